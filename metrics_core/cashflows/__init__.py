@@ -1,0 +1,1 @@
+"""Rates of return of cash flows."""

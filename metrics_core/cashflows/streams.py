@@ -1,0 +1,68 @@
+"""Many cash flow series in flat arrays, and their present values.
+
+Everything is in x = ln(1 + r). A series' rate is a root of ln PV(inflows) − ln PV(outflows). That function is
+nearly straight, cannot overflow, and does not depend on the unit of money.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Streams:
+    """Series laid end to end, each in time order with at least one flow."""
+
+    years: Floats
+    amounts: Floats
+    counts: Ints
+
+    @cached_property
+    def starts(self) -> Ints:
+        return np.cumsum(self.counts) - self.counts
+
+    @cached_property
+    def ends(self) -> Ints:
+        return self.starts + self.counts - 1
+
+    @cached_property
+    def spans(self) -> Floats:
+        return self.years[self.ends] - self.years[self.starts]
+
+    def per_flow(self, values: Floats) -> Floats:
+        return np.repeat(values, self.counts)
+
+    def totals(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self.starts)
+
+    def tally(self, marked: Mask) -> Ints:
+        return np.add.reduceat(marked, self.starts, dtype=np.int64)
+
+    def take(self, series: Ints) -> Self:
+        counts = self.counts[series]
+        shift = self.starts[series] - (np.cumsum(counts) - counts)
+        flows = np.arange(counts.sum()) + np.repeat(shift, counts)
+        return type(self)(self.years[flows], self.amounts[flows], counts)
+
+    def side(self, sign: int) -> Self:
+        """The inflows (+1) or outflows (−1), as positive amounts. Every series must have some."""
+        wanted = self.amounts * sign > 0
+        return type(self)(self.years[wanted], self.amounts[wanted] * sign, self.tally(wanted))
+
+    def discounted(self, x: Floats) -> tuple[Floats, Floats]:
+        """Flows valued at the end of the series from which no factor exceeds 1, and that end's time."""
+        anchor = np.where(x >= 0, self.years[self.starts], self.years[self.ends])
+        return self.amounts * np.exp(self.per_flow(x) * (self.per_flow(anchor) - self.years)), anchor
+
+    def log_value(self, x: Floats) -> tuple[Floats, Floats]:
+        """ln PV of positive flows, which is convex in x, and its slope."""
+        values, anchor = self.discounted(x)
+        value = self.totals(values)
+        return np.log(value) - x * anchor, -self.totals(values * self.years) / value

@@ -1,0 +1,64 @@
+"""Frame operations that every subject needs."""
+
+from collections.abc import Sequence
+from datetime import date
+from math import nan
+from typing import Literal
+
+import polars as pl
+
+SOURCE = ["source_file", "source_line"]
+
+
+def strict_sum(values: pl.Expr) -> pl.Expr:
+    """A sum that is NaN when any part is unknown. Polars' own would skip that part and look complete."""
+    return values.fill_null(nan).sum()
+
+
+def lookup(frame: pl.DataFrame, other: pl.DataFrame, on: str | Sequence[str]) -> pl.DataFrame:
+    """Left join that keeps the row order."""
+    return frame.join(other, on=on, how="left", maintain_order="left")
+
+
+def lookup_as_of(
+    frame: pl.DataFrame,
+    other: pl.DataFrame,
+    by: Sequence[str],
+    *,
+    on: str = "date",
+    strategy: Literal["backward", "forward", "nearest"] = "backward",
+) -> pl.DataFrame:
+    """Give each row the columns of `other`'s latest row up to its date, keeping the row order."""
+    return (
+        frame.with_row_index("_row")
+        .sort(on)
+        .join_asof(other.sort(on, maintain_order=True), on=on, by=by, strategy=strategy, check_sortedness=False)
+        .sort("_row")
+        .drop("_row")
+    )
+
+
+def carry(frame: pl.DataFrame, observations: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    """Give each row the latest observation up to its date, else the earliest; `observed` is that one's date."""
+    dated = observations.with_columns(observed="date").sort("date")
+    earliest = dated.unique(by, keep="first", maintain_order=True).with_columns(date=pl.lit(date.min))
+    return lookup_as_of(frame, pl.concat([earliest, dated]), by)
+
+
+def days_between(first: pl.Expr, last: pl.Expr) -> pl.Expr:
+    return last.cast(pl.Int32) - first.cast(pl.Int32)
+
+
+def each_day(first: pl.Expr, last: pl.Expr) -> pl.Expr:
+    """A list of every calendar day from `first` to `last`, to explode."""
+    return pl.int_ranges(first.cast(pl.Int32), last.cast(pl.Int32) + 1, dtype=pl.Int32).cast(pl.List(pl.Date))
+
+
+def daily_grid(starts: pl.DataFrame, as_of: date) -> pl.DataFrame:
+    """Repeat each row for every day from its `date` to `as_of`."""
+    return starts.with_columns(date=each_day(pl.col("date"), pl.lit(as_of))).explode("date")
+
+
+def occurrence(*group: str) -> pl.Expr:
+    """1 for the first row of each group, 2 for the second, and so on."""
+    return pl.int_range(1, pl.len() + 1).over(group)
