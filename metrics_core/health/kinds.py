@@ -1,0 +1,121 @@
+"""Every kind of health issue. The asset checks and the docs' list are made from this one."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["error", "warning", "info"]
+SEVERITIES: tuple[Severity, ...] = ("error", "warning", "info")
+
+
+@dataclass(frozen=True)
+class Kind:
+    severity: Severity
+    meaning: str
+    remedy: str
+
+
+KINDS = {
+    "unreadable_file": Kind(
+        "error",
+        "A file could not be read at all, so nothing in it counts.",
+        "Mend the file as the message says, or move it out of inputs/.",
+    ),
+    "rejected_row": Kind(
+        "error",
+        "A row could not be read, so it does not count.",
+        "Correct or delete the row.",
+    ),
+    "ignored_file": Kind(
+        "warning",
+        "A file or sheet in inputs/ is in no place or shape that Holdbook reads.",
+        "Move it to the folder for its kind of data, or out of inputs/.",
+    ),
+    "ignored_column": Kind(
+        "warning",
+        "A file in one of Holdbook's own formats has a column that the format does not know.",
+        "Correct the column's name, or start it with # to mark it as your own.",
+    ),
+    "guessed_encoding": Kind(
+        "warning",
+        "A file is in neither Unicode nor Western Windows text, so names in it may be garbled.",
+        'Save it as UTF-8, or set encoding under [files."<pattern>"] in holdbook.toml.',
+    ),
+    "conflicting_rows": Kind(
+        "warning",
+        "Two rows give different figures for the same trade, close or exchange rate.",
+        "Delete or correct the one that is wrong.",
+    ),
+    "amount_mismatch": Kind(
+        "warning",
+        "A trade's amount is more than 2% away from quantity × price. The amount is used.",
+        "Correct the row: the amount is before fees. For a bond quoted per 100, set price_scale to 0.01 in assets.csv.",
+    ),
+    "oversold": Kind(
+        "error",
+        "More shares were sold or sent than the history shows. The excess counts as transferred in at the sale price.",
+        "Add the earlier purchases, or a transfer_in row with their cost, and any split that is missing.",
+    ),
+    "missing_cost": Kind(
+        "error",
+        "Shares were transferred in with no cost, and from no portfolio here. That day's market value stands in.",
+        "Put the cost per share in the price column of the transfer_in row.",
+    ),
+    "income_without_holding": Kind(
+        "warning",
+        "An asset paid income but was never held, so the income inflates the total return.",
+        "Add the purchase, or a transfer_in row; if the asset has two names, list them as aliases in assets.csv.",
+    ),
+    "split_mismatch": Kind(
+        "error",
+        "Two sources give different ratios for one split.",
+        "Correct the split row: its quantity is new shares per old share.",
+    ),
+    "adjusted_prices": Kind(
+        "error",
+        "A price file's closes are adjusted, not as traded. A Yahoo download is corrected for splits (info), "
+        "but cannot be for dividends (warning).",
+        "Use closes as traded: multiply those before the split by its ratio.",
+    ),
+    "missing_price": Kind(
+        "warning",
+        "An asset has no close on or before a day when it was held, so a later close or a trade price stands in. "
+        "With nothing to stand in, it is an error.",
+        "Give the asset a yahoo_symbol in inputs/assets.csv, or put its closes in inputs/prices/.",
+    ),
+    "stale_price": Kind(
+        "warning",
+        "A holding's latest close is over 7 days old, or Yahoo was last reached more than `stale_after_hours` ago.",
+        "Run online, or add recent closes to inputs/prices/.",
+    ),
+    "missing_fx": Kind(
+        "error",
+        "A currency has no exchange rate at all. The figures that need it are NULL.",
+        "Run online, or put its rates in inputs/fx/.",
+    ),
+    "estimated_fx": Kind(
+        "warning",
+        "An exchange rate comes from your own trades or from a later day, or is over 7 days old.",
+        "Run online, or put rates for those days in inputs/fx/.",
+    ),
+    "fetch_failed": Kind(
+        "warning",
+        "Yahoo gave no prices for a symbol. What was stored before is kept and used.",
+        "Check the connection and the symbol, and run again. Use --offline to work from stored prices.",
+    ),
+    "multiple_irr": Kind(
+        "warning",
+        "Several money-weighted returns fit the same cash flows; the one nearest 10% a year is given. "
+        "For a single asset it is info.",
+        "Go by the time-weighted return or the gain.",
+    ),
+    "unused_setting": Kind(
+        "warning",
+        "A section of holdbook.toml names a portfolio or files that do not exist, so it has no effect.",
+        "Correct the name or delete the section.",
+    ),
+    "outdated_table": Kind(
+        "warning",
+        "After a rerun of only some tables, others are still made from older inputs.",
+        "Run everything: holdbook run.",
+    ),
+}

@@ -1,0 +1,57 @@
+"""Gaps in a portfolio's history, and returns that are open to doubt."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from metrics_core.frames import lookup
+from metrics_core.health.issues import figure, issues, once_per
+from metrics_core.ledger.tables import Transactions
+from metrics_core.portfolio.flows import INCOME
+from metrics_core.portfolio.tables import POSITION, AssetReturns, PeriodReturns, PositionChanges
+from metrics_core.schema import Frame
+
+
+def history_issues(
+    position_changes: Frame[PositionChanges], transactions: Frame[Transactions]
+) -> Iterator[pl.DataFrame]:
+    yield issues(
+        once_per(position_changes.filter(type="uncovered"), *POSITION),
+        "oversold",
+        pl.format(
+            "On {}, {} more shares of {} were sold or sent than the history shows, so their cost and gain are unknown.{}",
+            *("date", figure("quantity"), "asset", "more"),
+        ),
+    )
+    yield issues(
+        once_per(position_changes.filter("cost_is_estimated", type="transfer_in"), *POSITION),
+        "missing_cost",
+        pl.format(
+            "On {}, {} shares of {} came in without a cost, so their market value stands in for it.{}",
+            *("date", figure("quantity"), "asset", "more"),
+        ),
+    )
+    first_held = position_changes.filter(pl.col("quantity") > 0).group_by(POSITION).agg(since=pl.col("date").min())
+    yield issues(
+        transactions.filter(pl.col("type").is_in(INCOME), pl.col("asset").is_not_null())
+        .pipe(lookup, first_held, POSITION)
+        .filter(pl.col("since").is_null() | (pl.col("date") < pl.col("since")))
+        .pipe(once_per, *POSITION),
+        "income_without_holding",
+        pl.format(
+            "{} paid income on {}, but no earlier purchase is known, so the total return is too high.{}",
+            *("asset", "date", "more"),
+        ),
+    )
+
+
+def rate_issues(period_returns: Frame[PeriodReturns], asset_returns: Frame[AssetReturns]) -> Iterator[pl.DataFrame]:
+    figures = pl.format("{} {}", "basis", "period").sort().str.join(", ")
+    for returns, subject, severity in ((period_returns, "portfolio", "warning"), (asset_returns, "asset", "info")):
+        yield issues(
+            returns.filter(pl.col("mwr_roots") > 1).group_by("portfolio", name=subject).agg(figures=figures),
+            "multiple_irr",
+            pl.format("Several money-weighted returns fit the cash flows of {} ({}).", "name", "figures"),
+            subject="name",
+            severity=pl.lit(severity),
+        )

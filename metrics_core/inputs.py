@@ -1,0 +1,124 @@
+"""Users' files as they were read. A row that could not be read stays, with its problem in place of its values."""
+
+from metrics_core.schema import (
+    Table,
+    account_name,
+    choice,
+    day,
+    file_of_origin,
+    flag,
+    line_of_origin,
+    number,
+    portfolio_name,
+    text,
+    whole,
+)
+
+TRANSACTION_TYPES = (
+    "buy",
+    "sell",
+    "fee",
+    "tax",
+    "dividend",
+    "interest",
+    "deposit",
+    "withdrawal",
+    "split",
+    "transfer_in",
+    "transfer_out",
+)
+NON_EVENT = "non_event"
+
+
+class RunParameters(Table):
+    """One row: the date and currency of every figure. A rerun of some tables keeps these, so that it fits the rest."""
+
+    as_of = day("The valuation date. Nothing dated later affects a figure.", key=True)
+    base_currency = text("The currency of all money that is not marked as native.")
+
+
+class InputRows(Table):
+    source_file = file_of_origin()
+    source_line = line_of_origin(nullable=True)
+    problem_kind = text("The kind of health issue that this row reports; NULL on a row that was read.", nullable=True)
+    problem = text("What is wrong with the row or its file.", nullable=True)
+    remedy = text("What to do about it.", nullable=True)
+    raw = text("The text of a rejected row.", nullable=True)
+
+
+class BrokerRows(InputRows):
+    """One row per line of each file in `inputs/brokers/`, in one vocabulary, before repeats are removed."""
+
+    portfolio = portfolio_name(nullable=True)
+    account = account_name(nullable=True)
+    format = text("The format that the file was recognised as.", nullable=True)
+    sequence = whole("The row's place in its file's chronology, oldest first.", nullable=True)
+    date = day("The trade or booking date.", nullable=True)
+    type = choice("What happened.", (*TRANSACTION_TYPES, NON_EVENT), nullable=True)
+    isin = text("The ISIN, where the row has one.", nullable=True)
+    ticker = text("The ticker or other name by which the row identifies its asset.", nullable=True)
+    name = text("The asset's name as the broker prints it.", nullable=True)
+    quantity = number("The signed change in shares; NULL on a split.")
+    price_native = number("The price per share, where the row gives one.")
+    amount_native = number("The gross amount, where the row gives one. Negative only on a reversal.")
+    fee_native = number("The fee charged on this row; negative is a refund.")
+    tax_native = number("The tax charged on this row; negative is a refund.")
+    currency = text("The currency of the row's money.", nullable=True)
+    settlement_currency = text("The currency in which cash moved.", nullable=True)
+    settlement_rate = number("The broker's own rate: settlement currency per unit of `currency`.")
+    split_ratio = number("On a split, new shares per old share.")
+    order_ref = text("The reference that an order's fills and charges share.", nullable=True)
+    note = text("Free text, or the broker's own word for the row.", nullable=True)
+
+
+class AssetRows(InputRows):
+    """One row per line of `inputs/assets.csv`."""
+
+    asset = text("The id that the asset has in every table.", nullable=True)
+    name = text("Its name.", nullable=True)
+    type = text("Its type, in lower case, such as `stock`, `etf` or `bond`.", nullable=True)
+    currency = text("The currency in which it is quoted; `GBp` is pence.", nullable=True)
+    yahoo_symbol = text("The symbol under which Yahoo's prices are fetched.", nullable=True)
+    aliases = text("Its other names in the input files, separated by `|`.", nullable=True)
+    price_scale = number("Value is quantity × price × this.")
+
+
+class PriceRows(InputRows):
+    """One row per line of each file in `inputs/prices/`."""
+
+    name = text("The asset as the row, or else the file's name, gives it.", nullable=True)
+    date = day("The trading day.", nullable=True)
+    close = number("The close as written; NULL on a day that a Yahoo download marks as having none.")
+    currency = text("The currency as written, where there is one.", nullable=True)
+    split_ratio = number("New shares per old share, where the file has a `Stock Splits` column.")
+    is_download = flag("Whether it is a Yahoo download, whose closes may be adjusted for splits.", nullable=True)
+
+
+class FxRows(InputRows):
+    """One row per line of each file in `inputs/fx/`."""
+
+    date = day("The day of the rate.", nullable=True)
+    from_currency = text("The currency that is priced.", nullable=True)
+    to_currency = text("The currency that it is priced in.", nullable=True)
+    rate = number("Units of `to_currency` per one `from_currency`.")
+
+
+class YahooFetches(Table):
+    """One row per Yahoo symbol that the workspace needs, with the state of its stored history."""
+
+    symbol = text("The Yahoo symbol.", key=True)
+    subject = text("The asset or currency that it prices.")
+    status = choice("What the latest run did.", ("fetched", "failed", "offline"))
+    problem = text("Why the fetch failed, or why the stored history cannot be read.", nullable=True)
+    fetched_at = whole("The time of the last successful fetch, in seconds since 1970 (UTC).", nullable=True)
+
+
+class YahooCloses(Table):
+    """One row per Yahoo symbol and trading day, as stored in `landing/`."""
+
+    symbol = text("The Yahoo symbol.", key=True)
+    date = day("The trading day at the exchange.", key=True)
+    close = number("The close as traded, in whole units of the currency.")
+    currency = text("The currency of the close.")
+    split_ratio = number("New shares per old share, on the first day in new shares.")
+    source_file = file_of_origin()

@@ -1,0 +1,1 @@
+"""From brokers' rows to one clean ledger: assets identified, repeats counted once, money in the base currency."""

@@ -1,0 +1,59 @@
+"""Which asset a name means. Names match in any letter case."""
+
+import polars as pl
+
+from metrics_core.frames import lookup
+from metrics_core.inputs import AssetRows, BrokerRows
+from metrics_core.ledger.tables import Assets
+from metrics_core.schema import Frame
+
+SHARE_MOVES = ["buy", "sell", "transfer_in", "transfer_out"]
+
+
+def was_read(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(pl.col("problem_kind").is_null())
+
+
+def names_of(listed: pl.DataFrame, *further_columns: str) -> pl.DataFrame:
+    """Upper-cased `key` → `asset`. Ids come first, then aliases, then further columns where only one asset fits."""
+    sources = [pl.concat_list("asset"), pl.col("aliases").str.split("|"), *map(pl.concat_list, further_columns)]
+    ranked = [
+        listed.select("asset", key=names)
+        .explode("key")
+        .select("asset", pl.col("key").str.to_uppercase())
+        .drop_nulls()
+        .unique()
+        .filter(pl.col("key").is_unique())
+        for names in sources
+    ]
+    return pl.concat(ranked).unique("key", keep="first")
+
+
+def identify(rows: pl.DataFrame, names: pl.DataFrame, *columns: str) -> pl.DataFrame:
+    """Add `asset`: the first of `columns` that `names` knows, else the first that is filled, in one spelling."""
+    given = pl.coalesce(columns)
+    known = [pl.col(c).str.to_uppercase().replace_strict(names["key"], names["asset"], default=None) for c in columns]
+    distinct = rows.select(columns).unique()
+    identified = distinct.with_columns(asset=pl.coalesce(*known, given.min().over(given.str.to_uppercase())))
+    return rows.join(identified, on=columns, how="left", nulls_equal=True, maintain_order="left")
+
+
+def assets(asset_rows: Frame[AssetRows], broker_rows: Frame[BrokerRows]) -> Frame[Assets]:
+    listed = was_read(asset_rows).rename({"currency": "declared_currency"})
+    seen = (
+        identify(was_read(broker_rows), names_of(listed), "isin", "ticker")
+        .drop_nulls("asset")
+        .sort("date", "source_file", "sequence")
+        .group_by("asset")
+        .agg(
+            broker_name=pl.col("name").drop_nulls().last(),
+            traded_currency=pl.col("currency").filter(pl.col("type").is_in(SHARE_MOVES)).first(),
+            broker_ticker=pl.col("ticker").filter(pl.col("isin").is_not_null()).drop_nulls().last(),
+        )
+    )
+    everything = pl.concat([listed.select("asset"), seen.select("asset")]).unique()
+    return Assets.conform(
+        everything.pipe(lookup, listed, "asset")
+        .pipe(lookup, seen, "asset")
+        .with_columns(pl.col("price_scale").fill_null(1.0), name=pl.coalesce("name", "broker_name"))
+    )

@@ -1,0 +1,49 @@
+from datetime import date
+
+import polars as pl
+
+from metrics_core.frames import lookup
+from metrics_core.inputs import NON_EVENT, BrokerRows
+from metrics_core.ledger.assets import identify, names_of, was_read
+from metrics_core.ledger.repeats import mark_repeats
+from metrics_core.ledger.tables import Assets, LedgerEntries
+from metrics_core.schema import Frame
+
+CASH_DIRECTION = {
+    "buy": -1,
+    "sell": 1,
+    "fee": -1,
+    "tax": -1,
+    "dividend": 1,
+    "interest": 1,
+    "deposit": 1,
+    "withdrawal": -1,
+}
+AMOUNT_AT_PRICE = pl.col("quantity").abs() * pl.col("price_native") * pl.col("price_scale")
+
+
+def ledger_entries(broker_rows: Frame[BrokerRows], assets: Frame[Assets], as_of: date) -> Frame[LedgerEntries]:
+    """Rows in order of portfolio, date, splits first, then each file's own chronology."""
+    direction = pl.col("type").replace_strict(CASH_DIRECTION, default=0)
+    gross_cash = pl.when(direction == 0).then(0.0).otherwise(direction * pl.col("amount_native"))
+    status = (
+        pl.when(pl.col("type") == NON_EVENT)
+        .then(pl.lit(NON_EVENT))
+        .when(pl.col("date") > as_of)
+        .then(pl.lit("after_as_of"))
+        .when(pl.col("counted_file").is_not_null())
+        .then(pl.lit("repeated"))
+        .otherwise(pl.lit("counted"))
+    )
+    return LedgerEntries.conform(
+        identify(was_read(broker_rows), names_of(assets), "isin", "ticker")
+        .pipe(lookup, assets.select("asset", "price_scale"), "asset")
+        .with_columns(amount_native=pl.coalesce("amount_native", AMOUNT_AT_PRICE))
+        .pipe(mark_repeats)
+        .with_columns(cash_native=gross_cash - pl.col("fee_native") - pl.col("tax_native"), status=status)
+        .sort("portfolio", "date", pl.col("type") != "split", "account", "source_file", "sequence")
+    )
+
+
+def counted(entries: Frame[LedgerEntries]) -> pl.DataFrame:
+    return entries.filter(status="counted")

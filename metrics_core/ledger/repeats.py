@@ -1,0 +1,60 @@
+"""Counts once what several exports of one account repeat.
+
+Equal rows inside one file are all real, so an event happened as often as the file that shows it most often
+says. Equal rows with different order references are different events, wherever they stand.
+"""
+
+import polars as pl
+
+from metrics_core.frames import SOURCE, lookup, occurrence
+
+ACCOUNT = ["portfolio", "account"]
+# A spreadsheet turns a long number into 1.23E+13, which no longer identifies anything.
+ROUNDED_BY_SPREADSHEET = r"(?i)^\d([.,]\d+)?e\+\d+$"
+
+
+def mark_repeats(entries: pl.DataFrame) -> pl.DataFrame:
+    """Add `counted_file` and `counted_line`, which are filled on each row that repeats another file's."""
+    reference = pl.col("order_ref")
+    candidates = (
+        entries.filter(pl.col("source_file").n_unique().over(ACCOUNT) > 1)
+        .with_columns(
+            event=pl.struct(
+                *ACCOUNT,
+                "date",
+                "type",
+                "asset",
+                "currency",
+                pl.col("quantity", "split_ratio").round(8),
+                pl.col("amount_native").round(2),
+            ).rank("dense"),
+            reference=pl.when(~reference.str.contains(ROUNDED_BY_SPREADSHEET)).then(
+                reference.str.to_uppercase().str.strip_chars_start("0")
+            ),
+            rows_that_day=pl.len().over("source_file", "date"),
+        )
+        .with_columns(anonymous=pl.col("reference").is_null())
+        .sort("event", "anonymous", "fee_native", "tax_native", "sequence")
+        .with_columns(
+            copy=occurrence("event", "source_file", "reference"),
+            place_in_file=occurrence("event", "source_file"),
+        )
+    )
+    # Each real occurrence is a slot. Referenced rows take the first ones; the others fill up in their file's order.
+    slot = (
+        pl.when("anonymous")
+        .then("place_in_file")
+        .otherwise(pl.struct("anonymous", "reference", "copy").rank("dense").over("event"))
+    )
+    repeats = (
+        candidates.with_columns(slot=slot)
+        # Preferring the fullest file keeps one day's rows, and so their order, in one file.
+        .sort("anonymous", "rows_that_day", "source_file", descending=[False, True, False])
+        .select(
+            *SOURCE,
+            counted_file=pl.col("source_file").first().over("event", "slot"),
+            counted_line=pl.col("source_line").first().over("event", "slot"),
+        )
+        .filter(pl.col("counted_file") != pl.col("source_file"))
+    )
+    return lookup(entries, repeats, SOURCE)

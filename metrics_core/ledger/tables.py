@@ -1,0 +1,93 @@
+from metrics_core.inputs import NON_EVENT, TRANSACTION_TYPES
+from metrics_core.schema import (
+    Table,
+    account_name,
+    asset_id,
+    choice,
+    day,
+    file_of_origin,
+    flag,
+    line_of_origin,
+    number,
+    portfolio_name,
+    text,
+    whole,
+)
+
+
+class Assets(Table):
+    """One row per asset that `assets.csv` lists or a broker's row names."""
+
+    asset = asset_id(key=True)
+    name = text("Its name in `assets.csv`, else the broker's.", nullable=True)
+    type = text("Its type in `assets.csv`.", nullable=True)
+    declared_currency = text("Its currency in `assets.csv`; `GBp` is pence.", nullable=True)
+    traded_currency = text("The currency of its first trade or transfer.", nullable=True)
+    yahoo_symbol = text("The symbol under which Yahoo's prices are fetched.", nullable=True)
+    aliases = text("Its other names in `assets.csv`, separated by `|`.", nullable=True)
+    broker_ticker = text("The ticker that the broker gives beside its ISIN.", nullable=True)
+    price_scale = number("Value is quantity × price × this: 0.01 for a bond quoted per 100.", nullable=False)
+
+
+class Entry(Table):
+    portfolio = portfolio_name()
+    account = account_name()
+    date = day("The trade or booking date.")
+    type = choice("What happened.", TRANSACTION_TYPES)
+    asset = asset_id(nullable=True)
+    quantity = number("The signed change in the account's shares; 0 on a row that moves only money.")
+    price_native = number("The price per share, where the file gives one. On a transfer, the carried cost.")
+    amount_native = number("The gross amount, before this row's fee and tax. Negative only on a reversal.")
+    fee_native = number("The fee charged on this row. A fee that has a row of its own is that row's amount.")
+    tax_native = number("The tax charged on this row. A tax that has a row of its own is that row's amount.")
+    cash_native = number("The signed effect on cash, after fee and tax.")
+    currency = text("The currency of the `_native` columns.", nullable=True)
+    settlement_currency = text("The currency in which cash moved.", nullable=True)
+    settlement_rate = number("The broker's own rate: settlement currency per unit of `currency`.")
+    split_ratio = number("On a split, new shares per old share.")
+    order_ref = text("The reference that an order's fills and charges share.", nullable=True)
+    note = text("Free text, or the broker's own word for the row.", nullable=True)
+    source_file = file_of_origin()
+    source_line = line_of_origin()
+
+
+class LedgerEntries(Entry):
+    """One row per broker's row that was read, in order, with its asset identified and whether it counts."""
+
+    type = choice("What happened.", (*TRANSACTION_TYPES, NON_EVENT))
+    quantity = number("The signed change in shares; NULL on a split.")
+    status = choice("Whether the row counts, or why not.", ("counted", "repeated", "after_as_of", NON_EVENT))
+    counted_file = text("For a repeated row, the file in which it counts.", nullable=True)
+    counted_line = whole("Its line there.", nullable=True)
+
+
+class Transactions(Entry):
+    """One row per broker's row that counts: each event once, up to the valuation date."""
+
+    transaction_id = whole("Its place in the ledger, oldest first per portfolio. New input renumbers.", key=True)
+    fx_rate = number("Base currency per unit of `currency`: the broker's own rate, else that day's.")
+    amount_base = number("The gross amount in the base currency.")
+    cash_base = number("The effect on cash in the base currency.")
+    keeps_cash = flag("Whether the account has a deposit or withdrawal, so that its cash is tracked.")
+
+
+class Charges(Table):
+    """One row per fee or tax, and per fill where one charge covers several."""
+
+    portfolio = portfolio_name()
+    account = account_name()
+    asset = asset_id(nullable=True)
+    date = day("The date of the trade that it belongs to, else its own.")
+    kind = choice("The kind of charge.", ("fee", "tax"))
+    treatment = choice(
+        "Where it goes: into the cost of a purchase, off the proceeds of a sale, into the cost of a holding, "
+        "off an asset's income or gain, or against the account as a whole.",
+        ("purchase", "sale", "holding", "withholding", "account"),
+    )
+    amount = number("The charge in the base currency; negative is a refund.")
+    amount_native = number("The charge in the currency in which it was booked.")
+    booked_currency = text("That currency.")
+    transaction_id = whole("The transaction that books it.")
+    trade_id = whole("The purchase or sale that it belongs to.", nullable=True)
+    source_file = file_of_origin()
+    source_line = line_of_origin()

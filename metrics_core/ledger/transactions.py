@@ -1,0 +1,51 @@
+import polars as pl
+
+from metrics_core.frames import lookup, lookup_as_of
+from metrics_core.ledger.assets import SHARE_MOVES
+from metrics_core.ledger.entries import counted
+from metrics_core.ledger.quantities import ACCOUNT_POSITION, closing_holdings, to_shares, with_opening_units, with_units
+from metrics_core.ledger.tables import LedgerEntries, Transactions
+from metrics_core.market.fx import with_rate
+from metrics_core.market.tables import FxRates, Splits
+from metrics_core.schema import Frame
+
+EXTERNAL_CASH = ["deposit", "withdrawal"]
+
+
+def transactions(
+    ledger_entries: Frame[LedgerEntries], splits: Frame[Splits], fx_rates: Frame[FxRates]
+) -> Frame[Transactions]:
+    rows = counted(ledger_entries).with_row_index("transaction_id", offset=1)
+    return Transactions.conform(
+        lookup(rows, _shares_from_splits(rows, splits), "transaction_id")
+        .pipe(with_rate, fx_rates, "settlement_currency", "market_rate")
+        .with_columns(fx_rate=pl.col("settlement_rate") * pl.col("market_rate"))
+        .with_columns(
+            quantity=pl.coalesce("quantity", "new_shares", 0.0),
+            amount_base=in_base("amount_native"),
+            cash_base=in_base("cash_native"),
+            keeps_cash=pl.col("type").is_in(EXTERNAL_CASH).any().over("portfolio", "account"),
+        )
+    )
+
+
+def in_base(native: str) -> pl.Expr:
+    """Nothing is worth nothing, even in a currency that has no rate."""
+    return pl.when(pl.col(native) == 0).then(0.0).otherwise(pl.col(native) * pl.col("fx_rate"))
+
+
+def _shares_from_splits(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
+    """A split row gives a ratio; its quantity is the shares that the account gained by it."""
+    reports = rows.filter(type="split").select("transaction_id", *ACCOUNT_POSITION, "date")
+    moves = rows.filter(pl.col("type").is_in(SHARE_MOVES)).join(
+        reports, on=ACCOUNT_POSITION, how="semi", maintain_order="left"
+    )
+    applied = splits.select("asset", "date", "ratio", "split_factor", applied_on="date")
+    return (
+        lookup_as_of(reports, applied, ["asset"], strategy="nearest")
+        .with_columns(date="applied_on")
+        .drop_nulls("date")
+        .unique([*ACCOUNT_POSITION, "date"], keep="first")
+        .pipe(with_opening_units, closing_holdings(with_units(moves, splits), ACCOUNT_POSITION), ACCOUNT_POSITION)
+        .select("transaction_id", new_shares=to_shares(pl.col("opening") * (1 - 1 / pl.col("ratio"))))
+    )

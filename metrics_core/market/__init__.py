@@ -1,0 +1,1 @@
+"""Prices, splits and exchange rates, from every source, for every day."""

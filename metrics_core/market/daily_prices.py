@@ -1,0 +1,82 @@
+"""What one share of each asset is worth on each calendar day."""
+
+from datetime import date
+
+import polars as pl
+
+from metrics_core.currencies import whole_currency
+from metrics_core.frames import SOURCE, carry, daily_grid, first_day_of, lookup
+from metrics_core.ledger.assets import SHARE_MOVES
+from metrics_core.ledger.tables import Assets, Transactions
+from metrics_core.market.fx import with_rate
+from metrics_core.market.splits import with_split_factor
+from metrics_core.market.tables import DailyPrices, FxRates, Prices, Splits
+from metrics_core.schema import Frame
+
+
+def daily_prices(
+    prices: Frame[Prices],
+    transactions: Frame[Transactions],
+    assets: Frame[Assets],
+    splits: Frame[Splits],
+    fx_rates: Frame[FxRates],
+    as_of: date,
+    base_currency: str,
+) -> Frame[DailyPrices]:
+    """A day without a close takes the latest earlier one, else the earliest. With no close at all, trades serve."""
+    closes = prices.select("asset", "date", *SOURCE, price="close", quote_currency="currency", method=pl.lit("close"))
+    trades = _trade_prices(transactions.join(prices, on="asset", how="anti", maintain_order="left"), assets)
+    marks = with_split_factor(pl.concat([closes, trades]), splits).rename({"split_factor": "factor_when_priced"})
+
+    starts = (
+        pl.concat([prices.select("asset", "date"), transactions.select("asset", "date").drop_nulls()])
+        .group_by("asset")
+        .agg(pl.col("date").min().clip(lower_bound=first_day_of(transactions, as_of)))
+        .pipe(lookup, _terms(assets, prices), "asset")
+        .with_columns(pl.col("price_scale").fill_null(1.0), pl.col("native_currency").fill_null(base_currency))
+    )
+    price = pl.col("price") * (pl.col("factor_when_priced") / pl.col("split_factor"))
+    to_native = (
+        pl.when(pl.col("quote_currency") == pl.col("native_currency"))
+        .then(1.0)
+        .otherwise(pl.col("quote_rate") / pl.col("fx_rate"))
+    )
+    return DailyPrices.conform(
+        carry(daily_grid(starts, as_of), marks, ["asset"])
+        .pipe(with_split_factor, splits)
+        .pipe(with_rate, fx_rates, "quote_currency", "quote_rate")
+        .pipe(with_rate, fx_rates, "native_currency", "fx_rate")
+        .with_columns(
+            price_native=price * to_native,
+            share_value=price * pl.col("price_scale") * pl.col("quote_rate"),
+            price_date="observed",
+        )
+    )
+
+
+def _terms(assets: Frame[Assets], prices: Frame[Prices]) -> pl.DataFrame:
+    priced_in = prices.group_by("asset").agg(priced_currency=pl.col("currency").sort_by("date").last())
+    return assets.join(priced_in, on="asset", how="full", coalesce=True).select(
+        "asset",
+        "price_scale",
+        native_currency=pl.coalesce(whole_currency(pl.col("declared_currency")), "priced_currency", "traded_currency"),
+    )
+
+
+def _trade_prices(transactions: pl.DataFrame, assets: Frame[Assets]) -> pl.DataFrame:
+    """Each day's last trade price. A transfer's carried cost is no market price, and serves only if nothing else does."""
+    is_trade = pl.col("type").is_in(["buy", "sell"])
+    return (
+        transactions.filter(pl.col("type").is_in(SHARE_MOVES), pl.col("amount_native") > 0)
+        .filter(is_trade | ~is_trade.any().over("asset"))
+        .unique(["asset", "date"], keep="last", maintain_order=True)
+        .pipe(lookup, assets.select("asset", "price_scale"), "asset")
+        .select(
+            "asset",
+            "date",
+            *SOURCE,
+            price=pl.col("amount_native") / pl.col("quantity").abs() / pl.col("price_scale"),
+            quote_currency="currency",
+            method=pl.lit("trade"),
+        )
+    )

@@ -1,0 +1,111 @@
+"""Closes from price files and Yahoo, as traded, one per asset and day."""
+
+from datetime import date
+
+import polars as pl
+
+from metrics_core.currencies import units_per_whole, whole_currency
+from metrics_core.frames import days_between, lookup
+from metrics_core.inputs import PriceRows, YahooCloses
+from metrics_core.ledger.assets import identify, names_of, was_read
+from metrics_core.ledger.tables import Assets
+from metrics_core.market.splits import IS_VISIBLE, close_to_close, step_is_near
+from metrics_core.market.tables import Prices, ReportedPrices, Splits
+from metrics_core.schema import Frame
+
+# Over a longer gap, the market alone might undo the step that a split makes.
+MAX_GAP_OVER_SPLIT_DAYS = 7
+FILE = ["asset", "source_file"]
+
+
+def price_names(assets: Frame[Assets]) -> pl.DataFrame:
+    """A price file may also call an asset by its Yahoo symbol or its broker's ticker."""
+    return names_of(assets, "yahoo_symbol", "broker_ticker")
+
+
+def reported_prices(
+    price_rows: Frame[PriceRows],
+    yahoo_closes: Frame[YahooCloses],
+    assets: Frame[Assets],
+    as_of: date,
+    base_currency: str,
+) -> Frame[ReportedPrices]:
+    currency = pl.coalesce("currency", "declared_currency", "traded_currency", pl.lit(base_currency))
+    from_files = (
+        identify(was_read(price_rows), price_names(assets), "name")
+        .pipe(lookup, assets.select("asset", "declared_currency", "traded_currency"), "asset")
+        .with_columns(
+            close=pl.col("close") / units_per_whole(currency), currency=whole_currency(currency), source=pl.lit("file")
+        )
+    )
+    fetched = yahoo_closes.join(assets.select("asset", symbol="yahoo_symbol"), on="symbol").with_columns(
+        source=pl.lit("yahoo"), is_download=False
+    )
+    return ReportedPrices.conform(
+        ReportedPrices.stack([from_files, fetched])
+        .filter(pl.any_horizontal(pl.col("close", "split_ratio").is_not_null()))
+        .pipe(_undo_later_splits, as_of)
+        .filter(pl.col("date") <= as_of)
+        .sort("asset", "date", "source", "source_file", "source_line")
+    )
+
+
+def prices(reported_prices: Frame[ReportedPrices], splits: Frame[Splits]) -> Frame[Prices]:
+    """Of several closes for one day, a file's beats Yahoo's, and the file whose name sorts last beats the others."""
+    return Prices.conform(
+        as_traded(reported_prices, splits)
+        .sort(pl.col("source") == "file", "source_file", "source_line")
+        .unique(["asset", "date"], keep="last")
+    )
+
+
+def as_traded(reported_prices: Frame[ReportedPrices], splits: Frame[Splits]) -> pl.DataFrame:
+    """All closes, with those of a Yahoo download multiplied back by the splits that it was adjusted for."""
+    undone = splits_without_step(reported_prices, splits).filter("is_download")
+    return _multiply_earlier_closes(reported_prices.drop_nulls("close"), undone)
+
+
+def splits_without_step(reported_prices: Frame[ReportedPrices], splits: Frame[Splits]) -> pl.DataFrame:
+    """Each file and split where the file's closes are adjusted for the split, rather than as traded.
+
+    A download that lists a split is adjusted for it. Otherwise the sign is a price that runs on smoothly.
+    """
+    applied = splits.select("asset", "date", "ratio")
+    in_files = reported_prices.filter(source="file").join(applied, on="asset", how="semi", maintain_order="left")
+    columns = [*FILE, "is_download", "date", "ratio"]
+    smooth = (
+        close_to_close(in_files, [*FILE, "is_download"])
+        .join(applied, on="asset")
+        .filter(
+            pl.col("previous_day") < pl.col("date"),
+            pl.col("date") <= pl.col("day"),
+            days_between(pl.col("previous_day"), pl.col("day")) <= MAX_GAP_OVER_SPLIT_DAYS,
+            IS_VISIBLE,
+            step_is_near(pl.lit(1.0)),
+        )
+    )
+    listed = in_files.drop_nulls("split_ratio").with_columns(ratio="split_ratio")
+    return (
+        pl.concat([listed.select(columns), smooth.select(columns)]).unique([*FILE, "date"], keep="first").sort(columns)
+    )
+
+
+def _undo_later_splits(reported: pl.DataFrame, as_of: date) -> pl.DataFrame:
+    """A download is adjusted for the splits that it lists after the valuation date too, which no later step sees."""
+    later = reported.filter(pl.col("date") > as_of, source="file").drop_nulls("split_ratio")
+    return _multiply_earlier_closes(reported, later.with_columns(ratio="split_ratio"))
+
+
+def _multiply_earlier_closes(closes: pl.DataFrame, file_splits: pl.DataFrame) -> pl.DataFrame:
+    numbered = closes.with_row_index("row")
+    factors = (
+        numbered.join(file_splits.select(*FILE, "ratio", split_date="date"), on=FILE, maintain_order="left_right")
+        .filter(pl.col("date") < pl.col("split_date"))
+        .group_by("row")
+        .agg(pl.col("ratio").product())
+    )
+    return (
+        lookup(numbered, factors, "row")
+        .with_columns(pl.col("close") * pl.col("ratio").fill_null(1.0))
+        .drop("row", "ratio")
+    )

@@ -1,0 +1,107 @@
+"""Applies each split once, on the day when the price changed, whoever reports it."""
+
+import math
+
+import polars as pl
+
+from metrics_core.frames import SOURCE, days_between, lookup, lookup_as_of, occurrence
+from metrics_core.ledger.entries import counted
+from metrics_core.ledger.tables import LedgerEntries
+from metrics_core.market.tables import ReportedPrices, Splits
+from metrics_core.schema import Frame
+
+# Reports this close together are about the same event.
+SAME_SPLIT_DAYS = 10
+SAME_RATIO = 0.01
+# A smaller split cannot be told from an ordinary day's move.
+VISIBLE_RATIO = 1.4
+IS_VISIBLE = pl.col("ratio").log().abs() >= math.log(VISIBLE_RATIO)
+
+
+def splits(ledger_entries: Frame[LedgerEntries], reported_prices: Frame[ReportedPrices]) -> Frame[Splits]:
+    leading = split_reports(ledger_entries, reported_prices).filter("leads")
+    return Splits.conform(
+        _move_to_price_step(leading, reported_prices)
+        .sort("asset", "date", *SOURCE)
+        .group_by("asset", "date", maintain_order=True)
+        .agg(pl.col("ratio").product(), pl.col(SOURCE).first())
+        .with_columns(split_factor=pl.col("ratio").cum_prod().over("asset"))
+    )
+
+
+def split_reports(ledger_entries: Frame[LedgerEntries], reported_prices: Frame[ReportedPrices]) -> pl.DataFrame:
+    """Every report of a split. Among those that lie together, one reporter `leads`, and only its reports apply.
+
+    The price source leads where it can, because its date is the day on which the price changed.
+    """
+    columns = ["asset", "date", "split_ratio", *SOURCE]
+    from_brokers = (
+        counted(ledger_entries)
+        .filter(type="split")
+        .select(*columns, reporter=pl.concat_str("portfolio", "account", separator="/"), rank=pl.lit(2))
+    )
+    from_prices = reported_prices.drop_nulls("split_ratio").select(
+        *columns, reporter="source_file", rank=pl.when(source="yahoo").then(0).otherwise(1)
+    )
+    gap = days_between(pl.col("date").shift(), pl.col("date")).over("asset")
+    return (
+        pl.concat([from_brokers, from_prices])
+        .sort("asset", "date", *SOURCE)
+        .with_columns(ratio=_exact(pl.col("split_ratio")), event=(gap > SAME_SPLIT_DAYS).fill_null(True).cum_sum())
+        # One account's overlapping files may book a split on different days, or round its ratio differently.
+        .with_columns(near=pl.col("ratio").round_sig_figs(3))
+        .with_columns(copy=occurrence("event", "source_file", "near"))
+        .unique(["event", "reporter", "near", "copy"], keep="first", maintain_order=True)
+        .with_columns(reports=pl.len().over("event", "reporter"))
+        .sort("event", -pl.col("reports").cast(pl.Int64), "rank", "date", "reporter", maintain_order=True)
+        .with_columns(leads=pl.col("reporter") == pl.col("reporter").first().over("event"))
+    )
+
+
+def with_split_factor(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
+    """Add `split_factor`: the shares that one share from before all splits has become by each row's date."""
+    factors = splits.select("asset", "date", "split_factor")
+    return lookup_as_of(rows, factors, ["asset"]).with_columns(pl.col("split_factor").fill_null(1.0))
+
+
+def close_to_close(closes: pl.DataFrame, by: list[str]) -> pl.DataFrame:
+    """Each pair of successive closes: from `previous_day` to `day` the price was divided by `step`."""
+    return (
+        closes.filter(pl.col("close") > 0)
+        .sort(*by, "date", maintain_order=True)
+        .select(
+            *by,
+            day="date",
+            previous_day=pl.col("date").shift().over(by),
+            step=pl.col("close").shift().over(by) / pl.col("close"),
+        )
+        .drop_nulls()
+    )
+
+
+def step_is_near(ratio: pl.Expr) -> pl.Expr:
+    """Whether a close-to-close `step` is `ratio`, give or take a third of the split's own size."""
+    return (pl.col("step") / ratio).log().abs() < pl.col("ratio").log().abs() / 3
+
+
+def _exact(ratio: pl.Expr) -> pl.Expr:
+    """0.3333 means one for three; taken literally, it would leave a sliver of a share behind."""
+    old_per_new = (1 / ratio).round()
+    return pl.when((old_per_new >= 2) & ((ratio * old_per_new - 1).abs() < 5e-4)).then(1 / old_per_new).otherwise(ratio)
+
+
+def _move_to_price_step(reports: pl.DataFrame, reported_prices: Frame[ReportedPrices]) -> pl.DataFrame:
+    """A broker may book a split days from when the price changed. Where the closes show that day, use it."""
+    numbered = reports.with_row_index("report")
+    booked = numbered.filter(pl.col("rank") == 2, pl.col("reports") == 1, IS_VISIBLE)
+    closes = reported_prices.join(booked, on="asset", how="semi", maintain_order="left")
+    moved = (
+        booked.join(close_to_close(closes, ["asset", "source"]), on="asset")
+        .with_columns(price_date=pl.col("date").clip(pl.col("previous_day") + pl.duration(days=1), pl.col("day")))
+        .with_columns(distance=days_between(pl.col("date"), pl.col("price_date")).abs())
+        .filter(step_is_near(pl.col("ratio")), pl.col("distance") <= SAME_SPLIT_DAYS)
+        .sort("distance", "price_date")
+        .unique("report", keep="first")
+        .select("report", "price_date")
+    )
+    return lookup(numbered, moved, "report").with_columns(date=pl.coalesce("price_date", "date"))

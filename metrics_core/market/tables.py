@@ -1,0 +1,72 @@
+from metrics_core.schema import Table, asset_id, choice, day, file_of_origin, flag, line_of_origin, number, text
+
+
+class ReportedPrices(Table):
+    """One row per close or split that a price file or Yahoo reports, up to the valuation date."""
+
+    asset = asset_id()
+    date = day("The trading day.")
+    close = number("The close as reported, in whole units of the currency.")
+    currency = text("The currency of the close.")
+    split_ratio = number("New shares per old share, where a split is reported for that day.")
+    source = choice("Where the close comes from.", ("file", "yahoo"))
+    is_download = flag("Whether it is from a saved Yahoo download, whose closes may be adjusted for splits.")
+    source_file = file_of_origin()
+    source_line = line_of_origin(nullable=True)
+
+
+class Splits(Table):
+    """One row per split that is applied, however many sources report it."""
+
+    asset = asset_id(key=True)
+    date = day("The first day in new shares.", key=True)
+    ratio = number("New shares per old share.", nullable=False, minimum=0)
+    split_factor = number("The product of the asset's ratios up to this one.", nullable=False, minimum=0)
+    source_file = file_of_origin()
+    source_line = line_of_origin(nullable=True)
+
+
+class Prices(Table):
+    """One row per asset and trading day. A price file wins over Yahoo."""
+
+    asset = asset_id(key=True)
+    date = day("The trading day.", key=True)
+    close = number("The close as traded that day: not adjusted for splits or dividends.", nullable=False, minimum=0)
+    currency = text("The currency of the close, in whole units.")
+    source = choice("Where the close comes from.", ("file", "yahoo"))
+    source_file = file_of_origin()
+    source_line = line_of_origin(nullable=True)
+
+
+class FxRates(Table):
+    """One row per currency in use and calendar day."""
+
+    currency = text("The currency that is priced.", key=True)
+    date = day("The day on which the rate applies.", key=True)
+    rate = number("Base currency per one unit; NULL where no rate is known.", minimum=0)
+    rate_date = day("The day of the quote; of the older one in a crossed rate.", nullable=True)
+    method = choice(
+        "How the rate was found: the latest quote, the latest of your own trades, or the first of either that follows.",
+        ("quoted", "implied", "later_quote", "later_trade"),
+        nullable=True,
+    )
+    via = text("The currency through which a crossed rate goes.", nullable=True)
+    source_file = file_of_origin(nullable=True)
+    source_line = line_of_origin(nullable=True)
+
+
+class DailyPrices(Table):
+    """One row per asset and calendar day: what one share held that day is worth."""
+
+    asset = asset_id(key=True)
+    date = day("The calendar day.", key=True)
+    price_native = number("The price in the asset's currency, carried over days without one and over splits.")
+    native_currency = text("The asset's currency: as declared, else as priced, else as first traded.")
+    quote_currency = text("The currency in which the price was given.", nullable=True)
+    fx_rate = number("Base currency per unit of the asset's currency.")
+    share_value = number("The value of one share in the base currency, with the price scale applied.")
+    split_factor = number("The product of the asset's split ratios up to this day.", nullable=False)
+    price_date = day("The day of the close or trade that gives the price.", nullable=True)
+    method = choice("What gives the price.", ("close", "trade"), nullable=True)
+    source_file = file_of_origin(nullable=True)
+    source_line = line_of_origin(nullable=True)

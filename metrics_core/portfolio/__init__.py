@@ -1,0 +1,1 @@
+"""Positions, cost, value and returns of every portfolio."""

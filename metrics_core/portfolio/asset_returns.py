@@ -1,0 +1,55 @@
+"""Returns of each position over each period."""
+
+from datetime import date
+from math import nan
+
+import polars as pl
+
+from metrics_core.frames import lookup, lookup_as_of
+from metrics_core.market.tables import DailyPrices, Prices
+from metrics_core.portfolio.flows import daily_flows
+from metrics_core.portfolio.period_returns import with_price_return
+from metrics_core.portfolio.periods import last_two_closes, money_weighted, previous_closes, with_periods
+from metrics_core.portfolio.tables import POSITION, AssetReturns, Flows, PositionChanges
+from metrics_core.schema import Frame
+
+SERIES = [*POSITION, "basis"]
+
+
+def asset_returns(
+    position_changes: Frame[PositionChanges],
+    flows: Frame[Flows],
+    prices: Frame[Prices],
+    daily_prices: Frame[DailyPrices],
+    as_of: date,
+) -> Frame[AssetReturns]:
+    own_flows = daily_flows(flows.filter(pl.col("basis") != "account"), SERIES)
+    states = position_changes.filter(pl.col("type") != "fee").select(*POSITION, "date", "quantity_held", changed="date")
+
+    def valued(rows: pl.DataFrame, name: str) -> pl.DataFrame:
+        held = pl.col("quantity_held")
+        return (
+            lookup_as_of(rows, states, POSITION)
+            .pipe(lookup, daily_prices.select("asset", "date", "share_value"), ["asset", "date"])
+            .with_columns(
+                pl.when(held > 0).then((held * pl.col("share_value")).fill_null(nan)).otherwise(0.0).alias(name)
+            )
+        )
+
+    series = (
+        valued(own_flows.select(SERIES).unique(maintain_order=True).with_columns(date=as_of), "end_value")
+        .select(*SERIES, "end_value", held_until=pl.when(pl.col("quantity_held") > 0).then(as_of).otherwise("changed"))
+        .pipe(lookup, previous_closes(last_two_closes(prices), "asset"), "asset")
+    )
+    inception = position_changes.group_by("portfolio").agg(inception=pl.col("date").min())
+    period_began = pl.when(period="ALL").then("inception").otherwise("opens")
+    return AssetReturns.conform(
+        money_weighted(valued(with_periods(series, as_of), "start_value"), own_flows, SERIES, as_of)
+        .filter((pl.col("quantity_held") > 0) | pl.col("first_flow").is_not_null())
+        .pipe(lookup, inception, "portfolio")
+        .with_columns(
+            is_short_holding=((pl.col("start_date") > period_began) & (pl.col("capital") > 0)).fill_null(False),
+            held_until=pl.when(pl.col("held_until") >= pl.col("start_date")).then("held_until"),
+        )
+        .pipe(with_price_return, daily_prices, "held_until")
+    )

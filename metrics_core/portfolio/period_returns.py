@@ -1,0 +1,97 @@
+"""Returns of each portfolio over each period."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+from math import nan
+
+import numpy as np
+import polars as pl
+
+from metrics_core.frames import lookup
+from metrics_core.market.tables import DailyPrices, Prices
+from metrics_core.portfolio.daily_returns import SERIES
+from metrics_core.portfolio.flows import daily_flows
+from metrics_core.portfolio.periods import (
+    annualised,
+    last_two_closes,
+    money_weighted,
+    previous_closes,
+    with_periods,
+    years_between,
+)
+from metrics_core.portfolio.tables import POSITION, DailyReturns, Flows, PeriodReturns, PositionChanges
+from metrics_core.schema import Frame
+
+# What was sold on Friday still belongs to the latest day's move on Sunday.
+LONG_WEEKEND = timedelta(3)
+
+
+def period_returns(
+    daily_returns: Frame[DailyReturns],
+    flows: Frame[Flows],
+    position_changes: Frame[PositionChanges],
+    prices: Frame[Prices],
+    daily_prices: Frame[DailyPrices],
+    benchmarks: Mapping[str, str],
+    as_of: date,
+) -> Frame[PeriodReturns]:
+    """`benchmarks` maps a portfolio to an asset id."""
+    days = daily_returns.select(*SERIES, "date", pl.col("value").fill_null(nan)).with_row_index("row")
+    series = (
+        days.group_by(SERIES, maintain_order=True)
+        .agg(first_row=pl.col("row").first(), last_row=pl.col("row").last(), end_value=pl.col("value").last())
+        .pipe(lookup, _previous_closes(position_changes, prices, as_of), "portfolio")
+    )
+    windows = with_periods(series, as_of)
+    openings = days.filter(pl.col("date").is_in(windows["date"].unique().implode()))
+    figures = money_weighted(
+        lookup(windows, openings, [*SERIES, "date"]).with_columns(start_value=pl.col("value").fill_null(0.0)),
+        daily_flows(flows, SERIES),
+        SERIES,
+        as_of,
+    )
+    return PeriodReturns.conform(
+        figures.with_columns(twr=_chain(daily_returns, figures))
+        .with_columns(twr_annualised=annualised(pl.col("twr"), years_between("start_date", "end_date")))
+        .with_columns(asset=pl.col("portfolio").replace_strict(dict(benchmarks), default=None, return_dtype=pl.String))
+        .pipe(with_price_return, daily_prices, "end_date")
+        .with_columns(benchmark_return="price_return")
+    )
+
+
+def with_price_return(windows: pl.DataFrame, daily_prices: Frame[DailyPrices], end: str) -> pl.DataFrame:
+    """Add the change in the price of `asset` from `start_date` to the date in the column `end`, across splits."""
+
+    def prices_on(day: str, name: str) -> pl.DataFrame:
+        return daily_prices.select(
+            "asset",
+            pl.col("date").alias(day),
+            (pl.col("share_value") * pl.col("split_factor")).alias(name),
+            (pl.col("price_native") * pl.col("split_factor")).alias(f"{name}_native"),
+        )
+
+    return (
+        lookup(windows, prices_on("start_date", "first"), ["asset", "start_date"])
+        .pipe(lookup, prices_on(end, "last"), ["asset", end])
+        .with_columns(
+            price_return=pl.col("last") / pl.col("first") - 1,
+            price_return_native=pl.col("last_native") / pl.col("first_native") - 1,
+        )
+    )
+
+
+def _previous_closes(position_changes: Frame[PositionChanges], prices: Frame[Prices], as_of: date) -> pl.DataFrame:
+    current = (
+        position_changes.unique(POSITION, keep="last")
+        .filter((pl.col("quantity_held") > 0) | (pl.col("date") >= as_of - LONG_WEEKEND))
+        .select(POSITION)
+    )
+    return previous_closes(current.join(last_two_closes(prices), on="asset"), "portfolio")
+
+
+def _chain(daily_returns: Frame[DailyReturns], windows: pl.DataFrame) -> pl.Series:
+    """Multiplies the days themselves: a ratio of index levels would be lost for good after one undefined day."""
+    growth = np.append(1 + daily_returns["daily_return"].to_numpy(), 1.0)
+    first, after_last = windows.select(pl.coalesce(pl.col("row") + 1, "first_row"), pl.col("last_row") + 1)
+    bounds = np.column_stack([first.to_numpy(), after_last.to_numpy()]).ravel().astype(np.int64)
+    return pl.Series(np.multiply.reduceat(growth, bounds)[::2] - 1)

@@ -1,0 +1,116 @@
+"""Where each period starts, and its money-weighted figures. Portfolios and single positions share these rules."""
+
+from datetime import date, timedelta
+from math import nan
+
+import polars as pl
+
+from metrics_core.cashflows.solver import DAYS_PER_YEAR, solve_rates
+from metrics_core.frames import days_between, lookup
+from metrics_core.market.tables import Prices
+from metrics_core.portfolio.daily_returns import NEGLIGIBLE
+from metrics_core.schema import Frame
+
+PERIOD_DAYS = {"1W": 7, "1M": 30, "1Y": 365, "3Y": 1095, "5Y": 1825}
+BEFORE_ANY_HISTORY = date(1800, 1, 1)
+
+
+def with_periods(series: pl.DataFrame, as_of: date) -> pl.DataFrame:
+    """Each series once per period; `date` is the day after which its flows count. Needs `previous_close`."""
+    starts = {period: as_of - timedelta(days) for period, days in PERIOD_DAYS.items()}
+    starts |= {"TODAY": as_of - timedelta(1), "YTD": date(as_of.year - 1, 12, 31), "ALL": BEFORE_ANY_HISTORY}
+    periods = pl.DataFrame({"period": list(starts), "date": list(starts.values())})
+    return series.join(periods, how="cross", maintain_order="left_right").with_columns(
+        date=pl.when(period="TODAY").then(pl.coalesce("previous_close", "date")).otherwise("date")
+    )
+
+
+def last_two_closes(prices: Frame[Prices]) -> pl.DataFrame:
+    return prices.select("asset", "date").group_by("asset").agg(pl.col("date").top_k(2)).explode("date")
+
+
+def previous_closes(closes: pl.DataFrame, by: str) -> pl.DataFrame:
+    """The close before the latest one, where there are two."""
+    days = pl.col("date").unique()
+    return closes.group_by(by).agg(previous_close=days.filter(days < days.max()).max())
+
+
+def annualised(total_return: pl.Expr, years: pl.Expr) -> pl.Expr:
+    return pl.when(years > 0).then((1 + total_return) ** (1 / years) - 1)
+
+
+def years_between(first: str, last: str) -> pl.Expr:
+    return days_between(pl.col(first), pl.col(last)) / DAYS_PER_YEAR
+
+
+def money_weighted(windows: pl.DataFrame, flows: pl.DataFrame, by: list[str], as_of: date) -> pl.DataFrame:
+    """Add the period figures to windows that have a `date`, `start_value` and `end_value` (NaN where unknown).
+
+    `flows` has each day's `net_flow` and `capital` for the series named by `by`.
+    """
+    numbered = windows.with_row_index("window").rename({"date": "opens"})
+    inside = (
+        numbered.lazy()
+        .select("window", "opens", *by)
+        .join(flows.lazy(), on=by, maintain_order="left_right")
+        .filter(pl.col("date") > pl.col("opens"))
+        .select("window", "date", "net_flow", "capital")
+        .collect()
+    )
+    # A day whose flows cancel, such as an uncovered sale, puts no money in and must not start the clock.
+    real_days = pl.col("date").filter(pl.col("net_flow").abs() >= NEGLIGIBLE)
+    totals = inside.group_by("window").agg(
+        pl.col("capital").sum(),
+        net_flows=pl.col("net_flow").sum(),
+        first_flow=pl.coalesce(real_days.min(), pl.col("date").min()),
+        last_flow=pl.coalesce(real_days.max(), pl.col("date").max()),
+    )
+    starts_empty, ends_empty = (pl.col(value).abs() < NEGLIGIBLE for value in ("start_value", "end_value"))
+    nominal_start = pl.when(period="ALL").then(as_of).otherwise("opens")
+    framed = (
+        lookup(numbered, totals, "window")
+        .with_columns(
+            pl.col("net_flows", "capital").fill_null(0.0),
+            start_date=pl.when(starts_empty).then(pl.coalesce("first_flow", nominal_start)).otherwise("opens"),
+            end_date=as_of,
+            mwr_end_date=pl.when(ends_empty).then(pl.coalesce("last_flow", as_of)).otherwise(as_of),
+            starts_empty=starts_empty,
+        )
+        .with_columns(absolute_return=pl.col("end_value") - pl.col("start_value") - pl.col("net_flows"))
+    )
+    return lookup(framed, _rates(framed, inside), "window").pipe(_with_returns)
+
+
+def _rates(framed: pl.DataFrame, inside: pl.DataFrame) -> pl.DataFrame:
+    """The investor pays the start value and each inflow, and receives each outflow and the end value."""
+    dated = pl.concat(
+        [
+            framed.select("window", date="start_date", amount=-pl.col("start_value")),
+            inside.select("window", "date", amount=-pl.col("net_flow")),
+            framed.select("window", date="end_date", amount="end_value"),
+        ]
+    )
+    # Less than half a cent is no flow; as the first or last one, it would add a meaningless root.
+    real = dated.filter(pl.col("amount").abs() >= NEGLIGIBLE)
+    days = pl.col("date").cast(pl.Int32)
+    return solve_rates(real.with_columns(years=(days - days.min().over("window")) / DAYS_PER_YEAR), "window")
+
+
+def _with_returns(solved: pl.DataFrame) -> pl.DataFrame:
+    gain, invested = pl.col("absolute_return"), pl.col("start_value") + pl.col("capital")
+    years = years_between("start_date", "mwr_end_date")
+    simple = pl.when(gain.is_nan()).then(nan).when(invested >= NEGLIGIBLE).then(gain / invested).otherwise(0.0)
+    has_rate = pl.col("log_rate").is_not_null() & (invested >= NEGLIGIBLE)
+    return solved.with_columns(
+        simple_return=simple,
+        mwr=pl.when(has_rate).then((pl.col("log_rate") * years).exp() - 1).otherwise(simple),
+        mwr_annualised=pl.when(has_rate).then("rate").otherwise(annualised(simple, years)),
+        mwr_method=pl.when(gain.is_nan())
+        .then(None)
+        .when(has_rate)
+        .then(pl.lit("xirr"))
+        .when(invested >= NEGLIGIBLE)
+        .then(pl.lit("simple"))
+        .otherwise(pl.lit("no_capital")),
+        mwr_roots=pl.col("root_count").fill_null(0),
+    )

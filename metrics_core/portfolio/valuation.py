@@ -1,0 +1,73 @@
+"""Cash, and each portfolio's totals, on every day."""
+
+from datetime import date
+
+import dataframely as dy
+import numpy as np
+import polars as pl
+
+from metrics_core.frames import daily_grid, lookup, strict_sum
+from metrics_core.ledger.quantities import DUST
+from metrics_core.ledger.tables import Transactions
+from metrics_core.market.fx import with_rate
+from metrics_core.market.tables import FxRates
+from metrics_core.portfolio.tables import DailyCash, DailyHoldings, DailyPortfolio
+from metrics_core.schema import Frame
+
+PURSE = ["portfolio", "account", "cash_currency"]
+
+
+def daily_cash(transactions: Frame[Transactions], fx_rates: Frame[FxRates], as_of: date) -> Frame[DailyCash]:
+    settled = pl.col("cash_native") * pl.col("settlement_rate")
+    movements = (
+        transactions.filter("keeps_cash", pl.col("cash_native") != 0)
+        .group_by("portfolio", "account", "date", cash_currency="settlement_currency", maintain_order=True)
+        .agg(moved=settled.sum(), turnover=settled.abs().sum())
+    )
+    balance = pl.col("moved").cum_sum().over(PURSE)
+    is_empty = balance.abs() <= DUST * pl.col("turnover").cum_sum().over(PURSE)
+
+    def in_base(native: pl.Expr) -> pl.Expr:
+        return pl.when(native == 0).then(0.0).otherwise(native * pl.col("rate"))
+
+    return DailyCash.conform(
+        daily_grid(movements.group_by(PURSE).agg(pl.col("date").min()), as_of)
+        .pipe(lookup, movements, [*PURSE, "date"])
+        .with_columns(pl.col("moved", "turnover").fill_null(0.0))
+        .with_columns(balance_native=pl.when(is_empty).then(0.0).otherwise(balance))
+        .pipe(with_rate, fx_rates, "cash_currency", "rate")
+        .with_columns(balance=in_base(pl.col("balance_native")), change=in_base(pl.col("moved")))
+    )
+
+
+def daily_portfolio(
+    daily_holdings: dy.LazyFrame[DailyHoldings],
+    daily_cash: Frame[DailyCash],
+    transactions: Frame[Transactions],
+    as_of: date,
+) -> Frame[DailyPortfolio]:
+    days = daily_grid(transactions.group_by("portfolio").agg(pl.col("date").min()).sort("portfolio"), as_of)
+    cash = daily_cash.group_by("portfolio", "date").agg(cash=strict_sum(pl.col("balance")))
+    return DailyPortfolio.conform(
+        _with_securities(days, daily_holdings)
+        .pipe(lookup, cash, ["portfolio", "date"])
+        .with_columns(pl.col("cash").fill_null(0.0))
+        .with_columns(total_value=pl.col("invested_value") + pl.col("cash"))
+    )
+
+
+def _with_securities(days: pl.DataFrame, daily_holdings: pl.LazyFrame) -> pl.DataFrame:
+    """Adds in row order. A parallel sum would differ in its last digits from one run to the next."""
+    origins = (
+        days.with_row_index("row")
+        .unique("portfolio", keep="first")
+        .select("portfolio", origin=pl.col("row").cast(pl.Int64) - pl.col("date").cast(pl.Int64))
+    )
+    rows = daily_holdings.join(origins.lazy(), on="portfolio", maintain_order="left").select(
+        "market_value", "cost_basis", row=pl.col("origin") + pl.col("date").cast(pl.Int64)
+    )
+    value, cost = np.zeros(days.height), np.zeros(days.height)
+    for batch in rows.collect_batches():
+        np.add.at(value, batch["row"].to_numpy(), batch["market_value"].to_numpy())
+        np.add.at(cost, batch["row"].to_numpy(), batch["cost_basis"].to_numpy())
+    return days.with_columns(invested_value=value, cost_basis=cost)
