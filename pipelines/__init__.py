@@ -1,0 +1,1 @@
+"""Everything that touches the world: files, Yahoo, Dagster, DuckDB and the terminal."""

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support import Book, write
+
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 os.environ.pop("HOLDBOOK_WORKSPACE", None)
 
@@ -20,3 +22,11 @@ def shared():
     if not folder:
         pytest.skip("HOLDBOOK_SHARED does not name the folder of public samples")
     return Path(folder)
+
+
+@pytest.fixture
+def book(tmp_path):
+    def build(files, as_of="2024-12-31"):
+        return Book(write(tmp_path, files), as_of)
+
+    return build

@@ -1,0 +1,37 @@
+from datetime import date
+
+import polars as pl
+
+from metrics_core.inputs import AssetRows, BrokerRows, FxRows, PriceRows, RunParameters
+from metrics_core.schema import Frame
+from pipelines.readers.assets import read_assets
+from pipelines.readers.brokers import read_brokers
+from pipelines.readers.files import input_files
+from pipelines.readers.fx import read_fx
+from pipelines.readers.prices import read_prices
+from pipelines.workspace import Workspace
+
+
+def run_parameters(workspace: Workspace, requested_as_of: date | None) -> Frame[RunParameters]:
+    settings = workspace.settings
+    as_of = requested_as_of or settings.as_of or settings.now().date()
+    return RunParameters.conform(pl.DataFrame({"as_of": [as_of], "base_currency": [settings.base_currency]}))
+
+
+def broker_rows(workspace: Workspace, base_currency: str) -> Frame[BrokerRows]:
+    return read_brokers(input_files(workspace, "brokers"), base_currency)
+
+
+def asset_rows(workspace: Workspace) -> Frame[AssetRows]:
+    return read_assets(input_files(workspace, "assets"))
+
+
+def price_rows(workspace: Workspace) -> Frame[PriceRows]:
+    return read_prices(input_files(workspace, "prices"))
+
+
+def fx_rows(workspace: Workspace) -> Frame[FxRows]:
+    return read_fx(input_files(workspace, "fx"))
+
+
+STEPS = (run_parameters, broker_rows, asset_rows, price_rows, fx_rows)

@@ -1,0 +1,72 @@
+"""Which Yahoo symbols a workspace needs, and what is stored for them."""
+
+import re
+from datetime import date, timedelta
+
+import polars as pl
+
+from metrics_core.currencies import whole_currency
+from metrics_core.frames import first_day_of
+from metrics_core.inputs import PriceRows, YahooCloses, YahooFetches
+from metrics_core.ledger.entries import counted
+from metrics_core.ledger.tables import Assets, LedgerEntries
+from metrics_core.market.fx import YAHOO_PAIR
+from metrics_core.schema import Frame
+from pipelines.sources.yahoo import Yahoo
+
+# A first purchase on a holiday still needs the close before it.
+LEAD_TIME = timedelta(10)
+
+
+def yahoo_fetches(
+    yahoo: Yahoo,
+    assets: Frame[Assets],
+    ledger_entries: Frame[LedgerEntries],
+    price_rows: Frame[PriceRows],
+    as_of: date,
+    base_currency: str,
+) -> Frame[YahooFetches]:
+    """Assets come first, because only their replies tell in which currencies they are priced."""
+    entries = counted(ledger_entries)
+    start = min(first_day_of(entries, as_of), yahoo.workspace.settings.now().date()) - LEAD_TIME
+    subjects: dict[str, str] = dict(assets.drop_nulls("yahoo_symbol").select("yahoo_symbol", "asset").iter_rows())
+    problems = yahoo.refresh(subjects, start)
+
+    fetched = [history.bars["currency"] for history in map(yahoo.stored, subjects) if history]
+    written = [entries["currency"], entries["settlement_currency"], assets["declared_currency"], price_rows["currency"]]
+    currencies = (
+        pl.concat([*written, *fetched]).drop_nulls().unique().to_frame("code").select(whole_currency(pl.col("code")))
+    )
+    pairs = {f"{base_currency}{code}=X": code for code in currencies.to_series() if code != base_currency}
+    problems |= yahoo.refresh(pairs.keys() - subjects.keys(), start)
+
+    def state(symbol: str, subject: str) -> dict[str, object]:
+        history = yahoo.stored(symbol)
+        return {
+            "symbol": symbol,
+            "subject": subject,
+            "status": "offline" if yahoo.offline else "failed" if symbol in problems else "fetched",
+            "problem": problems.get(symbol),
+            "fetched_at": int(history.fetched_at.timestamp()) if history else None,
+        }
+
+    rows = [state(symbol, subject) for symbol, subject in (pairs | subjects).items()]
+    return YahooFetches.conform(pl.DataFrame(rows, schema=YahooFetches.create_empty().schema))
+
+
+def yahoo_closes(yahoo: Yahoo, yahoo_fetches: Frame[YahooFetches]) -> Frame[YahooCloses]:
+    """Every stored exchange rate is included: after a change of base currency, the old pairs still serve."""
+    pairs = [symbol for symbol in yahoo.store.symbols() if re.match(YAHOO_PAIR, symbol)]
+    return YahooCloses.stack(
+        [
+            history.bars.with_columns(
+                symbol=pl.lit(symbol),
+                source_file=pl.lit(yahoo.store.path(symbol).relative_to(yahoo.workspace.root).as_posix()),
+            )
+            for symbol in {*yahoo_fetches["symbol"], *pairs}
+            if (history := yahoo.stored(symbol))
+        ]
+    )
+
+
+STEPS = (yahoo_fetches, yahoo_closes)

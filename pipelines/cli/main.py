@@ -1,0 +1,152 @@
+"""The commands and their options. Each imports what it needs when it runs, so that `--help` and `sql` start at once."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from pipelines.cli.terminal import OutputFormat, printable
+from pipelines.errors import HoldbookError
+from pipelines.workspace import WORKSPACE_VARIABLE, Workspace
+
+NOTHING_DONE = 2
+
+app = typer.Typer(
+    help="Holdbook turns broker exports and prices into daily holdings and returns that you can query with SQL.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+WorkspaceOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--workspace", "-w", metavar="DIR", help=f"The workspace. Default: {WORKSPACE_VARIABLE}, else this folder."
+    ),
+]
+FormatOption = Annotated[OutputFormat, typer.Option("--format", help="How to print the rows.")]
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:  # `| head` has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (HoldbookError, OSError) as error:
+        print("\n".join(map(printable, f"Error: {error}".split("\n"))), file=sys.stderr)
+        raise typer.Exit(NOTHING_DONE) from None
+
+
+@app.command()
+def demo(
+    workspace: Annotated[
+        Path | None,
+        typer.Option(
+            "--workspace",
+            "-w",
+            metavar="DIR",
+            help=f"Where to write it. Default: {WORKSPACE_VARIABLE}, else holdbook-demo.",
+        ),
+    ] = None,
+) -> None:
+    """Write an invented household's workspace, run it offline and show what to try next."""
+    from pipelines.cli.run import run_and_summarise
+    from pipelines.cli.scaffold import suggest_demo_commands, write_demo
+
+    with _plain_errors():
+        target = Workspace.at(workspace or os.environ.get(WORKSPACE_VARIABLE) or "holdbook-demo")
+        write_demo(target)
+        status = run_and_summarise(target, as_of=None, offline=True, select=None)
+        suggest_demo_commands(target)
+        raise typer.Exit(status)
+
+
+@app.command()
+def init(workspace: WorkspaceOption = None) -> None:
+    """Write an empty workspace with a commented holdbook.toml. Nothing is overwritten."""
+    from pipelines.cli.scaffold import write_empty
+
+    with _plain_errors():
+        write_empty(Workspace.at(workspace))
+
+
+@app.command()
+def run(
+    workspace: WorkspaceOption = None,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The valuation date, such as 2025-12-31. Default: today.")
+    ] = None,
+    offline: Annotated[bool, typer.Option("--offline", help="Use stored prices, and open no connection.")] = False,
+    select: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ASSETS",
+            help="Rebuild only these tables: names with commas between; name+ adds all that depend on it.",
+        ),
+    ] = None,
+) -> None:
+    """Read the inputs, fetch prices, compute every table and publish the warehouse.
+
+    Exits with 0 if it published, 1 if it published with health issues of severity error, and 2 if it did not publish.
+    """
+    from pipelines.cli.run import run_and_summarise
+
+    with _plain_errors():
+        chosen = ",".join(select) if select else None
+        raise typer.Exit(run_and_summarise(Workspace.at(workspace), as_of=as_of, offline=offline, select=chosen))
+
+
+@app.command()
+def sql(
+    query: Annotated[str | None, typer.Argument(metavar="QUERY", help="The query, in DuckDB's SQL.")] = None,
+    file: Annotated[
+        Path | None, typer.Option("--file", "-f", metavar="FILE", help="Take the query from this file.")
+    ] = None,
+    output: FormatOption = "table",
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Query the warehouse, read-only. With no query, list its tables."""
+    from pipelines.cli.sql import print_query
+
+    with _plain_errors():
+        print_query(Workspace.at(workspace), query, file, output)
+
+
+@app.command()
+def read(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A broker's export or a ledger.")],
+    output: FormatOption = "table",
+    date_order: Annotated[
+        Literal["dmy", "mdy"] | None, typer.Option(help="Whether the day or the month comes first.")
+    ] = None,
+    decimal_mark: Annotated[Literal[".", ","] | None, typer.Option(help="The mark before a number's decimals.")] = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Show a broker's file as Holdbook understands it. Needs no workspace, but uses one's settings and assets.
+
+    Exits with 0 if every row was read, 1 if some were rejected, and 2 if the file is unreadable.
+    """
+    from pipelines.cli.read import print_file
+    from pipelines.settings import FileSettings
+
+    with _plain_errors():
+        chosen = FileSettings(date_order=date_order, decimal_mark=decimal_mark)
+        raise typer.Exit(print_file(Workspace.at(workspace), file, chosen, output))
+
+
+@app.command()
+def ui(
+    workspace: WorkspaceOption = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, metavar="N", help="The port on 127.0.0.1.")] = 3000,
+) -> None:
+    """Start Dagster's UI and daemon for this workspace. The schedule runs for as long as they do."""
+    from pipelines.cli.ui import serve
+
+    with _plain_errors():
+        serve(Workspace.at(workspace), port)

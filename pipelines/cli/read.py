@@ -1,0 +1,51 @@
+from datetime import date
+from pathlib import Path
+
+from metrics_core.health.input_checks import reading_issues
+from metrics_core.health.issues import worst_first
+from metrics_core.inputs import NON_EVENT
+from metrics_core.ledger.assets import assets
+from metrics_core.ledger.entries import ledger_entries
+from pipelines.cli.summary import describe_issue
+from pipelines.formatting import counted
+from pipelines.cli.terminal import OutputFormat, console, print_rows, printable
+from pipelines.readers.assets import read_assets
+from pipelines.readers.brokers import read_brokers
+from pipelines.readers.files import InputFile, describe, input_files
+from pipelines.settings import FileSettings
+from pipelines.workspace import Workspace
+
+COLUMNS = [
+    *("date", "type", "asset", "quantity", "price_native", "amount_native", "fee_native", "tax_native", "cash_native"),
+    *("currency", "settlement_currency", "settlement_rate", "split_ratio", "order_ref", "note", "source_line"),
+]
+ALWAYS_SHOWN = {"date", "type", "asset", "quantity", "amount_native", "cash_native", "currency", "source_line"}
+
+
+def print_file(workspace: Workspace, path: Path, chosen: FileSettings, output: OutputFormat) -> int:
+    """Gives the exit status."""
+    place = path.parent.resolve() / path.name
+    file = describe(place, workspace) if place.is_relative_to(workspace.inputs) else InputFile(path, str(path))
+    file = InputFile(file.path, file.label, file.settings.overridden_by(chosen))
+    rows = read_brokers([file], workspace.settings.base_currency)
+    entries = ledger_entries(rows, assets(read_assets(input_files(workspace, "assets")), rows), date.max)
+    events = entries.filter(entries["type"] != NON_EVENT)
+    issues = worst_first(reading_issues(rows))
+
+    notes = console(stderr=True)
+    is_unreadable = "unreadable_file" in issues["kind"]
+    if not is_unreadable:
+        formats = ", ".join(rows["format"].drop_nulls().unique(maintain_order=True)) or "a header with no rows"
+        facts = [counted(events.height, "transaction"), f"{issues.filter(kind='rejected_row').height} rejected"]
+        facts += [counted(skipped, "non-event")] if (skipped := entries.height - events.height) else []
+        notes.print(printable(f"Format: {formats}. {', '.join(facts)}."))
+        if output == "table":
+            is_idle = {"settlement_currency": (events["settlement_currency"] == events["currency"]).all()}
+            is_idle["settlement_rate"] = is_idle["settlement_currency"]
+            shown = [c for c in COLUMNS if c in ALWAYS_SHOWN or (any(events[c]) and not is_idle.get(c))]
+        else:
+            shown = ["portfolio", "account", *COLUMNS[:-1], "source_file", "source_line"]
+        print_rows(shown, events.select(shown).iter_rows(), output)
+    for issue in issues.iter_rows(named=True):
+        notes.print(f"{issue['severity']}: {describe_issue(issue)} {printable(issue['remedy'])}")
+    return 2 if is_unreadable else int("error" in issues["severity"])

@@ -1,0 +1,43 @@
+from collections.abc import Iterator
+from pathlib import Path
+
+import duckdb
+
+from pipelines.cli.terminal import OutputFormat, Row, print_rows
+from pipelines.errors import HoldbookError
+from pipelines.readers.decoding import decode
+from pipelines.readers.problems import UnreadableFileError
+from pipelines.warehouse.query import connect
+from pipelines.workspace import Workspace
+
+LIST_OF_TABLES = """
+    SELECT table_name AS name, comment AS description FROM duckdb_tables()
+    UNION ALL SELECT view_name, comment FROM duckdb_views() WHERE NOT internal
+    ORDER BY name
+"""
+# A read-only connection protects the warehouse, but these would still write other files.
+WRITES_FILES = {"COPY", "COPY_DATABASE", "EXPORT", "ATTACH"}
+
+
+def print_query(workspace: Workspace, query: str | None, file: Path | None, output: OutputFormat) -> None:
+    if query is not None and file is not None:
+        raise HoldbookError("Give a query or -f FILE, not both.")
+    try:
+        text = decode(file.read_bytes()).text if file else LIST_OF_TABLES if query is None else query
+        with connect(workspace) as connection:
+            statements = connection.extract_statements(text)
+            if not statements:
+                raise HoldbookError("The query is empty.")
+            if any(statement.type.name in WRITES_FILES for statement in statements):
+                raise HoldbookError(
+                    "`holdbook sql` only reads. To save a result, add --format csv and redirect it to a file."
+                )
+            result = connection.execute(text)
+            print_rows([column[0] for column in result.description], _rows(result), output)
+    except (duckdb.Error, UnreadableFileError) as error:
+        raise HoldbookError(str(error)) from None
+
+
+def _rows(result: duckdb.DuckDBPyConnection) -> Iterator[Row]:
+    while batch := result.fetchmany(10_000):
+        yield from batch

@@ -1,0 +1,133 @@
+"""What a run ends with. It is read from the published warehouse, so it shows what SQL will show."""
+
+from collections.abc import Mapping
+from itertools import groupby
+from typing import Any
+
+import duckdb
+from rich.console import Console
+from rich.text import Text
+
+from pipelines.cli.terminal import command, console, print_grid, printable, short_path
+from pipelines.formatting import compounded, counted, money, percent, quantity
+from pipelines.warehouse.query import connect, records
+from pipelines.workspace import Workspace
+
+PORTFOLIOS_IN_DETAIL = 4
+PORTFOLIOS_LISTED = 15
+HOLDINGS_LISTED = 5
+ISSUES_PER_KIND = 3
+COLOURS = {"error": "red", "warning": "yellow", "info": "cyan"}
+LEFT_OUT = {"repeated": "repeated in another file", "after_as_of": "dated later", "non_event": "with no effect"}
+
+
+def print_summary(workspace: Workspace) -> bool:
+    """Gives whether there are health issues of severity error."""
+    out = console()
+    with connect(workspace) as warehouse:
+        for run in records(warehouse, "FROM run_parameters"):
+            out.print(f"\nAs of {run['as_of']}, in {run['base_currency']}", style="bold")
+        _print_ledger(out, warehouse, workspace)
+        _print_portfolios(out, warehouse)
+        issues = records(warehouse, "FROM health_issues")
+    _print_issues(out, issues, workspace)
+    out.print(printable(f"Warehouse: {short_path(workspace.database)}"))
+    return any(issue["severity"] == "error" for issue in issues)
+
+
+def describe_issue(issue: Mapping[str, Any]) -> str:
+    place = ":".join(str(part) for part in (issue["source_file"], issue["source_line"]) if part)
+    where = place or issue["portfolio"]
+    return printable(f"{where}: {issue['message']}" if where else issue["message"])
+
+
+def _print_ledger(out: Console, warehouse: duckdb.DuckDBPyConnection, workspace: Workspace) -> None:
+    rows = dict(warehouse.execute("SELECT status, count(*) FROM ledger_entries GROUP BY status").fetchall())
+    if not rows:
+        out.print(
+            printable(f"No transactions. Broker exports go in {short_path(workspace.inputs / 'brokers' / 'main')}.")
+        )
+        return
+    left_out = [f"{counted(rows[status], 'row')} {why}" for status, why in LEFT_OUT.items() if status in rows]
+    out.print(
+        counted(rows.get("counted", 0), "transaction") + (f"; left out: {', '.join(left_out)}" if left_out else "")
+    )
+
+
+def _print_portfolios(out: Console, warehouse: duckdb.DuckDBPyConnection) -> None:
+    portfolios = records(warehouse, "FROM portfolio_summary ORDER BY total_value DESC, portfolio")
+    if len(portfolios) <= PORTFOLIOS_IN_DETAIL:
+        for portfolio in portfolios:
+            _print_portfolio(out, warehouse, portfolio)
+        return
+    out.print()
+    print_grid(
+        ["Portfolio", "Value", "Gain", "Money-weighted", "Time-weighted"],
+        [[row["portfolio"], money(row["total_value"]), *_returns(row)] for row in portfolios[:PORTFOLIOS_LISTED]],
+        [False, True, True, True, True],
+    )
+    if len(portfolios) > PORTFOLIOS_LISTED:
+        out.print(f"and {len(portfolios) - PORTFOLIOS_LISTED:,} more in portfolio_summary")
+
+
+def _print_portfolio(out: Console, warehouse: duckdb.DuckDBPyConnection, portfolio: Mapping[str, Any]) -> None:
+    name = portfolio["portfolio"]
+    parts = f" (securities {money(portfolio['invested_value'])}, cash {money(portfolio['cash'])})"
+    gain, mwr, twr = _returns(portfolio)
+    out.print()
+    out.print(printable(name), style="bold")
+    out.print(f"  Value   {money(portfolio['total_value'])}{parts if portfolio['cash'] != 0 else ''}")
+    out.print(f"  Cost    {money(portfolio['cost_basis'])} for {counted(portfolio['holdings'], 'holding')}")
+    out.print(f"  Gain    {gain} since {portfolio['start_date']}, with income, after fees and taxes")
+    out.print(f"  Return  {mwr} money-weighted, {twr} time-weighted")
+    largest = records(
+        warehouse, "FROM holdings WHERE portfolio = ? ORDER BY market_value DESC, asset LIMIT ?", name, HOLDINGS_LISTED
+    )
+    if largest:
+        out.print()
+        print_grid(
+            ["  Largest holdings", "Quantity", "Value", "Weight", "Unrealised"],
+            [
+                [
+                    f"  {row['asset']}  {(row['name'] or '')[:24]}",
+                    quantity(row["quantity"]),
+                    money(row["market_value"]),
+                    percent(row["weight"], signed=False),
+                    percent(row["unrealised_return"]),
+                ]
+                for row in largest
+            ],
+            [False, True, True, True, True],
+        )
+
+
+def _returns(row: Mapping[str, Any]) -> list[str]:
+    return [
+        money(row["gain"], signed=True),
+        compounded(row["mwr"], row["mwr_annualised"]),
+        compounded(row["twr"], row["twr_annualised"]),
+    ]
+
+
+def _print_issues(out: Console, issues: list[dict[str, Any]], workspace: Workspace) -> None:
+    severities = [issue["severity"] for issue in issues]
+    counts = [
+        counted(severities.count(level), noun)
+        for level, noun in zip(COLOURS, ("error", "warning", "note"), strict=True)
+        if level in severities
+    ]
+    out.print(f"\nHealth: {', '.join(counts) or 'no issues'}", style="bold")
+    is_cut_short = False
+    for (severity, kind), group in groupby(issues, key=lambda issue: (issue["severity"], issue["kind"])):
+        found = list(group)
+        out.print(Text.assemble("  ", (severity, COLOURS[severity]), f" {kind}"))
+        for remedy, alike in groupby(found[:ISSUES_PER_KIND], key=lambda issue: issue["remedy"]):
+            for issue in alike:
+                out.print(f"    {describe_issue(issue)}")
+            out.print(f"      To do: {printable(remedy)}")
+        if len(found) > ISSUES_PER_KIND:
+            out.print(f"    and {len(found) - ISSUES_PER_KIND:,} more")
+            is_cut_short = True
+    if is_cut_short:
+        out.print(printable("  All of them: " + command('sql "FROM health_issues"', workspace.root)))
+    out.print()

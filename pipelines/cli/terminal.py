@@ -1,0 +1,108 @@
+"""Printing rows and names. What comes from a user's file is shown as text, and never acts on the terminal."""
+
+import csv
+import json
+import math
+import re
+import shlex
+import shutil
+import sys
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from itertools import islice
+from pathlib import Path
+from typing import Literal
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+OutputFormat = Literal["table", "csv", "json"]
+Row = Sequence[object]
+MAX_TABLE_ROWS = 1000
+CONTROL_CHARACTERS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
+
+
+def console(*, stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def printable(text: str) -> str:
+    return CONTROL_CHARACTERS.sub(" ", text)
+
+
+def short_path(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def command(words: str, workspace: Path) -> str:
+    """A command that can be pasted as it is, even if `holdbook` is not on the PATH."""
+    own = Path(sys.argv[0]).absolute()
+    program = (
+        "holdbook" if own.stem != "holdbook" or shutil.which("holdbook") == str(own) else shlex.quote(short_path(own))
+    )
+    verb, _, rest = words.partition(" ")
+    return f"{program} {verb} -w {shlex.quote(short_path(workspace))} {rest}".rstrip()
+
+
+def print_rows(columns: Sequence[str], rows: Iterable[Row], output: OutputFormat) -> None:
+    {"table": _print_table, "csv": _print_csv, "json": _print_json}[output](columns, rows)
+
+
+def print_grid(columns: Sequence[str], rows: Iterable[Sequence[str]], right: Sequence[bool]) -> None:
+    """At full width: a figure cut short to fit the window would be a wrong figure."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column, is_right in zip(columns, right, strict=True):
+        table.add_column(Text(printable(column)), justify="right" if is_right else "left")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    Console(width=100_000).print(table)
+
+
+def _print_table(columns: Sequence[str], rows: Iterable[Row]) -> None:
+    shown = list(islice(rows, MAX_TABLE_ROWS + 1))
+    right = [any(isinstance(row[place], int | float | Decimal) for row in shown) for place in range(len(columns))]
+    print_grid(columns, ([_cell(value) for value in row] for row in shown[:MAX_TABLE_ROWS]), right)
+    if len(shown) > MAX_TABLE_ROWS:
+        print(f"These are the first {MAX_TABLE_ROWS:,} rows; --format csv prints all.")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.6f}".rstrip("0").removesuffix(".") if abs(value) >= 0.001 else f"{value:.4g}"
+    return "" if value is None else str(value)
+
+
+def _print_csv(columns: Sequence[str], rows: Iterable[Row]) -> None:
+    """A spreadsheet would run text that starts like a formula, so such text gets an apostrophe."""
+
+    def inert(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        text = printable(value) if sys.stdout.isatty() else value
+        return f"'{text}" if text.startswith(FORMULA_START) and not re.fullmatch(r"[-+][\d.,]*%?", text) else text
+
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(map(inert, columns))
+    writer.writerows(map(inert, row) for row in rows)
+
+
+def _print_json(columns: Sequence[str], rows: Iterable[Row]) -> None:
+    def plain(value: object) -> object:
+        if isinstance(value, float) and not math.isfinite(value):
+            return None
+        return value
+
+    # Two columns of one name would overwrite each other.
+    keys = [
+        f"{name}_{columns[:place].count(name)}" if name in columns[:place] else name
+        for place, name in enumerate(columns)
+    ]
+    sys.stdout.write("[")
+    for number, row in enumerate(rows):
+        record = dict(zip(keys, map(plain, row), strict=True))
+        text = json.dumps(record, default=lambda value: float(value) if isinstance(value, Decimal) else str(value))
+        sys.stdout.write(f"{',' if number else ''}\n  {text}")
+    sys.stdout.write("\n]\n")

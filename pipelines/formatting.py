@@ -1,0 +1,28 @@
+"""Figures for people. This is the only place where they are rounded."""
+
+UNKNOWN = "unknown"
+# A few days' move, taken to a year, can be a number with no meaning.
+LARGEST_ANNUAL_RETURN = 100.0
+
+
+def money(amount: float | None, *, signed: bool = False) -> str:
+    return UNKNOWN if amount is None else f"{amount:{'+' if signed else ''}z,.2f}"
+
+
+def percent(fraction: float | None, *, signed: bool = True) -> str:
+    return UNKNOWN if fraction is None else f"{fraction:{'+' if signed else ''}z,.1%}"
+
+
+def quantity(shares: float) -> str:
+    return f"{shares:,.8f}".rstrip("0").removesuffix(".")
+
+
+def compounded(total: float | None, annualised: float | None) -> str:
+    """Such as `+33.4% (+8.5% p.a.)`."""
+    if total is None or annualised is None or annualised > LARGEST_ANNUAL_RETURN:
+        return percent(total)
+    return f"{percent(total)} ({percent(annualised)} p.a.)"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,92 @@
+"""One factory makes every step an asset, and one makes every health kind an asset check."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import dagster as dg
+import polars as pl
+
+from metrics_core.health.kinds import KINDS
+from metrics_core.health.tables import HealthIssues
+from metrics_core.schema import Table
+from pipelines import progress
+from pipelines.assets.steps import Services, Step
+from pipelines.errors import HoldbookError
+from pipelines.orchestration.resources import explained
+from pipelines.settings import parse_day
+from pipelines.warehouse.parquet import ParquetTables
+from pipelines.warehouse.publish import SQL_TYPES
+
+HEALTH = HealthIssues.table_name()
+ISSUES_SHOWN = 20
+# Found while publishing, after the health table is made.
+CHECKED_KINDS = {name: kind for name, kind in KINDS.items() if name != "outdated_table"}
+
+
+def table_asset(step: Step) -> dg.AssetsDefinition:
+    @dg.asset(
+        name=step.name,
+        group_name=step.group,
+        description=step.table.summary(),
+        ins={name: dg.AssetIn() for name in step.inputs},
+        metadata={"dagster/column_schema": _column_schema(step.table)},
+        required_resource_keys={"workspace", "yahoo"},
+    )
+    def materialise(context: dg.AssetExecutionContext, **tables: Any) -> Any:
+        with explained(), progress.step(step.stage):
+            return step.run(tables, _services(context))
+
+    return materialise
+
+
+@dg.multi_asset_check(
+    name="health_checks",
+    specs=[dg.AssetCheckSpec(name, asset=HEALTH, description=kind.meaning) for name, kind in CHECKED_KINDS.items()],
+    required_resource_keys={"workspace"},
+    can_subset=True,
+)
+def health_checks(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
+    """None blocks a run: a doubtful figure is published with its doubt."""
+    with explained():
+        issues = ParquetTables(context.resources.workspace.open().warehouse).read(HealthIssues).collect()
+    for check in sorted(context.selected_asset_check_keys):
+        found = issues.filter(kind=check.name)
+        severities = set(found["severity"])
+        yield dg.AssetCheckResult(
+            check_name=check.name,
+            passed=not severities & {"error", "warning"},
+            severity=dg.AssetCheckSeverity.ERROR if "error" in severities else dg.AssetCheckSeverity.WARN,
+            metadata={"count": found.height, **({"issues": _as_metadata(found)} if found.height else {})},
+        )
+
+
+def _services(context: dg.AssetExecutionContext) -> Services:
+    resource = context.resources.workspace
+    try:
+        as_of = parse_day(resource.as_of) if resource.as_of else None
+    except ValueError as error:
+        raise HoldbookError(f"as_of {error}.") from None
+    workspace = resource.open()
+    return Services(workspace, context.resources.yahoo.open(workspace), as_of)
+
+
+def _column_schema(table: type[Table]) -> dg.TableSchema:
+    return dg.TableSchema(
+        [
+            dg.TableColumn(
+                name,
+                SQL_TYPES[type(column.dtype)],
+                column.description,
+                dg.TableColumnConstraints(nullable=column.nullable, other=["key"] if column.primary_key else []),
+            )
+            for name, column in table.columns().items()
+        ]
+    )
+
+
+def _as_metadata(issues: pl.DataFrame) -> dg.TableMetadataValue:
+    shown = issues.head(ISSUES_SHOWN).select("portfolio", "subject", "message", "remedy", "source_file", "source_line")
+    return dg.MetadataValue.table(
+        [dg.TableRecord(row) for row in shown.iter_rows(named=True)],
+        schema=dg.TableSchema([dg.TableColumn(name) for name in shown.columns]),
+    )

@@ -1,0 +1,82 @@
+"""A run from the command line."""
+
+import difflib
+import re
+from datetime import date
+
+import dagster as dg
+from filelock import FileLock
+from rich.console import Console
+
+from metrics_core.inputs import RunParameters
+from pipelines import progress
+from pipelines.assets import STEPS
+from pipelines.errors import HoldbookError
+from pipelines.orchestration.instance import prepare_home
+from pipelines.orchestration.wiring import JOB, build_definitions
+from pipelines.warehouse.parquet import ParquetTables
+from pipelines.workspace import Workspace
+
+
+def launch(workspace: Workspace, console: Console, *, as_of: date | None, offline: bool, select: str | None) -> None:
+    """Raises unless the warehouse was published."""
+    definitions = build_definitions(workspace, as_of=as_of, offline=offline)
+    job = definitions.resolve_job_def(JOB)
+    names = set(STEPS) if select is None else _selected(definitions, select, workspace, as_of, console)
+    if names != set(STEPS):
+        job = job.get_subset(asset_selection={dg.AssetKey(name) for name in names})
+    home = prepare_home(workspace)
+    with FileLock(home / ".setup.lock"):  # two first runs would both create the history's tables
+        instance = dg.DagsterInstance.from_config(str(home))
+    with instance, progress.shown(console, len(names)):
+        result = job.execute_in_process(
+            instance=instance,
+            raise_on_error=False,
+            run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+            tags={"started_from": "command line"},
+        )
+    if not result.success:
+        raise HoldbookError(f"{_reason(result)}\nNothing was published; `holdbook ui` has the run's log.")
+
+
+def _selected(
+    definitions: dg.Definitions, select: str, workspace: Workspace, as_of: date | None, console: Console
+) -> set[str]:
+    """The chosen tables, and those without which they could not be made or would contradict the rest."""
+    names = {name for clause in select.split(",") for name in _matching(definitions, clause.strip())}
+    tables = ParquetTables(workspace.warehouse)
+    if as_of and tables.is_built(RunParameters) and tables.read(RunParameters).collect()["as_of"].item() != as_of:
+        console.print("The valuation date changes, so every table is rebuilt.")
+        return set(STEPS)
+    for name, step in reversed(STEPS.items()):
+        if name in names:
+            names |= {needed for needed in step.inputs if not tables.is_built(STEPS[needed].table)}
+    # Without it, the stored date would silently replace the one asked for.
+    return names | {RunParameters.table_name()} if as_of else names
+
+
+def _matching(definitions: dg.Definitions, clause: str) -> set[str]:
+    # Dagster's older notation, `name*`, is still what many people type.
+    query = re.sub(r"^\*(?=\w)|(?<=\w)\*$", "+", clause)
+    try:
+        keys = dg.AssetSelection.from_string(query).resolve(definitions.resolve_asset_graph()) if query else set()
+    except dg.DagsterError:
+        keys = set()
+    if not keys:
+        close = difflib.get_close_matches(clause.strip("+*"), STEPS, n=1)
+        hint = f"Did you mean {close[0]}?" if close else f"The tables are: {', '.join(sorted(STEPS))}."
+        raise HoldbookError(f'--select "{clause}" matches no table. {hint}')
+    return {key.to_user_string() for key in keys}
+
+
+def _reason(result: dg.ExecuteInProcessResult) -> str:
+    for event in result.all_events:
+        error = getattr(event.event_specific_data, "error", None)
+        if error is None:
+            continue
+        if explanation := getattr(event.event_specific_data, "user_failure_data", None):
+            return str(explanation.description)
+        while error.cause:
+            error = error.cause
+        return f"{event.step_key or 'The run'} failed: {error.message.strip()}"
+    return "The run failed."

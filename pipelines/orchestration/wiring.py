@@ -1,0 +1,45 @@
+from datetime import date
+
+import dagster as dg
+from dagster._utils.schedules import is_valid_cron_schedule
+
+from pipelines.assets import STEPS
+from pipelines.errors import HoldbookError
+from pipelines.orchestration.assets import health_checks, table_asset
+from pipelines.orchestration.resources import WarehouseIOManager, WorkspaceResource, YahooResource
+from pipelines.workspace import Workspace
+
+JOB = "everything"
+
+
+def build_definitions(workspace: Workspace, *, as_of: date | None = None, offline: bool = False) -> dg.Definitions:
+    """The command line, the schedule and the UI all run these."""
+    settings, path = workspace.settings, str(workspace.root)
+    if not is_valid_cron_schedule(settings.schedule):
+        raise HoldbookError(
+            f'{workspace.settings_file}: schedule should be a cron line such as "30 22 * * 1-5", but is {settings.schedule!r}.'
+        )
+    job = dg.define_asset_job(
+        JOB, description="Reads the inputs, fetches prices, and rebuilds and publishes every table."
+    )
+    schedule = dg.ScheduleDefinition(
+        name="daily",
+        job=job,
+        cron_schedule=settings.schedule,
+        execution_timezone=settings.timezone,
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+        description="Rebuilds everything at the time that `schedule` gives in holdbook.toml.",
+    )
+    return dg.Definitions(
+        assets=[table_asset(step) for step in STEPS.values()],
+        asset_checks=[health_checks],
+        jobs=[job],
+        schedules=[schedule],
+        resources={
+            "workspace": WorkspaceResource(path=path, as_of=as_of.isoformat() if as_of else None),
+            "yahoo": YahooResource(offline=offline),
+            "io_manager": WarehouseIOManager(path=path),
+        },
+        # A step takes milliseconds and a new process seconds.
+        executor=dg.in_process_executor,
+    )

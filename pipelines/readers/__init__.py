@@ -1,0 +1,1 @@
+"""Users' files to clean frames. One table reader finds encodings, headers, numbers and dates for every format."""

@@ -1,0 +1,76 @@
+"""`inputs/assets.csv`."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from metrics_core.frames import SOURCE, lookup
+from metrics_core.inputs import AssetRows
+from metrics_core.schema import Frame
+from pipelines.readers.files import InputFile
+from pipelines.readers.layout import Layout
+from pipelines.readers.table import as_table, currency_code, is_currency, is_legible, needs, read_tables, reject
+
+LAYOUT = Layout(
+    "assets",
+    {"asset": (), "name": (), "type": (), "currency": (), "yahoo_symbol": (), "aliases": ("alias",), "price_scale": ()},
+    required=("asset",),
+    numbers=("price_scale",),
+    is_typed=True,
+)
+EXPECTED = f"Start the file with the header {','.join(LAYOUT.columns)}; only asset is required."
+
+
+def read_assets(files: Iterable[InputFile]) -> Frame[AssetRows]:
+    tables = read_tables(files, [LAYOUT], EXPECTED)
+    return as_table(AssetRows, map(_checked, tables.rows.values()), tables.problems)
+
+
+def _checked(rows: pl.DataFrame) -> pl.DataFrame:
+    aliases = pl.col("aliases").str.replace_all(r"\s*\|[\s|]*", "|").str.strip_chars("|")
+    scale = pl.col("price_scale")
+    rows = reject(
+        rows.with_columns(
+            pl.col("type").str.to_lowercase(),
+            pl.col("yahoo_symbol").str.to_uppercase(),
+            aliases=pl.when(aliases != "").then(aliases),
+            currency=currency_code("currency"),
+        ),
+        *needs("asset"),
+        is_legible("asset"),
+        is_currency("currency"),
+        (scale <= 0, "The price scale is not above zero.", "Leave it empty, or use 0.01 for a bond quoted per 100."),
+        (
+            (scale == 100) & (pl.col("type") == "bond"),
+            "A price scale of 100 would multiply the bond's value, not divide it.",
+            "Use 0.01 for a bond quoted per 100.",
+        ),
+        (
+            ~pl.col("yahoo_symbol").str.contains(r"^[A-Z0-9^][A-Z0-9.=&_-]{0,39}$"),
+            pl.format('"{}" is not a Yahoo symbol.', "yahoo_symbol"),
+            "Use the symbol that Yahoo Finance shows, such as IWDA.AS.",
+        ),
+    )
+    return reject(
+        lookup(rows, _names_taken(rows), SOURCE),
+        (
+            pl.col("taken").is_not_null(),
+            pl.format("{} already names the asset on line {}.", "taken", "taken_on"),
+            "Give each asset one row, and each id or alias to one asset.",
+        ),
+    )
+
+
+def _names_taken(rows: pl.DataFrame) -> pl.DataFrame:
+    names = pl.concat_str("asset", "aliases", separator="|", ignore_nulls=True).str.split("|")
+    key = pl.col("taken").str.to_uppercase()
+    return (
+        rows.filter(pl.col("problem").is_null())
+        .select(*SOURCE, taken=names)
+        .explode("taken")
+        .with_columns(
+            taken_in=pl.col("source_file").first().over(key), taken_on=pl.col("source_line").first().over(key)
+        )
+        .filter((pl.col("taken_in") != pl.col("source_file")) | (pl.col("taken_on") != pl.col("source_line")))
+        .unique(SOURCE, keep="first")
+    )

@@ -1,0 +1,113 @@
+"""Holdbook's own ledger format, for typing by hand or writing from a script."""
+
+import polars as pl
+
+from metrics_core.currencies import units_per_whole, whole_currency
+from metrics_core.inputs import TRANSACTION_TYPES
+from metrics_core.ledger.assets import SHARE_MOVES
+from pipelines.readers.brokers.common import ISIN, BrokerFormat
+from pipelines.readers.layout import Layout
+from pipelines.readers.numbers import mark_fits
+from pipelines.readers.table import Rule, currency_code, reject
+
+LAYOUT = Layout(
+    "Holdbook ledger",
+    {
+        **dict.fromkeys(["date", "type", "asset", "quantity", "price", "amount", "currency"], ()),
+        **{"fee": ("fees",), "tax": ("taxes",), "fx_rate": (), "order_ref": (), "note": ("notes",)},
+    },
+    required=("date", "type"),
+    numbers=("quantity", "price", "amount", "fee", "tax", "fx_rate"),
+    dates=("date",),
+    is_typed=True,
+    required_among_strangers=("asset",),
+)
+CHARGES = ["fee", "tax"]
+KIND = pl.col("type")
+
+
+def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
+    rows = rows.with_columns(
+        written_type="type",
+        type=KIND.str.to_lowercase().str.replace_all(r"[\s-]+", "_"),
+        currency=currency_code("currency").fill_null(base_currency),
+    )
+    negative_buys = pl.col("amount").filter(KIND == "buy", pl.col("amount") != 0, pl.col("problem").is_null()) < 0
+    rows = rows.with_columns(
+        some_buys_negative=negative_buys.any().over("source_file"),
+        signs_are_cash=(negative_buys.any() & negative_buys.all()).over("source_file"),
+    )
+    amount = pl.coalesce(
+        pl.when(KIND.is_in(CHARGES) & pl.col("signs_are_cash")).then(-pl.col("amount")).otherwise("amount"),
+        # A trade's amount waits for the asset's price scale.
+        pl.when(~KIND.is_in(SHARE_MOVES)).then(pl.col("quantity") * pl.col("price")),
+        pl.when(KIND.is_in(CHARGES) & pl.any_horizontal(pl.col(CHARGES).is_not_null())).then(0.0),
+    )
+    is_isin = pl.col("asset").str.contains(ISIN)
+    is_converted = pl.col("fx_rate").is_not_null()
+    return reject(rows, *_rules(base_currency)).with_columns(
+        isin=pl.when(is_isin).then("asset"),
+        ticker=pl.when(~is_isin).then("asset"),
+        price_native=pl.when(KIND != "split").then("price"),
+        amount_native=amount,
+        fee_native=_as_cost("fee"),
+        tax_native=_as_cost("tax"),
+        split_ratio=pl.when(KIND == "split").then("quantity"),
+        settlement_currency=pl.when(is_converted).then(pl.lit(base_currency)),
+        settlement_rate="fx_rate",
+    )
+
+
+def _as_cost(column: str) -> pl.Expr:
+    """Even where amounts are cash effects, this column may hold plain costs. Its sign on trades tells which."""
+    signs = pl.col(column).sign()
+    on_trades = signs.filter(KIND.is_in(["buy", "sell"])).sum()
+    usual_sign = pl.when(on_trades != 0).then(on_trades).otherwise(signs.sum()).over("source_file")
+    return pl.when(pl.col("signs_are_cash") & (usual_sign <= 0)).then(-pl.col(column)).otherwise(column)
+
+
+def _rules(base_currency: str) -> list[Rule]:
+    currency, rate = pl.col("currency"), pl.col("fx_rate")
+    has_negative_charge = (KIND.is_in(CHARGES) & (pl.col("amount") < 0)) | pl.any_horizontal(pl.col(CHARGES) < 0)
+    return [
+        (
+            ~KIND.is_in(TRANSACTION_TYPES),
+            pl.format('"{}" is not a type of transaction.', "written_type"),
+            f"Use one of: {', '.join(TRANSACTION_TYPES)}.",
+        ),
+        (rate <= 0, "The fx_rate is not above zero.", "Correct it, or leave it empty to use that day's rate."),
+        (
+            (whole_currency(currency) == base_currency) & ~(rate * units_per_whole(currency)).is_close(1.0),
+            f"The row has an fx_rate, but is in the base currency, {base_currency}.",
+            "Fill in the currency of the row's amounts, or empty its fx_rate.",
+        ),
+        (
+            has_negative_charge & pl.col("some_buys_negative") & ~pl.col("signs_are_cash"),
+            "The file has both negative and positive buys, so this negative charge could be a cost or a refund.",
+            "Give all buys the same sign.",
+        ),
+        (
+            (KIND == "split") & (pl.col("amount") != 0),
+            "A split moves no money, but this one has an amount.",
+            "Empty the amount; book cash for fractions as a sale.",
+        ),
+        *[
+            (
+                (KIND == name) & (pl.col("amount") != 0) & (pl.col("amount").abs() == pl.col(name).abs()),
+                f"The {name} stands in both the amount and the {name} column, and would count twice.",
+                "Empty one of the two.",
+            )
+            for name in CHARGES
+        ],
+        *[
+            (
+                ~mark_fits(pl.col(f"{name}_mark"), currency),
+                pl.format(f"The {name} is marked {{}}, but the row's currency is {{}}.", f"{name}_mark", currency),
+                "Put the row's currency in the currency column, and give all its money in that currency.",
+            )
+            for name in ("price", "amount", *CHARGES)
+        ],
+    ]
+
+
+FORMAT = BrokerFormat(LAYOUT, translate)

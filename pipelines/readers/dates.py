@@ -1,0 +1,71 @@
+"""Dates as people and spreadsheets write them. A time of day is dropped, and the date stays as written."""
+
+import polars as pl
+
+from pipelines.settings import EARLIEST_YEAR, LATEST_YEAR
+
+# English, Italian, German, French, Spanish and Dutch, without accents.
+MONTH_NAMES = (
+    "jan(uary|uar|uari|v|vier)?|gen(naio)?|ene(ro)?",
+    "feb(ruary|ruar|ruari|braio|rero)?|fevr?(ier)?",
+    "mar(ch|zo|z|s)?|mrz|mrt|maart",
+    "apr(il|ile)?|avr(il)?|abr(il)?",
+    "may(o)?|mag(gio)?|mai|mei",
+    "jun(e|i|io)?|giu(gno)?|juin",
+    "jul(y|i|io)?|lug(lio)?|juil(let)?",
+    "aug(ust|ustus)?|ago(sto)?|aout",
+    "sep(t|tember|tembre|tiembre)?|set(tembre)?",
+    "oct(ober|obre|ubre)?|ott(obre)?|okt(ober)?",
+    "nov(ember|embre|iembre)?",
+    "dec(ember|embre)?|dic(embre|iembre)?|dez(ember)?",
+)
+TIME_OF_DAY = r"(t|[ ,;]+)[0-9]{1,2}:[0-9]{2}(:[0-9]{2}([.,][0-9]+)?)? ?([ap]m)? ?(z|utc|gmt|[a-z]{1,3}t|[-+][0-9]{2}(:?[0-9]{2})?)?$"
+# A two-digit year from here on is in the 1900s.
+CENTURY_PIVOT = 70
+
+
+def date_readings(cells: pl.Series) -> pl.DataFrame:
+    """Each `cell` as read day first (`first`) and month first (`second`)."""
+    text = pl.col("text")
+
+    def parts(pattern: str) -> list[pl.Expr]:
+        return [text.str.extract(f"^{pattern}$", group) for group in (1, 2, 3)]
+
+    iso = _day(*parts(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})"))
+    compact = _day(*parts(r"([0-9]{4})([0-9]{2})([0-9]{2})"))
+    day, name, year = parts(r"([0-9]{1,2})(?:st|nd|rd|th)?[-/. ]*([a-z]+)[-/., ]*([0-9]{4}|[0-9]{2})")
+    day_then_name = _day(year, _month(name), day)
+    name, day, year = parts(r"([a-z]+)[-/. ]*([0-9]{1,2})(?:st|nd|rd|th)?[-/., ]+([0-9]{4})")
+    name_then_day = _day(year, _month(name), day)
+    day, month, year = parts(r"([0-9]{1,2})\. ?([0-9]{1,2})\. ?([0-9]{4}|[0-9]{2})")
+    dotted = _day(year, month, day)  # no country writes month first with dots
+    certain = pl.coalesce(iso, compact, day_then_name, name_then_day, dotted)
+
+    # 24-01-02 could start with its year as well, so dashes need all four digits.
+    one, two, year = parts(r"([0-9]{1,2})[-/]([0-9]{1,2})[-/]([0-9]{4}|[0-9]{2})")
+    year = pl.when(text.str.contains("/") | (year.str.len_chars() == 4)).then(year)
+    tidy = pl.col("cell").str.normalize("NFKD").str.replace_all(r"\p{M}", "").str.to_lowercase()
+    return (
+        pl.DataFrame({"cell": cells})
+        .with_columns(text=tidy.str.replace(TIME_OF_DAY, ""))
+        .select(
+            "cell", first=pl.coalesce(certain, _day(year, two, one)), second=pl.coalesce(certain, _day(year, one, two))
+        )
+    )
+
+
+def _month(name: pl.Expr) -> pl.Expr:
+    return pl.coalesce(
+        pl.when(name.str.contains(f"^({spellings})$")).then(pl.lit(str(number)))
+        for number, spellings in enumerate(MONTH_NAMES, 1)
+    )
+
+
+def _day(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
+    """NULL for a day that does not exist, and for a year so far off that it must be a slip."""
+    written = year.cast(pl.Int32)
+    century = pl.when(year.str.len_chars() == 4).then(0).when(written < CENTURY_PIVOT).then(2000).otherwise(1900)
+    full_year = written + century
+    return pl.when(full_year.is_between(EARLIEST_YEAR, LATEST_YEAR)).then(
+        pl.concat_str(full_year, month, day, separator="-").str.to_date("%Y-%m-%d", strict=False)
+    )

@@ -1,0 +1,56 @@
+"""Which files a workspace's `inputs/` holds."""
+
+import os
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from pipelines.settings import FileSettings
+from pipelines.workspace import Workspace
+
+# Hidden files, editors' lock files and backups, and what operating systems leave in folders.
+NOT_INPUT = (".*", "~$*", "*~", "#*#", "thumbs.db", "desktop.ini", "__macosx")
+PLACES = {"brokers": "brokers/*", "assets": "assets.*", "prices": "prices/*", "fx": "fx/*"}
+
+
+@dataclass(frozen=True)
+class InputFile:
+    path: Path
+    label: str
+    settings: FileSettings = field(default_factory=FileSettings)
+
+
+def input_files(workspace: Workspace, place: str | None = None) -> list[InputFile]:
+    """The files in one of `PLACES`, or all of them, in the order of their names."""
+    paths = sorted(_walk(workspace.inputs, frozenset()))
+    files = [describe(path, workspace) for path in paths]
+    return [file for file in files if place is None or matches(file, PLACES[place])]
+
+
+def describe(path: Path, workspace: Workspace) -> InputFile:
+    """With the `[files."<pattern>"]` sections that match it; of several, the later wins."""
+    name = path.relative_to(workspace.root).as_posix()
+    file = InputFile(path, os.fsencode(name).decode(errors="replace"))
+    settings = file.settings
+    for pattern, section in workspace.settings.files.items():
+        if matches(file, pattern):
+            settings = settings.overridden_by(section)
+    return InputFile(file.path, file.label, settings)
+
+
+def matches(file: InputFile, pattern: str) -> bool:
+    """Patterns are relative to `inputs/` and ignore case; `*` also crosses folders."""
+    name, wanted = (text.lower().removeprefix("inputs/") for text in (file.label, pattern))
+    return name == wanted or fnmatchcase(name, wanted)
+
+
+def _walk(folder: Path, ancestors: frozenset[Path]) -> list[Path]:
+    """Follows links, so that a folder of downloads can be linked in, but not round in circles."""
+    if not folder.is_dir() or folder.resolve() in ancestors:
+        return []
+    try:
+        entries = [path for path in folder.iterdir() if not any(fnmatchcase(path.name.lower(), p) for p in NOT_INPUT)]
+    except OSError:
+        return [folder]  # reading it as a file will report why
+    inside = ancestors | {folder.resolve()}
+    return [found for path in entries for found in (_walk(path, inside) if path.is_dir() else [path])]

@@ -1,0 +1,58 @@
+"""A format's declaration: how to recognise its header, and what its columns hold."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+
+def plain(name: str) -> str:
+    """A header cell without case, accents, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    name: str
+    # Our name for a column, and its other spellings. Of several in one file, the first listed is used.
+    columns: Mapping[str, Sequence[str]]
+    required: Sequence[str]
+    numbers: Sequence[str] = ()
+    dates: Sequence[str] = ()
+    # What an empty number cell may say instead, in lower case.
+    blanks: Sequence[str] = ()
+    # What the format prescribes, for files whose own values leave it open.
+    date_order: str | None = None
+    decimal_marks: Mapping[str, str] = field(default_factory=dict)
+    # In a format that people type, an unknown column is probably a misspelt one.
+    is_typed: bool = False
+    # A header with unknown columns must also have these, or it is some other format with a few names in common.
+    required_among_strangers: Sequence[str] = ()
+    # A row that stops before this column was cut off.
+    filled_up_to: str | None = None
+
+    @cached_property
+    def spellings(self) -> dict[str, list[str]]:
+        return {column: [plain(name) for name in (column, *others)] for column, others in self.columns.items()}
+
+    def positions(self, header: Sequence[str]) -> dict[str, int] | None:
+        """Where each of our columns is in `header`, or None if that is not this format's header."""
+        names = header_names(header)
+        found = {
+            column: names.index(present[0])
+            for column, spellings in self.spellings.items()
+            if (present := [name for name in spellings if name in names])
+        }
+        needed = [*self.required, *(self.required_among_strangers if unknown_columns(header, found) else ())]
+        return found if all(column in found for column in needed) else None
+
+
+def header_names(header: Sequence[str]) -> list[str]:
+    """A column whose name starts with `#` is the user's own, and has no name for us."""
+    return ["" if cell.lstrip().startswith("#") else plain(cell) for cell in header]
+
+
+def unknown_columns(header: Sequence[str], positions: Mapping[str, int]) -> list[str]:
+    names = header_names(header)
+    return [cell.strip() for place, cell in enumerate(header) if names[place] and place not in positions.values()]

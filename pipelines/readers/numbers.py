@@ -1,0 +1,55 @@
+"""Numbers as people and spreadsheets write them."""
+
+import polars as pl
+
+LARGEST = 1e15
+SMALLEST = 1e-18
+DOLLARS = ["USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN", "ARS", "CLP", "COP", "BRL"]
+CURRENCY_SIGNS = {"€": ["EUR"], "£": ["GBP"], "$": DOLLARS, "¥": ["JPY", "CNY"], "₹": ["INR"], "₩": ["KRW"]}
+_SIGN = f"[{''.join(CURRENCY_SIGNS)}]|[A-Z]{{2}}[A-Zpc]"
+_PARTS = (
+    rf"^(?<open>\()? ?(?<sign>[-+])? ?(?<before>{_SIGN})? ?(?<open2>\()?(?<sign2>[-+])? ?"
+    rf"(?<digits>[0-9.,][0-9.,' ]*?(?:[eE][-+]?[0-9]+)?)"
+    rf" ?(?<minus>-)?(?<close>\))? ?(?<after>{_SIGN})?(?<close2>\))?$"
+)
+
+
+def number_readings(cells: pl.Series) -> pl.DataFrame:
+    """Each `cell` as read with a decimal point (`first`) and comma (`second`), and the currency `mark` in it."""
+    tidy = pl.col("cell").str.normalize("NFKC").str.replace_all("[−–‒]", "-").str.replace_all("’", "'")
+    opened, closed = (pl.any_horizontal(pl.col(name, f"{name}2").is_not_null()) for name in ("open", "close"))
+    signs = pl.sum_horizontal(pl.col("sign", "sign2", "minus").is_not_null(), opened)
+    is_negative = pl.any_horizontal(pl.col("sign", "sign2", "minus").eq_missing("-"), opened)
+    sign = pl.when((opened == closed) & (signs <= 1)).then(pl.when(is_negative).then(-1.0).otherwise(1.0))
+    return (
+        pl.DataFrame({"cell": cells})
+        .with_columns(parts=tidy.str.extract_groups(_PARTS))
+        .unnest("parts")
+        .select(
+            "cell",
+            first=sign * _magnitude(".", ","),
+            second=sign * _magnitude(",", "."),
+            mark=pl.coalesce("before", "after"),
+        )
+    )
+
+
+def mark_fits(mark: pl.Expr, currency: pl.Expr) -> pl.Expr:
+    """Whether a currency sign or code in a cell can mean `currency`."""
+    meanings = [(mark == sign) & currency.is_in(codes) for sign, codes in CURRENCY_SIGNS.items()]
+    return mark.is_null() | pl.any_horizontal(mark == currency, *meanings)
+
+
+def currency_of_mark(mark: pl.Expr) -> pl.Expr:
+    """NULL for a sign that several currencies use."""
+    return mark.replace({sign: codes[0] if len(codes) == 1 else None for sign, codes in CURRENCY_SIGNS.items()})
+
+
+def _magnitude(decimal: str, thousands: str) -> pl.Expr:
+    group = f"[{thousands}' ]"
+    # Groups of three, or Indian lakhs and crores.
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+|[1-9][0-9]?({group}[0-9]{{2}})+{group}[0-9]{{3}}"
+    digits = pl.col("digits")
+    value = digits.str.replace_all(group, "").str.replace(decimal, ".", literal=True).cast(pl.Float64, strict=False)
+    is_well_formed = digits.str.contains(rf"^({whole})?([{decimal}][0-9]*)?([eE][-+]?[0-9]+)?$")
+    return pl.when(is_well_formed, (value == 0) | value.is_between(SMALLEST, LARGEST)).then(value)

@@ -1,0 +1,21 @@
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class FileProblem:
+    """Something to say about a file as a whole. Its fields are columns of the `*_rows` tables."""
+
+    source_file: str
+    problem_kind: str
+    problem: str
+    remedy: str | None = None
+    source_line: int | None = None
+
+
+class UnreadableFileError(Exception):
+    def __init__(self, problem: str, remedy: str, line: int | None = None) -> None:
+        super().__init__(problem)
+        self.remedy, self.line = remedy, line
+
+    def about(self, source_file: str) -> FileProblem:
+        return FileProblem(source_file, "unreadable_file", str(self), self.remedy, self.line)

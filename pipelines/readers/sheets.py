@@ -1,0 +1,157 @@
+"""Finds the table in a file: its format, its header row and the rows below it."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+
+import polars as pl
+
+from pipelines.readers.decoding import decode
+from pipelines.readers.files import InputFile
+from pipelines.readers.grid import (
+    DELIMITERS,
+    WORKBOOK_SIGNATURE,
+    Record,
+    read_bytes,
+    text_lines,
+    text_records,
+    workbook_sheets,
+)
+from pipelines.readers.layout import Layout, header_names, unknown_columns
+from pipelines.readers.problems import FileProblem, UnreadableFileError
+
+MAX_TITLE_LINES = 100
+LOOKS_LIKE_DATE = re.compile(r"\s*\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
+# What can be wrong with a row before any of its values is looked at.
+FLAWS = {
+    "open_quote": ("A quotation mark is opened and never closed.", "Close or remove it."),
+    "above_header": ("The row stands above the header.", "Move it below the header."),
+    "too_long": (
+        "The row has more cells than the header has names.",
+        "Put quotes around any cell that contains the separator, such as a number with a decimal comma.",
+    ),
+    "cut_off": ("The row ends too early, as if the file had been cut off.", "Export the file again."),
+}
+
+
+@dataclass(frozen=True)
+class Header:
+    layout: Layout
+    record: Record
+    positions: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    file: InputFile
+    label: str
+    delimiter: str | None
+    header: Header
+    records: list[Record]
+
+    def cells(self) -> pl.DataFrame:
+        """The data rows as text, under our column names. Empty rows, `#` comments and repeated headers are no data."""
+        header = self.header.record
+        rows = [record for record in self.records if self._is_data(record)]
+        by_place = list(zip_longest(*(record.cells for record in rows)))
+        columns = {
+            name: by_place[place] if place < len(by_place) else [None] * len(rows)
+            for name in self.header.layout.columns
+            for place in [self.header.positions.get(name, len(by_place))]
+        }
+        width = max(place for place, cell in enumerate(header.cells) if cell.strip()) + 1
+        least = self.header.positions.get(self.header.layout.filled_up_to or "", -1) + 1
+
+        def flaw(record: Record) -> str | None:
+            if record.is_broken:
+                return "open_quote"
+            if record.line < header.line:
+                return "above_header"
+            if len(record.cells) > width and "".join(record.cells[width:]).strip():
+                return "too_long"
+            return "cut_off" if len(record.cells) < least and self.delimiter else None
+
+        columns |= {"raw": [record.raw for record in rows], "flaw": [flaw(record) for record in rows]}
+        return pl.DataFrame(
+            {**columns, "source_file": [self.label] * len(rows), "source_line": [record.line for record in rows]},
+            schema={**dict.fromkeys([*columns, "source_file"], pl.String), "source_line": pl.Int64},
+        )
+
+    def _is_data(self, record: Record) -> bool:
+        header = self.header.record
+        if record.line <= header.line:
+            filled = [cell for cell in record.cells if cell.strip()]
+            return len(filled) > 2 and bool(LOOKS_LIKE_DATE.match(filled[0]))
+        text = record.raw.lstrip(f'\ufeff\x1a\xa0 "{DELIMITERS}')
+        is_comment = record.raw.startswith("#") and not re.match(r"#[A-Z/0]+[!?]?[,;\t|]", record.raw)  # not #REF!
+        return bool(text) and not is_comment and record.raw.strip("\ufeff ") != header.raw.strip()
+
+
+def find_sheets(file: InputFile, layouts: Sequence[Layout], expected: str) -> tuple[list[Sheet], list[FileProblem]]:
+    """`expected` tells the user what header this kind of file needs."""
+    try:
+        data = read_bytes(file)
+        reader = _in_workbook if data.startswith(WORKBOOK_SIGNATURE) else _in_text
+        sheets, problems = reader(file, data, layouts, expected)
+    except UnreadableFileError as error:
+        return [], [error.about(file.label)]
+    for sheet in sheets:
+        header = sheet.header
+        if header.layout.is_typed and (unknown := unknown_columns(header.record.cells, header.positions)):
+            problem = f"Columns left unread: {', '.join(unknown)}. The format has: {', '.join(header.layout.columns)}."
+            problems.append(FileProblem(sheet.label, "ignored_column", problem, source_line=header.record.line))
+    return sheets, problems
+
+
+def _in_text(
+    file: InputFile, data: bytes, layouts: Sequence[Layout], expected: str
+) -> tuple[list[Sheet], list[FileProblem]]:
+    decoded = decode(data, file.settings.encoding)
+    lines = text_lines(decoded.text)
+    for delimiter in DELIMITERS:
+        if header := _find_header(text_records(lines, delimiter), layouts):
+            sheet = Sheet(file, file.label, delimiter, header, list(text_records(lines, delimiter)))
+            guess = decoded.guessed_encoding
+            return [sheet], [
+                FileProblem(file.label, "guessed_encoding", f"The file was read as {guess}.")
+            ] if guess else []
+    raise _unrecognised(next((line for line in lines if line.strip()), None), expected)
+
+
+def _in_workbook(
+    file: InputFile, data: bytes, layouts: Sequence[Layout], expected: str
+) -> tuple[list[Sheet], list[FileProblem]]:
+    workbook = workbook_sheets(data)
+    sheets, problems = [], []
+    for name, records in workbook.items():
+        label = file.label if len(workbook) == 1 else f"{file.label}#{name}"
+        if header := _find_header(records, layouts):
+            sheets.append(Sheet(file, label, None, header, records))
+        else:
+            problems.append(
+                FileProblem(label, "ignored_file", f"The sheet {name} has no header that is known.", expected)
+            )
+    if not sheets:
+        raise _unrecognised(next((records[0].raw for records in workbook.values()), None), expected)
+    return sheets, problems
+
+
+def _find_header(records: Iterable[Record], layouts: Sequence[Layout]) -> Header | None:
+    for record in islice(records, MAX_TITLE_LINES):
+        for layout in layouts:
+            if (positions := layout.positions(record.cells)) is None:
+                continue
+            names = header_names(record.cells)
+            if twice := [record.cells[place].strip() for place in positions.values() if names.count(names[place]) > 1]:
+                raise UnreadableFileError(
+                    f"The header has {twice[0]} twice.", "Rename or remove one of them.", record.line
+                )
+            return Header(layout, record, positions)
+    return None
+
+
+def _unrecognised(first_line: str | None, expected: str) -> UnreadableFileError:
+    if first_line is None:
+        return UnreadableFileError("The file is empty.", "Export it again, or delete it.")
+    return UnreadableFileError(f"No known header was found. The file starts: {first_line.strip()[:120]}", expected)

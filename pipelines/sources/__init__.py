@@ -1,0 +1,1 @@
+"""Outside data, fetched into `landing/`."""

@@ -1,0 +1,103 @@
+"""Keeps `landing/yahoo/` up to date. A failed fetch changes nothing that is stored."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from pipelines import progress
+from pipelines.sources.yahoo_store import DamagedHistoryError, History, YahooStore
+from pipelines.workspace import Workspace
+
+if TYPE_CHECKING:
+    from pipelines.sources.yahoo_client import YahooClient
+
+# Days already stored are asked for again, to replace a live price and to notice a rewritten history.
+OVERLAP = timedelta(14)
+SAME_CLOSE = 0.005
+
+
+class Yahoo:
+    def __init__(self, workspace: Workspace, *, offline: bool) -> None:
+        self.workspace, self.offline = workspace, offline
+
+    @cached_property
+    def store(self) -> YahooStore:
+        return YahooStore(self.workspace.landing)
+
+    @cached_property
+    def client(self) -> "YahooClient":
+        from pipelines.sources.yahoo_client import YahooClient  # slow to import, and an offline run needs none of it
+
+        return YahooClient(self.workspace.settings.yahoo, self.workspace.dagster_home / "yfinance")
+
+    def stored(self, symbol: str) -> History | None:
+        """None also for a damaged file, which `refresh` replaces or reports."""
+        with suppress(DamagedHistoryError):
+            return self.store.read(symbol)
+        return None
+
+    def refresh(self, symbols: Iterable[str], start: date) -> dict[str, str]:
+        """Fetch what is new since each symbol's last fetch, and give the reason for each that failed."""
+        problems = {}
+        fetched_at = {}
+        for symbol in sorted(symbols):
+            try:
+                history = self.store.read(symbol)
+            except DamagedHistoryError as error:
+                history, problems[symbol] = None, str(error)
+            fetched_at[symbol] = history.fetched_at.timestamp() if history else 0.0
+        if self.offline or not fetched_at:
+            return problems
+
+        from pipelines.sources.yahoo_client import FetchError
+
+        problems.clear()
+        stopped_by = None
+        # The stalest go first, so that a run that Yahoo cuts short does not always lose the same ones.
+        for symbol in progress.track(sorted(fetched_at, key=fetched_at.__getitem__), "Fetching"):
+            if stopped_by:
+                problems[symbol] = stopped_by
+                continue
+            try:
+                self._update(symbol, start)
+            except FetchError as error:
+                problems[symbol] = str(error)
+                stopped_by = str(error) if error.affects_all else None
+        return problems
+
+    def _update(self, symbol: str, start: date) -> None:
+        stored = self.stored(symbol)
+        fresh = None
+        if stored and stored.requested_from <= start:
+            start = stored.requested_from
+            recent = self.client.bars(symbol, max(start, stored.bars["date"][-1] - OVERLAP))
+            fresh = recent if _agree(stored.bars, recent) else None
+        if fresh is None:
+            fresh = self.client.bars(symbol, start)
+        bars = _merged(stored.bars, fresh) if stored else fresh
+        self.store.write(symbol, History(bars, start, datetime.now(UTC)))
+
+
+def _agree(stored: pl.DataFrame, recent: pl.DataFrame) -> bool:
+    """The last stored close is left out: it may have been a live price."""
+    both = stored.head(-1).join(recent, on="date")
+    differs = ((pl.col("close") / pl.col("close_right") - 1).abs() > SAME_CLOSE) | (
+        pl.col("currency") != pl.col("currency_right")
+    )
+    return both.filter(differs).is_empty()
+
+
+def _merged(stored: pl.DataFrame, fresh: pl.DataFrame) -> pl.DataFrame:
+    """A close that Yahoo has since lost is kept. Splits in the reply's range are its alone, since one may have moved."""
+    kept = stored.with_columns(pl.when(pl.col("date") < fresh["date"][0]).then("split_ratio"))
+    return (
+        pl.concat([kept, fresh])
+        .group_by("date")
+        .agg(pl.all().drop_nulls().last())
+        .filter(pl.any_horizontal(pl.col("close", "split_ratio").is_not_null()))
+        .sort("date")
+    )

@@ -1,0 +1,124 @@
+"""Daily closes from Yahoo, through yfinance, turned back into what was traded."""
+
+import logging
+import re
+import time
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import yfinance
+from curl_cffi import CurlECode, requests
+from yfinance.exceptions import YFPricesMissingError, YFRateLimitError, YFTickerMissingError
+
+from metrics_core.currencies import units_per_whole, whole_currency
+from pipelines.settings import YahooSettings
+from pipelines.sources.yahoo_store import BARS
+
+NO_CONNECTION = {CurlECode.COULDNT_RESOLVE_HOST, CurlECode.COULDNT_RESOLVE_PROXY, CurlECode.COULDNT_CONNECT}
+
+
+class FetchError(Exception):
+    def __init__(self, reason: str, *, may_pass: bool = False, affects_all: bool = False) -> None:
+        super().__init__(reason)
+        self.may_pass, self.affects_all = may_pass, affects_all
+
+
+class _Session(requests.Session):  # type: ignore[type-arg]
+    """yfinance has no setting for its address, and makes several requests per call even after one timed out."""
+
+    def __init__(self, base_url: str | None) -> None:
+        super().__init__(impersonate="chrome")
+        self.stand_in = base_url
+        self.timeouts = 0
+
+    def request(self, method: Any, url: str, *args: Any, **kwargs: Any) -> Any:
+        if self.timeouts >= 2:
+            raise requests.exceptions.Timeout("timed out")
+        if self.stand_in:
+            url = self.stand_in.rstrip("/") + re.sub(r"^https?://[^/]+", "", url)
+        try:
+            response = super().request(method, url, *args, **kwargs)
+        except requests.exceptions.Timeout:
+            self.timeouts += 1
+            raise
+        self.timeouts = 0
+        return response
+
+
+class YahooClient:
+    def __init__(self, settings: YahooSettings, cache: Path) -> None:
+        self.settings = settings
+        self.session = _Session(settings.base_url)
+        # By default yfinance answers most failures with an empty frame and a log line.
+        yfinance.config.debug.hide_exceptions = False
+        logging.getLogger("yfinance").setLevel(logging.CRITICAL)
+        yfinance.set_tz_cache_location(str(cache))
+
+    def bars(self, symbol: str, start: date) -> pl.DataFrame:
+        """From `start` through today. A failure that may pass is tried again, after a wait that doubles."""
+        for retry in range(self.settings.attempts - 1):
+            try:
+                return self._bars(symbol, start)
+            except FetchError as error:
+                if not error.may_pass:
+                    raise
+                time.sleep(self.settings.backoff_seconds * 2**retry)
+        return self._bars(symbol, start)
+
+    def _bars(self, symbol: str, start: date) -> pl.DataFrame:
+        try:
+            ticker = yfinance.Ticker(symbol, session=self.session)
+            yfinance.data.YfData().cache_get.cache_clear()  # it would serve a bad reply again
+            # No end date: closes are adjusted for every split up to today, but a reply lists only those in its range.
+            reply = ticker.history(start=start, auto_adjust=False, keepna=True, timeout=self.settings.timeout_seconds)
+            currency = ticker.history_metadata["currency"]
+            adjusted = pl.DataFrame(
+                {
+                    "date": pl.Series([stamp.date() for stamp in reply.index], dtype=pl.Date),  # the exchange's date
+                    "close": pl.Series(reply["Close"].to_numpy(dtype=float), nan_to_null=True),
+                    "split_ratio": reply["Stock Splits"].to_numpy(dtype=float),
+                }
+            )
+        except Exception as error:  # yfinance lets through whatever a strange reply trips in its parsing
+            raise _explained(error) from error
+        if not re.fullmatch("[A-Za-z]{3}", str(currency)):
+            raise FetchError("Yahoo's reply names no currency")
+        bars = _as_traded(adjusted, currency)
+        if bars["close"].null_count() == bars.height:
+            raise FetchError("Yahoo's reply has no closes")
+        return bars
+
+
+def _as_traded(adjusted: pl.DataFrame, currency: str) -> pl.DataFrame:
+    """A close times the ratios of all later splits. A split's own day is already in new shares."""
+    close, ratio = pl.col("close"), pl.col("split_ratio")
+    later_splits = ratio.fill_null(1.0).cum_prod(reverse=True).shift(-1, fill_value=1.0)
+    return (
+        adjusted.with_columns(pl.when((value > 0) & value.is_finite()).then(value) for value in (close, ratio))
+        .group_by("date")
+        .agg(close.drop_nulls().last(), ratio.max())
+        .sort("date")
+        .with_columns(
+            close * later_splits / units_per_whole(pl.lit(currency)), currency=whole_currency(pl.lit(currency))
+        )
+        .filter(close.is_not_null() | ratio.is_not_null())
+        .select(BARS.names())
+    )
+
+
+def _explained(error: Exception) -> FetchError:
+    if isinstance(error, YFRateLimitError):
+        return FetchError("Yahoo is limiting the number of requests", may_pass=True, affects_all=True)
+    if isinstance(error, YFPricesMissingError):
+        return FetchError("Yahoo has no closes for the days asked; it may be delisted")
+    if isinstance(error, YFTickerMissingError) or getattr(getattr(error, "response", None), "status_code", 0) == 404:
+        return FetchError("Yahoo does not know this symbol")
+    if isinstance(error, requests.exceptions.Timeout):
+        return FetchError("Yahoo did not answer in time", affects_all=True)
+    if getattr(error, "code", None) in NO_CONNECTION:
+        return FetchError("Yahoo cannot be reached", affects_all=True)
+    if isinstance(error, requests.exceptions.ConnectionError):
+        return FetchError("the connection to Yahoo broke off", may_pass=True)
+    return FetchError(f"Yahoo's reply could not be read ({type(error).__name__})", may_pass=True)

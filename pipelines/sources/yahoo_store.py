@@ -1,0 +1,65 @@
+"""Yahoo's histories in `landing/yahoo/`: one Parquet file per symbol, with closes as traded."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
+from urllib.parse import quote, unquote
+
+import polars as pl
+
+from pipelines.atomic import replacing
+from pipelines.sources.landing import check_format, mark_format
+
+BARS = pl.Schema({"date": pl.Date(), "close": pl.Float64(), "currency": pl.String(), "split_ratio": pl.Float64()})
+
+
+class DamagedHistoryError(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class History:
+    bars: pl.DataFrame
+    requested_from: date
+    fetched_at: datetime
+
+
+class YahooStore:
+    def __init__(self, landing: Path) -> None:
+        check_format(landing)
+        self.landing = landing
+
+    def path(self, symbol: str) -> Path:
+        return self.landing / "yahoo" / f"{quote(symbol, safe='=^&')}.parquet"
+
+    def symbols(self) -> list[str]:
+        return sorted(unquote(path.stem) for path in (self.landing / "yahoo").glob("[!.]*.parquet"))
+
+    def read(self, symbol: str) -> History | None:
+        # Unlike Polars, PyArrow verifies page checksums, so a flipped byte is not taken for a price.
+        import pyarrow
+        from pyarrow import parquet
+
+        if not self.path(symbol).exists():
+            return None
+        try:
+            with parquet.ParquetFile(self.path(symbol), page_checksum_verification=True) as file:
+                table = file.read()
+            notes = {key.decode(): value.decode() for key, value in (table.schema.metadata or {}).items()}
+            return History(
+                pl.DataFrame(table).select(BARS.names()).cast(BARS),
+                date.fromisoformat(notes["requested_from"]),
+                datetime.fromisoformat(notes["fetched_at"]),
+            )
+        except (OSError, KeyError, ValueError, pyarrow.ArrowException, pl.exceptions.PolarsError) as error:
+            raise DamagedHistoryError(
+                f"its stored history, landing/yahoo/{self.path(symbol).name}, is damaged"
+            ) from error
+
+    def write(self, symbol: str, history: History) -> None:
+        from pyarrow import parquet
+
+        notes = {"requested_from": history.requested_from.isoformat(), "fetched_at": history.fetched_at.isoformat()}
+        mark_format(self.landing)
+        with replacing(self.path(symbol)) as draft:
+            parquet.write_table(history.bars.to_arrow().replace_schema_metadata(notes), draft, write_page_checksum=True)

@@ -1,0 +1,28 @@
+"""Read-only access to the published warehouse."""
+
+from typing import Any
+
+import duckdb
+
+from pipelines.errors import HoldbookError
+from pipelines.workspace import Workspace
+
+
+def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
+    if not workspace.database.exists():
+        raise HoldbookError(
+            f"There is no warehouse in {workspace.root} yet. Build it with `holdbook run`, or name the workspace with -w."
+        )
+    try:
+        return duckdb.connect(workspace.database, read_only=True, config={"autoinstall_known_extensions": False})
+    except duckdb.Error as error:
+        raise HoldbookError(
+            f"{workspace.database} cannot be opened. Close any program that has it open for writing, "
+            f"or build it anew with `holdbook run`.\n{error}"
+        ) from None
+
+
+def records(connection: duckdb.DuckDBPyConnection, query: str, *parameters: object) -> list[dict[str, Any]]:
+    result = connection.execute(query, parameters)
+    columns = [column[0] for column in result.description]
+    return [dict(zip(columns, row, strict=True)) for row in result.fetchall()]

@@ -1,0 +1,93 @@
+"""Workspaces written inline, and their tables computed by the real steps without Dagster's overhead."""
+
+import csv
+import io
+import subprocess
+import sys
+from datetime import date
+from textwrap import dedent
+
+import polars as pl
+
+from pipelines.assets import STEPS
+from pipelines.assets.steps import Services
+from pipelines.sources.yahoo import Yahoo
+from pipelines.workspace import Workspace
+
+LEDGER = "inputs/brokers/main/ledger.csv"
+PRICES = "inputs/prices/closes.csv"
+RATES = "inputs/fx/rates.csv"
+ASSETS = "inputs/assets.csv"
+SETTINGS = "holdbook.toml"
+
+
+def write(root, files):
+    for name, content in files.items():
+        path = root / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else dedent(content).lstrip("\n").encode())
+    return root
+
+
+def trades(*rows):
+    return "\n".join(["date,type,asset,quantity,price,amount,currency,fee,tax,fx_rate,order_ref", *rows, ""])
+
+
+def closes(*rows):
+    return "\n".join(["date,asset,close,currency", *rows, ""])
+
+
+def rates(*rows):
+    return "\n".join(["date,from,to,rate", *rows, ""])
+
+
+class Book:
+    """Computes a table, and those it needs, when it is first asked for. Each is checked against its schema."""
+
+    def __init__(self, root, as_of=None, offline=True):
+        workspace = Workspace.at(root)
+        day = date.fromisoformat(as_of) if isinstance(as_of, str) else as_of
+        self.services = Services(workspace, Yahoo(workspace, offline=offline), day)
+        self.tables = {}
+
+    def __getitem__(self, name):
+        if name not in self.tables:
+            step = STEPS[name]
+            result = step.run({needed: self[needed].lazy() for needed in step.inputs}, self.services)
+            self.tables[name] = step.table.validate(result.lazy().collect())
+        return self.tables[name]
+
+    def rows(self, table, *columns, **where):
+        return self.where(table, where).select(columns).rows()
+
+    def column(self, table, column, **where):
+        return self.where(table, where)[column].to_list()
+
+    def one(self, table, **where):
+        [row] = self.where(table, where).rows(named=True)
+        return row
+
+    def returns(self, period="ALL", basis="total", portfolio="main"):
+        return self.one("period_returns", portfolio=portfolio, basis=basis, period=period)
+
+    def issue(self, kind):
+        return self.one("health_issues", kind=kind)
+
+    def kinds(self):
+        return set(self["health_issues"]["kind"])
+
+    def where(self, table, where):
+        days = {
+            key: date.fromisoformat(value) for key, value in where.items() if key == "date" and isinstance(value, str)
+        }
+        return self[table].filter(pl.lit(True), **(where | days))
+
+
+def holdbook(*arguments, **options):
+    """The command, as a real process."""
+    command = [sys.executable, "-m", "pipelines", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def csv_rows(text):
+    return list(csv.DictReader(io.StringIO(text)))
