@@ -78,10 +78,10 @@ class FileSettings(Section):
 
 
 class YahooSettings(Section):
-    base_url: str | None = Field(None, pattern=r"^https?://\S+$")
-    attempts: int = Field(3, ge=1, le=10)
-    backoff_seconds: float = Field(1.0, ge=0, le=60)
-    timeout_seconds: float = Field(10.0, gt=0, le=300)
+    base_url: str | None = Field(default=None, pattern=r"^https?://\S+$")
+    attempts: int = Field(default=3, ge=1, le=10)
+    backoff_seconds: float = Field(default=1.0, ge=0, le=60)
+    timeout_seconds: float = Field(default=10.0, gt=0, le=300)
 
 
 class Settings(Section):
@@ -89,7 +89,7 @@ class Settings(Section):
     cost_method: CostMethod = "average"
     as_of: Annotated[date, BeforeValidator(parse_day)] | None = None
     offline: bool = False
-    stale_after_hours: float = Field(24.0, gt=0, le=1e6)
+    stale_after_hours: float = Field(default=24.0, gt=0, le=1e6)
     schedule: str = "30 22 * * 1-5"
     timezone: Annotated[str, AfterValidator(_timezone)] = Field(default_factory=_local_timezone)
     portfolios: dict[str, PortfolioSettings] = {}

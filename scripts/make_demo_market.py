@@ -1,4 +1,4 @@
-"""Writes the demo's invented prices, and the two brokers' files that trade at them: `python scripts/make_demo_market.py`."""
+"""Writes the demo's invented prices, and the two brokers' files that trade at them."""
 
 import math
 import random
@@ -127,7 +127,8 @@ def junior_export() -> list[str]:
         add(day, "Conferimento con bonifico", 1000)
         add(day, "Acquisto", -shares * CLOSES["WORLD"][day], "WORLD", shares, reference)
         add(day, "Commissioni", -5, "WORLD", 0, reference)
-    header = "Data operazione;Data valuta;Tipo operazione;Ticker;Isin;Protocollo;Descrizione;Quantità;Importo euro;Importo Divisa;Divisa;Riferimento ordine"
+    header = "Data operazione;Data valuta;Tipo operazione;Ticker;Isin;Protocollo;Descrizione;"
+    header += "Quantità;Importo euro;Importo Divisa;Divisa;Riferimento ordine"
     return ["Conto : DEMO (invented)" + ";" * 11, ";" * 11, header, *reversed(lines)]
 
 

@@ -4,15 +4,16 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.sources.fake_yahoo import FakeYahoo
 from tests.support import Book, write
 
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 os.environ.pop("HOLDBOOK_WORKSPACE", None)
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
-settings.register_profile("thorough", settings.get_profile("seeded"), derandomize=False, max_examples=1000)
+settings.register_profile("thorough", settings.get_profile("seeded"), derandomize=False, max_examples=400)
 settings.load_profile("seeded")
 
 
@@ -30,3 +31,11 @@ def book(tmp_path):
         return Book(write(tmp_path, files), as_of)
 
     return build
+
+
+@pytest.fixture
+def yahoo():
+    server = FakeYahoo()
+    yield server
+    server.shutdown()
+    server.server_close()

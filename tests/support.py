@@ -8,9 +8,11 @@ from datetime import date
 from textwrap import dedent
 
 import polars as pl
+from typer.testing import CliRunner
 
 from pipelines.assets import STEPS
 from pipelines.assets.steps import Services
+from pipelines.cli.main import app
 from pipelines.sources.yahoo import Yahoo
 from pipelines.workspace import Workspace
 
@@ -91,3 +93,8 @@ def holdbook(*arguments, **options):
 
 def csv_rows(text):
     return list(csv.DictReader(io.StringIO(text)))
+
+
+def invoke(*arguments):
+    """The command, in this process, which saves the seconds that Dagster takes to import."""
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)

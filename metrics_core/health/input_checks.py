@@ -48,7 +48,7 @@ def entry_issues(ledger_entries: Frame[LedgerEntries], assets: Frame[Assets]) ->
         .filter((charged - pl.col("counted_charges")).abs() >= 0.01),
         "conflicting_rows",
         pl.format(
-            "The {} of {} repeats line {} of {}, but with fees and taxes of {} instead of {}. It counts once, as given there.",
+            "The {} of {} repeats line {} of {}, which counts, but has fees and taxes of {} instead of {}.",
             *("type", "date", "counted_line", "counted_file", figure(charged), figure("counted_charges")),
         ),
     )

@@ -19,7 +19,7 @@ def history_issues(
         once_per(position_changes.filter(type="uncovered"), *POSITION),
         "oversold",
         pl.format(
-            "On {}, {} more shares of {} were sold or sent than the history shows, so their cost and gain are unknown.{}",
+            "On {}, {} more shares of {} were sold or sent than the history shows, so their cost is unknown.{}",
             *("date", figure("quantity"), "asset", "more"),
         ),
     )

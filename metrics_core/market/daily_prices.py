@@ -64,7 +64,7 @@ def _terms(assets: Frame[Assets], prices: Frame[Prices]) -> pl.DataFrame:
 
 
 def _trade_prices(transactions: pl.DataFrame, assets: Frame[Assets]) -> pl.DataFrame:
-    """Each day's last trade price. A transfer's carried cost is no market price, and serves only if nothing else does."""
+    """Each day's last trade price. A transfer's carried cost is no market price, and is the last resort."""
     is_trade = pl.col("type").is_in(["buy", "sell"])
     return (
         transactions.filter(pl.col("type").is_in(SHARE_MOVES), pl.col("amount_native") > 0)

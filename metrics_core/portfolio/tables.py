@@ -168,7 +168,7 @@ class PeriodFigures(Table):
     mwr = number("The money-weighted return, compounded from `start_date` to `mwr_end_date`.")
     mwr_annualised = number("The money-weighted return per year; NULL for less than a day.")
     mwr_method = choice(
-        "How it was found: as an XIRR, from the simple return where no rate exists, or as 0 where nothing was invested.",
+        "How it was found: by XIRR, from the simple return if no rate exists, or as 0 if nothing was invested.",
         ("xirr", "simple", "no_capital"),
         nullable=True,
     )

@@ -39,7 +39,7 @@ class Step:
     def table(self) -> type[Table]:
         [table] = get_args(inspect.signature(self.function).return_annotation)
         assert issubclass(table, Table)
-        return table  # type: ignore[no-any-return]
+        return table
 
     @property
     def name(self) -> str:

@@ -7,8 +7,8 @@ from metrics_core.inputs import NON_EVENT
 from metrics_core.ledger.assets import assets
 from metrics_core.ledger.entries import ledger_entries
 from pipelines.cli.summary import describe_issue
-from pipelines.formatting import counted
 from pipelines.cli.terminal import OutputFormat, console, print_rows, printable
+from pipelines.formatting import counted
 from pipelines.readers.assets import read_assets
 from pipelines.readers.brokers import read_brokers
 from pipelines.readers.files import InputFile, describe, input_files

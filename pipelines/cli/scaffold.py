@@ -36,7 +36,7 @@ def write_demo(workspace: Workspace) -> None:
     record = workspace.root / DEMO_RECORD
     if not record.exists() and (workspace.settings_file.exists() or input_files(workspace)):
         raise HoldbookError(
-            f"{workspace.root} is a workspace already, and invented data would get mixed into it. Name a new folder with -w."
+            f"{workspace.root} is a workspace already, so the demo would mix into it. Name a new folder with -w."
         )
     try:
         written = dict(json.loads(record.read_text()))

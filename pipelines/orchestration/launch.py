@@ -1,18 +1,16 @@
 """A run from the command line."""
 
 import difflib
-import re
 from datetime import date
 
 import dagster as dg
-from filelock import FileLock
 from rich.console import Console
 
 from metrics_core.inputs import RunParameters
 from pipelines import progress
 from pipelines.assets import STEPS
 from pipelines.errors import HoldbookError
-from pipelines.orchestration.instance import prepare_home
+from pipelines.orchestration.instance import open_instance
 from pipelines.orchestration.wiring import JOB, build_definitions
 from pipelines.warehouse.parquet import ParquetTables
 from pipelines.workspace import Workspace
@@ -25,10 +23,7 @@ def launch(workspace: Workspace, console: Console, *, as_of: date | None, offlin
     names = set(STEPS) if select is None else _selected(definitions, select, workspace, as_of, console)
     if names != set(STEPS):
         job = job.get_subset(asset_selection={dg.AssetKey(name) for name in names})
-    home = prepare_home(workspace)
-    with FileLock(home / ".setup.lock"):  # two first runs would both create the history's tables
-        instance = dg.DagsterInstance.from_config(str(home))
-    with instance, progress.shown(console, len(names)):
+    with open_instance(workspace) as instance, progress.shown(console, len(names)):
         result = job.execute_in_process(
             instance=instance,
             raise_on_error=False,
@@ -56,17 +51,17 @@ def _selected(
 
 
 def _matching(definitions: dg.Definitions, clause: str) -> set[str]:
-    # Dagster's older notation, `name*`, is still what many people type.
-    query = re.sub(r"^\*(?=\w)|(?<=\w)\*$", "+", clause)
-    try:
-        keys = dg.AssetSelection.from_string(query).resolve(definitions.resolve_asset_graph()) if query else set()
-    except dg.DagsterError:
-        keys = set()
-    if not keys:
-        close = difflib.get_close_matches(clause.strip("+*"), STEPS, n=1)
+    """A table or `group:name`. A `+` or `*` before it adds all that it needs, and one after it all that needs it."""
+    core = clause.strip("+*")
+    names = [name for name, step in STEPS.items() if core in (name, f"group:{step.group}") or clause == "*"]
+    if not names:
+        close = difflib.get_close_matches(core, STEPS, n=1)
         hint = f"Did you mean {close[0]}?" if close else f"The tables are: {', '.join(sorted(STEPS))}."
         raise HoldbookError(f'--select "{clause}" matches no table. {hint}')
-    return {key.to_user_string() for key in keys}
+    chosen = dg.AssetSelection.assets(*names)
+    upstream = chosen.upstream() if clause[0] in "+*" else chosen
+    downstream = chosen.downstream() if clause[-1] in "+*" else chosen
+    return {key.to_user_string() for key in (upstream | downstream).resolve(definitions.resolve_asset_graph())}
 
 
 def _reason(result: dg.ExecuteInProcessResult) -> str:

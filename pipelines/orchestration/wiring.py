@@ -17,7 +17,8 @@ def build_definitions(workspace: Workspace, *, as_of: date | None = None, offlin
     settings, path = workspace.settings, str(workspace.root)
     if not is_valid_cron_schedule(settings.schedule):
         raise HoldbookError(
-            f'{workspace.settings_file}: schedule should be a cron line such as "30 22 * * 1-5", but is {settings.schedule!r}.'
+            f'{workspace.settings_file}: schedule should be a cron line such as "30 22 * * 1-5", '
+            f"but is {settings.schedule!r}."
         )
     job = dg.define_asset_job(
         JOB, description="Reads the inputs, fetches prices, and rebuilds and publishes every table."

@@ -19,7 +19,8 @@ MONTH_NAMES = (
     "nov(ember|embre|iembre)?",
     "dec(ember|embre)?|dic(embre|iembre)?|dez(ember)?",
 )
-TIME_OF_DAY = r"(t|[ ,;]+)[0-9]{1,2}:[0-9]{2}(:[0-9]{2}([.,][0-9]+)?)? ?([ap]m)? ?(z|utc|gmt|[a-z]{1,3}t|[-+][0-9]{2}(:?[0-9]{2})?)?$"
+TIME_ZONE = "z|utc|[a-z]{1,3}t|[-+][0-9]{2}(:?[0-9]{2})?"
+TIME_OF_DAY = r"(t|[ ,;]+)[0-9]{1,2}:[0-9]{2}(:[0-9]{2}([.,][0-9]+)?)? ?([ap]m)? ?" + f"({TIME_ZONE})?$"
 # A two-digit year from here on is in the 1900s.
 CENTURY_PIVOT = 70
 

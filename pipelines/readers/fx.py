@@ -32,7 +32,7 @@ DOWNLOAD = Layout(
 EXPECTED = (
     "Start the file with the header date,from,to,rate, or name a Yahoo download after its pair, like EURUSD=X.csv."
 )
-PAIR_IN_NAME = r"^([A-Z]{3})([A-Z]{3})(?:[=_]X)?$"
+PAIR_IN_NAME = r"^([A-Z]{3})([A-Z]{3})[=_]X$"
 
 
 def read_fx(files: Iterable[InputFile]) -> Frame[FxRows]:

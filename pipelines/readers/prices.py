@@ -26,7 +26,7 @@ DOWNLOAD = Layout(
 )
 ADJUSTED_DOWNLOAD = replace(DOWNLOAD, required=("date", "close", "adj_close"))
 PLAIN = Layout("prices", COMMON, required=("date", "close"), numbers=("close",), dates=("date",), is_typed=True)
-EXPECTED = "Start the file with the header date,asset,close (and currency, if you like), or date,close if it is named after its asset."
+EXPECTED = "Start the file with the header date,asset,close,currency, or date,close if it is named after its asset."
 
 
 def read_prices(files: Iterable[InputFile]) -> Frame[PriceRows]:
@@ -75,7 +75,7 @@ def _adjusted_for_dividends(sheet: Sheet) -> FileProblem:
     return FileProblem(
         sheet.label,
         "adjusted_prices",
-        "With Dividends but no Adj Close, this download's closes are adjusted for dividends, so past values are too low.",
+        "With Dividends but no Adj Close, the closes are adjusted for dividends, so past values are too low.",
         "Download it again with auto_adjust=False.",
         sheet.header.record.line,
     )

@@ -55,7 +55,7 @@ class Sheet:
         header = self.header.record
         rows = [record for record in self.records if self._is_data(record)]
         by_place = list(zip_longest(*(record.cells for record in rows)))
-        columns = {
+        columns: dict[str, Sequence[str | None]] = {
             name: by_place[place] if place < len(by_place) else [None] * len(rows)
             for name in self.header.layout.columns
             for place in [self.header.positions.get(name, len(by_place))]

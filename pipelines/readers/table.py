@@ -27,7 +27,7 @@ ACCOUNTING_BLANKS = ("-", "–", "—")
 
 @dataclass(frozen=True)
 class Tables:
-    """`rows` has the layout's columns, `source_file`, `source_line`, `raw`, and a rejected row's `problem` and `remedy`."""
+    """`rows` has the layout's columns, the source and `raw` text, and a rejected one's `problem` and `remedy`."""
 
     rows: dict[Layout, pl.DataFrame]
     sheets: list[Sheet]
@@ -150,7 +150,7 @@ def _typed(
 def _usual(
     rows: pl.DataFrame, columns: Sequence[str], convention: Convention, sheets: Sequence[Sheet]
 ) -> dict[str, str | None]:
-    """What the format prescribes. And where commas separate cells and no number has one, a point is the decimal mark."""
+    """What the format prescribes. Where commas separate cells and no number has one, the decimal mark is a point."""
     if convention is DATES:
         return {sheet.label: sheet.header.layout.date_order for sheet in sheets}
     with_commas = set(rows.filter(pl.any_horizontal(pl.col(columns).str.contains(",")))["source_file"].unique())

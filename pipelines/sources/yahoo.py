@@ -23,6 +23,8 @@ SAME_CLOSE = 0.005
 class Yahoo:
     def __init__(self, workspace: Workspace, *, offline: bool) -> None:
         self.workspace, self.offline = workspace, offline
+        # With no network or under a rate limit, every further symbol would only fail in the same slow way.
+        self.stopped_by: str | None = None
 
     @cached_property
     def store(self) -> YahooStore:
@@ -56,17 +58,16 @@ class Yahoo:
         from pipelines.sources.yahoo_client import FetchError
 
         problems.clear()
-        stopped_by = None
         # The stalest go first, so that a run that Yahoo cuts short does not always lose the same ones.
         for symbol in progress.track(sorted(fetched_at, key=fetched_at.__getitem__), "Fetching"):
-            if stopped_by:
-                problems[symbol] = stopped_by
+            if self.stopped_by:
+                problems[symbol] = self.stopped_by
                 continue
             try:
                 self._update(symbol, start)
             except FetchError as error:
                 problems[symbol] = str(error)
-                stopped_by = str(error) if error.affects_all else None
+                self.stopped_by = str(error) if error.affects_all else None
         return problems
 
     def _update(self, symbol: str, start: date) -> None:
@@ -92,7 +93,7 @@ def _agree(stored: pl.DataFrame, recent: pl.DataFrame) -> bool:
 
 
 def _merged(stored: pl.DataFrame, fresh: pl.DataFrame) -> pl.DataFrame:
-    """A close that Yahoo has since lost is kept. Splits in the reply's range are its alone, since one may have moved."""
+    """A close that Yahoo has since lost is kept. In the reply's range only its splits count, as one may move."""
     kept = stored.with_columns(pl.when(pl.col("date") < fresh["date"][0]).then("split_ratio"))
     return (
         pl.concat([kept, fresh])

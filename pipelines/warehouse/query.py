@@ -11,7 +11,7 @@ from pipelines.workspace import Workspace
 def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
     if not workspace.database.exists():
         raise HoldbookError(
-            f"There is no warehouse in {workspace.root} yet. Build it with `holdbook run`, or name the workspace with -w."
+            f"There is no warehouse in {workspace.root} yet. Build it with `holdbook run`, or name another with -w."
         )
     try:
         return duckdb.connect(workspace.database, read_only=True, config={"autoinstall_known_extensions": False})

@@ -93,7 +93,7 @@ def _rules(base_currency: str) -> list[Rule]:
         ),
         *[
             (
-                (KIND == name) & (pl.col("amount") != 0) & (pl.col("amount").abs() == pl.col(name).abs()),
+                (name == KIND) & (pl.col("amount") != 0) & (pl.col("amount").abs() == pl.col(name).abs()),
                 f"The {name} stands in both the amount and the {name} column, and would count twice.",
                 "Empty one of the two.",
             )
