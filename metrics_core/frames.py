@@ -62,8 +62,3 @@ def daily_grid(starts: pl.DataFrame, as_of: date) -> pl.DataFrame:
 def occurrence(*group: str) -> pl.Expr:
     """1 for the first row of each group, 2 for the second, and so on."""
     return pl.int_range(1, pl.len() + 1).over(group)
-
-
-def first_day_of(rows: pl.DataFrame, default: date) -> date:
-    first: date | None = rows.select(pl.col("date").min()).item()
-    return first or default

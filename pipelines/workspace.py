@@ -23,7 +23,7 @@ class Workspace:
 
     @cached_property
     def settings(self) -> "Settings":
-        from pipelines.settings import load_settings  # `holdbook sql` needs none of this
+        from pipelines.settings.loading import load_settings  # `holdbook sql` needs none of this
 
         return load_settings(self.settings_file)
 

@@ -1,6 +1,6 @@
 """Problems in reading the files, and rows that contradict each other."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import polars as pl
 
@@ -20,7 +20,7 @@ AMOUNT_TOLERANCE = 0.02
 QUOTE_TOLERANCE = 0.005
 
 
-def rejected_rows(*input_rows: pl.DataFrame) -> Frame[RejectedRows]:
+def rejected_rows(input_rows: Iterable[pl.DataFrame]) -> Frame[RejectedRows]:
     rejected = [
         rows.filter(problem_kind="rejected_row").select(*SOURCE, "remedy", "raw", reason="problem")
         for rows in input_rows
@@ -28,7 +28,7 @@ def rejected_rows(*input_rows: pl.DataFrame) -> Frame[RejectedRows]:
     return RejectedRows.conform(RejectedRows.stack(rejected).sort(SOURCE))
 
 
-def reading_issues(*input_rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def reading_issues(input_rows: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
     for rows in input_rows:
         for (kind,), found in rows.drop_nulls("problem_kind").group_by("problem_kind"):
             # A reader can only warn of adjusted prices; the errors come from comparing them with the splits.

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import polars as pl
 
 from metrics_core.frames import SOURCE
-from metrics_core.health.kinds import KINDS, SEVERITIES
+from metrics_core.health.kind import SEVERITIES
+from metrics_core.health.kinds import KINDS
 from metrics_core.health.tables import HealthIssues
 from metrics_core.schema import Frame
 

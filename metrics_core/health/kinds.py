@@ -1,18 +1,6 @@
 """Every kind of health issue. The asset checks and the docs' list are made from this one."""
 
-from dataclasses import dataclass
-from typing import Literal
-
-Severity = Literal["error", "warning", "info"]
-SEVERITIES: tuple[Severity, ...] = ("error", "warning", "info")
-
-
-@dataclass(frozen=True)
-class Kind:
-    severity: Severity
-    meaning: str
-    remedy: str
-
+from metrics_core.health.kind import Kind
 
 KINDS = {
     "unreadable_file": Kind(

@@ -1,4 +1,5 @@
-from metrics_core.health.kinds import KINDS, SEVERITIES
+from metrics_core.health.kind import SEVERITIES
+from metrics_core.health.kinds import KINDS
 from metrics_core.schema import Table, choice, file_of_origin, line_of_origin, portfolio_name, text
 
 

@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from metrics_core.currencies import whole_currency
-from metrics_core.frames import SOURCE, carry, daily_grid, first_day_of, lookup
+from metrics_core.frames import SOURCE, carry, daily_grid, lookup
 from metrics_core.ledger.assets import SHARE_MOVES
 from metrics_core.ledger.tables import Assets, Transactions
 from metrics_core.market.fx import with_rate
@@ -31,7 +31,7 @@ def daily_prices(
     starts = (
         pl.concat([prices.select("asset", "date"), transactions.select("asset", "date").drop_nulls()])
         .group_by("asset")
-        .agg(pl.col("date").min().clip(lower_bound=first_day_of(transactions, as_of)))
+        .agg(pl.col("date").min().clip(lower_bound=fx_rates.select(pl.col("date").min()).item()))
         .pipe(lookup, _terms(assets, prices), "asset")
         .with_columns(pl.col("price_scale").fill_null(1.0), pl.col("native_currency").fill_null(base_currency))
     )

@@ -4,13 +4,13 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.currencies import whole_currency
-from metrics_core.frames import SOURCE, carry, daily_grid, first_day_of, lookup
+from metrics_core.frames import SOURCE, carry, daily_grid, lookup
 from metrics_core.inputs import FxRows, YahooCloses
 from metrics_core.ledger.assets import was_read
 from metrics_core.ledger.entries import counted
-from metrics_core.ledger.tables import Assets, LedgerEntries
-from metrics_core.market.tables import FxRates, Prices
+from metrics_core.ledger.tables import LedgerEntries
+from metrics_core.market.currencies_in_use import first_day
+from metrics_core.market.tables import CurrenciesInUse, FxRates, Prices
 from metrics_core.schema import Frame
 
 PAIR = ["from_currency", "to_currency"]
@@ -23,27 +23,20 @@ def fx_rates(
     fx_rows: Frame[FxRows],
     yahoo_closes: Frame[YahooCloses],
     ledger_entries: Frame[LedgerEntries],
-    assets: Frame[Assets],
+    currencies_in_use: Frame[CurrenciesInUse],
     prices: Frame[Prices],
     as_of: date,
     base_currency: str,
 ) -> Frame[FxRates]:
     """Quotes are carried, inverted and crossed. The best method wins, then the freshest quote, then the fewest legs."""
     entries = counted(ledger_entries)
-    first_day = first_day_of(entries, as_of)
-    wanted = pl.concat(
-        [
-            pl.Series([base_currency]),
-            *entries.select("currency", "settlement_currency"),
-            prices["currency"].unique(),
-            assets.select(whole_currency(pl.col("declared_currency"))).to_series(),
-        ]
-    )
-    grid = daily_grid(pl.DataFrame({"currency": wanted.drop_nulls().unique(), "date": first_day}), as_of)
+    start = first_day(currencies_in_use)
+    wanted = pl.concat([currencies_in_use["currency"], prices["currency"].unique()]).unique()
+    grid = daily_grid(pl.DataFrame({"currency": wanted, "date": start}), as_of)
     legs = pl.concat(
         [
-            _daily_legs(_quotes(fx_rows, yahoo_closes), 0, first_day, as_of),
-            _daily_legs(_implied_by_trades(entries), 1, first_day, as_of),
+            _daily_legs(_quotes(fx_rows, yahoo_closes), 0, start, as_of),
+            _daily_legs(_implied_by_trades(entries), 1, start, as_of),
         ]
     ).filter(pl.col("from_currency") != base_currency)
 
@@ -87,14 +80,14 @@ def _implied_by_trades(entries: pl.DataFrame) -> pl.DataFrame:
     ).select("date", *SOURCE, from_currency="currency", to_currency="settlement_currency", rate="settlement_rate")
 
 
-def _daily_legs(quotes: pl.DataFrame, grade: int, first_day: date, as_of: date) -> pl.DataFrame:
+def _daily_legs(quotes: pl.DataFrame, grade: int, start: date, as_of: date) -> pl.DataFrame:
     known = quotes.filter(pl.col("date") <= as_of, pl.col("rate") > 0).select(*PAIR, "date", "rate", *SOURCE)
     numbered = known.with_row_index("precedence")
     inverted = numbered.with_columns(from_currency="to_currency", to_currency="from_currency", rate=1 / pl.col("rate"))
     both_ways = (
         pl.concat([numbered, inverted]).sort("precedence").unique([*PAIR, "date"], keep="last").drop("precedence")
     )
-    days = daily_grid(both_ways.select(PAIR).unique().with_columns(date=first_day), as_of)
+    days = daily_grid(both_ways.select(PAIR).unique().with_columns(date=start), as_of)
     return carry(days, both_ways, PAIR).with_columns(grade=grade + 2 * (pl.col("observed") > pl.col("date")))
 
 

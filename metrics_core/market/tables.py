@@ -38,6 +38,13 @@ class Prices(Table):
     source_line = line_of_origin(nullable=True)
 
 
+class CurrenciesInUse(Table):
+    """One row per currency that the inputs use. The earliest date is where prices and rates start."""
+
+    currency = text("The currency, in whole units.", key=True)
+    since = day("The first day on which it is needed.")
+
+
 class FxRates(Table):
     """One row per currency in use and calendar day."""
 

@@ -4,22 +4,36 @@ from metrics_core.ledger.assets import assets
 from metrics_core.ledger.charges import charges
 from metrics_core.ledger.entries import ledger_entries
 from metrics_core.ledger.transactions import transactions
+from metrics_core.market.currencies_in_use import currencies_in_use, portfolio_currencies
 from metrics_core.market.daily_prices import daily_prices
 from metrics_core.market.fx import fx_rates
 from metrics_core.market.prices import prices, reported_prices
 from metrics_core.market.splits import splits
+from metrics_core.market.tables import CurrenciesInUse
 from metrics_core.portfolio.asset_returns import asset_returns
 from metrics_core.portfolio.daily_returns import daily_returns
 from metrics_core.portfolio.flows import flows
 from metrics_core.portfolio.holdings import daily_holdings, holdings, realised_gains
 from metrics_core.portfolio.valuation import daily_cash, daily_portfolio
 from pipelines.assets import health, inputs, portfolio, yahoo
-from pipelines.assets.steps import group, in_dependency_order
+from pipelines.assets.steps import gathered, group, in_dependency_order
+
+_currencies_in_use = gathered(CurrenciesInUse, currencies_in_use, portfolio_currencies)
 
 STEPS = in_dependency_order(
-    group("inputs", "Reading your files", *inputs.STEPS, health.rejected_rows),
+    group("inputs", "Reading your files", inputs.run_parameters, *inputs.READERS, health.rejected_rows),
     group("ledger", "Building the ledger", assets, ledger_entries, transactions, charges),
-    group("market", "Gathering prices", *yahoo.STEPS, reported_prices, splits, prices, fx_rates, daily_prices),
+    group(
+        "market",
+        "Gathering prices",
+        _currencies_in_use,
+        *yahoo.STEPS,
+        reported_prices,
+        splits,
+        prices,
+        fx_rates,
+        daily_prices,
+    ),
     group(
         "holdings",
         "Valuing holdings",

@@ -1,67 +1,39 @@
+"""Every check, gathered into one table. Like a step, a check names what it needs by its parameters."""
+
 from collections.abc import Iterator
 from datetime import date, timedelta
+from itertools import chain
 
 import polars as pl
 
 from metrics_core.health import input_checks, market_checks, position_checks
 from metrics_core.health.issues import issues, worst_first
 from metrics_core.health.tables import HealthIssues, RejectedRows
-from metrics_core.inputs import AssetRows, BrokerRows, FxRows, PriceRows, YahooFetches
-from metrics_core.ledger.tables import Assets, LedgerEntries, Transactions
-from metrics_core.market.tables import DailyPrices, FxRates, ReportedPrices, Splits
-from metrics_core.portfolio.tables import AssetReturns, DailyCash, Holdings, PeriodReturns, PositionChanges
+from metrics_core.inputs import BrokerRows, YahooFetches
+from metrics_core.ledger.tables import Assets
+from metrics_core.market.tables import DailyPrices
+from metrics_core.portfolio.tables import Holdings, PositionChanges
 from metrics_core.schema import Frame
+from pipelines.assets import inputs
 from pipelines.assets.portfolio import benchmarks
+from pipelines.assets.steps import gathered, passing
 from pipelines.readers.files import PLACES, input_files, matches
 from pipelines.workspace import Workspace
 
 
-def rejected_rows(
-    broker_rows: Frame[BrokerRows], asset_rows: Frame[AssetRows], price_rows: Frame[PriceRows], fx_rows: Frame[FxRows]
-) -> Frame[RejectedRows]:
-    return input_checks.rejected_rows(broker_rows, asset_rows, price_rows, fx_rows)
-
-
-def health_issues(
+def _price_issues(
     workspace: Workspace,
-    broker_rows: Frame[BrokerRows],
-    asset_rows: Frame[AssetRows],
-    price_rows: Frame[PriceRows],
-    fx_rows: Frame[FxRows],
-    assets: Frame[Assets],
-    ledger_entries: Frame[LedgerEntries],
-    transactions: Frame[Transactions],
-    yahoo_fetches: Frame[YahooFetches],
-    reported_prices: Frame[ReportedPrices],
-    splits: Frame[Splits],
-    fx_rates: Frame[FxRates],
-    daily_prices: Frame[DailyPrices],
     position_changes: Frame[PositionChanges],
     holdings: Frame[Holdings],
-    daily_cash: Frame[DailyCash],
-    period_returns: Frame[PeriodReturns],
-    asset_returns: Frame[AssetReturns],
+    daily_prices: Frame[DailyPrices],
+    assets: Frame[Assets],
+    yahoo_fetches: Frame[YahooFetches],
     as_of: date,
-    base_currency: str,
-) -> Frame[HealthIssues]:
+) -> Iterator[pl.DataFrame]:
     now, stale_after = workspace.settings.now(), timedelta(hours=workspace.settings.stale_after_hours)
-    return worst_first(
-        [
-            *_workspace_issues(workspace, broker_rows),
-            *input_checks.reading_issues(broker_rows, asset_rows, price_rows, fx_rows),
-            *input_checks.entry_issues(ledger_entries, assets),
-            *input_checks.quote_conflicts(reported_prices, splits, fx_rows),
-            *position_checks.history_issues(position_changes, transactions),
-            *position_checks.rate_issues(period_returns, asset_returns),
-            *market_checks.split_issues(ledger_entries, reported_prices, splits),
-            *market_checks.missing_prices(position_changes, daily_prices, benchmarks(workspace, assets), as_of),
-            market_checks.stale_prices(holdings, daily_prices, assets, yahoo_fetches, as_of, now, stale_after),
-            market_checks.failed_fetches(yahoo_fetches),
-            *market_checks.fx_issues(
-                transactions, position_changes, daily_prices, daily_cash, fx_rates, as_of, base_currency
-            ),
-        ]
-    )
+    yield from market_checks.missing_prices(position_changes, daily_prices, benchmarks(workspace, assets), as_of)
+    yield market_checks.stale_prices(holdings, daily_prices, assets, yahoo_fetches, as_of, now, stale_after)
+    yield market_checks.failed_fetches(yahoo_fetches)
 
 
 def _workspace_issues(workspace: Workspace, broker_rows: Frame[BrokerRows]) -> Iterator[pl.DataFrame]:
@@ -89,3 +61,19 @@ def _workspace_issues(workspace: Workspace, broker_rows: Frame[BrokerRows]) -> I
         pl.format("[{}] matches no {}.", "section", "thing"),
         subject="section",
     )
+
+
+rejected_rows = gathered(RejectedRows, input_checks.rejected_rows, *map(passing, inputs.READERS))
+health_issues = gathered(
+    HealthIssues,
+    lambda found: worst_first(chain.from_iterable(found)),
+    _workspace_issues,
+    gathered(HealthIssues, input_checks.reading_issues, *map(passing, inputs.READERS)),
+    input_checks.entry_issues,
+    input_checks.quote_conflicts,
+    position_checks.history_issues,
+    position_checks.rate_issues,
+    market_checks.split_issues,
+    market_checks.fx_issues,
+    _price_issues,
+)

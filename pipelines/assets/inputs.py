@@ -1,4 +1,6 @@
+from collections.abc import Callable
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -34,4 +36,4 @@ def fx_rows(workspace: Workspace) -> Frame[FxRows]:
     return read_fx(input_files(workspace, "fx"))
 
 
-STEPS = (run_parameters, broker_rows, asset_rows, price_rows, fx_rows)
+READERS: tuple[Callable[..., Any], ...] = (broker_rows, asset_rows, price_rows, fx_rows)

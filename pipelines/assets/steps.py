@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from datetime import date
 from graphlib import TopologicalSorter
+from types import GenericAlias
 from typing import Any, get_args, get_origin
 
 import dataframely as dy
@@ -29,6 +30,11 @@ SERVICES = {field.name for field in fields(Services)}
 PARAMETERS = set(RunParameters.column_names())
 
 
+def table_of(function: Callable[..., Any]) -> type[Table]:
+    [table] = get_args(inspect.signature(function).return_annotation)
+    return table
+
+
 @dataclass(frozen=True)
 class Step:
     function: Callable[..., Any]
@@ -37,9 +43,7 @@ class Step:
 
     @property
     def table(self) -> type[Table]:
-        [table] = get_args(inspect.signature(self.function).return_annotation)
-        assert issubclass(table, Table)
-        return table
+        return table_of(self.function)
 
     @property
     def name(self) -> str:
@@ -77,3 +81,27 @@ def in_dependency_order(*groups: Iterable[Step]) -> dict[str, Step]:
     steps = {step.name: step for steps in groups for step in steps}
     order = TopologicalSorter({name: step.inputs for name, step in steps.items()}).static_order()
     return {name: steps[name] for name in order}
+
+
+def gathered(table: type[Table], combine: Callable[[list[Any]], Any], *parts: Callable[..., Any]) -> Callable[..., Any]:
+    """A step function made of several, which needs whatever any of them needs, and combines what they give."""
+    needs = {name: need for part in parts for name, need in inspect.signature(part).parameters.items()}
+
+    def run_all(*values: object) -> Any:
+        given = dict(zip(needs, values, strict=True))
+        return combine([part(*(given[name] for name in inspect.signature(part).parameters)) for part in parts])
+
+    return _declared(run_all, needs.values(), table)
+
+
+def passing(maker: Callable[..., Any]) -> Callable[..., Any]:
+    """A part that needs the table that `maker` makes, and gives it on unchanged."""
+    table = table_of(maker)
+    return _declared(
+        lambda rows: rows, [inspect.Parameter(table.table_name(), inspect.Parameter.POSITIONAL_OR_KEYWORD)], table
+    )
+
+
+def _declared(function: Any, needs: Iterable[inspect.Parameter], table: type[Table]) -> Callable[..., Any]:
+    function.__signature__ = inspect.Signature(list(needs), return_annotation=GenericAlias(dy.DataFrame, table))
+    return function

@@ -1,16 +1,15 @@
 """Which Yahoo symbols a workspace needs, and what is stored for them."""
 
 import re
-from datetime import date, timedelta
+from datetime import timedelta
 
 import polars as pl
 
-from metrics_core.currencies import whole_currency
-from metrics_core.frames import first_day_of
-from metrics_core.inputs import PriceRows, YahooCloses, YahooFetches
-from metrics_core.ledger.entries import counted
-from metrics_core.ledger.tables import Assets, LedgerEntries
+from metrics_core.inputs import YahooCloses, YahooFetches
+from metrics_core.ledger.tables import Assets
+from metrics_core.market.currencies_in_use import first_day
 from metrics_core.market.fx import YAHOO_PAIR
+from metrics_core.market.tables import CurrenciesInUse
 from metrics_core.schema import Frame
 from pipelines.sources.yahoo import Yahoo
 
@@ -21,23 +20,17 @@ LEAD_TIME = timedelta(10)
 def yahoo_fetches(
     yahoo: Yahoo,
     assets: Frame[Assets],
-    ledger_entries: Frame[LedgerEntries],
-    price_rows: Frame[PriceRows],
-    as_of: date,
+    currencies_in_use: Frame[CurrenciesInUse],
     base_currency: str,
 ) -> Frame[YahooFetches]:
     """Assets come first, because only their replies tell in which currencies they are priced."""
-    entries = counted(ledger_entries)
-    start = min(first_day_of(entries, as_of), yahoo.workspace.settings.now().date()) - LEAD_TIME
+    start = min(first_day(currencies_in_use), yahoo.workspace.settings.now().date()) - LEAD_TIME
     subjects: dict[str, str] = dict(assets.drop_nulls("yahoo_symbol").select("yahoo_symbol", "asset").iter_rows())
     problems = yahoo.refresh(subjects, start)
 
     fetched = [history.bars["currency"] for history in map(yahoo.stored, subjects) if history]
-    written = [entries["currency"], entries["settlement_currency"], assets["declared_currency"], price_rows["currency"]]
-    currencies = (
-        pl.concat([*written, *fetched]).drop_nulls().unique().to_frame("code").select(whole_currency(pl.col("code")))
-    )
-    pairs = {f"{base_currency}{code}=X": code for code in currencies.to_series() if code != base_currency}
+    currencies = pl.concat([currencies_in_use["currency"], *fetched]).unique()
+    pairs = {f"{base_currency}{code}=X": code for code in currencies if code != base_currency}
     problems |= yahoo.refresh(pairs.keys() - subjects.keys(), start)
 
     def state(symbol: str, subject: str) -> dict[str, object]:

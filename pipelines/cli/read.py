@@ -30,7 +30,7 @@ def print_file(workspace: Workspace, path: Path, chosen: FileSettings, output: O
     rows = read_brokers([file], workspace.settings.base_currency)
     entries = ledger_entries(rows, assets(read_assets(input_files(workspace, "assets")), rows), date.max)
     events = entries.filter(entries["type"] != NON_EVENT)
-    issues = worst_first(reading_issues(rows))
+    issues = worst_first(reading_issues([rows]))
 
     notes = console(stderr=True)
     is_unreadable = "unreadable_file" in issues["kind"]

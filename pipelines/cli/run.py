@@ -1,7 +1,7 @@
 from pipelines.cli.summary import print_summary
 from pipelines.cli.terminal import command, console
 from pipelines.errors import HoldbookError
-from pipelines.settings import parse_day
+from pipelines.settings.values import parse_day
 from pipelines.workspace import Workspace
 
 

@@ -58,7 +58,13 @@ def print_grid(columns: Sequence[str], rows: Iterable[Sequence[str]], right: Seq
         table.add_column(Text(printable(column)), justify="right" if is_right else "left")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
-    Console(width=100_000).print(table)
+    wide = Console(width=100_000)
+    with wide.capture() as drawn:
+        wide.print(table)
+    window = shutil.get_terminal_size().columns
+    lines = [line.rstrip() for line in drawn.get().splitlines()]
+    lines[1:2] = [line[: max(window, len(lines[0]))] for line in lines[1:2]]  # the rule under the header
+    print("\n".join(lines))
 
 
 def _print_table(columns: Sequence[str], rows: Iterable[Row]) -> None:

@@ -13,7 +13,7 @@ from pipelines import progress
 from pipelines.assets.steps import Services, Step
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.resources import explained
-from pipelines.settings import parse_day
+from pipelines.settings.values import parse_day
 from pipelines.warehouse.parquet import ParquetTables
 from pipelines.warehouse.publish import SQL_TYPES
 

@@ -17,9 +17,6 @@ nux:
 compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
-concurrency:
-  runs:
-    max_concurrent_runs: 1
 """
 
 

@@ -9,7 +9,7 @@ from metrics_core.frames import lookup
 from pipelines.readers.dates import date_readings
 from pipelines.readers.numbers import number_readings
 from pipelines.readers.problems import FileProblem
-from pipelines.settings import EARLIEST_YEAR, LATEST_YEAR
+from pipelines.settings.values import EARLIEST_YEAR, LATEST_YEAR
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pipelines.settings import EARLIEST_YEAR, LATEST_YEAR
+from pipelines.settings.values import EARLIEST_YEAR, LATEST_YEAR
 
 # English, Italian, German, French, Spanish and Dutch, without accents.
 MONTH_NAMES = (

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from pipelines.settings import load_settings
+from pipelines.settings.loading import load_settings
 from tests.support import LEDGER, SETTINGS, csv_rows, holdbook, invoke, trades, write
 
 

@@ -1,0 +1,61 @@
+"""Reads `holdbook.toml`, and puts each mistake in it into a sentence that names the key."""
+
+import difflib
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from pipelines.errors import HoldbookError
+from pipelines.readers.decoding import decode
+from pipelines.readers.problems import UnreadableFileError
+from pipelines.settings import Settings
+from pipelines.settings.values import Section
+
+
+def load_settings(path: Path) -> Settings:
+    try:
+        data = path.read_bytes() if path.exists() else b""
+        return Settings.model_validate(tomllib.loads(decode(data).text))
+    except (OSError, UnreadableFileError) as error:
+        raise HoldbookError(f"{path} cannot be read: {error}") from None
+    except tomllib.TOMLDecodeError as error:
+        raise HoldbookError(
+            f"{path} is not valid TOML: {error}.{_quoted_line(decode(data).text, str(error))}"
+        ) from None
+    except ValidationError as error:
+        raise HoldbookError("\n".join(f"{path}: {_explain(problem)}" for problem in error.errors())) from None
+
+
+def _quoted_line(text: str, message: str) -> str:
+    lines = text.rstrip().split("\n")
+    place = re.search(r"at line (\d+)", message)
+    line = lines[min(int(place[1]), len(lines)) - 1] if place else lines[-1]
+    return f"\n  {line.strip()}\nText needs double quotes around it, and each key may stand only once."
+
+
+def _explain(problem: ErrorDetails) -> str:
+    key = ".".join(str(part) if re.fullmatch(r"[\w-]+", str(part)) else f'"{part}"' for part in problem["loc"])
+    if problem["type"] == "extra_forbidden":
+        name, known = str(problem["loc"][-1]), list(_section_at(problem["loc"][:-1]).model_fields)
+        if close := difflib.get_close_matches(name, known, n=1):
+            return f"{key} is not a setting. Did you mean {close[0]}?"
+        if name in Settings.model_fields:
+            return f"{key} is not a setting. Move {name} above the first [section]."
+        return f"{key} is not a setting. Known here: {', '.join(known)}."
+    if problem["type"] in {"model_type", "dict_type"}:
+        return f"{key} should be a [section] of settings, but is {problem['input']!r}."
+    reason = re.sub(r"^(Value error,|Input|String) ", "", problem["msg"])
+    return f"{key} {reason}, but is {problem['input']!r}."
+
+
+def _section_at(location: tuple[int | str, ...]) -> type[Section]:
+    current: Any = Settings
+    for part in location:
+        is_section = isinstance(current, type) and issubclass(current, Section)
+        current = current.model_fields[part].annotation if is_section else get_args(current)[-1]
+    section: type[Section] = current
+    return section
