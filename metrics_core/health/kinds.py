@@ -25,7 +25,7 @@ KINDS = {
     ),
     "guessed_encoding": Kind(
         "warning",
-        "A file is in neither Unicode nor Western Windows text, so names in it may be garbled.",
+        "A file is neither sound Unicode nor Western Windows text, so names in it may be garbled.",
         'Save it as UTF-8, or set encoding under [files."<pattern>"] in holdbook.toml.',
     ),
     "conflicting_rows": Kind(

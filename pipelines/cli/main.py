@@ -1,5 +1,6 @@
 """The commands and their options. Each imports what it needs when it runs, so that `--help` and `sql` start at once."""
 
+import io
 import os
 import sys
 from collections.abc import Iterator
@@ -34,6 +35,8 @@ FormatOption = Annotated[OutputFormat, typer.Option("--format", help="How to pri
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal's encoding lacks
     try:
         yield
     except BrokenPipeError:  # `| head` has seen enough

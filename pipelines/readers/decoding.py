@@ -47,7 +47,7 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
     damaged = text.count(UNDECODABLE)
     # A stray byte among good UTF-8 spoils one character, and is no reason to garble all the others.
     if not damaged or len(re.findall(r"[^\x00-\x7f]", text)) >= 2 * damaged:
-        return Decoded(text)
+        return Decoded(text, "UTF-8 with damaged characters" if damaged else None)
     # Western languages set accented letters among plain ones; other scripts come in runs.
     if not re.search(rb"[\x80-\xff]{4}", data):
         return Decoded(data.decode("cp1252", errors="replace"))

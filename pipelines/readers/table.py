@@ -36,11 +36,15 @@ class Tables:
 
 def read_tables(files: Iterable[InputFile], layouts: Sequence[Layout], expected: str) -> Tables:
     """Each file is read in the first layout whose header it has. `expected` is the remedy if it has none."""
+    return parse_sheets(find_sheets(file, layouts, expected) for file in files)
+
+
+def parse_sheets(per_file: Iterable[tuple[list[Sheet], list[FileProblem]]]) -> Tables:
+    """For formats that find their tables in a way of their own."""
     sheets: list[Sheet] = []
     problems: list[FileProblem] = []
     cells: dict[Layout, list[pl.DataFrame]] = {}
-    for file in files:
-        found, file_problems = find_sheets(file, layouts, expected)
+    for found, file_problems in per_file:
         problems += file_problems
         for sheet in found:
             cells.setdefault(sheet.header.layout, []).append(sheet.cells())
