@@ -1,6 +1,8 @@
 """Every kind of health issue. The asset checks and the docs' list are made from this one."""
 
+from metrics_core.companies.kinds import COMPANY_KINDS
 from metrics_core.health.kind import Kind
+from metrics_core.ledger.kinds import BROKER_KINDS
 
 KINDS = {
     "unreadable_file": Kind(
@@ -96,6 +98,8 @@ KINDS = {
         "For a single asset it is info.",
         "Go by the time-weighted return or the gain.",
     ),
+    **BROKER_KINDS,
+    **COMPANY_KINDS,
     "unused_setting": Kind(
         "warning",
         "A section of holdbook.toml names a portfolio or files that do not exist, so it has no effect.",

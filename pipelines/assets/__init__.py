@@ -15,14 +15,14 @@ from metrics_core.portfolio.daily_returns import daily_returns
 from metrics_core.portfolio.flows import flows
 from metrics_core.portfolio.holdings import daily_holdings, holdings, realised_gains
 from metrics_core.portfolio.valuation import daily_cash, daily_portfolio
-from pipelines.assets import health, inputs, portfolio, yahoo
+from pipelines.assets import brokers, companies, health, inputs, portfolio, yahoo
 from pipelines.assets.steps import gathered, group, in_dependency_order
 
-_currencies_in_use = gathered(CurrenciesInUse, currencies_in_use, portfolio_currencies)
+_currencies_in_use = gathered(CurrenciesInUse, currencies_in_use, portfolio_currencies, *companies.CURRENCIES)
 
 STEPS = in_dependency_order(
     group("inputs", "Reading your files", inputs.run_parameters, *inputs.READERS, health.rejected_rows),
-    group("ledger", "Building the ledger", assets, ledger_entries, transactions, charges),
+    group("ledger", "Building the ledger", *brokers.STEPS),
     group(
         "market",
         "Gathering prices",
@@ -40,5 +40,6 @@ STEPS = in_dependency_order(
         *(portfolio.position_changes, holdings, realised_gains, daily_holdings, daily_cash, daily_portfolio),
     ),
     group("returns", "Computing returns", flows, daily_returns, portfolio.period_returns, asset_returns),
+    group("companies", "Scoring companies", *companies.STEPS),
     group("health", "Checking health", health.health_issues),
 )

@@ -14,7 +14,7 @@ from metrics_core.ledger.tables import Assets
 from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.tables import Holdings, PositionChanges
 from metrics_core.schema import Frame
-from pipelines.assets import inputs
+from pipelines.assets import brokers, companies, inputs
 from pipelines.assets.portfolio import benchmarks
 from pipelines.assets.steps import gathered, passing
 from pipelines.readers.files import PLACES, input_files, matches
@@ -76,4 +76,6 @@ health_issues = gathered(
     market_checks.split_issues,
     market_checks.fx_issues,
     _price_issues,
+    *brokers.CHECKS,
+    *companies.CHECKS,
 )

@@ -1,11 +1,11 @@
-from collections.abc import Callable
 from datetime import date
-from typing import Any
 
 import polars as pl
 
 from metrics_core.inputs import AssetRows, BrokerRows, FxRows, PriceRows, RunParameters
 from metrics_core.schema import Frame
+from pipelines.assets import companies
+from pipelines.assets.steps import Functions
 from pipelines.readers.assets import read_assets
 from pipelines.readers.brokers import read_brokers
 from pipelines.readers.files import input_files
@@ -36,4 +36,4 @@ def fx_rows(workspace: Workspace) -> Frame[FxRows]:
     return read_fx(input_files(workspace, "fx"))
 
 
-READERS: tuple[Callable[..., Any], ...] = (broker_rows, asset_rows, price_rows, fx_rows)
+READERS: Functions = (broker_rows, asset_rows, price_rows, fx_rows, *companies.READERS)

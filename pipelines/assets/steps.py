@@ -26,6 +26,7 @@ class Services:
     requested_as_of: date | None = None
 
 
+Functions = tuple[Callable[..., Any], ...]
 SERVICES = {field.name for field in fields(Services)}
 PARAMETERS = set(RunParameters.column_names())
 

@@ -136,7 +136,7 @@ def read(
     Exits with 0 if every row was read, 1 if some were rejected, and 2 if the file is unreadable.
     """
     from pipelines.cli.read import print_file
-    from pipelines.settings import FileSettings
+    from pipelines.settings.inputs import FileSettings
 
     with _plain_errors():
         chosen = FileSettings(date_order=date_order, decimal_mark=decimal_mark)

@@ -12,7 +12,7 @@ from pipelines.formatting import counted
 from pipelines.readers.assets import read_assets
 from pipelines.readers.brokers import read_brokers
 from pipelines.readers.files import InputFile, describe, input_files
-from pipelines.settings import FileSettings
+from pipelines.settings.inputs import FileSettings
 from pipelines.workspace import Workspace
 
 COLUMNS = [

@@ -8,6 +8,7 @@ import duckdb
 from rich.console import Console
 from rich.text import Text
 
+from pipelines.cli.summary_companies import print_companies
 from pipelines.cli.terminal import command, console, print_grid, printable, short_path
 from pipelines.formatting import compounded, counted, money, percent, quantity
 from pipelines.warehouse.query import connect, records
@@ -29,6 +30,7 @@ def print_summary(workspace: Workspace) -> bool:
             out.print(f"\nAs of {run['as_of']}, in {run['base_currency']}", style="bold")
         _print_ledger(out, warehouse, workspace)
         _print_portfolios(out, warehouse)
+        print_companies(out, warehouse)
         issues = records(warehouse, "FROM health_issues")
     _print_issues(out, issues, workspace)
     out.print(printable(f"Warehouse: {short_path(workspace.database)}"))

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from pipelines.settings import FileSettings
+from pipelines.settings.inputs import FileSettings
 from pipelines.workspace import Workspace
 
 # Hidden files, editors' lock files and backups, and what operating systems leave in folders.
 NOT_INPUT = (".*", "~$*", "*~", "#*#", "thumbs.db", "desktop.ini", "__macosx")
-PLACES = {"brokers": "brokers/*", "assets": "assets.*", "prices": "prices/*", "fx": "fx/*"}
+PLACES = {"brokers": "brokers/*", "assets": "assets.*", "prices": "prices/*", "fx": "fx/*", "fmp": "fmp/*"}
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from curl_cffi import CurlECode, requests
 from yfinance.exceptions import YFPricesMissingError, YFRateLimitError, YFTickerMissingError
 
 from metrics_core.currencies import units_per_whole, whole_currency
-from pipelines.settings import YahooSettings
+from pipelines.settings.inputs import YahooSettings
 from pipelines.sources.yahoo_store import BARS
 
 NO_CONNECTION = {CurlECode.COULDNT_RESOLVE_HOST, CurlECode.COULDNT_RESOLVE_PROXY, CurlECode.COULDNT_CONNECT}

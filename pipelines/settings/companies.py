@@ -1,0 +1,5 @@
+from pipelines.settings.values import Section
+
+
+class CompanySettings(Section):
+    pass
