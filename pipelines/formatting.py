@@ -26,3 +26,12 @@ def compounded(total: float | None, annualised: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def multiple(ratio: float | None) -> str:
+    return UNKNOWN if ratio is None else f"{ratio:.2f}x"
+
+
+def periods(count: float | None, per_year: int) -> str:
+    """A payback, in years whatever the compounding."""
+    return "never" if count is None else f"{count / per_year:.1f} years"

@@ -17,7 +17,7 @@ ROUNDING = 1e-13
 X, INFLOW, INFLOW_SLOPE, OUTFLOW, OUTFLOW_SLOPE = range(5)
 
 
-def all_roots(streams: Streams, known: Floats) -> tuple[Ints, Floats]:
+def all_roots(streams: Streams, known: Floats, max_iterations: int) -> tuple[Ints, Floats]:
     """Each root and the series that it belongs to. `known` has a root already found, or NaN, per series."""
     inflows, outflows = streams.side(1), streams.side(-1)
 
@@ -49,14 +49,17 @@ def all_roots(streams: Streams, known: Floats) -> tuple[Ints, Floats]:
     if unknown.any():
         from scipy.optimize.elementwise import find_root  # slow to import, and seldom needed
 
-        roots[unknown] = find_root(
+        refined = find_root(
             lambda x, owner: _gap(measure(owner.astype(np.int64), x)),
             (low[unknown], high[unknown]),
             args=(owners[unknown],),
             tolerances={"xatol": 1e-15},
-        ).x
+            maxiter=max_iterations,
+        )
+        roots[unknown] = np.where(refined.success, refined.x, np.nan)
     owners, roots = (np.concatenate(part) for part in zip((owners, roots), *touches, strict=True))
-    return _distinct(owners, roots, streams.spans)
+    found = np.isfinite(roots)
+    return _distinct(owners[found], roots[found], streams.spans)
 
 
 def _gap(point: Floats) -> Floats:

@@ -21,12 +21,13 @@ CANCELLED = 1e-13
 FLOWS_PER_CHUNK = 16_384
 
 
-def solve_rates(flows: pl.DataFrame, by: str, guess: float = DEFAULT_GUESS) -> pl.DataFrame:
+def solve_rates(flows: pl.DataFrame, by: str, guess: float = DEFAULT_GUESS, max_iterations: int = 100) -> pl.DataFrame:
     """One row per value of `by`, from flows with `years` and `amount`, in any order.
 
     Gives `rate`, `log_rate` = ln(1 + rate) and `root_count`. Of several roots, the one nearest the guess in
     ln(1 + r) is given. With no root, or an unknown amount, both rates are NULL. `log_rate` stays exact where
-    `rate` is too large for a float (NULL) or too near −100% to tell from it.
+    `rate` is too large for a float (NULL) or too near −100% to tell from it. Newton's method may take
+    `max_iterations` steps and the search twice as many; a root that neither reaches is not found.
     """
     ordered = flows.sort(by, "years", maintain_order=True)
     keys = ordered.select(pl.col(by).unique(maintain_order=True))
@@ -39,7 +40,9 @@ def solve_rates(flows: pl.DataFrame, by: str, guess: float = DEFAULT_GUESS) -> p
         )
         boundaries = np.flatnonzero(np.diff(streams.starts // FLOWS_PER_CHUNK)) + 1
         for chunk in np.split(np.arange(len(solvable)), boundaries) if len(solvable) else []:
-            log_rates[solvable[chunk]], root_counts[solvable[chunk]] = _solve(streams.take(chunk), math.log1p(guess))
+            log_rates[solvable[chunk]], root_counts[solvable[chunk]] = _solve(
+                streams.take(chunk), math.log1p(guess), max_iterations
+            )
     with np.errstate(over="ignore"):
         rates = np.expm1(log_rates)
     return keys.with_columns(
@@ -47,6 +50,12 @@ def solve_rates(flows: pl.DataFrame, by: str, guess: float = DEFAULT_GUESS) -> p
         log_rate=pl.Series(log_rates, nan_to_null=True),
         root_count=pl.Series(root_counts),
     )
+
+
+def solve_dated(flows: pl.DataFrame, by: str) -> pl.DataFrame:
+    """`solve_rates` for flows with a `date` in place of `years`."""
+    days = pl.col("date").cast(pl.Int32)
+    return solve_rates(flows.select(by, "amount", years=(days - days.min().over(by)) / DAYS_PER_YEAR), by)
 
 
 def xirr(dates: Iterable[date], amounts: Iterable[float]) -> float | None:
@@ -86,17 +95,17 @@ def _net_flows(series: Ints, years: Floats, amounts: Floats) -> tuple[Ints, Stre
     return np.flatnonzero(solvable), Streams(years[kept], net[kept], counts)
 
 
-def _solve(raw: Streams, guess: float) -> tuple[Floats, Ints]:
+def _solve(raw: Streams, guess: float, max_iterations: int) -> tuple[Floats, Ints]:
     streams = Streams(
         raw.years - raw.per_flow(raw.years[raw.starts]),
         raw.amounts / raw.per_flow(raw.totals(np.abs(raw.amounts))),
         raw.counts,
     )
-    roots = _newton(streams, guess)
+    roots = _newton(streams, guess, min(max_iterations, NEWTON_STEPS))
     counts = np.ones(len(roots), dtype=np.int64)
     doubtful = np.flatnonzero(~_is_only_root(streams, roots))
     if len(doubtful):
-        owners, found = all_roots(streams.take(doubtful), roots[doubtful])
+        owners, found = all_roots(streams.take(doubtful), roots[doubtful], 2 * max_iterations)
         nearest_first = np.lexsort((np.abs(found - guess), owners))
         solved, best = np.unique(owners[nearest_first], return_index=True)
         roots[doubtful] = np.nan
@@ -105,13 +114,13 @@ def _solve(raw: Streams, guess: float) -> tuple[Floats, Ints]:
     return roots, counts
 
 
-def _newton(streams: Streams, guess: float) -> Floats:
+def _newton(streams: Streams, guess: float, steps: int) -> Floats:
     """A root per series, or NaN. Each series stops on its own, so its answer does not depend on its neighbours."""
     inflows, outflows = streams.side(1), streams.side(-1)
     x = np.full(len(streams.counts), guess)
     done = np.zeros(len(x), dtype=np.bool_)
     with np.errstate(all="ignore"):
-        for _ in range(NEWTON_STEPS):
+        for _ in range(steps):
             (received, received_slope), (paid, paid_slope) = inflows.log_value(x), outflows.log_value(x)
             step = np.where(done, 0.0, (received - paid) / (received_slope - paid_slope))
             x -= step

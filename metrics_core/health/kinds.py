@@ -2,6 +2,7 @@
 
 from metrics_core.companies.kinds import COMPANY_KINDS
 from metrics_core.health.kind import Kind
+from metrics_core.health.private_kinds import PRIVATE_KINDS
 from metrics_core.ledger.kinds import BROKER_KINDS
 
 KINDS = {
@@ -17,7 +18,7 @@ KINDS = {
     ),
     "ignored_file": Kind(
         "warning",
-        "A file or sheet in inputs/ is in no place or shape that Holdbook reads.",
+        "A file, sheet or table in inputs/ is in no place or shape that Holdbook reads.",
         "Move it to the folder for its kind of data, or out of inputs/.",
     ),
     "ignored_column": Kind(
@@ -32,7 +33,7 @@ KINDS = {
     ),
     "conflicting_rows": Kind(
         "warning",
-        "Two rows give different figures for the same trade, close or exchange rate.",
+        "Two rows give different figures for the same transaction, close, NAV or exchange rate.",
         "Delete or correct the one that is wrong.",
     ),
     "amount_mismatch": Kind(
@@ -96,13 +97,14 @@ KINDS = {
         "warning",
         "Several money-weighted returns fit the same cash flows; the one nearest 10% a year is given. "
         "For a single asset it is info.",
-        "Go by the time-weighted return or the gain.",
+        "Go by the gain, the time-weighted return, the NPV or the multiples.",
     ),
     **BROKER_KINDS,
+    **PRIVATE_KINDS,
     **COMPANY_KINDS,
     "unused_setting": Kind(
         "warning",
-        "A section of holdbook.toml names a portfolio or files that do not exist, so it has no effect.",
+        "A section of holdbook.toml names something that the inputs do not have, so it has no effect.",
         "Correct the name or delete the section.",
     ),
     "outdated_table": Kind(

@@ -162,6 +162,13 @@ def fx_issues(
             ),
         ]
     )
+    return rate_issues(uses, fx_rates, as_of, base_currency)
+
+
+def rate_issues(
+    uses: pl.DataFrame, fx_rates: Frame[FxRates], as_of: date, base_currency: str
+) -> Iterator[pl.DataFrame]:
+    """For rows of `portfolio`, `currency` and `date` that need a rate."""
     rates = (
         uses.filter(pl.col("currency") != base_currency)
         .unique()

@@ -7,17 +7,16 @@ from math import nan
 import numpy as np
 import polars as pl
 
+from metrics_core.cashflows.compounding import annualised, years_between
 from metrics_core.frames import lookup
 from metrics_core.market.tables import DailyPrices, Prices
 from metrics_core.portfolio.daily_returns import SERIES
 from metrics_core.portfolio.flows import daily_flows
 from metrics_core.portfolio.periods import (
-    annualised,
     last_two_closes,
     money_weighted,
     previous_closes,
     with_periods,
-    years_between,
 )
 from metrics_core.portfolio.tables import POSITION, DailyReturns, Flows, PeriodReturns, PositionChanges
 from metrics_core.schema import Frame

@@ -5,8 +5,9 @@ from math import nan
 
 import polars as pl
 
-from metrics_core.cashflows.solver import DAYS_PER_YEAR, solve_rates
-from metrics_core.frames import days_between, lookup
+from metrics_core.cashflows.compounding import annualised, compounded, years_between
+from metrics_core.cashflows.solver import solve_dated
+from metrics_core.frames import lookup
 from metrics_core.market.tables import Prices
 from metrics_core.portfolio.daily_returns import NEGLIGIBLE
 from metrics_core.schema import Frame
@@ -33,14 +34,6 @@ def previous_closes(closes: pl.DataFrame, by: str) -> pl.DataFrame:
     """The close before the latest one, where there are two."""
     days = pl.col("date").unique()
     return closes.group_by(by).agg(previous_close=days.filter(days < days.max()).max())
-
-
-def annualised(total_return: pl.Expr, years: pl.Expr) -> pl.Expr:
-    return pl.when(years > 0).then((1 + total_return) ** (1 / years) - 1)
-
-
-def years_between(first: str, last: str) -> pl.Expr:
-    return days_between(pl.col(first), pl.col(last)) / DAYS_PER_YEAR
 
 
 def money_weighted(windows: pl.DataFrame, flows: pl.DataFrame, by: list[str], as_of: date) -> pl.DataFrame:
@@ -91,9 +84,7 @@ def _rates(framed: pl.DataFrame, inside: pl.DataFrame) -> pl.DataFrame:
         ]
     )
     # Less than half a cent is no flow; as the first or last one, it would add a meaningless root.
-    real = dated.filter(pl.col("amount").abs() >= NEGLIGIBLE)
-    days = pl.col("date").cast(pl.Int32)
-    return solve_rates(real.with_columns(years=(days - days.min().over("window")) / DAYS_PER_YEAR), "window")
+    return solve_dated(dated.filter(pl.col("amount").abs() >= NEGLIGIBLE), "window")
 
 
 def _with_returns(solved: pl.DataFrame) -> pl.DataFrame:
@@ -103,7 +94,7 @@ def _with_returns(solved: pl.DataFrame) -> pl.DataFrame:
     has_rate = pl.col("log_rate").is_not_null() & (invested >= NEGLIGIBLE)
     return solved.with_columns(
         simple_return=simple,
-        mwr=pl.when(has_rate).then((pl.col("log_rate") * years).exp() - 1).otherwise(simple),
+        mwr=pl.when(has_rate).then(compounded(pl.col("log_rate"), years)).otherwise(simple),
         mwr_annualised=pl.when(has_rate).then("rate").otherwise(annualised(simple, years)),
         mwr_method=pl.when(gain.is_nan())
         .then(None)

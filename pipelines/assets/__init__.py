@@ -1,24 +1,23 @@
 """Every table, as a step that names its inputs by its parameters and its table by its return type."""
 
-from metrics_core.ledger.assets import assets
-from metrics_core.ledger.charges import charges
-from metrics_core.ledger.entries import ledger_entries
-from metrics_core.ledger.transactions import transactions
 from metrics_core.market.currencies_in_use import currencies_in_use, portfolio_currencies
 from metrics_core.market.daily_prices import daily_prices
 from metrics_core.market.fx import fx_rates
 from metrics_core.market.prices import prices, reported_prices
 from metrics_core.market.splits import splits
 from metrics_core.market.tables import CurrenciesInUse
+from metrics_core.net_worth import net_worth, private_currencies
 from metrics_core.portfolio.asset_returns import asset_returns
 from metrics_core.portfolio.daily_returns import daily_returns
 from metrics_core.portfolio.flows import flows
 from metrics_core.portfolio.holdings import daily_holdings, holdings, realised_gains
 from metrics_core.portfolio.valuation import daily_cash, daily_portfolio
-from pipelines.assets import brokers, companies, health, inputs, portfolio, yahoo
+from pipelines.assets import brokers, companies, health, inputs, portfolio, private, yahoo
 from pipelines.assets.steps import gathered, group, in_dependency_order
 
-_currencies_in_use = gathered(CurrenciesInUse, currencies_in_use, portfolio_currencies, *companies.CURRENCIES)
+_currencies_in_use = gathered(
+    CurrenciesInUse, currencies_in_use, portfolio_currencies, private_currencies, *companies.CURRENCIES
+)
 
 STEPS = in_dependency_order(
     group("inputs", "Reading your files", inputs.run_parameters, *inputs.READERS, health.rejected_rows),
@@ -40,6 +39,10 @@ STEPS = in_dependency_order(
         *(portfolio.position_changes, holdings, realised_gains, daily_holdings, daily_cash, daily_portfolio),
     ),
     group("returns", "Computing returns", flows, daily_returns, portfolio.period_returns, asset_returns),
+    group("funds", "Measuring funds", *private.FUNDS),
+    group("series", "Measuring series", *private.SERIES),
+    group("projects", "Appraising projects", *private.PROJECTS),
+    group("holdings", "Valuing holdings", net_worth),
     group("companies", "Scoring companies", *companies.STEPS),
     group("health", "Checking health", health.health_issues),
 )

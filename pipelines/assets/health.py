@@ -6,6 +6,7 @@ from itertools import chain
 
 import polars as pl
 
+from metrics_core.funds.tables import FundRows
 from metrics_core.health import input_checks, market_checks, position_checks
 from metrics_core.health.issues import issues, worst_first
 from metrics_core.health.tables import HealthIssues, RejectedRows
@@ -13,11 +14,14 @@ from metrics_core.inputs import BrokerRows, YahooFetches
 from metrics_core.ledger.tables import Assets
 from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.tables import Holdings, PositionChanges
+from metrics_core.projects.tables import ProjectRows
 from metrics_core.schema import Frame
-from pipelines.assets import brokers, companies, inputs
+from metrics_core.series.tables import ValuationRows
+from pipelines.assets import brokers, companies, inputs, private
 from pipelines.assets.portfolio import benchmarks
 from pipelines.assets.steps import gathered, passing
 from pipelines.readers.files import PLACES, input_files, matches
+from pipelines.settings.loading import key_name
 from pipelines.workspace import Workspace
 
 
@@ -36,7 +40,13 @@ def _price_issues(
     yield market_checks.failed_fetches(yahoo_fetches)
 
 
-def _workspace_issues(workspace: Workspace, broker_rows: Frame[BrokerRows]) -> Iterator[pl.DataFrame]:
+def _workspace_issues(
+    workspace: Workspace,
+    broker_rows: Frame[BrokerRows],
+    fund_rows: Frame[FundRows],
+    valuation_rows: Frame[ValuationRows],
+    project_rows: Frame[ProjectRows],
+) -> Iterator[pl.DataFrame]:
     """Files that no reader takes, and settings that apply to nothing."""
     files, settings = input_files(workspace), workspace.settings
     strays = [file.label for file in files if not any(matches(file, place) for place in PLACES.values())]
@@ -46,19 +56,20 @@ def _workspace_issues(workspace: Workspace, broker_rows: Frame[BrokerRows]) -> I
         pl.lit(f"The file was not read. Holdbook reads, in inputs/: {', '.join(PLACES.values())}"),
         subject="source_file",
     )
-    portfolios = set(broker_rows["portfolio"].unique())
-    unused = [
-        (f"portfolios.{name}", "portfolio with transactions") for name in settings.portfolios if name not in portfolios
-    ]
-    unused += [
-        (f'files."{name}"', "file in inputs/") for name in settings.files if not any(matches(f, name) for f in files)
-    ]
+    known = {
+        "portfolios": set(broker_rows["portfolio"].unique()),
+        "funds": set(fund_rows["fund"].unique()),
+        "series": set(valuation_rows["series"].unique()),
+        "projects": set(project_rows["project"].unique()),
+        "files": {pattern for pattern in settings.files if any(matches(file, pattern) for file in files)},
+    }
+    unused = [key_name((kind, name)) for kind in known for name in getattr(settings, kind) if name not in known[kind]]
     yield issues(
-        pl.DataFrame(unused, schema={"section": pl.String, "thing": pl.String}, orient="row").with_columns(
+        pl.DataFrame({"section": unused}, schema={"section": pl.String}).with_columns(
             source_file=pl.lit(workspace.settings_file.name)
         ),
         "unused_setting",
-        pl.format("[{}] matches no {}.", "section", "thing"),
+        pl.format("[{}] matches nothing in inputs/, so it has no effect.", "section"),
         subject="section",
     )
 
@@ -77,5 +88,6 @@ health_issues = gathered(
     market_checks.fx_issues,
     _price_issues,
     *brokers.CHECKS,
+    *private.CHECKS,
     *companies.CHECKS,
 )

@@ -4,7 +4,7 @@ import polars as pl
 
 from metrics_core.inputs import AssetRows, BrokerRows, FxRows, PriceRows, RunParameters
 from metrics_core.schema import Frame
-from pipelines.assets import companies
+from pipelines.assets import companies, private
 from pipelines.assets.steps import Functions
 from pipelines.readers.assets import read_assets
 from pipelines.readers.brokers import read_brokers
@@ -36,4 +36,4 @@ def fx_rows(workspace: Workspace) -> Frame[FxRows]:
     return read_fx(input_files(workspace, "fx"))
 
 
-READERS: Functions = (broker_rows, asset_rows, price_rows, fx_rows, *companies.READERS)
+READERS: Functions = (broker_rows, asset_rows, price_rows, fx_rows, *private.READERS, *companies.READERS)

@@ -9,7 +9,7 @@ from pipelines.errors import HoldbookError
 from pipelines.readers.files import input_files
 from pipelines.workspace import Workspace, bundled
 
-FOLDERS = ("brokers/main", "prices", "fx")
+FOLDERS = ("brokers/main", "prices", "fx", "statements", "funds", "valuations", "projects")
 # Lists the files that the demo wrote, so that a later demo can tell them from the user's own.
 DEMO_RECORD = ".holdbook-demo.json"
 DEMO_QUERIES = (

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from pipelines.cli.summary_companies import print_companies
+from pipelines.cli.summary_private import print_net_worth, print_private
 from pipelines.cli.terminal import command, console, print_grid, printable, short_path
 from pipelines.formatting import compounded, counted, money, percent, quantity
 from pipelines.warehouse.query import connect, records
@@ -29,7 +30,9 @@ def print_summary(workspace: Workspace) -> bool:
         for run in records(warehouse, "FROM run_parameters"):
             out.print(f"\nAs of {run['as_of']}, in {run['base_currency']}", style="bold")
         _print_ledger(out, warehouse, workspace)
+        print_net_worth(out, warehouse)
         _print_portfolios(out, warehouse)
+        print_private(out, warehouse)
         print_companies(out, warehouse)
         issues = records(warehouse, "FROM health_issues")
     _print_issues(out, issues, workspace)

@@ -10,7 +10,17 @@ from pipelines.workspace import Workspace
 
 # Hidden files, editors' lock files and backups, and what operating systems leave in folders.
 NOT_INPUT = (".*", "~$*", "*~", "#*#", "thumbs.db", "desktop.ini", "__macosx")
-PLACES = {"brokers": "brokers/*", "assets": "assets.*", "prices": "prices/*", "fx": "fx/*", "fmp": "fmp/*"}
+PLACES = {
+    "brokers": "brokers/*",
+    "assets": "assets.*",
+    "prices": "prices/*",
+    "fx": "fx/*",
+    "funds": "funds/*",
+    "valuations": "valuations/*",
+    "projects": "projects/*",
+    "statements": "statements/*",
+    "fmp": "fmp/*",
+}
 
 
 @dataclass(frozen=True)

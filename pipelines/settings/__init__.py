@@ -1,14 +1,14 @@
 """`holdbook.toml`. Every setting has a default, and an unknown one is refused rather than ignored."""
 
 from datetime import datetime
-from typing import Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
 from pipelines.settings.companies import CompanySettings
 from pipelines.settings.inputs import InputSettings
-from pipelines.settings.values import CostMethod, Currency, Day, Encoding, Section, Timezone, local_timezone
+from pipelines.settings.private import PrivateSettings
+from pipelines.settings.values import CostMethod, Currency, Day, Section, Timezone, local_timezone
 
 
 class PortfolioSettings(Section):
@@ -16,7 +16,7 @@ class PortfolioSettings(Section):
     benchmark: str | None = None
 
 
-class Settings(InputSettings, CompanySettings):
+class Settings(InputSettings, PrivateSettings, CompanySettings):
     base_currency: Currency = "EUR"
     cost_method: CostMethod = "average"
     as_of: Day | None = None

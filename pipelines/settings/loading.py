@@ -37,8 +37,17 @@ def _quoted_line(text: str, message: str) -> str:
     return f"\n  {line.strip()}\nText needs double quotes around it, and each key may stand only once."
 
 
+def key_name(location: tuple[int | str, ...]) -> str:
+    """As TOML writes it; the entries of a list are counted from 1."""
+    parts = [
+        f"[{part + 1}]" if isinstance(part, int) else f".{part}" if re.fullmatch(r"[\w-]+", part) else f'."{part}"'
+        for part in location
+    ]
+    return "".join(parts).removeprefix(".")
+
+
 def _explain(problem: ErrorDetails) -> str:
-    key = ".".join(str(part) if re.fullmatch(r"[\w-]+", str(part)) else f'"{part}"' for part in problem["loc"])
+    key = key_name(problem["loc"])
     if problem["type"] == "extra_forbidden":
         name, known = str(problem["loc"][-1]), list(_section_at(problem["loc"][:-1]).model_fields)
         if close := difflib.get_close_matches(name, known, n=1):
@@ -49,6 +58,10 @@ def _explain(problem: ErrorDetails) -> str:
     if problem["type"] in {"model_type", "dict_type"}:
         return f"{key} should be a [section] of settings, but is {problem['input']!r}."
     reason = re.sub(r"^(Value error,|Input|String) ", "", problem["msg"])
+    if problem["type"] == "missing":
+        return f"{key} is missing."
+    if problem["type"] == "value_error" and isinstance(problem["input"], dict | list):
+        return f"{key} {reason}."
     return f"{key} {reason}, but is {problem['input']!r}."
 
 

@@ -1,0 +1,16 @@
+import polars as pl
+
+from metrics_core.cashflows.solver import DAYS_PER_YEAR
+from metrics_core.frames import days_between
+
+
+def annualised(total_return: pl.Expr, years: pl.Expr) -> pl.Expr:
+    return pl.when(years > 0, total_return >= -1).then((1 + total_return) ** (1 / years) - 1)
+
+
+def years_between(first: str, last: str) -> pl.Expr:
+    return days_between(pl.col(first), pl.col(last)) / DAYS_PER_YEAR
+
+
+def compounded(log_rate: pl.Expr, years: pl.Expr) -> pl.Expr:
+    return (log_rate * years).exp() - 1

@@ -1,0 +1,1 @@
+"""Discounted cash flow figures of projects."""

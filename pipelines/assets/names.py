@@ -1,0 +1,17 @@
+from collections.abc import Iterable
+
+import polars as pl
+
+from metrics_core.ledger.assets import identify, names_of
+from metrics_core.ledger.tables import Assets
+from metrics_core.market.prices import price_names
+from metrics_core.schema import Frame
+
+
+def asset_ids(names: Iterable[str], assets: Frame[Assets], priced: pl.Series | None = None) -> list[str]:
+    """The ids that names in the settings mean. `priced` has further ids, which only price files know."""
+    known = [price_names(assets)]
+    if priced is not None:
+        known.append(names_of(priced.unique().to_frame("asset").with_columns(aliases=pl.lit(None, pl.String))))
+    rows = pl.DataFrame({"name": list(names)}, schema={"name": pl.String})
+    return identify(rows, pl.concat(known).unique("key", keep="first"), "name")["asset"].to_list()

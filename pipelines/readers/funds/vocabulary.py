@@ -1,0 +1,142 @@
+"""What fund reports call their columns, rows and figures."""
+
+import re
+
+from metrics_core.funds.tables import CLAWBACK, RECALL, REFUND, SIGNED_ADJUSTMENTS
+from pipelines.readers.layout import Layout, plain
+
+TABLES = ("call", "distribution", "adjustment")
+# A wide capital account has a column per movement.
+MOVEMENTS = {
+    "contribution": (
+        "contributions",
+        "capital contribution",
+        "capital contributions",
+        "call",
+        "calls",
+        "capital call",
+        "capital calls",
+        "drawdown",
+        "drawdowns",
+    ),
+    "distribution": ("distributions", "capital distributions"),
+    "recallable_distribution": ("recallable distributions",),
+    "nav": (
+        "net asset value",
+        "ending nav",
+        "closing nav",
+        "ending balance",
+        "closing balance",
+        "ending capital",
+        "valuation",
+    ),
+    "commitment": ("total commitment",),
+}
+# What the reader knows of a row from around it. No header can have these names.
+CONTEXT = ("context fund", "context table", "context currency", "context page", "context number")
+LAYOUT = Layout(
+    "fund report",
+    {
+        **dict.fromkeys(CONTEXT, ()),
+        "fund": ("fund name", "fund id"),
+        "date": (
+            *(f"{table} date" for table in TABLES),
+            "transaction date",
+            "effective date",
+            "period end",
+            "quarter end",
+            "quarter ended",
+            "as of",
+        ),
+        "type": (*(f"{table} type" for table in TABLES), "transaction type", "code"),
+        "amount": (*(f"{table} amount" for table in TABLES), "value"),
+        "currency": (),
+        "recallable": ("is recallable",),
+        "description": ("note", "notes"),
+        "call_number": ("call no", "call #", "notice number"),
+        **MOVEMENTS,
+    },
+    required=("date",),
+    numbers=("amount", *MOVEMENTS),
+    dates=("date",),
+)
+# Columns of a capital account that move no cash, or repeat what others say.
+IDLE_COLUMN = re.compile(
+    r"^(beginning|opening|cumulative|net(income|gain|change|cashflow)|(un)?reali[sz]ed|accrued|unfunded|remaining)"
+    r"|^(id|no|quarter|category|dpi|rvpi|tvpi|irr|managementfees?|expenses|carriedinterest|iscontributionadjustment)$"
+)
+
+SIGNED_FLOW, BARE_ADJUSTMENT, RECALLABLE_DISTRIBUTION = "signed flow", "adjustment", "recallable distribution"
+TYPE_NAMES = {
+    "commitment": ("commitment", "capital commitment"),
+    "call": ("call", "capital call", "contribution", "capital contribution", "drawdown"),
+    "distribution": (
+        "distribution",
+        "return of capital",
+        "income distribution",
+        "capital distribution",
+        "cash distribution",
+    ),
+    "nav": ("nav", "net asset value", "valuation", "value", "v"),
+    REFUND: (REFUND, "rebalance of call", "capital call rebalance", "refund", "return of excess capital"),
+    CLAWBACK: (CLAWBACK, "distribution rebalance", "clawback"),
+    RECALL: (RECALL, "distribution recall", "recalled distribution"),
+    **{name: (name,) for name in (*SIGNED_ADJUSTMENTS, BARE_ADJUSTMENT, RECALLABLE_DISTRIBUTION)},
+    SIGNED_FLOW: ("cash flow", "cf", "c"),
+}
+TYPES = {plain(name) + plural: kind for kind, names in TYPE_NAMES.items() for name in names for plural in ("", "s")}
+# Elsewhere these may be accruals, so they are distributions only in a table of nothing else.
+DISTRIBUTION_WORDS = "^(income|dividends?|interest|(reali[sz]ed|capital)?gains?|proceeds|profit)$"
+NON_CASH = "accru|unreali[sz]ed|noncash|^netincome"
+# What a bare adjustment's description may say. It must fit exactly one.
+DESCRIBED_KINDS = {
+    REFUND: "rebalanceof(capital)?call|refund|excesscapital|overcall",
+    CLAWBACK: "rebalanceofdistribution|clawback|overdistribut",
+    RECALL: "recall",
+    **{name: plain(name) for name in SIGNED_ADJUSTMENTS},
+}
+YES, NO = ("yes", "y", "true", "1", "x", "recallable"), ("no", "n", "false", "0", "-", "n/a")
+
+LABEL_NAMES = {
+    "fund": ("fund name", "fund", "partnership"),
+    "report date": ("report date", "as of", "as of date", "statement date", "reporting date"),
+    "currency": ("currency", "fund currency", "reporting currency"),
+    "vintage": ("vintage year", "vintage"),
+    # "Fund Size" is the whole fund's, and no commitment of the investor's.
+    "stated commitment": (
+        "commitment",
+        "your commitment",
+        "capital commitment",
+        "total commitment",
+        "lp commitment",
+        "investor commitment",
+    ),
+    "nav": ("nav", "net asset value", "ending nav", "ending capital balance", "capital account balance"),
+    "printed calls": (
+        "total capital called",
+        "total called",
+        "total capital calls",
+        "total calls",
+        "total contributions",
+    ),
+    "printed distributions": ("total distributions", "total distributed"),
+    "printed paid-in": ("net paid-in capital", "paid-in capital", "net paid-in", "pic", "net pic"),
+    "printed DPI": ("dpi", "distribution to paid-in", "distributions to paid-in"),
+    "printed TVPI": ("tvpi", "total value to paid-in"),
+    "other": ("gp", "general partner", "fund size", "irr", "net irr", "internal rate of return", "rvpi", "investor"),
+}
+LABELS = {plain(name): label for label, names in LABEL_NAMES.items() for name in names}
+
+
+def without_brackets(text: str) -> str:
+    return re.sub(r"\([^)]*\)", "", text)
+
+
+def table_named_in(text: str) -> str | None:
+    """The one kind of table that a heading, sheet or file is named for. "Call adjustments" are adjustments."""
+    words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).lower())
+    synonyms = {"contribution": "call", "drawdown": "call", "capitalcall": "call"}
+    found = {synonyms.get(word.removesuffix("s"), word.removesuffix("s")) for word in words} & set(TABLES)
+    return (
+        "adjustment" if "adjustment" in found and len(found) < len(TABLES) else found.pop() if len(found) == 1 else None
+    )

@@ -1,0 +1,63 @@
+"""`inputs/projects/`."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from metrics_core.projects.tables import ProjectRows
+from metrics_core.schema import Frame
+from pipelines.readers.files import InputFile
+from pipelines.readers.layout import Layout
+from pipelines.readers.table import as_table, is_legible, needs, read_tables, reject
+from pipelines.readers.valuations import name_after_file
+
+LAYOUT = Layout(
+    "projects",
+    {"project": (), "amount": ("cashflow",), "period": ("period_index",), "date": (), "note": ("notes", "description")},
+    required=("amount",),
+    numbers=("amount", "period"),
+    dates=("date",),
+    is_typed=True,
+)
+EXPECTED = "Start the file with the header project,amount,period or project,amount,date."
+# Daily compounding over a century; more is a slip, and would overflow the discount factor.
+MAX_PERIODS = 36_500
+
+
+def read_projects(files: Iterable[InputFile]) -> Frame[ProjectRows]:
+    tables = read_tables(files, [LAYOUT], EXPECTED)
+    stems = {sheet.label: name_after_file(sheet) for sheet in tables.sheets if "project" not in sheet.header.positions}
+    return as_table(ProjectRows, [_checked(rows, stems) for rows in tables.rows.values()], tables.problems)
+
+
+def _checked(rows: pl.DataFrame, stems: dict[str, str]) -> pl.DataFrame:
+    name, period = pl.col("project"), pl.col("period")
+    first_file = pl.col("source_file").first().over("project")
+    is_timed = pl.any_horizontal(pl.col("period", "date").is_not_null())
+    rows = reject(
+        rows.with_columns(
+            project=pl.coalesce(name, pl.col("source_file").replace_strict(stems, default=None, return_dtype=pl.String))
+        ).with_columns(name.first().over(name.str.to_uppercase())),
+        *needs("project", "amount"),
+        is_legible("project"),
+        (
+            (period.abs() > MAX_PERIODS) | period.min().over("project").is_between(1900, 2099),
+            pl.format("The period {} looks like a calendar year or a slip.", period),
+            "Count periods from 0, or use a date column.",
+        ),
+        (
+            pl.col("source_file") != first_file,
+            pl.format("The project {} is already in {}.", name, first_file),
+            "Keep each project in one file, and give a second version of it another name.",
+        ),
+    )
+    # Leaving a row out would move every later one a period forward.
+    has_gap = (pl.col("problem").is_not_null().cum_sum() > 0).over("source_file", "project")
+    return reject(
+        rows,
+        (
+            has_gap & ~is_timed,
+            "The row is timed by its place, but a row above it could not be read.",
+            "Correct that row.",
+        ),
+    )
