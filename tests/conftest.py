@@ -1,11 +1,13 @@
 import os
+import shutil
 from pathlib import Path
 
+import duckdb
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.sources.fake_yahoo import FakeYahoo
-from tests.support import Book, write
+from tests.support import Book, holdbook, write
 
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 os.environ.pop("HOLDBOOK_WORKSPACE", None)
@@ -39,3 +41,29 @@ def yahoo():
     yield server
     server.shutdown()
     server.server_close()
+
+
+@pytest.fixture(scope="session")
+def demo_run(tmp_path_factory):
+    root = tmp_path_factory.mktemp("demo") / "it's a [demo]"
+    return root, holdbook("demo", "-w", root)
+
+
+@pytest.fixture(scope="session")
+def demo(demo_run):
+    """The demo after its first run. Tests that change anything use `demo_copy`."""
+    return demo_run[0]
+
+
+@pytest.fixture
+def demo_copy(demo, tmp_path):
+    return shutil.copytree(demo, tmp_path / "copy")
+
+
+@pytest.fixture
+def query():
+    def run(root, text):
+        with duckdb.connect(root / "warehouse/holdbook.duckdb", read_only=True) as connection:
+            return connection.execute(text).fetchall()
+
+    return run

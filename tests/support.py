@@ -76,7 +76,8 @@ class Book:
         return self.one("health_issues", kind=kind)
 
     def kinds(self):
-        return set(self["health_issues"]["kind"])
+        """Without `missing_symbol`, which every asset that is priced from a file has."""
+        return set(self["health_issues"]["kind"]) - {"missing_symbol"}
 
     def where(self, table, where):
         days = {

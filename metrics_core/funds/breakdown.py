@@ -21,7 +21,9 @@ FORMULAS = {
     "irr_realised": "XIRR(dated flows that total {paid_in} in and {distributions} out)",
     "unfunded": "max(0, {commitment} − {paid_in} + {recallable})",
     "ks_pme": "({grown_distributions} + {nav}) ÷ {grown_paid_in}",
-    "direct_alpha": "XIRR(dated flows grown by {benchmark} to {grown_paid_in} in and {grown_distributions} out, and {nav})",
+    "direct_alpha": (
+        "XIRR(dated flows grown by {benchmark} to {grown_paid_in} in and {grown_distributions} out, and {nav})"
+    ),
 }
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
 

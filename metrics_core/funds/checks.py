@@ -114,7 +114,8 @@ def report_issues(fund_rows: Frame[FundRows], as_of: date) -> Iterator[pl.DataFr
         once_per(_dropped_by_another_report(reported.filter(pl.col("date") <= as_of)), "fund"),
         "conflicting_rows",
         pl.format(
-            "The {} of {} for {} on {} is not in {}, which covers that day too. If it was restated, a cash flow counts twice.{}",
+            "The {} of {} for {} on {} is not in {}, which covers that day too. If it was restated, "
+            "a cash flow counts twice.{}",
             *("type", figure("amount"), "fund", "date", "other", "more"),
         ),
         subject="fund",

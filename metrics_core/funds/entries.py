@@ -52,7 +52,10 @@ def reported_entries(fund_rows: Frame[FundRows]) -> pl.DataFrame:
 
 
 def fund_entries(fund_rows: Frame[FundRows], as_of: date) -> Frame[FundEntries]:
-    """Equal rows in one report all count. Of a repeated row, and of two NAVs for one day, the latest report's is used."""
+    """Equal rows in one report all count.
+
+    Of a repeated row, and of two NAVs for one day, the latest report's is used.
+    """
     rows = reported_entries(fund_rows).filter(pl.col("date") <= as_of)
     once = (
         rows.with_columns(reports=pl.len().over(EVENT), recallable=pl.col("recallable").drop_nulls().last().over(EVENT))

@@ -38,7 +38,7 @@ def with_public_market(
 
 def with_index(rows: pl.DataFrame, daily_prices: Frame[DailyPrices], fx_rates: Frame[FxRates]) -> pl.DataFrame:
     """Add the `benchmark`'s level on each `date`, across splits and in the row's `currency`, and its `price_date`."""
-    closes = daily_prices.filter(pl.col("price_date") <= pl.col("date"), method="close").select(
+    closes = daily_prices.filter(pl.col("price_date") <= pl.col("date"), pl.col("method") != "trade").select(
         "date",
         "price_date",
         "native_currency",

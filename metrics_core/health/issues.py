@@ -49,3 +49,8 @@ def once_per(found: pl.DataFrame, *cause: str) -> pl.DataFrame:
     times = pl.len().over(cause)
     more = pl.when(times > 1).then(pl.format(" This happens {} times.", times)).otherwise(pl.lit(""))
     return found.sort("date", maintain_order=True).with_columns(more=more).unique(cause, keep="first")
+
+
+def share(fraction: pl.Expr | str) -> pl.Expr:
+    number = pl.col(fraction) if isinstance(fraction, str) else fraction
+    return pl.format("{}%", figure((number * 100).round(1)))

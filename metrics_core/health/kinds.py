@@ -5,6 +5,7 @@ from metrics_core.health.kind import Kind
 from metrics_core.health.private_kinds import PRIVATE_KINDS
 from metrics_core.ledger.kinds import BROKER_KINDS
 
+FOUND_WHILE_PUBLISHING = "outdated_table"
 KINDS = {
     "unreadable_file": Kind(
         "error",
@@ -46,6 +47,12 @@ KINDS = {
         "More shares were sold or sent than the history shows. The excess counts as transferred in at the sale price.",
         "Add the earlier purchases, or a transfer_in row with their cost, and any split that is missing.",
     ),
+    "statement_mismatch": Kind(
+        "error",
+        "A quantity or cash balance differs from the broker's statement on its date.",
+        "Look for a transaction or split that is missing or counts twice before that day, "
+        "and for a name that needs an alias.",
+    ),
     "missing_cost": Kind(
         "error",
         "Shares were transferred in with no cost, and from no portfolio here. That day's market value stands in.",
@@ -78,6 +85,47 @@ KINDS = {
         "A holding's latest close is over 7 days old, or Yahoo was last reached more than `stale_after_hours` ago.",
         "Run online, or add recent closes to inputs/prices/.",
     ),
+    "price_jump": Kind(
+        "warning",
+        "A held asset's close moves by a factor that looks like a change of unit or a split that nobody reported.",
+        "Add the split to the ledger, or correct the closes' currency. If the move was real, silence this issue.",
+    ),
+    "trade_price_mismatch": Kind(
+        "warning",
+        "A trade's price is over 25% above, or over 20% below, that day's close.",
+        "Check the row's quantity and currency, and the asset's symbol, currency and price_scale.",
+    ),
+    "missing_symbol": Kind(
+        "info",
+        "A held asset has no Yahoo symbol, so its prices are not fetched.",
+        "Give it a yahoo_symbol in inputs/assets.csv. If you supply its prices yourself, silence this issue.",
+    ),
+    "negative_cash": Kind(
+        "warning",
+        "An account's cash in one currency stays below zero for over 7 days.",
+        "Add the missing deposit or opening balance; for a foreign trade that was paid in the base currency, "
+        "its fx_rate.",
+    ),
+    "allocation_drift": Kind(
+        "warning",
+        "A sleeve is outside its band, or near an edge.",
+        "Buy or sell the amount in sleeve_allocation.rebalance_amount, or change the target.",
+    ),
+    "concentration": Kind(
+        "warning",
+        "One holding is a larger share of its portfolio than a limit allows.",
+        "Sell some of it, or raise the limit.",
+    ),
+    "unassigned_asset": Kind(
+        "warning",
+        "A portfolio has sleeves, but a holding is in none.",
+        "Add it to the assets of a sleeve in holdbook.toml.",
+    ),
+    "targets_mismatch": Kind(
+        "warning",
+        "The top sleeves' targets do not add up to 100%, or those inside a sleeve not to its own.",
+        "Correct the targets in holdbook.toml. Each is a share of the whole portfolio, not of its parent.",
+    ),
     "missing_fx": Kind(
         "error",
         "A currency has no exchange rate at all. The figures that need it are NULL.",
@@ -107,7 +155,7 @@ KINDS = {
         "A section of holdbook.toml names something that the inputs do not have, so it has no effect.",
         "Correct the name or delete the section.",
     ),
-    "outdated_table": Kind(
+    FOUND_WHILE_PUBLISHING: Kind(
         "warning",
         "After a rerun of only some tables, others are still made from older inputs.",
         "Run everything: holdbook run.",

@@ -47,7 +47,7 @@ def missing_prices(
     )
     chosen = pl.DataFrame(list(benchmarks.items()), schema=dict.fromkeys(POSITION, pl.String), orient="row")
     age = days_between(pl.col("price_date"), pl.lit(as_of))
-    latest = lookup(chosen, quotes.filter(date=as_of, method="close"), "asset")
+    latest = lookup(chosen, quotes.filter(pl.col("method") != "trade", date=as_of), "asset")
     yield issues(latest.filter(has_no_price), "missing_price", pl.format("The benchmark {} has no close.", "asset"))
     yield issues(
         latest.filter(age > STALE_AFTER_DAYS),
@@ -73,7 +73,7 @@ def stale_prices(
     )
     return issues(
         holdings.select(POSITION)
-        .join(daily_prices.filter(date=as_of, method="close"), on="asset")
+        .join(daily_prices.filter(pl.col("method") != "trade", date=as_of), on="asset")
         .pipe(lookup, assets.select("asset", symbol="yahoo_symbol"), "asset")
         .pipe(lookup, yahoo_fetches.select("symbol", "fetched_at"), "symbol")
         .filter((age > STALE_AFTER_DAYS) | old_fetch),

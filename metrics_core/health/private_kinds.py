@@ -17,7 +17,8 @@ PRIVATE_KINDS = {
     "commitment_exceeded": Kind(
         "warning",
         "A fund has called more than the commitment and the recallable distributions allow.",
-        "Check for calls that count twice, and mark recallable distributions. Fees may be due on top of the commitment.",
+        "Check for calls that count twice, and mark recallable distributions. "
+        "Fees may be due on top of the commitment.",
     ),
     "paid_in_differs": Kind(
         "info",
@@ -36,7 +37,8 @@ PRIVATE_KINDS = {
     ),
     "adjustment_sign": Kind(
         "warning",
-        "A file writes calls as negative, so the sign of its call adjustments is in doubt. A positive one raises paid-in.",
+        "A file writes calls as negative, so the sign of its call adjustments is in doubt. "
+        "A positive one raises paid-in.",
         "Check the adjustment, and write the file's calls as positive.",
     ),
     "invalid_series": Kind(

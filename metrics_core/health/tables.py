@@ -24,3 +24,7 @@ class HealthIssues(Table):
     remedy = text("What to do about it.")
     source_file = file_of_origin(nullable=True)
     source_line = line_of_origin(nullable=True)
+
+
+class DetectedIssues(HealthIssues):
+    """One row per issue that a check found, those that the settings silence included."""

@@ -74,6 +74,6 @@ class DailyPrices(Table):
     share_value = number("The value of one share in the base currency, with the price scale applied.")
     split_factor = number("The product of the asset's split ratios up to this day.", nullable=False)
     price_date = day("The day of the close or trade that gives the price.", nullable=True)
-    method = choice("What gives the price.", ("close", "trade"), nullable=True)
+    method = choice("What gives the price.", ("close", "bid", "trade"), nullable=True)
     source_file = file_of_origin(nullable=True)
     source_line = line_of_origin(nullable=True)

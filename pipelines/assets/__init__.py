@@ -1,7 +1,7 @@
 """Every table, as a step that names its inputs by its parameters and its table by its return type."""
 
+from metrics_core.health.statements import statement_checks
 from metrics_core.market.currencies_in_use import currencies_in_use, portfolio_currencies
-from metrics_core.market.daily_prices import daily_prices
 from metrics_core.market.fx import fx_rates
 from metrics_core.market.prices import prices, reported_prices
 from metrics_core.market.splits import splits
@@ -12,7 +12,7 @@ from metrics_core.portfolio.daily_returns import daily_returns
 from metrics_core.portfolio.flows import flows
 from metrics_core.portfolio.holdings import daily_holdings, holdings, realised_gains
 from metrics_core.portfolio.valuation import daily_cash, daily_portfolio
-from pipelines.assets import brokers, companies, health, inputs, portfolio, private, yahoo
+from pipelines.assets import analysis, bids, brokers, companies, health, inputs, portfolio, private, yahoo
 from pipelines.assets.steps import gathered, group, in_dependency_order
 
 _currencies_in_use = gathered(
@@ -31,18 +31,28 @@ STEPS = in_dependency_order(
         splits,
         prices,
         fx_rates,
-        daily_prices,
+        bids.yahoo_bids,
+        bids.daily_prices,
     ),
     group(
         "holdings",
         "Valuing holdings",
         *(portfolio.position_changes, holdings, realised_gains, daily_holdings, daily_cash, daily_portfolio),
     ),
-    group("returns", "Computing returns", flows, daily_returns, portfolio.period_returns, asset_returns),
+    group(
+        "returns",
+        "Computing returns",
+        flows,
+        daily_returns,
+        portfolio.period_returns,
+        asset_returns,
+        *analysis.PERFORMANCE,
+    ),
+    group("allocation", "Weighing sleeves", *analysis.ALLOCATION),
     group("funds", "Measuring funds", *private.FUNDS),
     group("series", "Measuring series", *private.SERIES),
     group("projects", "Appraising projects", *private.PROJECTS),
     group("holdings", "Valuing holdings", net_worth),
     group("companies", "Scoring companies", *companies.STEPS),
-    group("health", "Checking health", health.health_issues),
+    group("health", "Checking health", statement_checks, health.detected_issues, health.health_issues),
 )

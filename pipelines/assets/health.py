@@ -7,9 +7,11 @@ from itertools import chain
 import polars as pl
 
 from metrics_core.funds.tables import FundRows
-from metrics_core.health import input_checks, market_checks, position_checks
+from metrics_core.health import input_checks, market_checks, plausibility, position_checks
 from metrics_core.health.issues import issues, worst_first
-from metrics_core.health.tables import HealthIssues, RejectedRows
+from metrics_core.health.silencing import SILENCES, unsilenced
+from metrics_core.health.statements import statement_issues
+from metrics_core.health.tables import DetectedIssues, HealthIssues, RejectedRows
 from metrics_core.inputs import BrokerRows, YahooFetches
 from metrics_core.ledger.tables import Assets
 from metrics_core.market.tables import DailyPrices
@@ -17,7 +19,7 @@ from metrics_core.portfolio.tables import Holdings, PositionChanges
 from metrics_core.projects.tables import ProjectRows
 from metrics_core.schema import Frame
 from metrics_core.series.tables import ValuationRows
-from pipelines.assets import brokers, companies, inputs, private
+from pipelines.assets import analysis, bids, brokers, companies, inputs, private
 from pipelines.assets.portfolio import benchmarks
 from pipelines.assets.steps import gathered, passing
 from pipelines.readers.files import PLACES, input_files, matches
@@ -75,8 +77,8 @@ def _workspace_issues(
 
 
 rejected_rows = gathered(RejectedRows, input_checks.rejected_rows, *map(passing, inputs.READERS))
-health_issues = gathered(
-    HealthIssues,
+detected_issues = gathered(
+    DetectedIssues,
     lambda found: worst_first(chain.from_iterable(found)),
     _workspace_issues,
     gathered(HealthIssues, input_checks.reading_issues, *map(passing, inputs.READERS)),
@@ -87,7 +89,19 @@ health_issues = gathered(
     market_checks.split_issues,
     market_checks.fx_issues,
     _price_issues,
+    bids.failed_bids,
+    statement_issues,
+    plausibility.price_jumps,
+    plausibility.trade_prices,
+    plausibility.overdrafts,
+    plausibility.missing_symbols,
+    *analysis.CHECKS,
     *brokers.CHECKS,
     *private.CHECKS,
     *companies.CHECKS,
 )
+
+
+def health_issues(workspace: Workspace, detected_issues: Frame[DetectedIssues]) -> Frame[HealthIssues]:
+    silences = [silence.model_dump() for silence in workspace.settings.silence]
+    return unsilenced(detected_issues, pl.DataFrame(silences, schema=SILENCES))

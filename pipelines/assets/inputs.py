@@ -2,6 +2,7 @@ from datetime import date
 
 import polars as pl
 
+from metrics_core.health.statements import StatementRows
 from metrics_core.inputs import AssetRows, BrokerRows, FxRows, PriceRows, RunParameters
 from metrics_core.schema import Frame
 from pipelines.assets import companies, private
@@ -11,6 +12,7 @@ from pipelines.readers.brokers import read_brokers
 from pipelines.readers.files import input_files
 from pipelines.readers.fx import read_fx
 from pipelines.readers.prices import read_prices
+from pipelines.readers.statements import read_statements
 from pipelines.workspace import Workspace
 
 
@@ -36,4 +38,16 @@ def fx_rows(workspace: Workspace) -> Frame[FxRows]:
     return read_fx(input_files(workspace, "fx"))
 
 
-READERS: Functions = (broker_rows, asset_rows, price_rows, fx_rows, *private.READERS, *companies.READERS)
+def statement_rows(workspace: Workspace) -> Frame[StatementRows]:
+    return read_statements(input_files(workspace, "statements"))
+
+
+READERS: Functions = (
+    broker_rows,
+    asset_rows,
+    price_rows,
+    fx_rows,
+    statement_rows,
+    *private.READERS,
+    *companies.READERS,
+)

@@ -35,7 +35,8 @@ def print_summary(workspace: Workspace) -> bool:
         print_private(out, warehouse)
         print_companies(out, warehouse)
         issues = records(warehouse, "FROM health_issues")
-    _print_issues(out, issues, workspace)
+        silenced = records(warehouse, "FROM detected_issues EXCEPT ALL FROM health_issues")
+    _print_issues(out, issues, len(silenced), workspace)
     out.print(printable(f"Warehouse: {short_path(workspace.database)}"))
     return any(issue["severity"] == "error" for issue in issues)
 
@@ -114,14 +115,16 @@ def _returns(row: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def _print_issues(out: Console, issues: list[dict[str, Any]], workspace: Workspace) -> None:
+def _print_issues(out: Console, issues: list[dict[str, Any]], silenced: int, workspace: Workspace) -> None:
     severities = [issue["severity"] for issue in issues]
     counts = [
         counted(severities.count(level), noun)
         for level, noun in zip(COLOURS, ("error", "warning", "note"), strict=True)
         if level in severities
     ]
-    out.print(f"\nHealth: {', '.join(counts) or 'no issues'}", style="bold")
+    out.print(
+        f"\nHealth: {', '.join(counts) or 'no issues'}" + (f" ({silenced} silenced)" if silenced else ""), style="bold"
+    )
     is_cut_short = False
     for (severity, kind), group in groupby(issues, key=lambda issue: (issue["severity"], issue["kind"])):
         found = list(group)

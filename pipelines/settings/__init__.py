@@ -1,19 +1,17 @@
 """`holdbook.toml`. Every setting has a default, and an unknown one is refused rather than ignored."""
 
 from datetime import datetime
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
 from pipelines.settings.companies import CompanySettings
+from pipelines.settings.health import Silence
 from pipelines.settings.inputs import InputSettings
-from pipelines.settings.private import PrivateSettings
-from pipelines.settings.values import CostMethod, Currency, Day, Section, Timezone, local_timezone
-
-
-class PortfolioSettings(Section):
-    cost_method: CostMethod | None = None
-    benchmark: str | None = None
+from pipelines.settings.portfolios import PortfolioSettings
+from pipelines.settings.private import PrivateSettings, Rate
+from pipelines.settings.values import CostMethod, Currency, Day, Timezone, local_timezone
 
 
 class Settings(InputSettings, PrivateSettings, CompanySettings):
@@ -24,6 +22,9 @@ class Settings(InputSettings, PrivateSettings, CompanySettings):
     stale_after_hours: float = Field(default=24.0, gt=0, le=1e6)
     schedule: str = "30 22 * * 1-5"
     timezone: Timezone = Field(default_factory=local_timezone)
+    valuation_price: Literal["last", "bid"] = "last"
+    risk_free_rate: Rate = 0.0
+    silence: list[Silence] = []
     portfolios: dict[str, PortfolioSettings] = {}
 
     def now(self) -> datetime:

@@ -64,7 +64,7 @@ def test_a_download_adjusted_for_a_split_is_turned_back(book):
     result = book({LEDGER: trades(BUY, "2024-02-01,split,X,4"), "inputs/prices/X.csv": download}, "2024-02-02")
     assert values(result) == [1000]
     assert result.column("prices", "close") == [100, 100, 25]
-    assert result.rows("health_issues", "kind", "severity") == [("adjusted_prices", "info")]
+    assert (result.kinds(), result.issue("adjusted_prices")["severity"]) == ({"adjusted_prices"}, "info")
 
 
 @mark.parametrize("as_of", ["2024-01-10", "2024-02-02"])
@@ -101,13 +101,13 @@ def test_a_day_before_the_first_close_takes_that_close_with_a_warning(book):
 def test_without_closes_the_latest_trade_gives_the_price(book):
     result = book({LEDGER: trades(BUY, "2024-06-03,buy,X,10,120")})
     assert values(result) == [1000, 2400]
-    assert result.rows("health_issues", "kind", "subject") == [("missing_price", "X")]
+    assert (result.kinds(), result.issue("missing_price")["subject"]) == ({"missing_price"}, "X")
 
 
 def test_without_any_price_the_value_is_unknown_not_zero(book):
     result = book({LEDGER: trades(BUY, "2024-06-03,buy,GIFT,10,0")})
     assert result.one("daily_portfolio", date="2024-12-31")["invested_value"] is None
-    assert result.one("health_issues", subject="GIFT")["severity"] == "error"
+    assert result.one("health_issues", kind="missing_price", subject="GIFT")["severity"] == "error"
 
 
 @mark.parametrize(("last_close", "kinds"), [("2024-12-24", set()), ("2024-12-23", {"stale_price"})])

@@ -252,7 +252,10 @@ def test_a_restated_row_is_pointed_out(book):
     ],
 )
 def test_rows_are_understood_or_rejected(book, row, expected):
-    content = f"fund,date,type,amount,recallable,description\nA,2024-01-02,call,€9,,\nA,2024-01-03,call,€9,,\nA,2024-02-01,{row}"
+    content = (
+        "fund,date,type,amount,recallable,description\nA,2024-01-02,call,€9,,\nA,2024-01-03,call,€9,,\n"
+        f"A,2024-02-01,{row}"
+    )
     last = book({"inputs/funds/a.csv": content}).one("fund_rows", source_line=4)
     assert expected in (last["problem"] or last["type"])
 

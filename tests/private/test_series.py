@@ -115,7 +115,10 @@ def test_an_account_that_starts_empty_and_is_emptied_for_a_while(book):
 
 
 def test_net_worth_carries_a_valuation_with_later_flows_in_the_base_currency(book):
-    content = "date,cashflow,valuation,currency\n2021-01-01,0,100,USD\n2022-01-01,-50,,\n2023-01-01,0,176,\n2023-02-01,0,9,GBP"
+    content = (
+        "date,cashflow,valuation,currency\n2021-01-01,0,100,USD\n2022-01-01,-50,,\n2023-01-01,0,176,\n"
+        "2023-02-01,0,9,GBP"
+    )
     result = book({"inputs/valuations/us.csv": content, RATES: rates("2021-01-01,USD,EUR,0.5")}, "2024-12-31")
     values = [result.one("net_worth", date=day)["value"] for day in ("2021-12-31", "2022-01-01", "2024-12-31")]
     assert values == [50, 75, 88]

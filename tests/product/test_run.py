@@ -25,7 +25,7 @@ def files_in(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def test_the_demo_runs_clean_and_says_that_it_is_invented(demo_run, query):
+def test_the_demo_has_two_warnings_no_error_and_says_that_it_is_invented(demo_run, query):
     root, result = demo_run
     assert result.returncode == 0, result.stderr
     assert re.search(r"[+-]\d+\.\d% \([+-]\d+\.\d% p\.a\.\)", result.stdout)
@@ -33,7 +33,11 @@ def test_the_demo_runs_clean_and_says_that_it_is_invented(demo_run, query):
     assert "DEBUG" not in result.stdout + result.stderr
     assert query(root, "SELECT asset, ratio FROM splits") == [("ORBIT", 4)]
     assert query(root, "SELECT quantity FROM holdings WHERE asset IN ('ORBIT', 'LUMEN')") == [(20 * 4 - 25,)]
-    assert query(root, "FROM health_issues WHERE severity = 'error'") == []
+    assert query(root, "SELECT kind, subject FROM health_issues WHERE severity <> 'info'") == [
+        ("allocation_drift", "Bonds"),
+        ("concentration", "ORBIT"),
+    ]
+    assert query(root, "SELECT count(DISTINCT kind) FROM net_worth") == [(3,)]
 
 
 def test_a_second_run_changes_nothing(demo, demo_copy, query):

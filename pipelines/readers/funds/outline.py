@@ -54,7 +54,9 @@ def header_positions(cells: Sequence[str]) -> dict[str, int] | None:
 def outline(records: Iterable[Record], prose: Collection[int] = ()) -> Outline:
     """A table runs on over page breaks and footers, until another header, known or not, or another table's heading."""
     found = Outline()
-    table, heading, last_row = None, None, 0
+    table: ReportTable | None = None
+    heading: str | None = None
+    last_row = 0
     for record in records:
         filled = [cell.strip() for cell in record.cells if cell.strip()]
         is_dated = any(LOOKS_LIKE_DATE.match(cell) for cell in filled)

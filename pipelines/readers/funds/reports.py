@@ -135,7 +135,10 @@ class _Report:
         return self._row(row, fund or self._fund(row.line), LABELLED, self._label("currency") or "", 0)
 
     def _total_rows(self, table: ReportTable, kind: str, fund: str) -> list[Record]:
-        """A table's own total is a printed figure like any other. Of subtotals and other tables' totals, no use is made."""
+        """A table's own total is a printed figure like any other.
+
+        Of subtotals and other tables' totals, no use is made.
+        """
         place = table.positions.get("amount", -1)
         if kind not in TABLES[:2] or not fund or len(table.totals) != 1 or not 0 <= place < len(table.totals[0].cells):
             return []

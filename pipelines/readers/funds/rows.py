@@ -75,7 +75,10 @@ def _one_row_per_movement(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_types(rows: pl.DataFrame) -> pl.DataFrame:
-    """A known type stands. A table's own kind fills in for the rest, unless its rows show that it holds other kinds too."""
+    """A known type stands.
+
+    A table's own kind fills in for the rest, unless its rows show that it holds other kinds too.
+    """
     named, written = pl.col("named"), _plain("written")
     rows = rows.with_columns(named=written.replace_strict(words.TYPES, default=None, return_dtype=pl.String))
 

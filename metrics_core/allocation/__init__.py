@@ -1,0 +1,1 @@
+"""Holdings against the targets and limits that their owner has set."""

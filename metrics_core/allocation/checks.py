@@ -1,0 +1,81 @@
+from collections.abc import Iterator
+
+import polars as pl
+
+from metrics_core.allocation.sleeves import ROUNDING, SLEEVE
+from metrics_core.allocation.tables import SleeveAllocation, SleeveAssets
+from metrics_core.frames import lookup
+from metrics_core.health.issues import figure, issues, share
+from metrics_core.ledger.tables import Assets
+from metrics_core.portfolio.tables import POSITION, Holdings
+from metrics_core.schema import Frame
+
+LIMITS = pl.Schema({"portfolio": pl.String(), "max": pl.Float64(), "only_type": pl.String()})
+# Three thirds, written as 0.333, do add up.
+TARGET_TOLERANCE = 0.0015
+
+
+def sleeve_issues(
+    sleeve_allocation: Frame[SleeveAllocation], sleeve_assets: Frame[SleeveAssets], holdings: Frame[Holdings]
+) -> Iterator[pl.DataFrame]:
+    amount = pl.col("rebalance_amount")
+    yield issues(
+        sleeve_allocation.filter(pl.col("status") != "ok"),
+        "allocation_drift",
+        pl.format(
+            "{} is {} of the portfolio, {} its band of {} to {}.",
+            *("sleeve", share("actual")),
+            pl.when(status="warning").then(pl.lit("near the edge of")).otherwise(pl.lit("outside")),
+            *(share("lower_band"), share("upper_band")),
+        ),
+        subject="sleeve",
+        remedy=pl.format(
+            "{} about {} of it to reach its target of {}.",
+            *(
+                pl.when(amount > 0).then(pl.lit("Buy")).otherwise(pl.lit("Sell")),
+                figure(amount.abs().round()),
+                share("target"),
+            ),
+        ),
+    )
+    yield issues(
+        holdings.join(sleeve_allocation, on="portfolio", how="semi").join(sleeve_assets, on=POSITION, how="anti"),
+        "unassigned_asset",
+        pl.format("{} is in no sleeve, so the sleeves' shares add up to less than the whole.", "asset"),
+    )
+    whole = pl.col("whole").fill_null(1.0)
+    gap = pl.col("parts") - whole
+    # A parent with assets of its own may keep part of its target for them.
+    has_own = sleeve_assets.select(SLEEVE).unique().with_columns(has_own=True)
+    yield issues(
+        sleeve_allocation.group_by("portfolio", sleeve="parent")
+        .agg(parts=pl.col("target").sum())
+        .pipe(lookup, sleeve_allocation.select(*SLEEVE, whole="target"), SLEEVE)
+        .pipe(lookup, has_own, SLEEVE)
+        .filter((gap > TARGET_TOLERANCE) | ((gap < -TARGET_TOLERANCE) & pl.col("has_own").is_null()))
+        .with_columns(name=pl.coalesce("sleeve", "portfolio")),
+        "targets_mismatch",
+        pl.format(
+            "The targets of the sleeves directly in {} add up to {}, not {}.", "name", share("parts"), share(whole)
+        ),
+        subject="name",
+    )
+
+
+def concentration_issues(limits: pl.DataFrame, holdings: Frame[Holdings], assets: Frame[Assets]) -> pl.DataFrame:
+    """`limits` has the columns of `LIMITS`. A holding that breaks several is reported for the strictest."""
+    return issues(
+        lookup(holdings, assets.select("asset", "type"), "asset")
+        .join(limits, on="portfolio")
+        .filter(
+            pl.col("only_type").is_null() | (pl.col("only_type") == pl.col("type")),
+            pl.col("weight") > pl.col("max") + ROUNDING,
+        )
+        .sort("max", "only_type")
+        .unique(POSITION, keep="first"),
+        "concentration",
+        pl.format(
+            "{} is {} of the portfolio, above the limit of {} for one {}.",
+            *("asset", share("weight"), share("max"), pl.col("only_type").fill_null("holding")),
+        ),
+    )

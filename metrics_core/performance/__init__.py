@@ -1,0 +1,1 @@
+"""Risk, benchmarks, calendar returns and where a change in value came from."""

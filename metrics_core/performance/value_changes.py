@@ -1,0 +1,138 @@
+"""Splits each period's change in value by cause. Each part is computed on its own, so `other` shows any gap."""
+
+from datetime import date
+from math import nan
+
+import polars as pl
+
+from metrics_core.frames import lookup, lookup_as_of, strict_sum
+from metrics_core.ledger.tables import Charges, Transactions
+from metrics_core.market.tables import DailyPrices
+from metrics_core.performance.calendar import income_and_charges, total_of
+from metrics_core.performance.tables import ValueChanges
+from metrics_core.performance.windows import inside, windows_of
+from metrics_core.portfolio.daily_returns import DAY, SERIES
+from metrics_core.portfolio.tables import POSITION, DailyCash, DailyPortfolio, Flows, PeriodReturns, PositionChanges
+from metrics_core.schema import Frame
+
+PARTS = ["start_value", "net_flows", "price_gain", "fx_gain", "income", "fees", "taxes"]
+ROUNDING = 1e-10
+
+
+def value_changes(
+    period_returns: Frame[PeriodReturns],
+    daily_portfolio: Frame[DailyPortfolio],
+    flows: Frame[Flows],
+    transactions: Frame[Transactions],
+    charges: Frame[Charges],
+    position_changes: Frame[PositionChanges],
+    daily_prices: Frame[DailyPrices],
+    daily_cash: Frame[DailyCash],
+    as_of: date,
+    base_currency: str,
+) -> Frame[ValueChanges]:
+    windows = windows_of(period_returns)
+    traded = flows.filter(basis="price")
+    foreign = daily_prices.filter(pl.col("native_currency") != base_currency)
+    amounts = pl.concat(
+        [
+            _by_basis(transactions, charges),
+            _cash_revaluation(daily_cash, base_currency).with_columns(basis=pl.lit("account"), kind=pl.lit("cash fx")),
+        ],
+        how="diagonal",
+    )
+    daily = amounts.group_by(*SERIES, "date", maintain_order=True).agg(
+        income=total_of("dividend", "interest"),
+        fees=-total_of("fee"),
+        taxes=-total_of("tax"),
+        cash_fx=total_of("cash fx"),
+    )
+    daily_trades = traded.group_by(DAY, maintain_order=True).agg(traded=strict_sum(pl.col("amount")))
+    sums = ["income", "fees", "taxes", "cash_fx"]
+    securities = daily_portfolio.select(*DAY, pl.col("invested_value").fill_null(nan))
+    gain = pl.col("closing") - pl.col("opening") - pl.col("traded")
+    other = pl.col("end_value") - sum(map(pl.col, PARTS))
+    return ValueChanges.conform(
+        lookup(windows, inside(windows, daily, SERIES).group_by("window").agg(pl.col(sums).sum()), "window")
+        .pipe(
+            lookup,
+            inside(windows, daily_trades, ["portfolio"]).group_by("window").agg(pl.col("traded").sum()),
+            "window",
+        )
+        .pipe(lookup, _securities_fx(windows, traded, position_changes, foreign, as_of), "window")
+        .pipe(lookup, securities.select("portfolio", opens="date", opening="invested_value"), ["portfolio", "opens"])
+        .pipe(lookup, securities.filter(date=as_of).select("portfolio", closing="invested_value"), "portfolio")
+        .with_columns(pl.col(*sums, "traded", "securities_fx", "opening").fill_null(0.0))
+        .with_columns(price_gain=gain - pl.col("securities_fx"), fx_gain=pl.col("securities_fx") + pl.col("cash_fx"))
+        .with_columns(
+            other=pl.when(other.abs() <= ROUNDING * pl.sum_horizontal(pl.col(PARTS).abs()), other.is_not_nan())
+            .then(0.0)
+            .otherwise(other)
+        )
+    )
+
+
+def _by_basis(transactions: Frame[Transactions], charges: Frame[Charges]) -> pl.DataFrame:
+    """`total` has what belongs to an asset, on its trade's day.
+
+    `account` has everything, on the day when cash moved.
+    """
+    amounts = income_and_charges(transactions, charges)
+    booked = lookup(amounts.drop("date"), transactions.select("transaction_id", "date"), "transaction_id")
+    return pl.concat(
+        [amounts.drop_nulls("asset").with_columns(basis=pl.lit("total")), booked.with_columns(basis=pl.lit("account"))],
+        how="diagonal",
+    )
+
+
+def _cash_revaluation(daily_cash: Frame[DailyCash], base_currency: str) -> pl.DataFrame:
+    balance = pl.col("balance")
+    yesterday = balance.shift(fill_value=0).over("portfolio", "account", "cash_currency")
+    return daily_cash.filter(pl.col("cash_currency") != base_currency).select(
+        *DAY, amount=balance - yesterday - pl.col("change")
+    )
+
+
+def _securities_fx(
+    windows: pl.DataFrame,
+    traded: pl.DataFrame,
+    position_changes: Frame[PositionChanges],
+    foreign: pl.DataFrame,
+    as_of: date,
+) -> pl.DataFrame:
+    """The start value and each trade, at the closing rate less at its own.
+
+    A position that is gone closed when it went.
+    """
+    changes = position_changes.join(foreign.filter(date=as_of), on="asset", how="semi", maintain_order="left")
+    rates = foreign.select("asset", "date", "share_value", day_rate="fx_rate")
+    is_held = pl.col("quantity_held") > 0
+    closing = (
+        changes.filter(pl.col("type") != "fee")
+        .unique(POSITION, keep="last", maintain_order=True)
+        .with_columns(date=pl.when(is_held).then(as_of).otherwise("date"))
+        .pipe(lookup, rates, ["asset", "date"])
+        .select(*POSITION, closing_rate=pl.when(is_held).then("day_rate").otherwise(pl.coalesce("fx_rate", "day_rate")))
+    )
+    opening = (
+        windows.select("window", "portfolio", date="opens")
+        .join(closing, on="portfolio", maintain_order="left_right")
+        .pipe(lookup_as_of, changes.select(*POSITION, "date", "quantity_held"), POSITION)
+        .filter(is_held)
+        .pipe(lookup, rates, ["asset", "date"])
+        .select(
+            "window",
+            amount=pl.col("quantity_held") * pl.col("share_value") * (pl.col("closing_rate") / pl.col("day_rate") - 1),
+        )
+    )
+    own_rates = changes.unique([*POSITION, "transaction_id"], keep="first").select(
+        *POSITION, "transaction_id", "fx_rate"
+    )
+    trades = (
+        traded.join(closing, on=POSITION, maintain_order="left")
+        .pipe(lookup, own_rates, [*POSITION, "transaction_id"])
+        .pipe(lookup, rates, ["asset", "date"])
+        .select(*DAY, amount=pl.col("amount") * (pl.col("closing_rate") / pl.coalesce("fx_rate", "day_rate") - 1))
+    )
+    parts = pl.concat([opening, inside(windows, trades, ["portfolio"]).select("window", "amount")])
+    return parts.group_by("window").agg(securities_fx=strict_sum(pl.col("amount")))

@@ -1,0 +1,28 @@
+"""`inputs/statements/`: what the broker says is held."""
+
+from collections.abc import Iterable
+
+from metrics_core.health.statements import StatementRows
+from metrics_core.schema import Frame
+from pipelines.readers.files import InputFile
+from pipelines.readers.layout import Layout
+from pipelines.readers.table import as_table, is_legible, needs, read_tables, reject
+
+REQUIRED = ("date", "portfolio", "asset", "quantity")
+LAYOUT = Layout(
+    "statement",
+    dict.fromkeys([*REQUIRED, "account", "note"], ()),
+    required=REQUIRED,
+    numbers=("quantity",),
+    dates=("date",),
+    is_typed=True,
+)
+EXPECTED = f"Start the file with the header {','.join(REQUIRED)}."
+
+
+def read_statements(files: Iterable[InputFile]) -> Frame[StatementRows]:
+    tables = read_tables(files, [LAYOUT], EXPECTED)
+    frames = [
+        reject(rows, *needs(*REQUIRED), is_legible("asset")).rename({"asset": "name"}) for rows in tables.rows.values()
+    ]
+    return as_table(StatementRows, frames, tables.problems)

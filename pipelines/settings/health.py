@@ -1,0 +1,21 @@
+import difflib
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from metrics_core.health.kinds import FOUND_WHILE_PUBLISHING, KINDS
+from pipelines.settings.values import Section
+
+
+def _kind(name: str) -> str:
+    known = [kind for kind in KINDS if kind != FOUND_WHILE_PUBLISHING]
+    if name not in known:
+        [example] = difflib.get_close_matches(name, known, n=1, cutoff=0)
+        raise ValueError(f'should be a kind of health issue that can be silenced, such as "{example}"')
+    return name
+
+
+class Silence(Section):
+    kind: Annotated[str, AfterValidator(_kind)]
+    subject: str | None = None
+    portfolio: str | None = None
