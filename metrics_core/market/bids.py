@@ -26,7 +26,7 @@ def at_the_bid(
     prices: Frame[Prices],
     yahoo_fetches: Frame[YahooFetches],
 ) -> Frame[DailyPrices]:
-    """The last trade stays where the bid is missing, crossed, or from another day than the close that it would replace."""
+    """The last trade stays where the bid is missing, crossed, or not from the day of the latest close."""
     bid, ask = pl.col("bid"), pl.col("ask")
     usable = (
         yahoo_bids.filter(bid > 0, (ask.fill_null(0) <= 0) | (bid <= ask))

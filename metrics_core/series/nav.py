@@ -55,7 +55,7 @@ def series_nav(valuation_rows: Frame[ValuationRows], lenient: Collection[str], a
 
 
 def _imputed(days: pl.DataFrame) -> pl.DataFrame:
-    """Between two given valuations, grow at the one rate that leads from the first, through the flows, to the second."""
+    """Between two given valuations, grow at the one rate that leads from one, through the flows, to the next."""
     numbered = days.with_columns(segment=VALUE.is_not_null().cum_sum().cast(pl.Int64))
     gaps = numbered.filter(VALUE.is_null()).select("row", "segment", "date", amount=FLOW)
     given = numbered.drop_nulls("valuation")

@@ -13,7 +13,8 @@ from pipelines.warehouse.query import records
 ROWS_LISTED = 8
 Cell = Callable[[Mapping[str, Any]], str]
 SERIES = """
-    SELECT twr.series, twr.currency, twr.end_date, twr.end_value, twr.period_return AS twr, twr.annualised AS twr_annualised,
+    SELECT twr.series, twr.currency, twr.end_date, twr.end_value,
+           twr.period_return AS twr, twr.annualised AS twr_annualised,
            mwr.period_return AS mwr, mwr.annualised AS mwr_annualised
     FROM series_returns AS twr JOIN series_returns AS mwr USING (series)
     WHERE twr.metric = 'twr' AND mwr.metric = 'mwr_xirr' ORDER BY series
