@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import date
 from graphlib import TopologicalSorter
 from types import GenericAlias
@@ -13,6 +13,7 @@ import polars as pl
 
 from metrics_core.inputs import RunParameters
 from metrics_core.schema import Table
+from pipelines.sources.fmp import Fmp
 from pipelines.sources.yahoo import Yahoo
 from pipelines.workspace import Workspace
 
@@ -24,10 +25,11 @@ class Services:
     workspace: Workspace
     yahoo: Yahoo
     requested_as_of: date | None = None
+    fmp: Fmp = field(default_factory=lambda: Fmp(offline=True))
 
 
 Functions = tuple[Callable[..., Any], ...]
-SERVICES = {field.name for field in fields(Services)}
+SERVICES = {service.name for service in fields(Services)}
 PARAMETERS = set(RunParameters.column_names())
 
 

@@ -30,7 +30,7 @@ def table_asset(step: Step) -> dg.AssetsDefinition:
         description=step.table.summary(),
         ins={name: dg.AssetIn() for name in step.inputs},
         metadata={"dagster/column_schema": _column_schema(step.table)},
-        required_resource_keys={"workspace", "yahoo"},
+        required_resource_keys={"workspace", "yahoo", "fmp"},
     )
     def materialise(context: dg.AssetExecutionContext, **tables: Any) -> Any:
         with explained(), progress.step(step.stage):
@@ -67,7 +67,7 @@ def _services(context: dg.AssetExecutionContext) -> Services:
     except ValueError as error:
         raise HoldbookError(f"as_of {error}.") from None
     workspace = resource.open()
-    return Services(workspace, context.resources.yahoo.open(workspace), as_of)
+    return Services(workspace, context.resources.yahoo.open(workspace), as_of, context.resources.fmp.open(workspace))
 
 
 def _column_schema(table: type[Table]) -> dg.TableSchema:

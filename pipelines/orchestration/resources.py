@@ -10,6 +10,7 @@ from pydantic import Field
 from pipelines import progress
 from pipelines.assets import STEPS
 from pipelines.errors import HoldbookError
+from pipelines.sources.fmp import Fmp
 from pipelines.sources.yahoo import Yahoo
 from pipelines.warehouse.parquet import ParquetTables
 from pipelines.warehouse.publish import publish
@@ -46,6 +47,18 @@ class YahooResource(dg.ConfigurableResource):  # type: ignore[type-arg]
 
     def open(self, workspace: Workspace) -> Yahoo:
         return Yahoo(workspace, offline=self.offline or workspace.settings.offline)
+
+
+class FmpResource(dg.ConfigurableResource):  # type: ignore[type-arg]
+    """Company data from Financial Modeling Prep, kept in the workspace's landing/ folder.
+
+    The key is no field of this resource, because Dagster stores and shows every run's configuration.
+    """
+
+    offline: bool = Field(False, description="Use only what is stored, and open no connection.")
+
+    def open(self, workspace: Workspace) -> Fmp:
+        return Fmp(offline=self.offline or workspace.settings.offline)
 
 
 class WarehouseIOManager(dg.ConfigurableIOManager):

@@ -6,7 +6,7 @@ from dagster._utils.schedules import is_valid_cron_schedule
 from pipelines.assets import STEPS
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.assets import health_checks, table_asset
-from pipelines.orchestration.resources import WarehouseIOManager, WorkspaceResource, YahooResource
+from pipelines.orchestration.resources import FmpResource, WarehouseIOManager, WorkspaceResource, YahooResource
 from pipelines.workspace import Workspace
 
 JOB = "everything"
@@ -21,7 +21,7 @@ def build_definitions(workspace: Workspace, *, as_of: date | None = None, offlin
             f"but is {settings.schedule!r}."
         )
     job = dg.define_asset_job(
-        JOB, description="Reads the inputs, fetches prices, and rebuilds and publishes every table."
+        JOB, description="Reads the inputs, fetches prices and company data, and rebuilds and publishes every table."
     )
     schedule = dg.ScheduleDefinition(
         name="daily",
@@ -39,6 +39,7 @@ def build_definitions(workspace: Workspace, *, as_of: date | None = None, offlin
         resources={
             "workspace": WorkspaceResource(path=path, as_of=as_of.isoformat() if as_of else None),
             "yahoo": YahooResource(offline=offline),
+            "fmp": FmpResource(offline=offline),
             "io_manager": WarehouseIOManager(path=path),
         },
         # A step takes milliseconds and a new process seconds.

@@ -1,0 +1,93 @@
+"""From figures to points, scores and statuses."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from metrics_core.companies import bands
+from metrics_core.companies.scorecard_tables import CompanyScorecards, ScorecardSignals
+from metrics_core.schema import Frame
+
+
+@dataclass(frozen=True)
+class Signal:
+    card: str
+    column: str
+    scale: bands.Scale
+    # Where this gives a reason, the signal is in the scale's first band, whatever its value.
+    worst_because: pl.Expr | None = None
+
+    @property
+    def judged(self) -> pl.Expr:
+        value = pl.col(self.column)
+        if self.worst_because is None:
+            return value
+        return pl.when(self.worst_because.is_null()).then(value).otherwise(float("-inf"))
+
+    @property
+    def band_range(self) -> pl.Expr:
+        interval = self.scale.interval(self.judged)
+        return interval if self.worst_because is None else pl.coalesce(self.worst_because, interval)
+
+
+def _not_given(column: str) -> pl.Expr:
+    return pl.when(pl.col("ratios_date").is_not_null(), pl.col(column).is_null()).then(pl.lit("not given"))
+
+
+# A loss divided by shrinking earnings gives a PEG that looks like a bargain.
+PEG_HIDES_LOSS = (pl.col("pe") < 0) & (pl.col("peg") > 0)
+
+SIGNALS = (
+    Signal("valuation", "dcf_discount", bands.DCF_DISCOUNT),
+    Signal("valuation", "pe", bands.PE, _not_given("pe")),
+    Signal("valuation", "peg", bands.PEG, pl.when(PEG_HIDES_LOSS).then(pl.lit("P/E < 0")).otherwise(_not_given("peg"))),
+    Signal("quality", "roic", bands.QUALITY),
+    Signal("safety", "net_debt_to_ebitda", bands.NET_DEBT_TO_EBITDA),
+    Signal("safety", "altman_z", bands.ALTMAN_Z),
+    Signal("safety", "interest_coverage", bands.INTEREST_COVERAGE),
+    Signal("insiders", "insider_net_shares", bands.INSIDERS),
+)
+
+
+def with_statuses(figures: pl.DataFrame) -> pl.DataFrame:
+    discount, valuation_score = pl.col("dcf_discount"), pl.col("valuation_score")
+    return figures.with_columns(
+        valuation_score=pl.when(discount.is_not_null()).then(_score("valuation")),
+        safety_score=_score("safety"),
+    ).with_columns(
+        valuation_status=pl.when(pl.col("dcf") <= 0, pl.col("price").is_not_null())
+        .then(pl.lit("Overvalued"))
+        .when(valuation_score.is_null())
+        .then(bands.VALUATION_BY_DCF.label(discount))
+        .otherwise(bands.VALUATION.label(valuation_score)),
+        quality_status=bands.QUALITY.label(pl.col("roic")),
+        altman_zone=bands.ALTMAN_ZONE.label(pl.col("altman_z")),
+        safety_status=bands.SAFETY.label(pl.col("safety_score")),
+        leverage_status=bands.LEVERAGE.label(pl.col("net_debt_to_ebitda")),
+        insider_status=bands.INSIDERS.label(pl.col("insider_net_shares")),
+    )
+
+
+def scorecard_signals(company_scorecards: Frame[CompanyScorecards]) -> Frame[ScorecardSignals]:
+    if company_scorecards.is_empty():
+        return ScorecardSignals.create_empty()
+    return ScorecardSignals.stack(
+        [
+            company_scorecards.select(
+                "symbol",
+                card=pl.lit(signal.card),
+                signal=pl.lit(signal.column),
+                value=signal.column,
+                band=signal.scale.label(signal.judged),
+                band_range=signal.band_range,
+                points=signal.scale.points(signal.judged),
+            )
+            for signal in SIGNALS
+        ]
+    )
+
+
+def _score(card: str) -> pl.Expr:
+    points = [signal.scale.points(signal.judged) for signal in SIGNALS if signal.card == card]
+    counted = pl.sum_horizontal(each.is_not_null() for each in points)
+    return pl.when(counted >= bands.FEWEST_SIGNALS).then(pl.sum_horizontal(points))

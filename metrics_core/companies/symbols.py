@@ -1,0 +1,88 @@
+"""Which company an asset stands for."""
+
+from collections.abc import Mapping
+from datetime import date
+
+import polars as pl
+
+from metrics_core.companies.endpoints import PROFILE
+from metrics_core.companies.replies import known_replies, records
+from metrics_core.companies.tables import CompanyAssets, FmpRows
+from metrics_core.currencies import whole_currency
+from metrics_core.frames import lookup
+from metrics_core.ledger.assets import SHARE_MOVES
+from metrics_core.ledger.entries import counted
+from metrics_core.ledger.tables import Assets, LedgerEntries
+from metrics_core.schema import Frame
+
+SYMBOL_PATTERN = r"^[A-Z0-9^][A-Z0-9.&=^_-]{0,23}$"
+ISIN_PATTERN = r"[A-Z]{2}[A-Z0-9]{9}[0-9]"
+NO_SHARES = 1e-9
+IS_STOCK = (pl.col("type") == "stock") | pl.col("by_setting").is_not_null()
+
+
+def held_symbols(ledger_entries: Frame[LedgerEntries], assets: Frame[Assets], chosen: Mapping[str, str]) -> list[str]:
+    """The stocks that the ledger leaves open.
+
+    `holdings` cannot say: it needs exchange rates, and which of those to fetch depends on FMP's replies.
+    """
+    stocks = _candidates(assets, chosen).filter(IS_STOCK)
+    splits = pl.col("split_ratio").fill_null(1.0)
+    account = ["portfolio", "account", "asset"]
+    in_latest_shares = pl.col("quantity") * splits.cum_prod(reverse=True).over(account)
+    held = (
+        counted(ledger_entries)
+        .filter(pl.col("asset").is_in(stocks["asset"].implode()), pl.col("type").is_in([*SHARE_MOVES, "split"]))
+        .sort("date", pl.col("type") != "split")
+        .with_columns(quantity=in_latest_shares)
+        .group_by("portfolio", "asset")
+        .agg(pl.col("quantity").sum())
+        # A negative sum is left by a split that only Yahoo reports, after which shares may well remain.
+        .filter(pl.col("quantity").abs() > NO_SHARES)
+    )
+    symbols = stocks.join(held, on="asset", how="semi").select(pl.coalesce("by_setting", "by_yahoo_symbol", "by_id"))
+    return symbols.to_series().drop_nulls().unique().sort().to_list()
+
+
+def company_assets(
+    assets: Frame[Assets], fmp_rows: Frame[FmpRows], chosen: Mapping[str, str], as_of: date
+) -> Frame[CompanyAssets]:
+    """Exchanges give one ticker to different companies, so an id counts only if the currencies do not contradict it."""
+    profiles = records(known_replies(fmp_rows, as_of), PROFILE).unique("symbol", keep="last")
+    own, theirs = whole_currency(pl.coalesce("declared_currency", "traded_currency")), pl.col("profile_currency")
+    ways = {"setting": "by_setting", "yahoo_symbol": "by_yahoo_symbol", "isin": "by_isin", "asset_id": "by_id"}
+    is_doubtful = pl.coalesce("by_setting", "by_yahoo_symbol", "by_isin").is_null() & (own != theirs)
+    by_isin = profiles.filter(pl.col("isin").is_unique()).select("isin", by_isin="symbol")
+    return CompanyAssets.conform(
+        _candidates(assets, chosen)
+        .filter(IS_STOCK | pl.col("type").is_null())
+        .pipe(lookup, by_isin, "isin")
+        .pipe(lookup, profiles.select(by_id="symbol", profile_currency=whole_currency(pl.col("currency"))), "by_id")
+        .with_columns(
+            doubt=pl.when(is_doubtful).then(
+                pl.format("{} is traded in {}, but FMP's {} in {}", "asset", own, "by_id", theirs)
+            ),
+            by_id=pl.when(is_doubtful).then(None).otherwise("by_id"),
+        )
+        .with_columns(
+            symbol=pl.coalesce(ways.values()),
+            matched_by=pl.coalesce(pl.when(pl.col(c).is_not_null()).then(pl.lit(way)) for way, c in ways.items()),
+        )
+        .filter(
+            IS_STOCK | pl.col("symbol").is_in(fmp_rows["symbol"].unique().implode()) | pl.col("doubt").is_not_null()
+        )
+    )
+
+
+def _candidates(assets: Frame[Assets], chosen: Mapping[str, str]) -> pl.DataFrame:
+    def as_symbol(column: str) -> pl.Expr:
+        name = pl.col(column).str.to_uppercase()
+        return pl.when(name.str.contains(SYMBOL_PATTERN), ~name.str.contains(f"^{ISIN_PATTERN}$")).then(name)
+
+    settings = {asset.upper(): symbol for asset, symbol in chosen.items()}
+    return assets.with_columns(
+        by_setting=pl.col("asset").str.to_uppercase().replace_strict(settings, default=None, return_dtype=pl.String),
+        by_yahoo_symbol=as_symbol("yahoo_symbol"),
+        by_id=as_symbol("asset"),
+        isin=pl.concat_str("asset", "aliases", separator="|", ignore_nulls=True).str.extract(rf"\b({ISIN_PATTERN})\b"),
+    )
