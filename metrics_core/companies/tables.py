@@ -148,6 +148,7 @@ class InsiderTransactions(Table):
 
     symbol = company_symbol(key=False)
     date = day("The day of the transaction, else of its filing.")
+    transaction_date = day("The day of the transaction, where FMP gives it.", nullable=True)
     filing_date = day("The day of the filing.", nullable=True)
     reporting_name = text("The insider.", nullable=True)
     type_of_owner = text("The insider's role.", nullable=True)
