@@ -79,9 +79,12 @@ def _listed_totals(windows: pl.DataFrame, trades: pl.DataFrame) -> pl.DataFrame:
         values = value.filter(in_window, SIDE.eq(side))
         return pl.when(values.len() > 0, values.count() == 0).then(float("nan")).otherwise(values.sum())
 
+    needed = trades.filter(SIDE.is_in(["A", "D"])).select(
+        "symbol", "known_on", "traded_on", "reporting_name", "transaction_type", "price", SIDE, SHARES
+    )
     return (
         windows.select(*DAY, "start")
-        .join(trades.filter(SIDE.is_in(["A", "D"])), on="symbol", maintain_order="left_right")
+        .join(needed, on="symbol", maintain_order="left_right")
         .filter(pl.col("known_on") <= pl.col("date"))
         .group_by(DAY)
         .agg(

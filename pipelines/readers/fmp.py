@@ -3,14 +3,16 @@
 import difflib
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
 import polars as pl
 
-from metrics_core.companies.endpoints import ENDPOINTS, INSIDER_STATISTICS, STATEMENTS, Endpoint
+from metrics_core.companies.endpoints import ENDPOINTS, INSIDER_STATISTICS, INSIDER_TRADES, STATEMENTS, Endpoint
 from metrics_core.companies.symbols import SYMBOL_PATTERN
 from metrics_core.companies.tables import FmpRows
 from metrics_core.schema import Frame
@@ -43,13 +45,14 @@ class Place:
 def read_fmp(files: Iterable[InputFile]) -> Frame[FmpRows]:
     rows: list[Row] = []
     taken: dict[tuple[object, ...], str] = {}
+    listed = _ListedTrades()
     for file in files:
         try:
             place = _place_of(file.label)
             slot = (place.symbol, place.fetched_on, file.path.name.lower())
             if taken.setdefault(slot, file.label) != file.label:
                 raise UnreadableFileError(f"The same reply is also in {taken[slot]}.", "Delete one of the two.")
-            rows += _read_reply(file, place)
+            rows += _read_reply(file, place, listed)
         except UnreadableFileError as error:
             rows.append(asdict(error.about(file.label)))
         except _MisplacedError as error:
@@ -59,6 +62,22 @@ def read_fmp(files: Iterable[InputFile]) -> Frame[FmpRows]:
 
 class _MisplacedError(Exception):
     pass
+
+
+class _ListedTrades:
+    """Each reply repeats hundreds of trades from the one before, which need not be read and stored again."""
+
+    def __init__(self) -> None:
+        self.latest: dict[str | None, tuple[date, Counter[str]]] = {}
+
+    def repeated(self, place: Place, records: list[str]) -> set[str]:
+        if place.endpoint is not INSIDER_TRADES or not place.fetched_on:
+            return set()
+        day, before = self.latest.get(place.symbol, (date.max, Counter()))
+        counts = Counter(records)
+        self.latest[place.symbol] = place.fetched_on, counts
+        # The first record stays, to show that there was a reply on that day.
+        return {text for text in counts if day <= place.fetched_on and counts[text] <= before[text]} - set(records[:1])
 
 
 def _place_of(label: str) -> Place:
@@ -84,7 +103,7 @@ def _place_of(label: str) -> Place:
     return Place(folders[0].upper(), fetched_on, endpoint)
 
 
-def _read_reply(file: InputFile, place: Place) -> list[Row]:
+def _read_reply(file: InputFile, place: Place, listed: _ListedTrades) -> list[Row]:
     try:
         decoded = decode(file.path.read_bytes(), file.settings.encoding)
     except OSError as error:
@@ -96,22 +115,30 @@ def _read_reply(file: InputFile, place: Place) -> list[Row]:
     if decoded.guessed_encoding:
         problem = f"The file was read as {decoded.guessed_encoding}."
         rows.append(asdict(FileProblem(file.label, "guessed_encoding", problem)))
-    endpoint = place.endpoint
+    entries = list(_entries(decoded.text))
+    repeated = listed.repeated(place, [text for _, text in entries])
     seen: dict[object, Row] = {}
-    for position, (line, record) in enumerate(_entries(decoded.text), start=1):
+    for position, (line, text) in enumerate(entries, start=1):
+        if text in repeated:
+            continue
         row: Row = {"source_file": file.label, "source_line": line, "symbol": place.symbol}
         try:
-            values = read_record(record, endpoint, place.symbol)
-            if (key := _identity(values, endpoint)) and seen.setdefault(key, values) != values:
+            identity, columns = _read_entry(text, place.endpoint.name, place.symbol)
+            if identity and seen.setdefault(identity, columns) != columns:
                 raise BadRecordError("An earlier record of this reply gives other figures for the same thing.")
+            rows.append(row | columns | {"fetched_on": place.fetched_on, "position": position})
         except BadRecordError as error:
-            raw = json.dumps(record)[:LONGEST_RAW]
+            raw = " ".join(text.split())[:LONGEST_RAW]
             rows.append(row | {"problem_kind": "rejected_row", "problem": str(error), "remedy": SAVE_AGAIN, "raw": raw})
-            continue
-        row |= {"endpoint": endpoint.name, "fetched_on": place.fetched_on, "position": position}
-        row["date"] = max((values[day] for day in endpoint.days if values[day]), default=None)
-        rows.append(row | {"record": json.dumps(values, default=str)})
     return rows
+
+
+@lru_cache(maxsize=2048)  # most records come again, unchanged, in a company's next reply
+def _read_entry(text: str, name: str, symbol: str | None) -> tuple[tuple[object, ...] | None, Row]:
+    endpoint = ENDPOINTS[name]
+    values = read_record(json.loads(text), endpoint, symbol)
+    latest = max((values[day] for day in endpoint.days if values[day]), default=None)
+    return _identity(values, endpoint), {"endpoint": name, "date": latest, "record": json.dumps(values, default=str)}
 
 
 def _identity(values: Row, endpoint: Endpoint) -> tuple[object, ...] | None:
@@ -123,8 +150,8 @@ def _identity(values: Row, endpoint: Endpoint) -> tuple[object, ...] | None:
     return None
 
 
-def _entries(text: str) -> Iterator[tuple[int, object]]:
-    """Each entry of the reply, with the line on which it starts."""
+def _entries(text: str) -> Iterator[tuple[int, str]]:
+    """The text of each entry of the reply, with the line on which it starts."""
     try:
         reply = json.loads(text)
     except json.JSONDecodeError as error:
@@ -138,10 +165,10 @@ def _entries(text: str) -> Iterator[tuple[int, object]]:
         raise UnreadableFileError("The file is not a list of records in [ ], as FMP's replies are.", SAVE_AGAIN)
 
     decoder, line, start, end = json.JSONDecoder(), 1, 0, 0
-    for entry in reply:
+    for _ in reply:
         gap = BETWEEN_RECORDS.match(text, end)
         assert gap  # the text is known to be a JSON list
         line += text.count("\n", start, gap.end())
         start = gap.end()
         _, end = decoder.raw_decode(text, start)
-        yield line, entry
+        yield line, text[start:end]

@@ -16,7 +16,8 @@ SALE = trade("2025-02-20", "D", 10, 50)
 KNOWN = {
     "A/2025-03-03": company("2025-03-03", price=200, without=[TOTALS]) | {"insider-trading-search": [SALE]},
     "A/2025-05-02": company("2025-05-02", operatingIncome=100) | {"insider-trading-search": [SALE, SALE]},
-    "A/2025-05-14": {"quote": company("2025-05-14", price=90)["quote"], "ratios-ttm": []},
+    "A/2025-05-14": {"quote": company("2025-05-14", price=90)["quote"], "ratios-ttm": []}
+    | {"insider-trading-search": [trade("2025-05-12", "D", 1, 70), SALE, SALE]},
     "FIRST/2025-05-01": {"quote": company("2025-05-01")["quote"]},
     "FIRST/2025-05-14": company("2025-05-14"),
     "LONGAGO/2025-02-20": company("2025-02-20", price=200, without=[TOTALS]),
@@ -55,7 +56,7 @@ def test_each_day_is_scored_from_what_was_known_then(dated):
 
 
 def test_a_trade_in_two_replies_counts_once_and_two_alike_in_one_reply_twice(dated):
-    assert dated.column("scorecard_history", "insider_sell_value_at_trade", symbol="A") == [500, 1000, 1000, 1000]
+    assert dated.column("scorecard_history", "insider_sell_value_at_trade", symbol="A") == [500, 1000, 1070, 1070]
 
 
 def test_a_recent_change_of_status_is_a_note(dated):
