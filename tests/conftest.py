@@ -11,6 +11,7 @@ from tests.support import Book, holdbook, write
 
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 os.environ.pop("HOLDBOOK_WORKSPACE", None)
+os.environ.pop("FMP_API_KEY", None)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)

@@ -5,7 +5,6 @@ import polars as pl
 from metrics_core.companies.bands import COVERAGE_WITHOUT_INTEREST
 from metrics_core.companies.formulas import DEBT, EBITDA, INTEREST, INVESTED_CAPITAL, PRE_TAX_INCOME
 from metrics_core.companies.rates import IS_FOREIGN
-from metrics_core.companies.signals import PEG_HIDES_LOSS
 from metrics_core.frames import days_between
 
 # A fiscal year's statements are replaced some 15 months after its end.
@@ -66,7 +65,10 @@ def _valuation() -> list[Note]:
         (has_ratios & _lacks("pe"), "FMP gives no P/E, which scores as the most expensive."),
         (has_ratios & _lacks("peg"), "FMP gives no PEG, which scores as the most expensive."),
         (pl.col("pe") < 0, "The company makes a loss, so its P/E scores as the most expensive."),
-        (PEG_HIDES_LOSS, "So does its PEG, which is positive only because earnings and growth are both negative."),
+        (
+            (pl.col("pe") < 0) & (pl.col("peg") > 0),
+            "Its PEG flatters the score: it is positive only because earnings and growth are both negative.",
+        ),
         (
             ~move.is_between(1 / LARGEST_PRICE_MOVE, LARGEST_PRICE_MOVE),
             "The DCF came with a very different share price; after a split, its discount would be wrong.",

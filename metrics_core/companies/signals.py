@@ -34,13 +34,10 @@ def _not_given(column: str) -> pl.Expr:
     return pl.when(pl.col("ratios_date").is_not_null(), pl.col(column).is_null()).then(pl.lit("not given"))
 
 
-# A loss divided by shrinking earnings gives a PEG that looks like a bargain.
-PEG_HIDES_LOSS = (pl.col("pe") < 0) & (pl.col("peg") > 0)
-
 SIGNALS = (
     Signal("valuation", "dcf_discount", bands.DCF_DISCOUNT),
     Signal("valuation", "pe", bands.PE, _not_given("pe")),
-    Signal("valuation", "peg", bands.PEG, pl.when(PEG_HIDES_LOSS).then(pl.lit("P/E < 0")).otherwise(_not_given("peg"))),
+    Signal("valuation", "peg", bands.PEG, _not_given("peg")),
     Signal("quality", "roic", bands.QUALITY),
     Signal("safety", "net_debt_to_ebitda", bands.NET_DEBT_TO_EBITDA),
     Signal("safety", "altman_z", bands.ALTMAN_Z),

@@ -138,7 +138,7 @@ KINDS = {
     ),
     "fetch_failed": Kind(
         "warning",
-        "Yahoo gave no prices for a symbol. What was stored before is kept and used.",
+        "Yahoo or FMP did not give what was asked. What was stored before is kept and used.",
         "Check the connection and the symbol, and run again. Use --offline to work from stored prices.",
     ),
     "multiple_irr": Kind(

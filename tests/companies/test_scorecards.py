@@ -108,7 +108,7 @@ def test_every_figure_of_a_plain_company(check):
 
 def test_a_loss_maker(check):
     check("LOSS", "pre-tax loss", tax_rate=0, roic=-0.1, quality_status="Low")
-    check("LOSS", "both negative", pe=-1.37, peg=0.11, valuation_score=40 - 30 - 30, valuation_status="Fair")
+    check("LOSS", "both negative", pe=-1.37, peg=0.11, valuation_score=40 - 30 + 30, valuation_status="Undervalued")
     check("LOSS", "EBITDA is not above 0", net_debt_to_ebitda=None, leverage_status="Unknown")
     check("LOSS", altman_z=3.343, interest_coverage=-3, safety_score=35 - 40, safety_status="Risky")
 
@@ -207,7 +207,7 @@ def test_signals_show_how_each_score_came_about(cases):
     assert cases.rows("scorecard_signals", "signal", "value", "band", "band_range", "points", symbol="LOSS")[-3:] == [
         ("dcf_discount", 0.36, "Undervalued", "> 0.2", 40),
         ("pe", -1.37, "Very Expensive", "≤ 0", -30),
-        ("peg", 0.11, "Very Overvalued", "P/E < 0", -30),
+        ("peg", 0.11, "Undervalued", "> 0 and < 1", 30),
     ]
     for card in ("valuation", "safety"):
         for symbol, score in cases["company_scorecards"].select("symbol", f"{card}_score").drop_nulls().rows():
