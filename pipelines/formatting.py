@@ -35,3 +35,16 @@ def multiple(ratio: float | None) -> str:
 def periods(count: float | None, per_year: int) -> str:
     """A payback, in years whatever the compounding."""
     return "never" if count is None else f"{count / per_year:.1f} years"
+
+
+def ratio(value: float | None, decimals: int = 2) -> str:
+    return UNKNOWN if value is None else f"{value:z,.{decimals}f}"
+
+
+def duration(days: int) -> str:
+    return counted(days, "day") if days < 61 else counted(int(days / 30.4), "month")
+
+
+def term(figure: str) -> str:
+    """In a formula, a negative figure goes in brackets."""
+    return f"({figure})" if figure.startswith("-") else figure

@@ -48,6 +48,10 @@ class Workspace:
         return self.warehouse / "holdbook.duckdb"
 
     @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    @property
     def dagster_home(self) -> Path:
         return self.root / ".dagster"
 

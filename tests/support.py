@@ -14,6 +14,8 @@ from pipelines.assets import STEPS
 from pipelines.assets.steps import Services
 from pipelines.cli.main import app
 from pipelines.sources.yahoo import Yahoo
+from pipelines.warehouse.parquet import ParquetTables
+from pipelines.warehouse.publish import publish
 from pipelines.workspace import Workspace
 
 LEDGER = "inputs/brokers/main/ledger.csv"
@@ -99,3 +101,12 @@ def csv_rows(text):
 def invoke(*arguments):
     """The command, in this process, which saves the seconds that Dagster takes to import."""
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def publish_quickly(root):
+    """A published warehouse, for tests of what reads one."""
+    book, workspace = Book(root), Workspace.at(root)
+    for name, step in STEPS.items():
+        ParquetTables(workspace.warehouse).write(step, book[name], "test")
+    publish(workspace, STEPS.values())
+    return root

@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from pipelines.cli.terminal import OutputFormat, printable
+from pipelines.cli.terminal import OutputFormat, printable, short_path
 from pipelines.errors import HoldbookError
 from pipelines.workspace import WORKSPACE_VARIABLE, Workspace
 
@@ -141,6 +141,39 @@ def read(
     with _plain_errors():
         chosen = FileSettings(date_order=date_order, decimal_mark=decimal_mark)
         raise typer.Exit(print_file(Workspace.at(workspace), file, chosen, output))
+
+
+@app.command()
+def report(
+    workspace: WorkspaceOption = None,
+    portfolio: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Report on this portfolio and nothing else.")
+    ] = None,
+) -> None:
+    """Write reports/index.html, and the pages that it links, from the published warehouse."""
+    from pipelines.report import write_report
+
+    with _plain_errors():
+        print(printable(f"Report: {short_path(write_report(Workspace.at(workspace), portfolio))}"))
+
+
+@app.command()
+def explain(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="holding, portfolio, fund, series, project or company.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Its name; for a holding, PORTFOLIO/ASSET.")],
+    metric: Annotated[
+        str | None, typer.Argument(metavar="[METRIC]", help="Such as cost_basis, mwr, dpi or npv.")
+    ] = None,
+    period: Annotated[str | None, typer.Option(help="TODAY, 1W, 1M, YTD, 1Y, 3Y, 5Y or ALL, the default.")] = None,
+    basis: Annotated[Literal["price", "total", "account"] | None, typer.Option(help="Default: total.")] = None,
+    flows: Annotated[bool, typer.Option("--flows", help="Print only the dated flows behind a rate, as CSV.")] = False,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Show the formula, the values and the source rows behind one figure."""
+    from pipelines.cli.explain import print_explanation
+
+    with _plain_errors():
+        print_explanation(Workspace.at(workspace), kind, name, metric, period, basis, as_flows=flows)
 
 
 @app.command()

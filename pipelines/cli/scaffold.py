@@ -54,7 +54,7 @@ def write_demo(workspace: Workspace) -> None:
 def suggest_demo_commands(workspace: Workspace) -> None:
     out = console()
     out.print("\nThis household, its assets and their prices are invented. Try next:", style="bold")
-    for words in (*(f'sql "{query}"' for query in DEMO_QUERIES), "ui"):
+    for words in (*(f'sql "{query}"' for query in DEMO_QUERIES), "explain holding main/ORBIT cost_basis", "ui"):
         out.print(printable(f"  {command(words, workspace.root)}"))
     out.print("For your own files:", style="bold")
     out.print(printable(f"  {command('init', Path('my-money'))}"))

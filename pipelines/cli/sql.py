@@ -1,3 +1,4 @@
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from pipelines.cli.terminal import OutputFormat, Row, print_rows
 from pipelines.errors import HoldbookError
 from pipelines.readers.decoding import decode
 from pipelines.readers.problems import UnreadableFileError
-from pipelines.warehouse.query import connect
+from pipelines.warehouse.query import connect, unknown_name
 from pipelines.workspace import Workspace
 
 LIST_OF_TABLES = """
@@ -32,10 +33,21 @@ def print_query(workspace: Workspace, query: str | None, file: Path | None, outp
                 raise HoldbookError(
                     "`holdbook sql` only reads. To save a result, add --format csv and redirect it to a file."
                 )
-            result = connection.execute(text)
+            result = _execute(connection, text)
             print_rows([column[0] for column in result.description], _rows(result), output)
     except (duckdb.Error, UnreadableFileError) as error:
         raise HoldbookError(str(error)) from None
+
+
+def _execute(connection: duckdb.DuckDBPyConnection, text: str) -> duckdb.DuckDBPyConnection:
+    try:
+        return connection.execute(text)
+    except duckdb.CatalogException as error:
+        # DuckDB's own suggestion may be one of its system tables.
+        if missing := re.search(r"Table with name (.+) does not exist", str(error)):
+            names = [name for name, _ in connection.execute(LIST_OF_TABLES).fetchall()]
+            raise HoldbookError(f"{unknown_name('table', missing[1], names)} `holdbook sql` lists them all.") from None
+        raise
 
 
 def _rows(result: duckdb.DuckDBPyConnection) -> Iterator[Row]:

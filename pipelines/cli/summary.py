@@ -38,6 +38,9 @@ def print_summary(workspace: Workspace) -> bool:
         silenced = records(warehouse, "FROM detected_issues EXCEPT ALL FROM health_issues")
     _print_issues(out, issues, len(silenced), workspace)
     out.print(printable(f"Warehouse: {short_path(workspace.database)}"))
+    page = workspace.reports / "index.html"
+    if page.exists() and page.stat().st_mtime >= workspace.database.stat().st_mtime:
+        out.print(printable(f"Report:    {short_path(page)}"))
     return any(issue["severity"] == "error" for issue in issues)
 
 

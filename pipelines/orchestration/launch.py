@@ -11,17 +11,20 @@ from pipelines import progress
 from pipelines.assets import STEPS
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.instance import open_instance
+from pipelines.orchestration.report import REPORT
 from pipelines.orchestration.wiring import JOB, build_definitions
 from pipelines.warehouse.parquet import ParquetTables
 from pipelines.workspace import Workspace
+
+EVERYTHING = {*STEPS, REPORT}
 
 
 def launch(workspace: Workspace, console: Console, *, as_of: date | None, offline: bool, select: str | None) -> None:
     """Raises unless the warehouse was published."""
     definitions = build_definitions(workspace, as_of=as_of, offline=offline)
     job = definitions.resolve_job_def(JOB)
-    names = set(STEPS) if select is None else _selected(definitions, select, workspace, as_of, console)
-    if names != set(STEPS):
+    names = EVERYTHING if select is None else _selected(definitions, select, workspace, as_of, console)
+    if names != EVERYTHING:
         job = job.get_subset(asset_selection={dg.AssetKey(name) for name in names})
     with open_instance(workspace) as instance, progress.shown(console, len(names)):
         result = job.execute_in_process(
@@ -30,7 +33,9 @@ def launch(workspace: Workspace, console: Console, *, as_of: date | None, offlin
             run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
             tags={"started_from": "command line"},
         )
-    if not result.success:
+    if result.get_failed_step_keys() == {REPORT} and names != {REPORT}:
+        console.print(f"The warehouse is published, but the report could not be written. {_reason(result)}")
+    elif not result.success:
         raise HoldbookError(f"{_reason(result)}\nNothing was published; `holdbook ui` has the run's log.")
 
 
@@ -42,7 +47,7 @@ def _selected(
     tables = ParquetTables(workspace.warehouse)
     if as_of and tables.is_built(RunParameters) and tables.read(RunParameters).collect()["as_of"].item() != as_of:
         console.print("The valuation date changes, so every table is rebuilt.")
-        return set(STEPS)
+        return EVERYTHING
     for name, step in reversed(STEPS.items()):
         if name in names:
             names |= {needed for needed in step.inputs if not tables.is_built(STEPS[needed].table)}
@@ -54,6 +59,7 @@ def _matching(definitions: dg.Definitions, clause: str) -> set[str]:
     """A table or `group:name`. A `+` or `*` before it adds all that it needs, and one after it all that needs it."""
     core = clause.strip("+*")
     names = [name for name, step in STEPS.items() if core in (name, f"group:{step.group}") or clause == "*"]
+    names += [REPORT] if core == REPORT or clause == "*" else []
     if not names:
         close = difflib.get_close_matches(core, STEPS, n=1)
         hint = f"Did you mean {close[0]}?" if close else f"The tables are: {', '.join(sorted(STEPS))}."

@@ -6,7 +6,9 @@ from dagster._utils.schedules import is_valid_cron_schedule
 from pipelines.assets import STEPS
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.assets import health_checks, table_asset
+from pipelines.orchestration.report import report
 from pipelines.orchestration.resources import FmpResource, WarehouseIOManager, WorkspaceResource, YahooResource
+from pipelines.orchestration.sensor import inputs_sensor
 from pipelines.workspace import Workspace
 
 JOB = "everything"
@@ -21,7 +23,8 @@ def build_definitions(workspace: Workspace, *, as_of: date | None = None, offlin
             f"but is {settings.schedule!r}."
         )
     job = dg.define_asset_job(
-        JOB, description="Reads the inputs, fetches prices and company data, and rebuilds and publishes every table."
+        JOB,
+        description="Reads the inputs, fetches prices and company data, publishes every table and writes the report.",
     )
     schedule = dg.ScheduleDefinition(
         name="daily",
@@ -32,10 +35,11 @@ def build_definitions(workspace: Workspace, *, as_of: date | None = None, offlin
         description="Rebuilds everything at the time that `schedule` gives in holdbook.toml.",
     )
     return dg.Definitions(
-        assets=[table_asset(step) for step in STEPS.values()],
+        assets=[*map(table_asset, STEPS.values()), report],
         asset_checks=[health_checks],
         jobs=[job],
         schedules=[schedule],
+        sensors=[inputs_sensor(workspace, JOB)],
         resources={
             "workspace": WorkspaceResource(path=path, as_of=as_of.isoformat() if as_of else None),
             "yahoo": YahooResource(offline=offline),

@@ -24,6 +24,7 @@ class Settings(InputSettings, PrivateSettings, CompanySettings):
     timezone: Timezone = Field(default_factory=local_timezone)
     valuation_price: Literal["last", "bid"] = "last"
     risk_free_rate: Rate = 0.0
+    report_pages: int = Field(default=25, ge=0)
     silence: list[Silence] = []
     portfolios: dict[str, PortfolioSettings] = {}
 

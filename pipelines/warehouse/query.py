@@ -1,5 +1,7 @@
 """Read-only access to the published warehouse."""
 
+import difflib
+from collections.abc import Sequence
 from typing import Any
 
 import duckdb
@@ -26,3 +28,16 @@ def records(connection: duckdb.DuckDBPyConnection, query: str, *parameters: obje
     result = connection.execute(query, parameters)
     columns = [column[0] for column in result.description]
     return [dict(zip(columns, row, strict=True)) for row in result.fetchall()]
+
+
+def unknown_name(noun: str, name: str, known: Sequence[str]) -> HoldbookError:
+    close = difflib.get_close_matches(name.lower(), [other.lower() for other in known], n=1)
+    if close:
+        hint = f"Did you mean {next(other for other in known if other.lower() == close[0])}?"
+    else:
+        hint = (
+            f"There are: {', '.join(known[:20])}{', and more' if len(known) > 20 else ''}."
+            if known
+            else "There are none."
+        )
+    return HoldbookError(f'There is no {noun} "{name}". {hint}')

@@ -18,3 +18,16 @@ JOIN daily_portfolio AS today ON today.portfolio = returns.portfolio AND today.d
 WHERE returns.basis = 'total' AND returns.period = 'ALL';
 
 COMMENT ON VIEW portfolio_summary IS 'One row per portfolio: its value, and its returns since the start on the total basis.';
+COMMENT ON COLUMN portfolio_summary.portfolio IS 'The portfolio.';
+COMMENT ON COLUMN portfolio_summary.as_of IS 'The valuation date.';
+COMMENT ON COLUMN portfolio_summary.total_value IS 'Securities and cash together.';
+COMMENT ON COLUMN portfolio_summary.invested_value IS 'The market value of the securities.';
+COMMENT ON COLUMN portfolio_summary.cash IS 'The cash in the accounts that keep any.';
+COMMENT ON COLUMN portfolio_summary.cost_basis IS 'What the securities cost.';
+COMMENT ON COLUMN portfolio_summary.holdings IS 'How many positions are held.';
+COMMENT ON COLUMN portfolio_summary.start_date IS 'The day of the first flow.';
+COMMENT ON COLUMN portfolio_summary.gain IS 'The gain since then, with income, after fees and taxes.';
+COMMENT ON COLUMN portfolio_summary.mwr IS 'The money-weighted return since then.';
+COMMENT ON COLUMN portfolio_summary.mwr_annualised IS 'The same per year.';
+COMMENT ON COLUMN portfolio_summary.twr IS 'The time-weighted return since then.';
+COMMENT ON COLUMN portfolio_summary.twr_annualised IS 'The same per year.';

@@ -4,6 +4,7 @@ import duckdb
 import pytest
 from pytest import approx
 
+from metrics_core.companies.kinds import COMPANY_KINDS
 from pipelines.workspace import bundled
 from tests.companies.replies import AS_OF, company, saved
 from tests.support import ASSETS, LEDGER, PRICES, SETTINGS, Book, closes, trades, write
@@ -81,4 +82,4 @@ def test_the_demo_scores_its_stocks_with_no_issue(tmp_path):
     assert views_over(demo)(
         "SELECT asset, valuation_status, safety_status FROM holding_scorecards WHERE symbol IS NOT NULL ORDER BY asset"
     ) == [("HARBOUR", "Fair", "Risky"), ("ORBIT", "Overvalued", "Safe")]
-    assert not set(demo["health_issues"]["subject"]) & set(demo["company_scorecards"]["symbol"])
+    assert not demo.kinds() & {"fetch_failed", *COMPANY_KINDS}

@@ -58,7 +58,7 @@ def test_sql_from_a_file_and_the_workspace_from_the_environment(demo, tmp_path, 
     [
         ("DELETE FROM holdings", "read-only"),
         ("COPY holdings TO 'out.csv'", "only reads"),
-        ("FROM holdngs", '"holdings"'),
+        ("FROM holdngs", "Did you mean holdings?"),
         (" -- nothing", "empty"),
     ],
 )

@@ -19,7 +19,7 @@ from tests.support import LEDGER, SETTINGS, invoke, trades, write
 def test_every_table_is_a_described_asset_with_a_row_count_and_health_kinds_are_checks(tmp_path):
     write(tmp_path, {LEDGER: trades("2024-01-02,sell,X,1,5", "2024-01-02,buy,Y,1,5")})
     definitions = build_definitions(Workspace.at(tmp_path), offline=True)
-    for spec in definitions.resolve_all_asset_specs():
+    for spec in map(definitions.resolve_asset_graph().get, map(dg.AssetKey, STEPS)):
         columns = spec.metadata["dagster/column_schema"].columns
         assert spec.description and spec.group_name != "default"
         assert columns and all(column.description for column in columns)
@@ -88,7 +88,15 @@ def test_the_ui_shows_command_line_runs_and_a_rerun_of_one_asset_is_published(gr
         ]
 
     assert eventually(statuses) == ["SUCCESS"]
-    write(demo_copy, {"inputs/fx/new.csv": "date,from,to,rate\n2025-01-02,EUR,NOK,11.5\n"})
+    # Of the same size and time, the edit is one that the sensor cannot see: only the rerun can publish it.
+    rates = demo_copy / "inputs/fx/EURUSD.csv"
+    before = rates.stat()
+    edited = (
+        write(demo_copy, {"edited": rates.read_text().replace("2025-12-31,EUR,USD,1.12", "2025-12-31,EUR,NOK,11.5")})
+        / "edited"
+    )
+    os.utime(edited, ns=(before.st_atime_ns, before.st_mtime_ns))
+    edited.replace(rates)
     selector = 'repositoryLocationName: "holdbook", repositoryName: "__repository__", jobName: "__ASSET_JOB"'
     selector += ', assetSelection: [{path: ["fx_rows"]}], assetCheckSelection: []'
     launch = f"mutation {{ launchRun(executionParams: {{selector: {{{selector}}}}}) {{ __typename }} }}"
@@ -96,3 +104,23 @@ def test_the_ui_shows_command_line_runs_and_a_rerun_of_one_asset_is_published(gr
     eventually(lambda: statuses()[0] in ("SUCCESS", "FAILURE"))
     assert statuses() == ["SUCCESS", "SUCCESS"]
     assert query(demo_copy, "SELECT rate FROM fx_rows WHERE to_currency = 'NOK'") == [(11.5,)]
+
+
+def test_the_sensor_asks_for_a_run_once_per_change(demo_copy):
+    sensor = build_definitions(Workspace.at(demo_copy)).resolve_sensor_def("inputs_changed")
+    context = dg.build_sensor_context()
+
+    def asks():
+        return isinstance(sensor(context), dg.RunRequest)
+
+    for file in [demo_copy / SETTINGS, *(demo_copy / "inputs").rglob("*")]:
+        os.utime(file, (1e9, 1e9))
+    assert not asks()
+    new = write(demo_copy, {"inputs/brokers/main/new.csv": trades()}) / "inputs/brokers/main/new.csv"
+    assert not asks()  # it may still be being copied
+    os.utime(new, (1e9, 1e9))
+    assert [asks(), asks()] == [True, False]
+    write(demo_copy, {"inputs/brokers/main/~$new.xlsx": "lock"})
+    assert not asks()
+    new.unlink()
+    assert asks()

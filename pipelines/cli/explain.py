@@ -1,0 +1,80 @@
+from pipelines.cli.summary import describe_issue
+from pipelines.cli.terminal import console, print_grid, print_rows, printable
+from pipelines.errors import HoldbookError
+from pipelines.explain import EXPLAINERS
+from pipelines.explain.explanation import Explanation, Question, Record
+from pipelines.formatting import money, quantity
+from pipelines.warehouse.query import connect, records, unknown_name
+from pipelines.workspace import Workspace
+
+PERIODS = ["TODAY", "1W", "1M", "YTD", "1Y", "3Y", "5Y", "ALL"]
+# Other numbers are money, and get two decimals.
+PRECISE = ("quantity", "price", "rate", "return", "index", "growth", "units", "period", "factor")
+
+
+def print_explanation(
+    workspace: Workspace,
+    kind: str,
+    name: str,
+    metric: str | None,
+    period: str | None,
+    basis: str | None,
+    *,
+    as_flows: bool,
+) -> None:
+    if kind not in EXPLAINERS:
+        raise unknown_name("kind", kind, list(EXPLAINERS))
+    if (period or basis) and kind != "portfolio" and (kind, metric) != ("holding", "mwr"):
+        raise HoldbookError("--period and --basis are for a portfolio's returns and a holding's mwr.")
+    if period and period.upper() not in PERIODS:
+        raise unknown_name("period", period, PERIODS)
+    with connect(workspace) as warehouse:
+        answer = EXPLAINERS[kind](Question(warehouse, name, metric, (period or "ALL").upper(), basis or "total"))
+        matches = " AND ".join(f"{column} = ?" for column in answer.about) or "false"
+        issues = records(
+            warehouse, f"FROM health_issues WHERE severity <> 'info' AND {matches}", *answer.about.values()
+        )
+    if as_flows:
+        _print_flows(answer)
+        return
+    out = console()
+    out.print(printable(answer.headline), style="bold")
+    out.print()
+    for line in "\n".join(answer.steps).split("\n"):
+        out.print(f"  {printable(line)}")
+    for title, rows in answer.tables.items():
+        if rows:
+            out.print(f"\n{title}", style="bold")
+            _print_table(rows)
+    if answer.flows:
+        out.print("\nAdd --flows for the dated flows as CSV: a spreadsheet's XIRR of them is the annual rate.")
+    for issue in issues:
+        out.print(f"\n{issue['severity']}: {describe_issue(issue)}")
+
+
+def _print_flows(answer: Explanation) -> None:
+    """Without flows of nothing: a spreadsheet's XIRR fails if it starts with one."""
+    if not answer.flows:
+        raise HoldbookError(
+            f"--flows is for a money-weighted return or IRR that was found from dated flows. {answer.headline}"
+        )
+    print_rows(
+        ["date", "amount"], [(day, round(amount, 8)) for day, amount in answer.flows if abs(amount) >= 0.005], "csv"
+    )
+
+
+def _print_table(rows: list[Record]) -> None:
+    columns = [
+        column for column in rows[0] if any(row[column] is not None and row[column] is not False for row in rows)
+    ]
+
+    def cell(column: str, value: object) -> str:
+        if isinstance(value, bool) or value is None:
+            return "yes" if value else ""
+        if not isinstance(value, float):
+            return str(value)
+        is_precise = any(word in column for word in PRECISE) or "signal" in columns
+        return quantity(round(value, 8 if "quantity" in column else 6)) if is_precise else money(value)
+
+    right = [any(isinstance(row[column], float | int) for row in rows) for column in columns]
+    print_grid(columns, ([cell(column, row[column]) for column in columns] for row in rows), right)

@@ -1,0 +1,15 @@
+"""Why a figure is what it is. Everything is read from the published tables; nothing is computed a second way."""
+
+from collections.abc import Callable
+
+from pipelines.explain import companies, portfolios, private
+from pipelines.explain.explanation import Explanation, Question
+
+EXPLAINERS: dict[str, Callable[[Question], Explanation]] = {
+    "holding": portfolios.holding,
+    "portfolio": portfolios.portfolio,
+    "fund": private.fund,
+    "series": private.series,
+    "project": private.project,
+    "company": companies.company,
+}

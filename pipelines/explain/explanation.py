@@ -1,0 +1,52 @@
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+import duckdb
+
+from pipelines.warehouse.query import records, unknown_name
+
+Record = dict[str, Any]
+SOURCE = "source_file || coalesce(':' || source_line, '') AS source"
+
+
+@dataclass(frozen=True)
+class Question:
+    warehouse: duckdb.DuckDBPyConnection
+    name: str
+    metric: str | None
+    period: str = "ALL"
+    basis: str = "total"
+
+    def rows(self, query: str, *parameters: object) -> list[Record]:
+        return records(self.warehouse, query, *parameters)
+
+    def chosen(self, metrics: Collection[str]) -> str:
+        """The metric asked for; by default, the first."""
+        metric = (self.metric or next(iter(metrics))).lower()
+        if metric not in metrics:
+            raise unknown_name("metric", metric, list(metrics))
+        return metric
+
+    def resolved(self, noun: str, names_query: str) -> str:
+        """The name as the warehouse spells it."""
+        known = [
+            name for (name,) in self.warehouse.execute(f"SELECT DISTINCT * FROM ({names_query}) ORDER BY 1").fetchall()
+        ]
+        alike = [name for name in known if name.lower() == self.name.lower()]
+        if self.name not in known and len(alike) != 1:
+            raise unknown_name(noun, self.name, known)
+        return self.name if self.name in known else str(alike[0])
+
+
+@dataclass
+class Explanation:
+    headline: str
+    steps: list[str]
+    # Each table's title, and its rows.
+    tables: dict[str, list[Record]]
+    # For a rate of return: the investor's dated flows, on which a spreadsheet's XIRR gives the same rate.
+    flows: list[tuple[date, float]] | None = None
+    # Health issues are shown for this portfolio, or else this subject.
+    about: dict[str, str] = field(default_factory=dict)

@@ -1,0 +1,75 @@
+"""Static HTML from the published warehouse. It works offline, and computes nothing of its own."""
+
+import hashlib
+import re
+import shutil
+from importlib.util import find_spec
+from pathlib import Path
+
+from filelock import FileLock
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from pipelines import formatting
+from pipelines.atomic import replacing
+from pipelines.report.content import overview, portfolio_page
+from pipelines.warehouse.query import connect, records, unknown_name
+from pipelines.workspace import Workspace
+
+HERE = Path(__file__).parent
+OWN_PAGE = re.compile(r"portfolio-[a-z0-9-]*-[0-9a-f]{8}\.html")
+
+
+def write_report(workspace: Workspace, only: str | None = None) -> Path:
+    """With `only`, the report is that portfolio's page and holds nothing else, so that it can be handed on."""
+    folder, environment = workspace.reports, _environment()
+    with connect(workspace) as warehouse:
+        by_size = records(warehouse, "SELECT portfolio FROM portfolio_summary ORDER BY total_value DESC, portfolio")
+        names = [row["portfolio"] for row in by_size]
+        if only is None:
+            links = {name: _page_name(name) for name in names[: workspace.settings.report_pages]}
+            pages = {
+                link: ("portfolio.html", portfolio_page(warehouse, name, is_alone=False))
+                for name, link in links.items()
+            }
+            pages["index.html"] = ("overview.html", overview(warehouse) | {"links": links})
+        elif only in names:
+            pages = {"index.html": ("portfolio.html", portfolio_page(warehouse, only, is_alone=True))}
+        else:
+            raise unknown_name("portfolio", only, names)
+    with FileLock(workspace.warehouse / ".report.lock"):
+        _copy_static_files(folder / "static")
+        for name, (template, content) in pages.items():
+            with replacing(folder / name) as draft:
+                draft.write_text(environment.get_template(template).render(content), encoding="utf-8")
+        for page in folder.iterdir():
+            if OWN_PAGE.fullmatch(page.name) and page.name not in pages:
+                page.unlink()
+    return folder / "index.html"
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(HERE / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    for name in ("money", "percent", "quantity", "multiple", "compounded", "periods", "counted", "ratio", "duration"):
+        environment.filters[name] = getattr(formatting, name)
+    return environment
+
+
+def _page_name(portfolio: str) -> str:
+    """Safe on every file system, and different for names that differ only in case or punctuation."""
+    readable = re.sub("[^a-z0-9]+", "-", portfolio.lower()).strip("-")[:40]
+    return f"portfolio-{readable}-{hashlib.sha256(portfolio.encode()).hexdigest()[:8]}.html"
+
+
+def _copy_static_files(target: Path) -> None:
+    # Only Plotly's script is used, so its Python side is never imported.
+    plotly = find_spec("plotly")
+    assert plotly is not None and plotly.origin is not None
+    for source in (*(HERE / "static").iterdir(), Path(plotly.origin).parent / "package_data" / "plotly.min.js"):
+        with replacing(target / source.name) as draft:
+            shutil.copyfile(source, draft)

@@ -1,0 +1,146 @@
+"""What each page shows, as it is read from the warehouse."""
+
+from collections import defaultdict
+from typing import Any
+
+import duckdb
+
+from metrics_core.portfolio.tables import PERIODS
+from pipelines.report.charts import chart
+from pipelines.warehouse.query import records
+
+Content = dict[str, Any]
+Warehouse = duckdb.DuckDBPyConnection
+ISSUES_SHOWN = 100
+
+
+def overview(warehouse: Warehouse) -> Content:
+    history = records(
+        warehouse,
+        """SELECT date, sum(value) AS total, sum(value) FILTER (kind = 'portfolio') AS portfolio,
+                  sum(value) FILTER (kind = 'fund') AS fund, sum(value) FILTER (kind = 'series') AS series
+           FROM net_worth GROUP BY date ORDER BY date""",
+    )
+    kinds = records(
+        warehouse,
+        """SELECT kind, sum(value) AS value, count(*) - count(value) AS unknown
+           FROM current_net_worth GROUP BY kind ORDER BY value DESC""",
+    )
+    parts = {"portfolio": "Portfolios", "fund": "Funds", "series": "Statement accounts"} if len(kinds) > 1 else {}
+    return {
+        **_common(warehouse, records(warehouse, "FROM health_issues")),
+        "net_worth": history[-1]["total"] if history else None,
+        "kinds": kinds,
+        "kind_names": parts,
+        "net_worth_chart": chart(history, "date", {"total": "Net worth"} | parts),
+        "portfolios": records(warehouse, "FROM portfolio_summary ORDER BY total_value DESC, portfolio"),
+        "funds": _funds(warehouse),
+        "rollups": records(warehouse, "FROM fund_rollups ORDER BY vintage NULLS LAST"),
+        "series": _series(warehouse),
+        "projects": _projects(warehouse),
+        "companies": records(warehouse, "FROM company_scorecards ORDER BY symbol"),
+    }
+
+
+def portfolio_page(warehouse: Warehouse, name: str, *, is_alone: bool) -> Content:
+    def rows(query: str) -> list[dict[str, Any]]:
+        return records(warehouse, query, name)
+
+    days = rows(
+        """SELECT date, invested_value, cost_basis, twr_index - 1 AS twr, drawdown,
+                  level / first_value(level) OVER (ORDER BY date) - 1 AS benchmark
+           FROM (FROM daily_portfolio WHERE portfolio = $1)
+           JOIN (FROM daily_returns WHERE portfolio = $1 AND basis = 'total') USING (date)
+           LEFT JOIN (FROM daily_benchmark WHERE portfolio = $1) USING (date) ORDER BY date"""
+    )
+    periods = rows(
+        """SELECT returns.*, COLUMNS('^(volatility|sharpe|sortino|max_drawdown|peak_date|trough_date|beta)$')
+           FROM (FROM period_returns WHERE portfolio = $1 AND basis = 'total') AS returns
+           LEFT JOIN risk_metrics USING (portfolio, period)"""
+    )
+    years: dict[int, dict[int | str, float | None]] = defaultdict(dict)
+    for row in rows("FROM calendar_returns WHERE portfolio = $1 AND basis = 'total' ORDER BY first_day DESC"):
+        years[row["first_day"].year][row["first_day"].month if row["span"] == "month" else "year"] = row["twr"]
+    income = rows("FROM yearly_income WHERE portfolio = $1 ORDER BY year")
+    issues = rows(
+        """FROM health_issues WHERE portfolio = $1 OR portfolio IS NULL
+           AND (subject IN (SELECT asset FROM position_changes WHERE portfolio = $1)
+                OR kind IN ('rejected_row', 'unreadable_file', 'outdated_table')
+                   AND coalesce(regexp_matches(source_file, '(?i)^inputs/(prices/|fx/|assets)'), true))"""
+    )
+    return {
+        **_common(warehouse, issues),
+        "is_alone": is_alone,
+        "portfolio": rows("FROM portfolio_summary WHERE portfolio = $1")[0],
+        "value_chart": chart(days, "date", {"invested_value": "Value", "cost_basis": "Cost basis"}),
+        "return_chart": chart(days, "date", {"twr": "Portfolio", "benchmark": "Benchmark"}, "percent"),
+        "drawdown_chart": chart(days, "date", {"drawdown": "Drawdown"}, "percent", "area"),
+        "periods": sorted(periods, key=lambda row: PERIODS.index(row["period"])),
+        "benchmark": next(
+            iter(rows("FROM benchmark_comparison WHERE portfolio = $1 AND basis = 'total' AND period = 'ALL'")), None
+        ),
+        "change": rows("FROM value_changes WHERE portfolio = $1 AND basis = 'total' AND period = 'ALL'")[0],
+        "years": years,
+        "holdings": rows(
+            """SELECT holdings.*, mwr, is_short_holding, end_date - start_date AS days
+               FROM holdings LEFT JOIN (FROM asset_returns WHERE portfolio = $1 AND basis = 'total' AND period = '1Y')
+               USING (portfolio, asset) WHERE portfolio = $1 ORDER BY market_value DESC, asset"""
+        ),
+        "sleeves": rows("FROM sleeve_allocation WHERE portfolio = $1 ORDER BY position"),
+        "income": income,
+        "income_chart": chart(
+            rows(
+                """SELECT month, sum(dividends + interest) AS income FROM monthly_income
+                   WHERE portfolio = $1 GROUP BY month HAVING income <> 0 ORDER BY month"""
+            ),
+            "month",
+            {"income": "Income"},
+            style="bar",
+        ),
+    }
+
+
+def _common(warehouse: Warehouse, issues: list[dict[str, Any]]) -> Content:
+    return {
+        "run": records(warehouse, "FROM run_parameters")[0],
+        "doubts": {(row["kind"], row["name"]) for row in records(warehouse, "FROM doubtful_figures")},
+        "issues": issues[:ISSUES_SHOWN],
+        "issues_left_out": max(0, len(issues) - ISSUES_SHOWN),
+    }
+
+
+def _by(name: str, rows: list[dict[str, Any]]) -> dict[str, list[dict[str, Any]]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[row[name]].append(row)
+    return groups
+
+
+def _funds(warehouse: Warehouse) -> list[Content]:
+    history = _by("fund", records(warehouse, "FROM fund_history ORDER BY date"))
+    lines = {"net_gain": "With NAV", "net_cash_flow": "Cash alone"}
+    return [
+        fund | {"chart": chart(history[fund["fund"]], "date", lines)}
+        for fund in records(warehouse, "FROM fund_metrics ORDER BY vintage, fund")
+    ]
+
+
+def _series(warehouse: Warehouse) -> list[Content]:
+    days = _by("series", records(warehouse, "FROM series_nav WHERE valuation IS NOT NULL ORDER BY date"))
+    return [
+        metrics[0]
+        | {row["metric"]: row for row in metrics}
+        | {
+            "chart": chart(days[name], "date", {"valuation": "Valuation"}),
+            "imputed": sum(day["is_imputed"] for day in days[name]),
+        }
+        for name, metrics in _by("series", records(warehouse, "FROM series_returns ORDER BY series")).items()
+    ]
+
+
+def _projects(warehouse: Warehouse) -> list[Content]:
+    profiles = _by("project", records(warehouse, "FROM project_npv_profile ORDER BY rate"))
+    return [
+        project | {"chart": chart(profiles[project["project"]], "rate", {"npv": "NPV"}, x_unit="percent")}
+        for project in records(warehouse, "FROM project_metrics ORDER BY project")
+    ]
