@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint docs pins
+.PHONY: install demo test lint bench docs pins
 
 install: .venv/installed
 
@@ -24,6 +24,10 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: install
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt beangrow pyxirr
+	$(BIN)/python -m benchmarks
 
 # Rewrites the pages that are generated from the schemas.
 docs: install
