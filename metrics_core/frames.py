@@ -20,6 +20,25 @@ def lookup(frame: pl.DataFrame, other: pl.DataFrame, on: str | Sequence[str]) ->
     return frame.join(other, on=on, how="left", maintain_order="left")
 
 
+def day_numbers(grid: pl.DataFrame, by: str) -> pl.DataFrame:
+    """For a table with every day of each `by` in order: from `first` to `last`, `origin` + a date is that day's row."""
+    runs = grid.select(pl.col(by).rle()).unnest(by)
+    ends = runs["len"].cum_sum()
+    starts = ends - runs["len"]
+    first, last = grid["date"].gather(starts), grid["date"].gather(ends - 1)
+    return pl.DataFrame(
+        {by: runs["value"], "first": first, "last": last, "origin": starts.cast(pl.Int32) - first.cast(pl.Int32)}
+    )
+
+
+def lookup_daily(rows: pl.DataFrame, grid: pl.DataFrame, by: str, on: str = "date") -> pl.DataFrame:
+    """`lookup` in such a table by position, which saves hashing all its rows."""
+    found = lookup(rows.select(by, day=on), day_numbers(grid, by), by).select(
+        pl.when(pl.col("day").is_between("first", "last")).then(pl.col("origin") + pl.col("day").cast(pl.Int32))
+    )
+    return rows.hstack(grid.select(pl.exclude(by, "date").gather(found.to_series())))
+
+
 def lookup_as_of(
     frame: pl.DataFrame,
     other: pl.DataFrame,

@@ -7,7 +7,8 @@ metadata, DuckDB's comments and the table reference are all made from it.
 import inspect
 import re
 from collections.abc import Sequence
-from typing import Self
+from functools import cache
+from typing import Self, cast
 
 import dataframely as dy
 import polars as pl
@@ -27,12 +28,14 @@ class Table(dy.Schema):
         return " ".join((inspect.getdoc(cls) or "").split())
 
     @classmethod
-    def conform(cls, frame: pl.DataFrame) -> Frame[Self]:
+    def conform(cls, frame: pl.DataFrame, *, is_in_order: bool = False) -> Frame[Self]:
         """Keep the declared columns, in key order. An undefined figure (NaN or infinite) becomes NULL."""
         shaped = frame.select(cls.shaped_columns())
-        return cls.cast(shaped.sort(cls.primary_key()) if cls.primary_key() else shaped)
+        needs_sorting = cls.primary_key() and not is_in_order and shaped.height > 1
+        return cast("Frame[Self]", shaped.sort(cls.primary_key()) if needs_sorting else shaped)
 
     @classmethod
+    @cache
     def shaped_columns(cls) -> list[pl.Expr]:
         def shape(name: str, dtype: pl.DataType) -> pl.Expr:
             typed = pl.col(name).cast(dtype)

@@ -8,7 +8,7 @@ from pathlib import Path
 def replacing(target: Path) -> Iterator[Path]:
     """Yield a path to write to, then rename it over `target`: a reader sees the old file or the new, never a part.
 
-    The draft's name is fixed, so the next run clears what a killed one left. Runs hold the workspace's lock.
+    The draft's name is fixed, so two writers of one target need a lock.
     """
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{target.name}.draft")

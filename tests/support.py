@@ -57,8 +57,8 @@ class Book:
     def __getitem__(self, name):
         if name not in self.tables:
             step = STEPS[name]
-            result = step.run({needed: self[needed].lazy() for needed in step.inputs}, self.services)
-            self.tables[name] = step.table.validate(result.lazy().collect())
+            parts = step.parts({needed: self[needed].lazy() for needed in step.inputs}, self.services)
+            self.tables[name] = step.table.validate(pl.concat(part.lazy().collect() for _, part in parts))
         return self.tables[name]
 
     def rows(self, table, *columns, **where):
@@ -106,7 +106,9 @@ def invoke(*arguments):
 def publish_quickly(root):
     """A published warehouse, for tests of what reads one."""
     book, workspace = Book(root), Workspace.at(root)
+    tables = ParquetTables(workspace.warehouse)
     for name, step in STEPS.items():
-        ParquetTables(workspace.warehouse).write(step, book[name], "test")
+        tables.stage(step, [(0, book[name])], "test")
+        tables.commit(step, 1, "test")
     publish(workspace, STEPS.values())
     return root

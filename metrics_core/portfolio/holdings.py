@@ -5,7 +5,7 @@ from datetime import date
 import dataframely as dy
 import polars as pl
 
-from metrics_core.frames import each_day, lookup, strict_sum
+from metrics_core.frames import day_numbers, each_day, lookup, strict_sum
 from metrics_core.ledger.tables import Assets
 from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.tables import POSITION, DailyHoldings, Holdings, PositionChanges, RealisedGains
@@ -32,13 +32,15 @@ def daily_holdings(
     position_changes: Frame[PositionChanges], daily_prices: Frame[DailyPrices], as_of: date
 ) -> dy.LazyFrame[DailyHoldings]:
     """Lazy, because a large book's rows do not fit in memory. Days without a position are never made."""
-    prices = daily_prices.lazy().select("asset", "date", "price_native", "share_value")
+    row = pl.col("origin") + pl.col("date").cast(pl.Int32)
     return DailyHoldings.cast(
-        holding_spans(position_changes, as_of)
+        lookup(holding_spans(position_changes, as_of), day_numbers(daily_prices, "asset"), "asset")
+        .with_columns(pl.when(pl.col("date") >= pl.col("first"), pl.col("until") <= pl.col("last")).then("origin"))
         .lazy()
         .with_columns(date=each_day(pl.col("date"), pl.col("until")))
         .explode("date")
-        .join(prices, on=["asset", "date"], how="left", maintain_order="left")
+        # By position, which is several times faster than a join on asset and date.
+        .with_columns(pl.lit(daily_prices[name].rechunk()).gather(row) for name in ("price_native", "share_value"))
         .with_columns(market_value=MARKET_VALUE)
     )
 

@@ -12,16 +12,16 @@ from metrics_core.portfolio.daily_returns import daily_returns
 from metrics_core.portfolio.flows import flows
 from metrics_core.portfolio.holdings import daily_holdings, holdings, realised_gains
 from metrics_core.portfolio.valuation import daily_cash, daily_portfolio
-from pipelines.assets import analysis, bids, brokers, companies, health, inputs, portfolio, private, yahoo
-from pipelines.assets.steps import gathered, group, in_dependency_order
+from pipelines.assets import analysis, bids, companies, health, inputs, portfolio, private, sharding, yahoo
+from pipelines.assets.steps import Gathered, group, in_dependency_order, sharded
 
-_currencies_in_use = gathered(
-    CurrenciesInUse, currencies_in_use, portfolio_currencies, private_currencies, *companies.CURRENCIES
+_currencies_in_use = Gathered(
+    CurrenciesInUse, currencies_in_use, (portfolio_currencies, private_currencies, *companies.CURRENCIES)
 )
 
 STEPS = in_dependency_order(
     group("inputs", "Reading your files", inputs.run_parameters, *inputs.READERS, health.rejected_rows),
-    group("ledger", "Building the ledger", *brokers.STEPS),
+    group("ledger", "Building the ledger", *sharding.LEDGER),
     group(
         "market",
         "Gathering prices",
@@ -37,15 +37,12 @@ STEPS = in_dependency_order(
     group(
         "holdings",
         "Valuing holdings",
-        *(portfolio.position_changes, holdings, realised_gains, daily_holdings, daily_cash, daily_portfolio),
+        *sharded(sharding.position_changes, holdings, realised_gains, daily_holdings, daily_cash, daily_portfolio),
     ),
     group(
         "returns",
         "Computing returns",
-        flows,
-        daily_returns,
-        portfolio.period_returns,
-        asset_returns,
+        *sharded(flows, daily_returns, portfolio.period_returns, asset_returns),
         *analysis.PERFORMANCE,
     ),
     group("allocation", "Weighing sleeves", *analysis.ALLOCATION),

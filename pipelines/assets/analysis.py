@@ -18,7 +18,7 @@ from metrics_core.portfolio.tables import POSITION, DailyReturns, Holdings, Peri
 from metrics_core.schema import Frame
 from pipelines.assets.names import asset_ids
 from pipelines.assets.portfolio import benchmarks
-from pipelines.assets.steps import Functions
+from pipelines.assets.steps import Functions, sharded
 from pipelines.errors import HoldbookError
 from pipelines.settings.loading import key_name
 from pipelines.settings.portfolios import path_of
@@ -112,12 +112,7 @@ def _late_benchmarks(daily_benchmark: Frame[DailyBenchmark]) -> Iterator[pl.Data
 
 
 ALLOCATION: Functions = (sleeve_assets, sleeve_allocation)
-PERFORMANCE: Functions = (
-    daily_benchmark,
-    benchmark_comparison,
-    risk_metrics,
-    calendar_returns,
-    monthly_income,
-    value_changes,
+PERFORMANCE: Functions = sharded(
+    daily_benchmark, benchmark_comparison, risk_metrics, calendar_returns, monthly_income, value_changes
 )
 CHECKS: Functions = (sleeve_issues, _concentration, _late_benchmarks)

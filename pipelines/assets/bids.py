@@ -9,9 +9,11 @@ from metrics_core.health.issues import issues
 from metrics_core.inputs import YahooFetches
 from metrics_core.market import daily_prices as at_the_close
 from metrics_core.market.bids import YahooBids, at_the_bid
-from metrics_core.market.tables import DailyPrices, Prices
+from metrics_core.market.prices import prices
+from metrics_core.market.tables import DailyPrices
 from metrics_core.schema import Frame
-from pipelines.assets.steps import gathered, passing
+from pipelines.assets.steps import Gathered, Passed
+from pipelines.assets.yahoo import yahoo_fetches
 from pipelines.sources.yahoo import Yahoo
 from pipelines.sources.yahoo_bids import FILE, refresh_bids
 
@@ -35,18 +37,10 @@ def yahoo_bids(yahoo: Yahoo, yahoo_fetches: Frame[YahooFetches]) -> Frame[YahooB
     )
 
 
-def _closes_and_fetches(
-    prices: Frame[Prices], yahoo_fetches: Frame[YahooFetches]
-) -> tuple[Frame[Prices], Frame[YahooFetches]]:
-    return prices, yahoo_fetches
-
-
-daily_prices = gathered(
+daily_prices = Gathered(
     DailyPrices,
-    lambda parts: at_the_bid(parts[0], parts[1], *parts[2]),
-    at_the_close.daily_prices,
-    passing(yahoo_bids),
-    _closes_and_fetches,
+    lambda parts: at_the_bid(*parts),
+    (at_the_close.daily_prices, Passed(yahoo_bids), Passed(prices), Passed(yahoo_fetches)),
 )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from itertools import chain
 
+import dataframely as dy
 import polars as pl
 
 from metrics_core.funds.tables import FundRows
@@ -21,7 +22,7 @@ from metrics_core.schema import Frame
 from metrics_core.series.tables import ValuationRows
 from pipelines.assets import analysis, bids, brokers, companies, inputs, private
 from pipelines.assets.portfolio import benchmarks
-from pipelines.assets.steps import gathered, passing
+from pipelines.assets.steps import Functions, Gathered, Passed, Sharded
 from pipelines.readers.files import PLACES, input_files, matches
 from pipelines.settings.loading import key_name
 from pipelines.workspace import Workspace
@@ -44,7 +45,7 @@ def _price_issues(
 
 def _workspace_issues(
     workspace: Workspace,
-    broker_rows: Frame[BrokerRows],
+    broker_rows: dy.LazyFrame[BrokerRows],
     fund_rows: Frame[FundRows],
     valuation_rows: Frame[ValuationRows],
     project_rows: Frame[ProjectRows],
@@ -59,7 +60,7 @@ def _workspace_issues(
         subject="source_file",
     )
     known = {
-        "portfolios": set(broker_rows["portfolio"].unique()),
+        "portfolios": set(broker_rows.select("portfolio").unique().collect().to_series()),
         "funds": set(fund_rows["fund"].unique()),
         "series": set(valuation_rows["series"].unique()),
         "projects": set(project_rows["project"].unique()),
@@ -76,30 +77,30 @@ def _workspace_issues(
     )
 
 
-rejected_rows = gathered(RejectedRows, input_checks.rejected_rows, *map(passing, inputs.READERS))
-detected_issues = gathered(
-    DetectedIssues,
-    lambda found: worst_first(chain.from_iterable(found)),
+_problems = tuple(Passed(reader, pl.col("problem_kind").is_not_null()) for reader in inputs.READERS)
+rejected_rows = Gathered(RejectedRows, input_checks.rejected_rows, _problems)
+CHECKS: Functions = (
     _workspace_issues,
-    gathered(HealthIssues, input_checks.reading_issues, *map(passing, inputs.READERS)),
-    input_checks.entry_issues,
+    Gathered(HealthIssues, input_checks.reading_issues, _problems),
+    Sharded(input_checks.entry_issues),
     input_checks.quote_conflicts,
-    position_checks.history_issues,
+    Sharded(position_checks.history_issues),
     position_checks.rate_issues,
     market_checks.split_issues,
-    market_checks.fx_issues,
+    Sharded(market_checks.fx_issues),
     _price_issues,
     bids.failed_bids,
     statement_issues,
     plausibility.price_jumps,
-    plausibility.trade_prices,
-    plausibility.overdrafts,
+    Sharded(plausibility.trade_prices),
+    Sharded(plausibility.overdrafts),
     plausibility.missing_symbols,
     *analysis.CHECKS,
     *brokers.CHECKS,
     *private.CHECKS,
     *companies.CHECKS,
 )
+detected_issues = Gathered(DetectedIssues, lambda found: worst_first(chain.from_iterable(found)), CHECKS)
 
 
 def health_issues(workspace: Workspace, detected_issues: Frame[DetectedIssues]) -> Frame[HealthIssues]:

@@ -6,9 +6,10 @@ from metrics_core.health.statements import StatementRows
 from metrics_core.inputs import AssetRows, BrokerRows, FxRows, PriceRows, RunParameters
 from metrics_core.schema import Frame
 from pipelines.assets import companies, private
-from pipelines.assets.steps import Functions
+from pipelines.assets.shards import Shard
+from pipelines.assets.steps import Functions, Sharded
 from pipelines.readers.assets import read_assets
-from pipelines.readers.brokers import read_brokers
+from pipelines.readers.brokers import _owner, read_brokers
 from pipelines.readers.files import input_files
 from pipelines.readers.fx import read_fx
 from pipelines.readers.prices import read_prices
@@ -22,8 +23,9 @@ def run_parameters(workspace: Workspace, requested_as_of: date | None) -> Frame[
     return RunParameters.conform(pl.DataFrame({"as_of": [as_of], "base_currency": [settings.base_currency]}))
 
 
-def broker_rows(workspace: Workspace, base_currency: str) -> Frame[BrokerRows]:
-    return read_brokers(input_files(workspace, "brokers"), base_currency)
+def broker_rows(workspace: Workspace, shard: Shard, base_currency: str) -> Frame[BrokerRows]:
+    files = [file for file in input_files(workspace, "brokers") if shard.holds(_owner(file)[0])]
+    return read_brokers(files, base_currency)
 
 
 def asset_rows(workspace: Workspace) -> Frame[AssetRows]:
@@ -43,7 +45,7 @@ def statement_rows(workspace: Workspace) -> Frame[StatementRows]:
 
 
 READERS: Functions = (
-    broker_rows,
+    Sharded(broker_rows),
     asset_rows,
     price_rows,
     fx_rows,

@@ -6,37 +6,46 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from metrics_core.health.kinds import KINDS
+from metrics_core.health.kinds import FOUND_WHILE_PUBLISHING, KINDS
 from metrics_core.health.tables import HealthIssues
 from metrics_core.schema import Table
 from pipelines import progress
 from pipelines.assets.steps import Services, Step
 from pipelines.errors import HoldbookError
-from pipelines.orchestration.resources import explained
+from pipelines.orchestration.resources import RESOURCES, explained
 from pipelines.settings.values import parse_day
 from pipelines.warehouse.parquet import ParquetTables
 from pipelines.warehouse.publish import SQL_TYPES
 
 HEALTH = HealthIssues.table_name()
 ISSUES_SHOWN = 20
-# Found while publishing, after the health table is made.
-CHECKED_KINDS = {name: kind for name, kind in KINDS.items() if name != "outdated_table"}
+CHECKED_KINDS = {name: kind for name, kind in KINDS.items() if name != FOUND_WHILE_PUBLISHING}
 
 
 def table_asset(step: Step) -> dg.AssetsDefinition:
-    @dg.asset(
-        name=step.name,
-        group_name=step.group,
-        description=step.table.summary(),
-        ins={name: dg.AssetIn() for name in step.inputs},
-        metadata={"dagster/column_schema": _column_schema(step.table)},
-        required_resource_keys={"workspace", "yahoo", "fmp"},
-    )
     def materialise(context: dg.AssetExecutionContext, **tables: Any) -> Any:
         with explained(), progress.step(step.stage):
-            return step.run(tables, _services(context))
+            services = services_of(context.resources)
+            if step.is_sharded:
+                # Each shard is written before the next is computed; the IO manager then only commits them.
+                ParquetTables(services.workspace.warehouse).stage(
+                    step, step.parts(tables, services), context.run.run_id
+                )
+                return ()
+            return tuple(step.parts(tables, services))
 
-    return materialise
+    decorate = dg.asset(**description_of(step), required_resource_keys=RESOURCES)
+    return decorate(materialise)
+
+
+def description_of(step: Step) -> dict[str, Any]:
+    return {
+        "name": step.name,
+        "group_name": step.group,
+        "description": step.table.summary(),
+        "ins": {name: dg.AssetIn() for name in step.inputs},
+        "metadata": {"dagster/column_schema": _column_schema(step.table)},
+    }
 
 
 @dg.multi_asset_check(
@@ -60,14 +69,14 @@ def health_checks(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCh
         )
 
 
-def _services(context: dg.AssetExecutionContext) -> Services:
-    resource = context.resources.workspace
+def services_of(resources: Any) -> Services:
+    resource = resources.workspace
     try:
         as_of = parse_day(resource.as_of) if resource.as_of else None
     except ValueError as error:
         raise HoldbookError(f"as_of {error}.") from None
     workspace = resource.open()
-    return Services(workspace, context.resources.yahoo.open(workspace), as_of, context.resources.fmp.open(workspace))
+    return Services(workspace, resources.yahoo.open(workspace), as_of, resources.fmp.open(workspace))
 
 
 def _column_schema(table: type[Table]) -> dg.TableSchema:

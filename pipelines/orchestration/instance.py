@@ -4,8 +4,8 @@ from pathlib import Path
 
 import dagster as dg
 from dagster._core.instance.ref import InstanceRef
-from filelock import FileLock
 
+from pipelines.atomic import replacing
 from pipelines.orchestration.event_log import PooledEventLog
 from pipelines.workspace import Workspace
 
@@ -14,6 +14,11 @@ telemetry:
   enabled: false
 nux:
   enabled: false
+retention:
+  schedule:
+    purge_after_days: 90
+  sensor:
+    purge_after_days: 2
 compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
@@ -24,8 +29,8 @@ def prepare_home(workspace: Workspace) -> Path:
     """The user's own changes to the instance's settings are left alone."""
     settings = workspace.dagster_home / "dagster.yaml"
     if not settings.exists():
-        settings.parent.mkdir(exist_ok=True)
-        settings.write_text(INSTANCE_SETTINGS)
+        with replacing(settings) as draft:
+            draft.write_text(INSTANCE_SETTINGS)
     return workspace.dagster_home
 
 
@@ -36,5 +41,7 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
         "class": PooledEventLog.__name__,
         "config": {"base_dir": str(home / "history" / "runs")},
     }
-    with FileLock(home / ".setup.lock"):  # two first runs would both create the history's tables
-        return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides={"event_log_storage": event_log}))
+    has_own_storage = "storage:" in (home / "dagster.yaml").read_text()
+    return dg.DagsterInstance.from_ref(
+        InstanceRef.from_dir(str(home), overrides={} if has_own_storage else {"event_log_storage": event_log})
+    )

@@ -1,42 +1,61 @@
 """A run from the command line."""
 
 import difflib
+import os
 from datetime import date
+from typing import Any
 
 import dagster as dg
+from dagster._core.execution.execution_result import ExecutionResult
 from rich.console import Console
+from sqlalchemy.exc import SQLAlchemyError
 
 from metrics_core.inputs import RunParameters
 from pipelines import progress
 from pipelines.assets import STEPS
 from pipelines.errors import HoldbookError
+from pipelines.orchestration.cluster import check_cluster
+from pipelines.orchestration.history import FROM_COMMAND_LINE, close_killed_runs
 from pipelines.orchestration.instance import open_instance
 from pipelines.orchestration.report import REPORT
-from pipelines.orchestration.wiring import JOB, build_definitions
+from pipelines.orchestration.wiring import JOB, build_definitions, job_for_workers, run_config
+from pipelines.warehouse.locking import only_run
 from pipelines.warehouse.parquet import ParquetTables
-from pipelines.workspace import Workspace
+from pipelines.workspace import WORKSPACE_VARIABLE, Workspace
 
 EVERYTHING = {*STEPS, REPORT}
 
 
 def launch(workspace: Workspace, console: Console, *, as_of: date | None, offline: bool, select: str | None) -> None:
     """Raises unless the warehouse was published."""
-    definitions = build_definitions(workspace, as_of=as_of, offline=offline)
-    job = definitions.resolve_job_def(JOB)
+    definitions = build_definitions(workspace)
+    if workspace.settings.cluster:
+        check_cluster(workspace, workspace.settings.cluster.scheduler)
     names = EVERYTHING if select is None else _selected(definitions, select, workspace, as_of, console)
-    if names != EVERYTHING:
-        job = job.get_subset(asset_selection={dg.AssetKey(name) for name in names})
-    with open_instance(workspace) as instance, progress.shown(console, len(names)):
-        result = job.execute_in_process(
-            instance=instance,
-            raise_on_error=False,
-            run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
-            tags={"started_from": "command line"},
-        )
+    config = run_config(workspace, as_of.isoformat() if as_of else None, offline=offline)
+    config["loggers"] = {"console": {"config": {"log_level": "CRITICAL"}}}
+    try:
+        with progress.shown(console, len(names)), only_run(workspace), open_instance(workspace) as instance:
+            close_killed_runs(instance)
+            result = _execute(definitions, workspace, names, instance=instance, run_config=config)
+    except SQLAlchemyError as error:
+        raise HoldbookError(
+            f"The run history in {workspace.dagster_home} cannot be written: {getattr(error, 'orig', error)}. "
+            "Check that the disk has room; if it has, delete that folder."
+        ) from None
     if result.get_failed_step_keys() == {REPORT} and names != {REPORT}:
         console.print(f"The warehouse is published, but the report could not be written. {_reason(result)}")
     elif not result.success:
         raise HoldbookError(f"{_reason(result)}\nNothing was published; `holdbook ui` has the run's log.")
+
+
+def _execute(definitions: dg.Definitions, workspace: Workspace, names: set[str], **options: Any) -> ExecutionResult:
+    options |= {"raise_on_error": False, "tags": FROM_COMMAND_LINE}
+    keys = None if names == EVERYTHING else [dg.AssetKey(name) for name in names]
+    if workspace.settings.cluster:
+        os.environ[WORKSPACE_VARIABLE] = str(workspace.root)
+        return dg.execute_job(dg.reconstructable(job_for_workers), asset_selection=keys, **options)
+    return definitions.resolve_job_def(JOB).execute_in_process(asset_selection=keys, **options)
 
 
 def _selected(
@@ -70,7 +89,7 @@ def _matching(definitions: dg.Definitions, clause: str) -> set[str]:
     return {key.to_user_string() for key in (upstream | downstream).resolve(definitions.resolve_asset_graph())}
 
 
-def _reason(result: dg.ExecuteInProcessResult) -> str:
+def _reason(result: ExecutionResult) -> str:
     for event in result.all_events:
         error = getattr(event.event_specific_data, "error", None)
         if error is None:

@@ -1,22 +1,24 @@
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import Any
 
 import dagster as dg
 import polars as pl
-from filelock import FileLock, Timeout
 from pydantic import Field
 
-from pipelines import progress
 from pipelines.assets import STEPS
+from pipelines.assets.steps import AnyFrame
 from pipelines.errors import HoldbookError
+from pipelines.orchestration.history import forget_old_runs
 from pipelines.sources.fmp import Fmp
 from pipelines.sources.yahoo import Yahoo
+from pipelines.warehouse.locking import only_run
 from pipelines.warehouse.parquet import ParquetTables
 from pipelines.warehouse.publish import publish
 from pipelines.workspace import Workspace
 
-LONGEST_WAIT_SECONDS = 3600
+RESOURCES = {"workspace", "yahoo", "fmp"}
 
 
 @contextmanager
@@ -33,7 +35,7 @@ class WorkspaceResource(dg.ConfigurableResource):  # type: ignore[type-arg]
 
     path: str
     as_of: str | None = Field(
-        None, description="The valuation date, such as 2025-12-31. Default: the setting, else today."
+        default=None, description="The valuation date, such as 2025-12-31. Default: the setting, else today."
     )
 
     def open(self) -> Workspace:
@@ -43,7 +45,7 @@ class WorkspaceResource(dg.ConfigurableResource):  # type: ignore[type-arg]
 class YahooResource(dg.ConfigurableResource):  # type: ignore[type-arg]
     """Prices, splits and exchange rates from Yahoo, kept in the workspace's landing/ folder."""
 
-    offline: bool = Field(False, description="Use only what is stored, and open no connection.")
+    offline: bool = Field(default=False, description="Use only what is stored, and open no connection.")
 
     def open(self, workspace: Workspace) -> Yahoo:
         return Yahoo(workspace, offline=self.offline or workspace.settings.offline)
@@ -55,7 +57,7 @@ class FmpResource(dg.ConfigurableResource):  # type: ignore[type-arg]
     The key is no field of this resource, because Dagster stores and shows every run's configuration.
     """
 
-    offline: bool = Field(False, description="Use only what is stored, and open no connection.")
+    offline: bool = Field(default=False, description="Use only what is stored, and open no connection.")
 
     def open(self, workspace: Workspace) -> Fmp:
         return Fmp(offline=self.offline or workspace.settings.offline)
@@ -68,42 +70,38 @@ class WarehouseIOManager(dg.ConfigurableIOManager):
     """
 
     path: str
+    takes_lock: bool = Field(
+        default=True, description="Off where steps run in several processes; then their executor takes it."
+    )
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Any]:
-        """Runs take turns. The system frees the lock of one that is killed."""
-        warehouse = Workspace.at(self.path).warehouse
-        warehouse.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(warehouse / ".lock")
-        try:
-            lock.acquire(blocking=False)
-        except Timeout:
-            progress.say("Waiting for another run in this workspace to finish...")
-            lock.acquire(timeout=LONGEST_WAIT_SECONDS)
-        try:
+        with only_run(Workspace.at(self.path)) if self.takes_lock else nullcontext():
+            if self.takes_lock and context.instance:
+                forget_old_runs(context.instance, Workspace.at(self.path))
             yield self
-        finally:
-            lock.release()
 
     def load_input(self, context: dg.InputContext) -> pl.LazyFrame:
         with explained():
-            return self._tables().read(STEPS[context.asset_key.to_user_string()].table)
+            return ParquetTables(Path(self.path, "warehouse")).read(STEPS[context.asset_key.to_user_string()].table)
 
-    def handle_output(self, context: dg.OutputContext, obj: pl.DataFrame | pl.LazyFrame) -> None:
-        tables, step = self._tables(), STEPS[context.asset_key.to_user_string()]
-        manifest = tables.write(step, obj, context.run_id)
-        context.add_output_metadata(
-            {"dagster/row_count": manifest.rows, "path": dg.MetadataValue.path(tables.path(step.name))}
-        )
-
-        run = context.step_context.dagster_run
-        planned = run.step_keys_to_execute or context.step_context.job_def.graph.node_names()
-        manifests = (tables.manifest(name) for name in planned if name in STEPS)
-        if all(manifest and manifest.run_id == run.run_id for manifest in manifests):
-            workspace = Workspace.at(self.path)
-            with explained():
+    def handle_output(self, context: dg.OutputContext, obj: Iterable[tuple[int, AnyFrame]]) -> None:
+        workspace, step = Workspace.at(self.path), STEPS[context.asset_key.to_user_string()]
+        tables = ParquetTables(workspace.warehouse)
+        with explained():
+            tables.stage(step, obj, context.run_id)
+            manifest = tables.commit(step, step.part_count(workspace), context.run_id)
+            context.add_output_metadata(
+                {"dagster/row_count": manifest.rows, "path": dg.MetadataValue.path(tables.folder(step.name))}
+            )
+            manifests = map(tables.manifest, _planned_tables(context))
+            if all(manifest and manifest.run_id == context.run_id for manifest in manifests):
                 publish(workspace, STEPS.values())
-            context.log.info(f"Published {workspace.database}")
+                context.log.info(f"Published {workspace.database}")
 
-    def _tables(self) -> ParquetTables:
-        return ParquetTables(Workspace.at(self.path).warehouse)
+
+def _planned_tables(context: dg.OutputContext) -> list[str]:
+    """Last first, since that one is the likeliest to be missing still."""
+    keys = context.step_context.dagster_run.step_keys_to_execute or context.step_context.job_def.graph.node_names()
+    planned = {key.partition(".")[0] for key in keys}
+    return [name for name in reversed(STEPS) if name in planned]

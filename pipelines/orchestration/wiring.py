@@ -1,4 +1,4 @@
-from datetime import date
+from typing import Any
 
 import dagster as dg
 from dagster._utils.schedules import is_valid_cron_schedule
@@ -6,6 +6,7 @@ from dagster._utils.schedules import is_valid_cron_schedule
 from pipelines.assets import STEPS
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.assets import health_checks, table_asset
+from pipelines.orchestration.cluster import cluster_executor, spread_asset
 from pipelines.orchestration.report import report
 from pipelines.orchestration.resources import FmpResource, WarehouseIOManager, WorkspaceResource, YahooResource
 from pipelines.orchestration.sensor import inputs_sensor
@@ -14,7 +15,7 @@ from pipelines.workspace import Workspace
 JOB = "everything"
 
 
-def build_definitions(workspace: Workspace, *, as_of: date | None = None, offline: bool = False) -> dg.Definitions:
+def build_definitions(workspace: Workspace) -> dg.Definitions:
     """The command line, the schedule and the UI all run these."""
     settings, path = workspace.settings, str(workspace.root)
     if not is_valid_cron_schedule(settings.schedule):
@@ -34,18 +35,32 @@ def build_definitions(workspace: Workspace, *, as_of: date | None = None, offlin
         default_status=dg.DefaultScheduleStatus.RUNNING,
         description="Rebuilds everything at the time that `schedule` gives in holdbook.toml.",
     )
+    cluster = settings.cluster
+    tables = [
+        spread_asset(step, cluster.tasks) if cluster and step.is_sharded else table_asset(step)
+        for step in STEPS.values()
+    ]
     return dg.Definitions(
-        assets=[*map(table_asset, STEPS.values()), report],
+        assets=[*tables, report],
         asset_checks=[health_checks],
         jobs=[job],
         schedules=[schedule],
         sensors=[inputs_sensor(workspace, JOB)],
         resources={
-            "workspace": WorkspaceResource(path=path, as_of=as_of.isoformat() if as_of else None),
-            "yahoo": YahooResource(offline=offline),
-            "fmp": FmpResource(offline=offline),
-            "io_manager": WarehouseIOManager(path=path),
+            "workspace": WorkspaceResource(path=path),
+            "yahoo": YahooResource(),
+            "fmp": FmpResource(),
+            "io_manager": WarehouseIOManager(path=path, takes_lock=cluster is None),
         },
         # A step takes milliseconds and a new process seconds.
-        executor=dg.in_process_executor,
+        executor=cluster_executor(workspace, cluster.scheduler) if cluster else dg.in_process_executor,
     )
+
+
+def job_for_workers() -> dg.JobDefinition:
+    return build_definitions(Workspace.at()).resolve_job_def(JOB)
+
+
+def run_config(workspace: Workspace, as_of: str | None = None, *, offline: bool = False) -> dict[str, Any]:
+    sources = {source: {"config": {"offline": offline}} for source in ("yahoo", "fmp")}
+    return {"resources": {"workspace": {"config": {"path": str(workspace.root), "as_of": as_of}}, **sources}}

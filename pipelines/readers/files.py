@@ -1,6 +1,7 @@
 """Which files a workspace's `inputs/` holds."""
 
 import os
+import re
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -9,7 +10,7 @@ from pipelines.settings.inputs import FileSettings
 from pipelines.workspace import Workspace
 
 # Hidden files, editors' lock files and backups, and what operating systems leave in folders.
-NOT_INPUT = (".*", "~$*", "*~", "#*#", "thumbs.db", "desktop.ini", "__macosx")
+NOT_INPUT = re.compile(r"\.|~\$|.*~$|#.*#$|(thumbs\.db|desktop\.ini|__macosx)$")
 PLACES = {
     "brokers": "brokers/*",
     "assets": "assets.*",
@@ -32,8 +33,8 @@ class InputFile:
 
 def input_files(workspace: Workspace, place: str | None = None) -> list[InputFile]:
     """The files in one of `PLACES`, or all of them, in the order of their names."""
-    paths = sorted(_walk(workspace.inputs, frozenset()))
-    files = [describe(path, workspace) for path in paths]
+    top = PLACES[place].partition("/")[0] if place else "*"
+    files = [describe(path, workspace) for path in sorted(_walk(workspace.inputs, frozenset(), top))]
     return [file for file in files if place is None or matches(file, PLACES[place])]
 
 
@@ -54,12 +55,13 @@ def matches(file: InputFile, pattern: str) -> bool:
     return name == wanted or fnmatchcase(name, wanted)
 
 
-def _walk(folder: Path, ancestors: frozenset[Path]) -> list[Path]:
+def _walk(folder: Path, ancestors: frozenset[Path], wanted: str = "*") -> list[Path]:
     """Follows links, so that a folder of downloads can be linked in, but not round in circles."""
     if not folder.is_dir() or folder.resolve() in ancestors:
         return []
     try:
-        entries = [path for path in folder.iterdir() if not any(fnmatchcase(path.name.lower(), p) for p in NOT_INPUT)]
+        visible = [path for path in folder.iterdir() if not NOT_INPUT.match(path.name.lower())]
+        entries = [path for path in visible if fnmatchcase(path.name.lower(), wanted)]
     except OSError:
         return [folder]  # reading it as a file will report why
     inside = ancestors | {folder.resolve()}

@@ -11,7 +11,12 @@ from pipelines.settings.health import Silence
 from pipelines.settings.inputs import InputSettings
 from pipelines.settings.portfolios import PortfolioSettings
 from pipelines.settings.private import PrivateSettings, Rate
-from pipelines.settings.values import CostMethod, Currency, Day, Timezone, local_timezone
+from pipelines.settings.values import CostMethod, Currency, Day, Section, Timezone, local_timezone
+
+
+class ClusterSettings(Section):
+    scheduler: str
+    tasks: int = Field(default=2, ge=1, le=256)
 
 
 class Settings(InputSettings, PrivateSettings, CompanySettings):
@@ -25,6 +30,9 @@ class Settings(InputSettings, PrivateSettings, CompanySettings):
     valuation_price: Literal["last", "bid"] = "last"
     risk_free_rate: Rate = 0.0
     report_pages: int = Field(default=25, ge=0)
+    history_runs: int = Field(default=50, ge=1)
+    portfolios_per_shard: int = Field(default=100, ge=1)
+    cluster: ClusterSettings | None = None
     silence: list[Silence] = []
     portfolios: dict[str, PortfolioSettings] = {}
 

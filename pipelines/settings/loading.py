@@ -4,6 +4,7 @@ import difflib
 import re
 import tomllib
 from pathlib import Path
+from types import UnionType
 from typing import Any, get_args
 
 from pydantic import ValidationError
@@ -70,5 +71,6 @@ def _section_at(location: tuple[int | str, ...]) -> type[Section]:
     for part in location:
         is_section = isinstance(current, type) and issubclass(current, Section)
         current = current.model_fields[part].annotation if is_section else get_args(current)[-1]
+        current = get_args(current)[0] if isinstance(current, UnionType) else current  # an optional section
     section: type[Section] = current
     return section

@@ -1,21 +1,23 @@
-"""Each table's latest Parquet file, with a note of the run and the inputs that made it."""
+"""Each table's latest Parquet files, one per shard, with a note of the run and the inputs that made them."""
 
 import hashlib
 import json
+import shutil
 import uuid
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 
 import polars as pl
 
 from metrics_core.schema import Table
-from pipelines.assets.steps import Step
-from pipelines.atomic import replacing
+from pipelines.assets.steps import AnyFrame, Step
 from pipelines.errors import HoldbookError
 
-# Above this, reading a table once more costs about as much as computing it did.
-LARGE_ROWS = 5_000_000
+MANIFEST = ".manifest.json"
+# Above these, checking or fingerprinting a file would cost about as much as computing it did.
+CHECKED_ROWS, DIGESTED_BYTES = 20_000, 16 * 2**20
 
 
 @dataclass(frozen=True)
@@ -24,51 +26,80 @@ class Manifest:
     rows: int
     version: str
     input_versions: dict[str, str]
+    columns: str
+    sizes: dict[str, int]
 
 
 class ParquetTables:
     def __init__(self, warehouse: Path) -> None:
-        self.folder = warehouse / "parquet"
+        self.root = warehouse / "parquet"
 
-    def path(self, name: str) -> Path:
-        return self.folder / f"{name}.parquet"
+    def folder(self, name: str) -> Path:
+        return self.root / name
 
     def manifest(self, name: str) -> Manifest | None:
         try:
-            return Manifest(**json.loads(self._manifest_path(name).read_text()))
+            return Manifest(**json.loads((self.folder(name) / MANIFEST).read_text()))
         except (OSError, ValueError, TypeError):
             return None
 
-    def is_built(self, table: type[Table]) -> bool:
-        """False also for a damaged file, and for one from a release with other columns."""
-        name = table.table_name()
+    def files(self, table: type[Table]) -> list[Path]:
+        """None for a table that is not built, is cut short, or comes from a release with other columns."""
+        manifest, folder = self.manifest(table.table_name()), self.folder(table.table_name())
+        if manifest is None or manifest.columns != _columns(table):
+            return []
         try:
-            return (
-                bool(self.manifest(name))
-                and self._scan(self.path(name)).collect_schema() == table.create_empty().schema
-            )
-        except (OSError, pl.exceptions.PolarsError):
-            return False
+            is_whole = all((folder / name).stat().st_size == size for name, size in manifest.sizes.items())
+        except OSError:
+            return []
+        return [folder / name for name in manifest.sizes] if is_whole else []
+
+    def is_built(self, table: type[Table]) -> bool:
+        return bool(self.files(table))
 
     def read(self, table: type[Table]) -> pl.LazyFrame:
-        if not self.is_built(table):
+        if not (files := self.files(table)):
             raise HoldbookError(
                 f"The table {table.table_name()} is needed but not built. Materialise it first, or all assets."
             )
-        return self._scan(self.path(table.table_name()))
+        return _scan(files, table)
 
-    def write(self, step: Step, frame: pl.DataFrame | pl.LazyFrame, run_id: str) -> Manifest:
-        """A table that breaks its schema is our bug: that raises, and the old file stays."""
-        inputs = {name: manifest.version for name in step.inputs if (manifest := self.manifest(name))}
-        with replacing(self.path(step.name)) as draft:
-            frame.lazy().sink_parquet(draft, compression="lz4")
-            rows = self._scan(draft).select(pl.len()).collect().item()
-            step.table.validate(self._scan(draft).head(LARGE_ROWS).collect())
-            manifest = Manifest(run_id, rows, _digest(draft) if rows <= LARGE_ROWS else uuid.uuid4().hex, inputs)
-            # Killed between the two renames, the table counts as not built instead of bearing an old note.
-            self._manifest_path(step.name).unlink(missing_ok=True)
-        with replacing(self._manifest_path(step.name)) as draft:
-            draft.write_text(json.dumps(asdict(manifest)))
+    def stage(self, step: Step, parts: Iterable[tuple[int, AnyFrame]], run_id: str) -> None:
+        """Write parts beside the current table. One that breaks its schema is our bug, and raises."""
+        draft = self._draft(step, run_id)
+        draft.mkdir(parents=True, exist_ok=True)
+        for number, frame in parts:
+            unfinished = draft / f".{number}"
+            frame.lazy().sink_parquet(unfinished, compression="lz4")
+            sample = (
+                frame
+                if isinstance(frame, pl.DataFrame)
+                else _scan([unfinished], step.table).head(CHECKED_ROWS).collect()
+            )
+            if sample.height or sample.schema != _schema(step.table):
+                step.table.validate(sample.head(CHECKED_ROWS))
+            unfinished.rename(draft / f"part-{number:05}.parquet")
+            del frame, sample  # or it would stay in memory beside the next
+
+    def commit(self, step: Step, part_count: int, run_id: str) -> Manifest:
+        """Put the staged parts in the place of the current table."""
+        draft = self._draft(step, run_id)
+        files = sorted(draft.glob("part-*"))
+        if len(files) != part_count:
+            raise HoldbookError(f"Only {len(files)} of the {part_count} shards of {step.name} were computed.")
+        sizes = {file.name: file.stat().st_size for file in files}
+        manifest = Manifest(
+            run_id,
+            _scan(files, step.table).select(pl.len()).collect().item(),
+            _digest(files) if sum(sizes.values()) <= DIGESTED_BYTES else uuid.uuid4().hex,
+            {name: used.version for name in step.inputs if (used := self.manifest(name))},
+            _columns(step.table),
+            sizes,
+        )
+        (draft / MANIFEST).write_text(json.dumps(asdict(manifest)))
+        # Killed between these two, the table merely counts as not built.
+        shutil.rmtree(self.folder(step.name), ignore_errors=True)
+        draft.rename(self.folder(step.name))
         return manifest
 
     def outdated(self, steps: Iterable[Step]) -> list[str]:
@@ -83,14 +114,23 @@ class ParquetTables:
                 found.append(step.name)
         return found
 
-    def _manifest_path(self, name: str) -> Path:
-        return self.folder / ".manifests" / f"{name}.json"
-
-    @staticmethod
-    def _scan(path: Path) -> pl.LazyFrame:
-        return pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    def _draft(self, step: Step, run_id: str) -> Path:
+        return self.root / f".{step.name}.{run_id}.draft"
 
 
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+@cache
+def _schema(table: type[Table]) -> pl.Schema:
+    return table.create_empty().schema
+
+
+@cache
+def _columns(table: type[Table]) -> str:
+    return hashlib.sha256(str(_schema(table)).encode()).hexdigest()[:16]
+
+
+def _scan(files: list[Path], table: type[Table]) -> pl.LazyFrame:
+    return pl.scan_parquet(files, schema=_schema(table), glob=False, hive_partitioning=False)
+
+
+def _digest(files: list[Path]) -> str:
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:32]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
+from filelock import FileLock
 
 from metrics_core.health.issues import issues
 from metrics_core.health.tables import HealthIssues
@@ -15,25 +16,25 @@ from metrics_core.schema import Table
 from pipelines.assets.steps import Step
 from pipelines.atomic import replacing
 from pipelines.errors import HoldbookError
-from pipelines.warehouse import parquet
 from pipelines.warehouse.parquet import ParquetTables
 from pipelines.workspace import Workspace, bundled
 
 # BI tools embed older DuckDB releases, which cannot open the newest file format.
 STORAGE_VERSION = "v1.0.0"
+# Loading a larger table into DuckDB takes longer than computing it, so it is a view over its Parquet files.
+LARGE_ROWS = 2_000_000
 SQL_TYPES = {pl.String: "VARCHAR", pl.Date: "DATE", pl.Float64: "DOUBLE", pl.Int64: "BIGINT", pl.Boolean: "BOOLEAN"}
 
 
 def publish(workspace: Workspace, steps: Collection[Step]) -> None:
     tables = ParquetTables(workspace.warehouse)
     try:
-        with replacing(workspace.database) as draft:
+        with FileLock(workspace.warehouse / ".publish.lock"), replacing(workspace.database) as draft:
             _log_of(draft).unlink(missing_ok=True)
             with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
                 connection.execute(f"ATTACH {_quoted(str(draft))} AS holdbook (STORAGE_VERSION '{STORAGE_VERSION}')")
                 connection.execute("USE holdbook; BEGIN")
-                for step in steps:
-                    _add_table(connection, step.table, tables)
+                snapshots = {_add_table(connection, step.table, tables) for step in steps}
                 _add_outdated_issue(connection, tables.outdated(steps))
                 for view in sorted(bundled("sql").glob("views/*.sql")):
                     connection.execute(view.read_text(encoding="utf-8"))
@@ -45,41 +46,59 @@ def publish(workspace: Workspace, steps: Collection[Step]) -> None:
             f"{workspace.database} cannot be replaced ({error.strerror}). "
             "Windows refuses this while a program has the file open: close it there and run again."
         ) from error
+    _drop_old_snapshots(workspace, {snapshot.name for snapshot in snapshots if snapshot})
 
 
-def _add_table(connection: duckdb.DuckDBPyConnection, table: type[Table], tables: ParquetTables) -> None:
-    name = table.table_name()
+def _add_table(connection: duckdb.DuckDBPyConnection, table: type[Table], tables: ParquetTables) -> Path | None:
+    """Gives the snapshot, if the table is a view over one."""
+    name, snapshot = table.table_name(), None
     manifest = tables.manifest(name) if tables.is_built(table) else None
-    if manifest and manifest.rows > parquet.LARGE_ROWS:
-        kind = "VIEW"
-        connection.execute(f"CREATE VIEW {name} AS FROM {_parquet(_snapshot(tables.path(name), manifest.version))}")
+    if manifest and manifest.rows > LARGE_ROWS:
+        kind, snapshot = "VIEW", _snapshot(tables.folder(name), manifest.version)
+        connection.execute(f"CREATE VIEW {name} AS FROM {_parquet(snapshot)}")
     else:
         kind = "TABLE"
         columns = ", ".join(f'"{column}" {SQL_TYPES[type(spec.dtype)]}' for column, spec in table.columns().items())
         connection.execute(f"CREATE TABLE {name} ({columns})")
-        if manifest:
-            connection.execute(f"INSERT INTO {name} FROM {_parquet(tables.path(name))}")
+        if manifest and manifest.rows:
+            connection.execute(f"INSERT INTO {name} FROM {_parquet(tables.folder(name))}")
     comments = [f"COMMENT ON {kind} {name} IS {_quoted(table.summary())}"]
     comments += [
         f'COMMENT ON COLUMN {name}."{column}" IS {_quoted(spec.description or "")}'
         for column, spec in table.columns().items()
     ]
     connection.execute(";".join(comments))
-
-
-def _snapshot(path: Path, version: str) -> Path:
-    """A second name that no later run rewrites. The one before stays, for readers of the previous warehouse."""
-    snapshot = path.parent.parent / "snapshots" / f"{path.stem}-{version}.parquet"
-    if not snapshot.exists():
-        with replacing(snapshot) as draft:
-            try:
-                os.link(path, draft)
-            except OSError:
-                shutil.copyfile(path, draft)
-    older = sorted(set(snapshot.parent.glob(f"{path.stem}-*")) - {snapshot}, key=lambda file: file.stat().st_mtime)
-    for file in older[:-1]:
-        file.unlink()
     return snapshot
+
+
+def _snapshot(folder: Path, version: str) -> Path:
+    """Second names for a table's files, which stay when a later run replaces the table."""
+    snapshot = folder.parent.parent / "snapshots" / f"{folder.name}-{version}"
+    if not snapshot.exists():
+        draft = snapshot.with_name(f".{snapshot.name}.draft")
+        shutil.copytree(folder, draft, copy_function=_link_or_copy, dirs_exist_ok=True)
+        draft.rename(snapshot)
+    return snapshot
+
+
+def _link_or_copy(source: str, target: str) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+    with Path(target).open("r+b") as file:
+        os.fsync(file.fileno())
+
+
+def _drop_old_snapshots(workspace: Workspace, in_use: set[str]) -> None:
+    """Keeps those of this warehouse and of the one that it replaced, which a reader may still have open."""
+    record = workspace.warehouse / "snapshots" / ".in-use"
+    if record.parent.exists():
+        kept = in_use | set(record.read_text().split() if record.exists() else ())
+        for snapshot in record.parent.glob("[!.]*"):
+            if snapshot.name not in kept:
+                shutil.rmtree(snapshot, ignore_errors=True)
+        record.write_text("\n".join(sorted(in_use)))
 
 
 def _add_outdated_issue(connection: duckdb.DuckDBPyConnection, outdated: list[str]) -> None:
@@ -95,8 +114,8 @@ def _log_of(database: Path) -> Path:
     return database.with_name(f"{database.name}.wal")
 
 
-def _parquet(path: Path) -> str:
-    return f"read_parquet({_quoted(glob.escape(str(path)))}, hive_partitioning = false)"
+def _parquet(folder: Path) -> str:
+    return f"read_parquet({_quoted(glob.escape(str(folder)) + '/*.parquet')}, hive_partitioning = false)"
 
 
 def _quoted(text: str) -> str:

@@ -11,20 +11,22 @@ import dagster as dg
 import pytest
 
 from pipelines.assets import STEPS
-from pipelines.orchestration.wiring import build_definitions
+from pipelines.orchestration.wiring import build_definitions, run_config
 from pipelines.workspace import Workspace
 from tests.support import LEDGER, SETTINGS, invoke, trades, write
 
 
 def test_every_table_is_a_described_asset_with_a_row_count_and_health_kinds_are_checks(tmp_path):
     write(tmp_path, {LEDGER: trades("2024-01-02,sell,X,1,5", "2024-01-02,buy,Y,1,5")})
-    definitions = build_definitions(Workspace.at(tmp_path), offline=True)
+    definitions = build_definitions(Workspace.at(tmp_path))
     for spec in map(definitions.resolve_asset_graph().get, map(dg.AssetKey, STEPS)):
         columns = spec.metadata["dagster/column_schema"].columns
         assert spec.description and spec.group_name != "default"
         assert columns and all(column.description for column in columns)
 
-    result = definitions.resolve_job_def("everything").execute_in_process()
+    result = definitions.resolve_job_def("everything").execute_in_process(
+        run_config(Workspace.at(tmp_path), offline=True)
+    )
     rows = {name: result.asset_materializations_for_node(name)[0].metadata["dagster/row_count"].value for name in STEPS}
     assert (rows["transactions"], rows["holdings"]) == (2, 1)
     failed = {check.check_name: check.severity for check in result.get_asset_check_evaluations() if not check.passed}

@@ -10,7 +10,7 @@ from pytest import approx
 
 from pipelines.assets import STEPS
 from pipelines.readers import brokers
-from pipelines.warehouse import parquet
+from pipelines.warehouse import publish
 from tests.sources.fake_yahoo import chart
 from tests.support import ASSETS, LEDGER, PRICES, SETTINGS, closes, csv_rows, holdbook, invoke, trades, write
 
@@ -152,7 +152,7 @@ def test_two_runs_at_once_take_turns(tmp_path, query):
 
 
 def test_a_large_table_is_a_view_over_a_file_that_later_runs_leave_alone(demo, demo_copy, query, monkeypatch):
-    monkeypatch.setattr(parquet, "LARGE_ROWS", 1000)
+    monkeypatch.setattr(publish, "LARGE_ROWS", 1000)
     total = "SELECT count(*), max(market_value) FROM daily_holdings"
     invoke("run", "-w", demo_copy, "--select", "daily_holdings")
     assert query(demo_copy, "SELECT view_name FROM duckdb_views() WHERE view_name = 'daily_holdings'")

@@ -1,0 +1,58 @@
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+BIN = Path(sys.executable).parent
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    gigabytes: float
+
+
+@dataclass(frozen=True)
+class Result:
+    work: str
+    ours: str
+    against: str
+    figure: str
+    target: str
+    is_met: bool
+
+
+def process(program: str, *arguments: object) -> Cost:
+    """The wall time and peak resident memory of a whole process."""
+    # The system counts a parent's memory at the fork into the child's peak, so a small process starts it.
+    starter = (
+        "import os, subprocess, sys; child = subprocess.Popen(sys.argv[1:], stdout=2); _, status, "
+        "used = os.wait4(child.pid, 0); print(used.ru_maxrss); sys.exit(bool(status))"
+    )
+    started = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", starter, BIN / program, *map(str, arguments)], capture_output=True, text=True
+    )
+    if done.returncode:
+        raise SystemExit(f"{program} failed:\n{done.stderr}")
+    unit = 1 if os.uname().sysname == "Darwin" else 1024
+    return Cost(time.perf_counter() - started, int(done.stdout) * unit / 1e9)
+
+
+def best_seconds(*rivals: Callable[[], object], rounds: int) -> list[float]:
+    """Each rival's best time. They take turns, so that a slow spell of the machine hits all alike."""
+    best = [float("inf")] * len(rivals)
+    for _ in range(rounds):
+        for place, rival in enumerate(rivals):
+            started = time.perf_counter()
+            rival()
+            best[place] = min(best[place], time.perf_counter() - started)
+    return best
+
+
+def agree(what: str, ours: float, theirs: float, tolerance: float) -> None:
+    if not abs(ours - theirs) <= tolerance:
+        raise SystemExit(f"The answers differ, so the times mean nothing. {what}: {ours} against {theirs}")

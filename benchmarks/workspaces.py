@@ -1,0 +1,88 @@
+"""Seeded, invented workspaces of any size, and the same household as a Beancount ledger."""
+
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+FIRST, AS_OF = date(2016, 1, 4), date(2025, 12, 31)
+UNIVERSE, ASSETS, TRADES = 200, 25, 1000
+# Positions open over the first quarter of the ten years, so that 22 are held on an average day.
+OPENING_SHARE = 0.25
+DAYS = pl.date_range(FIRST, AS_OF, eager=True).to_frame("date").filter(pl.col("date").dt.weekday() <= 5)["date"]
+NAMES = np.array([f"A{number:03}" for number in range(UNIVERSE)])
+CLOSES = (50 * np.exp(np.random.default_rng(0).normal(0.0003, 0.012, (UNIVERSE, len(DAYS))).cumsum(axis=1))).round(2)
+
+
+def trades_of(portfolio: int) -> pl.DataFrame:
+    """A third are sales, each too small to close a position."""
+    random = np.random.default_rng(portfolio + 1)
+    held = random.choice(UNIVERSE, ASSETS, replace=False)
+    opened = (np.arange(ASSETS) / ASSETS * OPENING_SHARE * len(DAYS)).astype(int)
+    slots = random.integers(ASSETS, size=TRADES - ASSETS)
+    days = np.r_[opened, random.integers(opened[slots] + 1, len(DAYS))]
+    assets = held[np.r_[np.arange(ASSETS), slots]]
+    is_sale = np.r_[np.zeros(ASSETS, bool), random.random(len(slots)) < 1 / 3]
+    return pl.DataFrame(
+        {
+            "date": DAYS.gather(days),
+            "type": np.where(is_sale, "sell", "buy"),
+            "asset": NAMES[assets],
+            "quantity": np.r_[np.full(ASSETS, 400), random.integers(1, 11, len(slots))],
+            "price": CLOSES[assets, days],
+            "fee": 1.5,
+        }
+    ).sort("date", maintain_order=True)
+
+
+def closes_of(assets: set[str]) -> pl.DataFrame:
+    rows = [
+        pl.DataFrame({"date": DAYS, "asset": name, "close": CLOSES[n]})
+        for n, name in enumerate(NAMES)
+        if name in assets
+    ]
+    return pl.concat(rows)
+
+
+def write_workspace(root: Path, portfolios: int) -> Path:
+    assets: set[str] = set()
+    for number in range(portfolios):
+        folder = root / "inputs" / "brokers" / f"p{number:04}"
+        folder.mkdir(parents=True)
+        trades = trades_of(number)
+        trades.write_csv(folder / "ledger.csv")
+        assets |= set(trades["asset"])
+    (root / "inputs" / "prices").mkdir()
+    closes_of(assets).write_csv(root / "inputs" / "prices" / "closes.csv")
+    (root / "holdbook.toml").write_text(f'as_of = {AS_OF}\nsilence = [{{ kind = "missing_symbol" }}]\n')
+    return root
+
+
+def write_beancount(folder: Path) -> tuple[Path, Path]:
+    """The first portfolio, with one report over all its assets."""
+    trades = trades_of(0)
+    assets = sorted(set(trades["asset"]))
+    lines = ['option "operating_currency" "EUR"']
+    lines += [f"2016-01-01 open {account}" for account in ("Assets:Cash", "Expenses:Fees", "Income:Gains")]
+    lines += [f'2016-01-01 commodity {name}\n2016-01-01 open Assets:Broker:{name} {name} "FIFO"' for name in assets]
+    for day, kind, name, quantity, price, fee in trades.iter_rows():
+        lot = (
+            f"{quantity} {name} {{{price:.2f} EUR}}" if kind == "buy" else f"-{quantity} {name} {{}} @ {price:.2f} EUR"
+        )
+        cash = (-quantity if kind == "buy" else quantity) * price - fee
+        postings = [f"Assets:Broker:{name} {lot}", f"Expenses:Fees {fee:.2f} EUR", f"Assets:Cash {cash:.2f} EUR"]
+        lines.append("\n  ".join([f'{day} * "{kind}"', *postings, *(["Income:Gains"] if kind == "sell" else [])]))
+    lines += [f"{day} price {name} {close:.2f} EUR" for day, name, close in closes_of(set(assets)).iter_rows()]
+    investments = [
+        f'investment {{ currency: "{name}" asset_account: "Assets:Broker:{name}" cash_accounts: "Assets:Cash" }}'
+        for name in assets
+    ]
+    folder.mkdir()
+    (folder / "ledger.beancount").write_text("\n".join(lines) + "\n")
+    (folder / "config.pbtxt").write_text(
+        "investments {\n"
+        + "\n".join(investments)
+        + '\n}\ngroups { group { name: "all" investment: "Assets:Broker:*" currency: "EUR" } }\n'
+    )
+    return folder / "ledger.beancount", folder / "config.pbtxt"

@@ -1,0 +1,37 @@
+"""Portfolios are independent, so heavy steps take them a shard at a time. That keeps memory flat."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+
+import polars as pl
+
+from pipelines.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Shard:
+    """The portfolios whose names are from `first` up to `beyond`.
+
+    Shards cover all names, so any cut gives the same tables.
+    """
+
+    first: str | None = None
+    beyond: str | None = None
+
+    def holds(self, portfolio: str) -> bool:
+        return (self.first is None or self.first <= portfolio) and (self.beyond is None or portfolio < self.beyond)
+
+    def of(self, rows: pl.LazyFrame) -> pl.LazyFrame:
+        name = pl.col("portfolio")
+        if self.beyond is not None:
+            rows = rows.filter(name < self.beyond)
+        return rows if self.first is None else rows.filter(name >= self.first)
+
+
+def shards_of(workspace: Workspace) -> list[Shard]:
+    names = []
+    with suppress(OSError):
+        names = sorted(folder.name for folder in (workspace.inputs / "brokers").iterdir() if folder.name.isprintable())
+    size = workspace.settings.portfolios_per_shard
+    return [Shard(*bounds) for bounds in pairwise([None, *names[size::size], None])]

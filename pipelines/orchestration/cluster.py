@@ -1,0 +1,91 @@
+"""With `[cluster]` set, the shards run on a Dask cluster, through Dagster's own executor for it.
+
+The graph of assets stays the same. Inside each sharded asset, a fixed number of ops share out the shards, because
+that executor cannot run ops that are made during a run.
+"""
+
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import dagster as dg
+
+from pipelines.assets.steps import Step
+from pipelines.errors import HoldbookError
+from pipelines.orchestration.assets import description_of, services_of
+from pipelines.orchestration.history import forget_old_runs
+from pipelines.orchestration.resources import RESOURCES, explained
+from pipelines.warehouse.locking import only_run
+from pipelines.warehouse.parquet import ParquetTables
+from pipelines.workspace import WORKSPACE_VARIABLE, Workspace
+
+CONNECT_SECONDS = 5
+
+
+def spread_asset(step: Step, tasks: int) -> dg.AssetsDefinition:
+    def share(number: int) -> dg.OpDefinition:
+        @dg.op(
+            name=f"{step.name}_share_{number}",
+            ins={name: dg.In() for name in step.inputs},
+            out=dg.Out(dg.Nothing),
+            required_resource_keys=RESOURCES,
+        )
+        def compute(context: dg.OpExecutionContext, **tables: Any) -> None:
+            with explained():
+                services = services_of(context.resources)
+                parts = step.parts(tables, services, slice(number, None, tasks))
+                ParquetTables(services.workspace.warehouse).stage(step, parts, context.run.run_id)
+
+        return compute
+
+    @dg.op(name=f"{step.name}_gathered", ins={"shares": dg.In(dg.Nothing)})
+    def gather() -> Any:
+        """Its parts are staged already, so the IO manager only has to commit them."""
+        return ()
+
+    def compose(**tables: Any) -> Any:
+        return gather(shares=[share(number)(**tables) for number in range(tasks)])
+
+    return dg.graph_asset(**description_of(step))(compose)
+
+
+def cluster_executor(workspace: Workspace, scheduler: str) -> dg.ExecutorDefinition:
+    try:
+        from dagster_dask.executor import DaskExecutor
+    except ImportError:
+        raise HoldbookError(
+            "[cluster] is set, but Dask is not installed. In the checkout: pip install '.[cluster]'"
+        ) from None
+
+    class OneRunAtATime(DaskExecutor):
+        """Steps run side by side there, so the lock is held here, by the process that hands them out."""
+
+        def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
+            check_cluster(workspace, scheduler)
+            with only_run(workspace):
+                forget_old_runs(plan_context.instance, workspace)
+                yield from super().execute(plan_context, execution_plan)
+
+    @dg.executor(name="dask")
+    def on_the_cluster(_: dg.InitExecutorContext) -> Any:
+        return OneRunAtATime("existing", {"address": scheduler})  # type: ignore[no-untyped-call]
+
+    return on_the_cluster
+
+
+def check_cluster(workspace: Workspace, scheduler: str) -> None:
+    """Without workers a run would wait for ever, and one in another workspace would build that."""
+    from distributed import Client
+
+    try:
+        with Client(scheduler, timeout=CONNECT_SECONDS) as client:
+            threads, folders = client.nthreads(), client.run(os.getenv, WORKSPACE_VARIABLE)
+    except (OSError, ValueError):
+        raise HoldbookError(
+            f"No Dask scheduler answers at {scheduler}. Start it, or remove [cluster] from the settings."
+        ) from None
+    if set(threads.values()) != {1} or set(folders.values()) != {str(workspace.root)}:
+        raise HoldbookError(
+            "The cluster needs workers, each with one thread and this workspace: "
+            f"{WORKSPACE_VARIABLE}={workspace.root} dask worker {scheduler} --nthreads 1"
+        )
