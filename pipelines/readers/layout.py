@@ -4,9 +4,10 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A header cell without case, accents, spaces or punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())
@@ -31,6 +32,8 @@ class Layout:
     required_among_strangers: Sequence[str] = ()
     # A row that stops before this column was cut off.
     filled_up_to: str | None = None
+    # A pattern to delete from a column's cells before they are read, such as a remark after a date.
+    noise: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def spellings(self) -> dict[str, list[str]]:
@@ -38,14 +41,25 @@ class Layout:
 
     def positions(self, header: Sequence[str]) -> dict[str, int] | None:
         """Where each of our columns is in `header`, or None if that is not this format's header."""
+        if len(header) < len(self.required):
+            return None
         names = header_names(header)
-        found = {
+        if not all(any(name in names for name in self.spellings[column]) for column in self.required):
+            return None
+        found = self.columns_among(names)
+        needed = [*self.required, *(self.required_among_strangers if unknown_columns(header, found) else ())]
+        return found if all(column in found for column in needed) else None
+
+    def columns_among(self, names: Sequence[str]) -> dict[str, int]:
+        return {
             column: names.index(present[0])
             for column, spellings in self.spellings.items()
             if (present := [name for name in spellings if name in names])
         }
-        needed = [*self.required, *(self.required_among_strangers if unknown_columns(header, found) else ())]
-        return found if all(column in found for column in needed) else None
+
+    def stated_in(self, header: Sequence[str]) -> dict[str, str]:
+        """Values that the header gives for a whole column, such as the currency in `Total (GBP)`."""
+        return {}
 
 
 def header_names(header: Sequence[str]) -> list[str]:

@@ -1,8 +1,8 @@
 """Finds the table in a file: its format, its header row and the rows below it."""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import islice, zip_longest
 
 import polars as pl
@@ -23,6 +23,8 @@ from pipelines.readers.problems import FileProblem, UnreadableFileError
 
 MAX_TITLE_LINES = 100
 LOOKS_LIKE_DATE = re.compile(r"\s*\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
+# Words, not led by a figure, and without the separators that a row in another dialect would have.
+PROSE = re.compile(r"[^\w;\t|]*[^\W\d][^;\t|]* [^;\t|]*")
 # What can be wrong with a row before any of its values is looked at.
 FLAWS = {
     "open_quote": ("A quotation mark is opened and never closed.", "Close or remove it."),
@@ -40,6 +42,8 @@ class Header:
     layout: Layout
     record: Record
     positions: dict[str, int]
+    # Values that hold for every row, for columns that the file does not have.
+    constants: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -54,13 +58,16 @@ class Sheet:
         """The data rows as text, under our column names. Empty rows, `#` comments and repeated headers are no data."""
         header = self.header.record
         rows = [record for record in self.records if self._is_data(record)]
+        while rows and self._is_footer(rows[-1]):
+            rows.pop()
         by_place = list(zip_longest(*(record.cells for record in rows)))
         columns: dict[str, Sequence[str | None]] = {
-            name: by_place[place] if place < len(by_place) else [None] * len(rows)
+            name: by_place[place] if place < len(by_place) else [self.header.constants.get(name)] * len(rows)
             for name in self.header.layout.columns
             for place in [self.header.positions.get(name, len(by_place))]
         }
-        width = max(place for place, cell in enumerate(header.cells) if cell.strip()) + 1
+        named = [place for place, cell in enumerate(header.cells) if cell.strip()]
+        width = max([*named, *self.header.positions.values()]) + 1
         least = self.header.positions.get(self.header.layout.filled_up_to or "", -1) + 1
 
         def flaw(record: Record) -> str | None:
@@ -77,6 +84,12 @@ class Sheet:
             {**columns, "source_file": [self.label] * len(rows), "source_line": [record.line for record in rows]},
             schema={**dict.fromkeys([*columns, "source_file"], pl.String), "source_line": pl.Int64},
         )
+
+    def _is_footer(self, record: Record) -> bool:
+        """A closing remark. Where rows need a date and more, a lone cell of words cannot be one of them."""
+        layout, filled = self.header.layout, [cell.strip() for cell in record.cells if cell.strip()]
+        is_lone = bool(layout.dates) and len(layout.required) > 1 and len(filled) == 1
+        return is_lone and bool(PROSE.fullmatch(filled[0])) and not re.search(r",\S.*,\S", filled[0])
 
     def _is_data(self, record: Record) -> bool:
         header = self.header.record
@@ -116,7 +129,7 @@ def _in_text(
             return [sheet], [
                 FileProblem(file.label, "guessed_encoding", f"The file was read as {guess}.")
             ] if guess else []
-    raise _unrecognised(next((line for line in lines if line.strip()), None), expected)
+    raise unrecognised(next((line for line in lines if line.strip()), None), expected)
 
 
 def _in_workbook(
@@ -133,25 +146,31 @@ def _in_workbook(
                 FileProblem(label, "ignored_file", f"The sheet {name} has no header that is known.", expected)
             )
     if not sheets:
-        raise _unrecognised(next((records[0].raw for records in workbook.values()), None), expected)
+        raise unrecognised(next((records[0].raw for records in workbook.values()), None), expected)
     return sheets, problems
 
 
 def _find_header(records: Iterable[Record], layouts: Sequence[Layout]) -> Header | None:
     for record in islice(records, MAX_TITLE_LINES):
-        for layout in layouts:
-            if (positions := layout.positions(record.cells)) is None:
-                continue
-            names = header_names(record.cells)
-            if twice := [record.cells[place].strip() for place in positions.values() if names.count(names[place]) > 1]:
-                raise UnreadableFileError(
-                    f"The header has {twice[0]} twice.", "Rename or remove one of them.", record.line
-                )
-            return Header(layout, record, positions)
+        if header := as_header(record, layouts):
+            return header
     return None
 
 
-def _unrecognised(first_line: str | None, expected: str) -> UnreadableFileError:
+def as_header(record: Record, layouts: Sequence[Layout]) -> Header | None:
+    """The record as the header of the first layout that it fits."""
+    for layout in layouts:
+        if (positions := layout.positions(record.cells)) is None:
+            continue
+        names = header_names(record.cells)
+        named = [place for place in positions.values() if place < len(names) and names[place]]
+        if twice := [record.cells[place].strip() for place in named if names.count(names[place]) > 1]:
+            raise UnreadableFileError(f"The header has {twice[0]} twice.", "Rename or remove one of them.", record.line)
+        return Header(layout, record, positions, layout.stated_in(record.cells))
+    return None
+
+
+def unrecognised(first_line: str | None, expected: str) -> UnreadableFileError:
     if first_line is None:
         return UnreadableFileError("The file is empty.", "Export it again, or delete it.")
     return UnreadableFileError(f"No known header was found. The file starts: {first_line.strip()[:120]}", expected)

@@ -120,6 +120,8 @@ def _tidy(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
             .str.replace_all("\xa0", " ")
             .str.strip_chars()
         )
+        if name in layout.noise:
+            text = text.str.replace(layout.noise[name], "")
         blanks = ["", *((*ACCOUNTING_BLANKS, *layout.blanks) if name in layout.numbers else ())]
         return pl.when(~text.str.to_lowercase().is_in(blanks)).then(text).alias(name)
 

@@ -44,6 +44,7 @@ def workbook(**sheets):
         CLEAN.replace("é", "e\u0301"),
         CLEAN.replace("date,type", "DATE, Type ").replace("buy", "Buy"),
         "sep=,\nMy trades\n,,,\n" + CLEAN + "# the end\n,,,,\n",
+        CLEAN + "Total,,,1498,\n\nExported by hand, on a Friday\n",
         CLEAN.replace("2024-02-01", CLEAN.split()[0] + "\n2024-02-01"),
         CLEAN.replace("1500", '"1,500"').replace("1013.25", '"€1,013.25" '),
         CLEAN.replace("2024-01-31", "31/01/2024").replace("2024-02-01", "01/02/2024"),
@@ -165,7 +166,7 @@ def test_lines_are_counted_through_titles_blank_lines_and_cells_with_line_breaks
     [
         ('2024-01-02,deposit,"5', "never closed"),
         ("2024-01-02,deposit,5,50", "more cells"),
-        ("Total,,5", 'date "Total"'),
+        ("Soon,,5", 'date "Soon"'),
         ("#REF!,deposit,5", "#REF!"),
     ],
 )
