@@ -3,6 +3,7 @@
 from metrics_core.schema import (
     Table,
     account_name,
+    asset_id,
     choice,
     day,
     file_of_origin,
@@ -27,7 +28,14 @@ TRANSACTION_TYPES = (
     "transfer_in",
     "transfer_out",
 )
+# Only brokers' exports have these: one leg of a currency conversion, and the cash of an option or short sale.
+CONVERSION, UNVALUED = "conversion", "unvalued"
+ALL_TYPES = (*TRANSACTION_TYPES, CONVERSION, UNVALUED)
 NON_EVENT = "non_event"
+NON_EVENT_KINDS = (
+    *("total", "summary", "footer", "sweep", "loan", "cancelled", "restated"),
+    *("part_of_other_row", "in_other_export", "ignored"),
+)
 
 
 class RunParameters(Table):
@@ -47,26 +55,40 @@ class InputRows(Table):
 
 
 class BrokerRows(InputRows):
-    """One row per line of each file in `inputs/brokers/`, in one vocabulary, before repeats are removed."""
+    """One row per line of each file in `inputs/brokers/`, in one vocabulary, before repeats are removed.
+
+    A line that books several things, such as a bond and its accrued interest, has a row for each.
+    """
 
     portfolio = portfolio_name(nullable=True)
     account = account_name(nullable=True)
     format = text("The format that the file was recognised as.", nullable=True)
     sequence = whole("The row's place in its file's chronology, oldest first.", nullable=True)
     date = day("The trade or booking date.", nullable=True)
-    type = choice("What happened.", (*TRANSACTION_TYPES, NON_EVENT), nullable=True)
+    type = choice("What happened.", (*ALL_TYPES, NON_EVENT), nullable=True)
+    non_event_kind = choice("Why a non-event changes nothing.", NON_EVENT_KINDS, nullable=True)
     isin = text("The ISIN, where the row has one.", nullable=True)
     ticker = text("The ticker or other name by which the row identifies its asset.", nullable=True)
     name = text("The asset's name as the broker prints it.", nullable=True)
     quantity = number("The signed change in shares; NULL on a split.")
     price_native = number("The price per share, where the row gives one.")
-    amount_native = number("The gross amount, where the row gives one. Negative only on a reversal.")
+    amount_native = number(
+        "The gross amount, where given. Negative on a reversal; signed like cash on `conversion` and `unvalued`."
+    )
     fee_native = number("The fee charged on this row; negative is a refund.")
     tax_native = number("The tax charged on this row; negative is a refund.")
     currency = text("The currency of the row's money.", nullable=True)
     settlement_currency = text("The currency in which cash moved.", nullable=True)
     settlement_rate = number("The broker's own rate: settlement currency per unit of `currency`.")
     split_ratio = number("On a split, new shares per old share.")
+    shares_added = number("On a split, the change in shares that the broker states.")
+    exchange = text("What the two transfers of a merger, or of a change of ISIN or ticker, share.", nullable=True)
+    price_scale = number("0.01 where a trade's amount shows that its price is per 100.")
+    instrument = text("On an `unvalued` row, the option or the share sold short.", nullable=True)
+    instrument_quantity = number("The signed change in that position.")
+    stated_balance = number("The account's cash after this row, where the export states it.")
+    balance_currency = text("The currency of that balance.", nullable=True)
+    stated_quantity = number("The shares held, on a row of the export's own list of holdings.")
     order_ref = text("The reference that an order's fills and charges share.", nullable=True)
     note = text("Free text, or the broker's own word for the row.", nullable=True)
 
@@ -101,6 +123,16 @@ class FxRows(InputRows):
     from_currency = text("The currency that is priced.", nullable=True)
     to_currency = text("The currency that it is priced in.", nullable=True)
     rate = number("Units of `to_currency` per one `from_currency`.")
+
+
+class SymbolLookups(Table):
+    """One row per traded asset without a `yahoo_symbol` whose ISIN was looked up at Yahoo."""
+
+    asset = asset_id(key=True)
+    isin = text("The ISIN that was searched for.")
+    symbol = text("The symbol whose closes agree with your own trades; NULL if none does.", nullable=True)
+    candidates = text("Each symbol that was found, and how its closes compare with your trades.", nullable=True)
+    problem = text("Why the search could not be finished.", nullable=True)
 
 
 class YahooFetches(Table):

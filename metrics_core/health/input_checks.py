@@ -41,10 +41,13 @@ def reading_issues(input_rows: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]
 
 def entry_issues(ledger_entries: Frame[LedgerEntries], assets: Frame[Assets]) -> Iterator[pl.DataFrame]:
     charged = pl.col("fee_native") + pl.col("tax_native")
-    originals = ledger_entries.select(counted_file="source_file", counted_line="source_line", counted_charges=charged)
+    original = ["counted_file", "counted_line", "type", "currency"]
+    originals = ledger_entries.select(
+        "type", "currency", counted_file="source_file", counted_line="source_line", counted_charges=charged
+    )
     yield issues(
         ledger_entries.filter(status="repeated")
-        .pipe(lookup, originals, ["counted_file", "counted_line"])
+        .pipe(lookup, originals, original)
         .filter((charged - pl.col("counted_charges")).abs() >= 0.01),
         "conflicting_rows",
         pl.format(

@@ -3,11 +3,12 @@
 import polars as pl
 
 from metrics_core.frames import lookup
-from metrics_core.inputs import AssetRows, BrokerRows
+from metrics_core.inputs import NON_EVENT, AssetRows, BrokerRows
 from metrics_core.ledger.tables import Assets
 from metrics_core.schema import Frame
 
 SHARE_MOVES = ["buy", "sell", "transfer_in", "transfer_out"]
+ISIN = r"^[A-Za-z]{2}[A-Za-z0-9]{9}[0-9]$"
 
 
 def was_read(rows: pl.DataFrame) -> pl.DataFrame:
@@ -41,7 +42,7 @@ def identify(rows: pl.DataFrame, names: pl.DataFrame, *columns: str) -> pl.DataF
 def assets(asset_rows: Frame[AssetRows], broker_rows: Frame[BrokerRows]) -> Frame[Assets]:
     listed = was_read(asset_rows).rename({"currency": "declared_currency"})
     seen = (
-        identify(was_read(broker_rows), names_of(listed), "isin", "ticker")
+        identify(was_read(broker_rows).filter(pl.col("type") != NON_EVENT), names_of(listed), "isin", "ticker")
         .drop_nulls("asset")
         .sort("date", "source_file", "sequence")
         .group_by("asset")
@@ -49,11 +50,19 @@ def assets(asset_rows: Frame[AssetRows], broker_rows: Frame[BrokerRows]) -> Fram
             broker_name=pl.col("name").drop_nulls().last(),
             traded_currency=pl.col("currency").filter(pl.col("type").is_in(SHARE_MOVES)).first(),
             broker_ticker=pl.col("ticker").filter(pl.col("isin").is_not_null()).drop_nulls().last(),
+            broker_isin=pl.col("isin").drop_nulls().last(),
+            broker_scale=pl.col("price_scale").min(),
         )
     )
+    own_names = pl.concat_str("asset", "aliases", separator="|", ignore_nulls=True).str.to_uppercase().str.split("|")
+    listed_isin = own_names.list.filter(pl.element().str.contains(ISIN)).list.first()
     everything = pl.concat([listed.select("asset"), seen.select("asset")]).unique()
     return Assets.conform(
         everything.pipe(lookup, listed, "asset")
         .pipe(lookup, seen, "asset")
-        .with_columns(pl.col("price_scale").fill_null(1.0), name=pl.coalesce("name", "broker_name"))
+        .with_columns(
+            price_scale=pl.coalesce("price_scale", "broker_scale", 1.0),
+            name=pl.coalesce("name", "broker_name"),
+            isin=pl.coalesce("broker_isin", listed_isin),
+        )
     )

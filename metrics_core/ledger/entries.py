@@ -3,9 +3,11 @@ from datetime import date
 import polars as pl
 
 from metrics_core.frames import lookup
-from metrics_core.inputs import NON_EVENT, BrokerRows
+from metrics_core.inputs import CONVERSION, NON_EVENT, UNVALUED, BrokerRows
 from metrics_core.ledger.assets import identify, names_of, was_read
+from metrics_core.ledger.corporate_actions import with_corporate_actions
 from metrics_core.ledger.repeats import mark_repeats
+from metrics_core.ledger.short_sales import without_covering_purchases
 from metrics_core.ledger.tables import Assets, LedgerEntries
 from metrics_core.schema import Frame
 
@@ -18,6 +20,8 @@ CASH_DIRECTION = {
     "interest": 1,
     "deposit": 1,
     "withdrawal": -1,
+    CONVERSION: 1,
+    UNVALUED: 1,
 }
 AMOUNT_AT_PRICE = pl.col("quantity").abs() * pl.col("price_native") * pl.col("price_scale")
 
@@ -36,11 +40,15 @@ def ledger_entries(broker_rows: Frame[BrokerRows], assets: Frame[Assets], as_of:
         .otherwise(pl.lit("counted"))
     )
     return LedgerEntries.conform(
-        identify(was_read(broker_rows), names_of(assets), "isin", "ticker")
+        identify(was_read(broker_rows).drop_nulls("date"), names_of(assets), "isin", "ticker")
+        .drop("price_scale")
         .pipe(lookup, assets.select("asset", "price_scale"), "asset")
         .with_columns(amount_native=pl.coalesce("amount_native", AMOUNT_AT_PRICE))
         .pipe(mark_repeats)
-        .with_columns(cash_native=gross_cash - pl.col("fee_native") - pl.col("tax_native"), status=status)
+        .with_columns(status=status)
+        .pipe(without_covering_purchases)
+        .pipe(with_corporate_actions)
+        .with_columns(cash_native=gross_cash - pl.col("fee_native") - pl.col("tax_native"))
         .sort("portfolio", "date", pl.col("type") != "split", "account", "source_file", "sequence")
     )
 

@@ -1,3 +1,35 @@
 from metrics_core.health.kind import Kind
 
-BROKER_KINDS: dict[str, Kind] = {}
+BROKER_KINDS = {
+    "truncated_export": Kind(
+        "warning",
+        "An export has as many rows as its broker ever writes into one, so others are probably missing.",
+        "Replace it with exports of shorter periods; they may overlap.",
+    ),
+    "balance_mismatch": Kind(
+        "warning",
+        "A running balance, a total or a holding that an export states is not what its rows add up to.",
+        "Mend any rejected rows, add the exports of missing periods, and give each account its own folder.",
+    ),
+    "unvalued_position": Kind(
+        "error",
+        "Options, futures and short sales are not valued: only their cash counts, and only on the `account` basis. "
+        "Once the position is closed, it is a warning.",
+        "Go by the broker's statement for what the position is worth.",
+    ),
+    "odd_split": Kind(
+        "warning",
+        "The shares that a broker adds or takes in a split do not fit a plain ratio, or not the ratio that is applied.",
+        "Add any earlier trades that are missing. If a fraction of a share was paid out, sell it in a ledger file.",
+    ),
+    "unnamed_account": Kind(
+        "warning",
+        "An export names no account, beside others of its broker that name several, so it counts as one more.",
+        "If it repeats one of those accounts, delete it; otherwise move it to a folder of its own.",
+    ),
+    "unconfirmed_symbol": Kind(
+        "warning",
+        "An ISIN's search at Yahoo failed, or found only symbols whose closes do not agree with your trades.",
+        "If one of the candidates is right, give it as the asset's yahoo_symbol in inputs/assets.csv.",
+    ),
+}

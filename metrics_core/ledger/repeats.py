@@ -6,9 +6,11 @@ says. Equal rows with different order references are different events, wherever 
 
 import polars as pl
 
-from metrics_core.frames import SOURCE, lookup, occurrence
+from metrics_core.frames import lookup, occurrence
 
 ACCOUNT = ["portfolio", "account"]
+# A line can give several rows, so the line number does not tell them apart.
+ROW = ["source_file", "sequence"]
 # A spreadsheet turns a long number into 1.23E+13, which no longer identifies anything.
 ROUNDED_BY_SPREADSHEET = r"(?i)^\d([.,]\d+)?e\+\d+$"
 
@@ -25,7 +27,8 @@ def mark_repeats(entries: pl.DataFrame) -> pl.DataFrame:
                 "type",
                 "asset",
                 "currency",
-                pl.col("quantity", "split_ratio").round(8),
+                "instrument",
+                pl.col("quantity", "split_ratio", "shares_added").round(8),
                 pl.col("amount_native").round(2),
             ).rank("dense"),
             reference=pl.when(~reference.str.contains(ROUNDED_BY_SPREADSHEET)).then(
@@ -51,10 +54,10 @@ def mark_repeats(entries: pl.DataFrame) -> pl.DataFrame:
         # Preferring the fullest file keeps one day's rows, and so their order, in one file.
         .sort("anonymous", "rows_that_day", "source_file", descending=[False, True, False])
         .select(
-            *SOURCE,
+            *ROW,
             counted_file=pl.col("source_file").first().over("event", "slot"),
             counted_line=pl.col("source_line").first().over("event", "slot"),
         )
         .filter(pl.col("counted_file") != pl.col("source_file"))
     )
-    return lookup(entries, repeats, SOURCE)
+    return lookup(entries, repeats, ROW)

@@ -1,11 +1,13 @@
 import polars as pl
 
-from metrics_core.frames import lookup, lookup_as_of
+from metrics_core.frames import days_between, lookup, lookup_as_of
 from metrics_core.ledger.assets import SHARE_MOVES
+from metrics_core.ledger.corporate_actions import EXCHANGE, SAME_SPLIT_DAYS
 from metrics_core.ledger.entries import counted
 from metrics_core.ledger.quantities import ACCOUNT_POSITION, closing_holdings, to_shares, with_opening_units, with_units
 from metrics_core.ledger.tables import LedgerEntries, Transactions
 from metrics_core.market.fx import with_rate
+from metrics_core.market.splits import SAME_RATIO
 from metrics_core.market.tables import FxRates, Splits
 from metrics_core.schema import Frame
 
@@ -15,7 +17,7 @@ EXTERNAL_CASH = ["deposit", "withdrawal"]
 def transactions(
     ledger_entries: Frame[LedgerEntries], splits: Frame[Splits], fx_rates: Frame[FxRates]
 ) -> Frame[Transactions]:
-    rows = counted(ledger_entries).with_row_index("transaction_id", offset=1)
+    rows = counted(ledger_entries).with_row_index("transaction_id", offset=1).pipe(_in_new_shares, splits)
     return Transactions.conform(
         lookup(rows, _shares_from_splits(rows, splits), "transaction_id")
         .pipe(with_rate, fx_rates, "settlement_currency", "market_rate")
@@ -32,6 +34,24 @@ def transactions(
 def in_base(native: str) -> pl.Expr:
     """Nothing is worth nothing, even in a currency that has no rate."""
     return pl.when(pl.col(native) == 0).then(0.0).otherwise(pl.col(native) * pl.col("fx_rate"))
+
+
+def _in_new_shares(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
+    """A split with a new ISIN hands in old shares. If the old asset's prices report it too, they were split already."""
+    quantity = pl.col("quantity")
+    restated = (
+        rows.drop_nulls("exchange")
+        .with_columns(received=quantity.max().over(EXCHANGE))
+        .filter(quantity < 0)
+        .join(splits.select("asset", "ratio", split_date="date"), on="asset")
+        .filter(
+            days_between(pl.col("split_date"), pl.col("date")).is_between(0, SAME_SPLIT_DAYS),
+            (pl.col("received") / -quantity / pl.col("ratio") - 1).abs() <= SAME_RATIO,
+        )
+        .select("transaction_id", restated=quantity * pl.col("ratio"))
+        .unique("transaction_id", keep="first")
+    )
+    return lookup(rows, restated, "transaction_id").with_columns(quantity=pl.coalesce("restated", quantity))
 
 
 def _shares_from_splits(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:

@@ -7,11 +7,14 @@ import polars as pl
 from metrics_core.currencies import whole_currency
 from metrics_core.frames import SOURCE, carry, daily_grid, lookup
 from metrics_core.ledger.assets import SHARE_MOVES
+from metrics_core.ledger.corporate_actions import exchanges
 from metrics_core.ledger.tables import Assets, Transactions
 from metrics_core.market.fx import with_rate
 from metrics_core.market.splits import with_split_factor
 from metrics_core.market.tables import DailyPrices, FxRates, Prices, Splits
 from metrics_core.schema import Frame
+
+CARRIED_PRICE = pl.col("price") * (pl.col("factor_when_priced") / pl.col("split_factor"))
 
 
 def daily_prices(
@@ -27,6 +30,8 @@ def daily_prices(
     closes = prices.select("asset", "date", *SOURCE, price="close", quote_currency="currency", method=pl.lit("close"))
     trades = _trade_prices(transactions.join(prices, on="asset", how="anti", maintain_order="left"), assets)
     marks = with_split_factor(pl.concat([closes, trades]), splits).rename({"split_factor": "factor_when_priced"})
+    unpriced = exchanges(transactions).join(prices, left_on="new_asset", right_on="asset", how="anti")
+    marks = _with_inherited_prices(marks, unpriced, assets, splits)
 
     starts = (
         pl.concat([prices.select("asset", "date"), transactions.select("asset", "date").drop_nulls()])
@@ -35,7 +40,6 @@ def daily_prices(
         .pipe(lookup, _terms(assets, prices), "asset")
         .with_columns(pl.col("price_scale").fill_null(1.0), pl.col("native_currency").fill_null(base_currency))
     )
-    price = pl.col("price") * (pl.col("factor_when_priced") / pl.col("split_factor"))
     to_native = (
         pl.when(pl.col("quote_currency") == pl.col("native_currency"))
         .then(1.0)
@@ -47,11 +51,48 @@ def daily_prices(
         .pipe(with_rate, fx_rates, "quote_currency", "quote_rate")
         .pipe(with_rate, fx_rates, "native_currency", "fx_rate")
         .with_columns(
-            price_native=price * to_native,
-            share_value=price * pl.col("price_scale") * pl.col("quote_rate"),
+            price_native=CARRIED_PRICE * to_native,
+            share_value=CARRIED_PRICE * pl.col("price_scale") * pl.col("quote_rate"),
             price_date="observed",
         )
     )
+
+
+def _with_inherited_prices(
+    marks: pl.DataFrame, unpriced: pl.DataFrame, assets: Frame[Assets], splits: Frame[Splits]
+) -> pl.DataFrame:
+    """Shares from a merger that have no close are worth what the shares handed in for them were."""
+    waiting = (
+        unpriced.pipe(lookup, assets.select("asset", "price_scale"), "asset")
+        .pipe(lookup, assets.select(new_asset="asset", new_scale="price_scale"), "new_asset")
+        .select(
+            "asset",
+            "new_asset",
+            "date",
+            "in_id",
+            per_new_share=pl.col("price_scale") / pl.col("new_scale") / pl.col("ratio"),
+        )
+    )
+    # Each pass prices one more link of every chain of mergers.
+    while waiting.height:
+        earlier = waiting.select(asset="new_asset", since="date")
+        blocked = waiting.join(earlier, on="asset").filter(pl.col("since") < pl.col("date"))
+        ready = waiting.join(blocked, on="in_id", how="anti").sort("in_id")
+        inherited = (
+            with_split_factor(carry(ready, marks, ["asset"]), splits)
+            .drop_nulls("price")
+            .select(
+                *("date", *SOURCE, "quote_currency"),
+                asset="new_asset",
+                price=CARRIED_PRICE * pl.col("per_new_share"),
+                method=pl.lit("trade"),
+            )
+            .pipe(with_split_factor, splits)
+            .rename({"split_factor": "factor_when_priced"})
+        )
+        marks = pl.concat([inherited.select(marks.columns), marks]).unique(["asset", "date"], keep="last")
+        waiting = waiting.join(ready, on="in_id", how="anti")
+    return marks
 
 
 def _terms(assets: Frame[Assets], prices: Frame[Prices]) -> pl.DataFrame:

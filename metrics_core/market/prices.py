@@ -6,7 +6,7 @@ import polars as pl
 
 from metrics_core.currencies import units_per_whole, whole_currency
 from metrics_core.frames import days_between, lookup
-from metrics_core.inputs import PriceRows, YahooCloses
+from metrics_core.inputs import PriceRows, SymbolLookups, YahooCloses
 from metrics_core.ledger.assets import identify, names_of, was_read
 from metrics_core.ledger.tables import Assets
 from metrics_core.market.splits import IS_VISIBLE, close_to_close, step_is_near
@@ -23,10 +23,21 @@ def price_names(assets: Frame[Assets]) -> pl.DataFrame:
     return names_of(assets, "yahoo_symbol", "broker_ticker")
 
 
+def yahoo_symbols(assets: Frame[Assets], symbol_lookups: Frame[SymbolLookups]) -> pl.DataFrame:
+    """Each `asset` that Yahoo prices, with its `symbol`: those looked up, then the user's own."""
+    own = assets.select("asset", symbol="yahoo_symbol")
+    return (
+        pl.concat([symbol_lookups.select("asset", "symbol"), own])
+        .drop_nulls()
+        .unique("asset", keep="last", maintain_order=True)
+    )
+
+
 def reported_prices(
     price_rows: Frame[PriceRows],
     yahoo_closes: Frame[YahooCloses],
     assets: Frame[Assets],
+    symbol_lookups: Frame[SymbolLookups],
     as_of: date,
     base_currency: str,
 ) -> Frame[ReportedPrices]:
@@ -38,7 +49,7 @@ def reported_prices(
             close=pl.col("close") / units_per_whole(currency), currency=whole_currency(currency), source=pl.lit("file")
         )
     )
-    fetched = yahoo_closes.join(assets.select("asset", symbol="yahoo_symbol"), on="symbol").with_columns(
+    fetched = yahoo_closes.join(yahoo_symbols(assets, symbol_lookups), on="symbol").with_columns(
         source=pl.lit("yahoo"), is_download=False
     )
     return ReportedPrices.conform(

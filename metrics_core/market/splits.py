@@ -5,13 +5,12 @@ import math
 import polars as pl
 
 from metrics_core.frames import SOURCE, days_between, lookup, lookup_as_of, occurrence
+from metrics_core.ledger.corporate_actions import SAME_SPLIT_DAYS
 from metrics_core.ledger.entries import counted
 from metrics_core.ledger.tables import LedgerEntries
 from metrics_core.market.tables import ReportedPrices, Splits
 from metrics_core.schema import Frame
 
-# Reports this close together are about the same event.
-SAME_SPLIT_DAYS = 10
 SAME_RATIO = 0.01
 # A smaller split cannot be told from an ordinary day's move.
 VISIBLE_RATIO = 1.4

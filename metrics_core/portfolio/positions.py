@@ -6,6 +6,7 @@ import polars as pl
 
 from metrics_core.frames import SOURCE, lookup, occurrence, strict_sum
 from metrics_core.ledger.assets import SHARE_MOVES
+from metrics_core.ledger.corporate_actions import EXCHANGE
 from metrics_core.ledger.quantities import to_shares, with_holding, with_units
 from metrics_core.ledger.tables import Charges, Transactions
 from metrics_core.market.splits import with_split_factor
@@ -36,7 +37,9 @@ def position_changes(
 
     events = (
         pl.concat([trades, _holding_fees(costs, splits), _split_events(trades, splits)], how="diagonal_relaxed")
-        .with_columns(pl.col("units", "quantity").fill_null(0.0), pl.col("cost_is_estimated").fill_null(False))
+        .with_columns(
+            pl.col("units", "quantity").fill_null(0.0), pl.col("cost_is_estimated", "is_exchange").fill_null(False)
+        )
         .pipe(in_order)
         .pipe(with_holding, POSITION)
         .filter((pl.col("type") != "split") | (pl.col("held") > 0))
@@ -91,7 +94,7 @@ def _valued(moves: pl.DataFrame, costs: pl.DataFrame, market: pl.DataFrame) -> p
         .then(pl.col("amount_native") * pl.col("settlement_rate"))
         .otherwise(_in_asset_currency("amount_base", "amount_native", "currency"))
     )
-    at_market = pl.col("value_at_close").abs()
+    at_market = pl.col("at_market")
     is_stated = pl.col("amount_native").is_not_null()
     priced = (
         lookup(moves, market, ["asset", "date"])
@@ -101,6 +104,7 @@ def _valued(moves: pl.DataFrame, costs: pl.DataFrame, market: pl.DataFrame) -> p
             value_at_close=pl.col("quantity") * pl.col("share_value"),
             stated_cost_native=stated_native,
         )
+        .pipe(_with_market_value)
         .with_columns(
             worth=pl.when(is_stated).then("amount_base").otherwise(at_market),
             worth_native=pl.when(is_stated).then(stated_native).otherwise(at_market / pl.col("day_rate")),
@@ -113,7 +117,8 @@ def _valued(moves: pl.DataFrame, costs: pl.DataFrame, market: pl.DataFrame) -> p
     own_rate = pl.col("amount_base") / pl.col("stated_cost_native")
     return priced.select(
         *(*EVENT, "type", "quantity", "units", "split_factor", "value_at_close", "charges"),
-        *("worth", "worth_native", "stated_cost_native"),
+        *("worth", "worth_native", "stated_cost_native", "native_currency"),
+        is_exchange=pl.col("exchange").is_not_null(),
         amount=pl.when(is_trade).then("worth").otherwise(at_market),
         amount_native=pl.when(is_trade).then("worth_native").otherwise(at_market / pl.col("day_rate")),
         cost_added=added(""),
@@ -122,6 +127,13 @@ def _valued(moves: pl.DataFrame, costs: pl.DataFrame, market: pl.DataFrame) -> p
         cost_is_estimated=(pl.col("type") == "transfer_in") & ~is_stated,
         lacks_own_rate=settled_natively & (pl.col("currency") == pl.col("native_currency")),
     )
+
+
+def _with_market_value(moves: pl.DataFrame) -> pl.DataFrame:
+    """Both sides of a merger move at one value, so that they cancel: that of the new shares, else of the old."""
+    value = pl.col("value_at_close").abs()
+    shared = moves.drop_nulls("exchange").sort("quantity").group_by(EXCHANGE).agg(at_market=value.drop_nulls().last())
+    return lookup(moves, shared, EXCHANGE).with_columns(at_market=pl.coalesce("at_market", value))
 
 
 def _holding_fees(costs: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
@@ -156,6 +168,7 @@ def _cover_shortfalls(events: pl.DataFrame) -> pl.DataFrame:
         held=-pl.col("units"),
         value_at_close=-pl.col("value_at_close") * part,
         charges=0.0,
+        is_exchange=False,
         cost_added=pl.col("worth") * part,
         cost_added_native=pl.col("worth_native") * part,
     )

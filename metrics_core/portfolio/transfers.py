@@ -3,6 +3,7 @@
 import polars as pl
 
 from metrics_core.frames import days_between, lookup, occurrence
+from metrics_core.ledger.corporate_actions import exchanges
 from metrics_core.ledger.quantities import ACCOUNT_POSITION, closing_holdings, to_shares
 
 MAX_DAYS_IN_TRANSIT = 10
@@ -12,11 +13,12 @@ def pair_transfers(moves: pl.DataFrame) -> pl.DataFrame:
     """`out_id`, `in_id` and `is_internal` for each transfer of equal units from one account to another.
 
     The same portfolio is preferred, then the nearest day. Between portfolios, shares cannot arrive before they left.
+    The two sides of a merger are a pair as well, though of different assets.
     """
 
     def side(kind: str) -> pl.DataFrame:
         return (
-            moves.filter(type=kind)
+            moves.filter(pl.col("exchange").is_null(), type=kind)
             .with_columns(size=pl.col("units").abs().round_sig_figs(10))
             .select("transaction_id", "portfolio", "account", "asset", "size", "date")
         )
@@ -38,7 +40,8 @@ def pair_transfers(moves: pl.DataFrame) -> pl.DataFrame:
         candidates = candidates.filter(
             ~pl.col("out_id").is_in(chosen["out_id"].implode()), ~pl.col("in_id").is_in(chosen["in_id"].implode())
         )
-    return pl.concat(pairs).drop("gap")
+    exchanged = exchanges(moves).select("out_id", "in_id", is_internal=False)
+    return pl.concat([pl.concat(pairs).drop("gap"), exchanged])
 
 
 def without_internal_transfers(moves: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
@@ -71,14 +74,25 @@ def without_internal_transfers(moves: pl.DataFrame, pairs: pl.DataFrame) -> pl.D
 
 
 def carry_cost(costed: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
-    """Give shares that came from another portfolio the cost that left it.
+    """Give shares that came from another portfolio, or from another asset, the cost that left it.
 
     A cost that the row states stands; it takes the sender's exchange rate unless it states one of those too.
     """
     left_sender = (
         costed.filter(type="transfer_out")
         .join(pairs.filter(~pl.col("is_internal")), left_on="transaction_id", right_on="out_id")
-        .select(transaction_id="in_id", carried="cost_removed", carried_native="cost_removed_native")
+        .select(
+            transaction_id="in_id",
+            carried="cost_removed",
+            carried_native="cost_removed_native",
+            carried_currency="native_currency",
+        )
+    )
+    # After a merger, the new shares may be quoted in another currency than the old.
+    carried_native = (
+        pl.when(pl.col("carried_currency") == pl.col("native_currency"))
+        .then("carried_native")
+        .otherwise(pl.col("carried") / pl.col("fx_rate"))
     )
     is_paired, unstated = pl.col("carried").is_not_null(), pl.col("stated_cost_native").is_null()
     senders_rate = pl.col("carried") / pl.col("carried_native")
@@ -90,8 +104,8 @@ def carry_cost(costed: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
             .when(is_paired & pl.col("lacks_own_rate") & senders_rate.is_finite())
             .then(pl.col("stated_cost_native") * senders_rate)
             .otherwise("cost_added"),
-            cost_added_native=pl.when(is_paired & unstated).then("carried_native").otherwise("cost_added_native"),
+            cost_added_native=pl.when(is_paired & unstated).then(carried_native).otherwise("cost_added_native"),
             cost_is_estimated=pl.col("cost_is_estimated") & ~is_paired,
         )
-        .drop("carried", "carried_native")
+        .drop("carried", "carried_native", "carried_currency")
     )
