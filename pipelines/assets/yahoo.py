@@ -5,27 +5,45 @@ from datetime import timedelta
 
 import polars as pl
 
-from metrics_core.inputs import YahooCloses, YahooFetches
-from metrics_core.ledger.tables import Assets
+from metrics_core.inputs import SymbolLookups, YahooCloses, YahooFetches
+from metrics_core.ledger.assets import SHARE_MOVES
+from metrics_core.ledger.tables import Assets, LedgerEntries
 from metrics_core.market.currencies_in_use import first_day
 from metrics_core.market.fx import YAHOO_PAIR
+from metrics_core.market.prices import yahoo_symbols
 from metrics_core.market.tables import CurrenciesInUse
 from metrics_core.schema import Frame
 from pipelines.sources.yahoo import Yahoo
+from pipelines.sources.yahoo_lookup import look_up
 
 # A first purchase on a holiday still needs the close before it.
 LEAD_TIME = timedelta(10)
 
 
+def symbol_lookups(yahoo: Yahoo, assets: Frame[Assets], ledger_entries: Frame[LedgerEntries]) -> Frame[SymbolLookups]:
+    """Trades after the valuation date are evidence too, so that what is remembered does not depend on that date."""
+    wanted = assets.filter(pl.col("yahoo_symbol").is_null()).drop_nulls("isin").select("asset", "isin", "price_scale")
+    moves = ledger_entries.filter(
+        pl.col("status").is_in(["counted", "after_as_of"]), pl.col("type").is_in(SHARE_MOVES)
+    ).join(wanted, on="asset", maintain_order="left")
+    price = pl.col("amount_native") / pl.col("quantity").abs() / pl.col("price_scale")
+    trades = moves.filter(pl.col("type").is_in(["buy", "sell"]), price > 0).select(
+        "isin", "date", "currency", price=price
+    )
+    held = moves.select("asset", "isin").unique()
+    return SymbolLookups.conform(held.join(look_up(yahoo, held["isin"].unique().sort(), trades), on="isin"))
+
+
 def yahoo_fetches(
     yahoo: Yahoo,
     assets: Frame[Assets],
+    symbol_lookups: Frame[SymbolLookups],
     currencies_in_use: Frame[CurrenciesInUse],
     base_currency: str,
 ) -> Frame[YahooFetches]:
     """Assets come first, because only their replies tell in which currencies they are priced."""
     start = min(first_day(currencies_in_use), yahoo.workspace.settings.now().date()) - LEAD_TIME
-    subjects: dict[str, str] = dict(assets.drop_nulls("yahoo_symbol").select("yahoo_symbol", "asset").iter_rows())
+    subjects: dict[str, str] = dict(yahoo_symbols(assets, symbol_lookups).select("symbol", "asset").iter_rows())
     problems = yahoo.refresh(subjects, start)
 
     fetched = [history.bars["currency"] for history in map(yahoo.stored, subjects) if history]
@@ -62,4 +80,4 @@ def yahoo_closes(yahoo: Yahoo, yahoo_fetches: Frame[YahooFetches]) -> Frame[Yaho
     )
 
 
-STEPS = (yahoo_fetches, yahoo_closes)
+STEPS = (symbol_lookups, yahoo_fetches, yahoo_closes)

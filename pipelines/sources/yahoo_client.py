@@ -3,9 +3,10 @@
 import logging
 import re
 import time
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 import yfinance
@@ -16,6 +17,7 @@ from metrics_core.currencies import units_per_whole, whole_currency
 from pipelines.settings.inputs import YahooSettings
 from pipelines.sources.yahoo_store import BARS
 
+Reply = TypeVar("Reply")
 NO_CONNECTION = {CurlECode.COULDNT_RESOLVE_HOST, CurlECode.COULDNT_RESOLVE_PROXY, CurlECode.COULDNT_CONNECT}
 
 
@@ -57,15 +59,34 @@ class YahooClient:
         yfinance.set_tz_cache_location(str(cache))
 
     def bars(self, symbol: str, start: date) -> pl.DataFrame:
-        """From `start` through today. A failure that may pass is tried again, after a wait that doubles."""
+        """From `start` through today."""
+        return self._patiently(lambda: self._bars(symbol, start))
+
+    def search(self, isin: str) -> list[str]:
+        """The symbols that Yahoo finds for an ISIN, in its own order."""
+        return self._patiently(lambda: self._search(isin))
+
+    def _patiently(self, ask: Callable[[], Reply]) -> Reply:
+        """A failure that may pass is tried again, after a wait that doubles."""
         for retry in range(self.settings.attempts - 1):
             try:
-                return self._bars(symbol, start)
+                return ask()
             except FetchError as error:
                 if not error.may_pass:
                     raise
                 time.sleep(self.settings.backoff_seconds * 2**retry)
-        return self._bars(symbol, start)
+        return ask()
+
+    def _search(self, isin: str) -> list[str]:
+        try:
+            yfinance.data.YfData(session=self.session).cache_get.cache_clear()
+            found = yfinance.Search(
+                isin, news_count=0, lists_count=0, session=self.session, timeout=self.settings.timeout_seconds
+            )
+            # An error comes as JSON too, and must not pass for a search that found nothing.
+            return list(dict.fromkeys(str(quote["symbol"]) for quote in found.response["quotes"] if "symbol" in quote))
+        except Exception as error:
+            raise _explained(error) from error
 
     def _bars(self, symbol: str, start: date) -> pl.DataFrame:
         try:

@@ -1,4 +1,4 @@
-"""A server on loopback that answers like Yahoo's chart API."""
+"""A server on loopback that answers like Yahoo's chart and search APIs."""
 
 import copy
 import json
@@ -67,6 +67,8 @@ class FakeYahoo(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.charts, self.faults, self.asked, self.requests = {}, {}, [], 0
+        # The symbols that a search for each ISIN finds, or a status and text to answer with.
+        self.found, self.searched = {}, []
         self.url = f"http://127.0.0.1:{self.server_port}"
         threading.Thread(target=self.serve_forever, kwargs={"poll_interval": 0.01}, daemon=True).start()
 
@@ -76,6 +78,12 @@ class Handler(BaseHTTPRequestHandler):
         self.server.requests += 1
         url = urlparse(self.path)
         symbol, query = unquote(url.path.rpartition("/")[2]), parse_qs(url.query)
+        if url.path.endswith("/search"):
+            self.server.searched += query["q"]
+            found = self.server.found.get(query["q"][0], [])
+            if isinstance(found, tuple):
+                return self.answer(*found)
+            return self.answer(200, json.dumps({"quotes": [{"symbol": symbol} for symbol in found]}))
         if "/chart/" not in url.path:
             return self.answer(200 if "getcrumb" in url.path else 404, "crumb")
         if symbol not in self.server.charts:

@@ -1,0 +1,150 @@
+"""Finds an ISIN's Yahoo symbol, and remembers the outcome in `landing/yahoo/lookups.json`.
+
+A search can give another listing, another share class or something else altogether. So a symbol is accepted only if
+its closes agree with the prices that the user really paid.
+"""
+
+from collections.abc import Iterable
+from datetime import date, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+from pydantic import BaseModel, TypeAdapter
+
+from pipelines import progress
+from pipelines.atomic import replacing
+from pipelines.sources.landing import mark_format
+from pipelines.sources.yahoo import Yahoo
+
+MAX_CANDIDATES = 6
+# A trade is made during the day, so it misses the close by that day's move, which is now and then a large one.
+TYPICAL_GAP, LARGE_GAP, SHARE_WITHIN_LARGE_GAP = 0.03, 0.15, 0.9
+LATEST_CLOSE = timedelta(5)
+SEARCH_AGAIN_AFTER = timedelta(7)
+
+
+class Outcome(BaseModel):
+    symbol: str | None
+    candidates: list[str]
+    searched_on: date
+    trades: int
+
+
+class Comparison(NamedTuple):
+    symbol: str
+    verdict: str
+    agrees: bool = False
+    is_converted: bool = False
+    gap: float = 0.0
+
+
+OUTCOMES = TypeAdapter(dict[str, Outcome])
+
+
+def look_up(yahoo: Yahoo, isins: Iterable[str], trades: pl.DataFrame) -> pl.DataFrame:
+    """The `symbol`, `candidates` and `problem` of each `isin` that was ever searched for.
+
+    `trades` has `isin`, `date`, `price` and `currency`. An accepted symbol is final; a search that found none is
+    repeated after a week, or when there are new trades.
+    """
+    path, today = yahoo.workspace.landing / "yahoo" / "lookups.json", yahoo.workspace.settings.now().date()
+    wanted = list(isins) if yahoo.workspace.settings.yahoo.look_up_isins else []
+    outcomes, problems = _remembered(path), {}
+    counts = dict(trades["isin"].value_counts().iter_rows())
+
+    def is_due(isin: str) -> bool:
+        if (known := outcomes.get(isin)) is None:
+            return True
+        is_old = today - known.searched_on >= SEARCH_AGAIN_AFTER or known.trades != counts.get(isin, 0)
+        return known.symbol is None and is_old
+
+    if due := [isin for isin in wanted if not yahoo.offline and is_due(isin)]:
+        from pipelines.sources.yahoo_client import FetchError
+
+        for isin in progress.track(due, "Looking up"):
+            if yahoo.stopped_by:
+                problems[isin] = yahoo.stopped_by
+                continue
+            try:
+                outcomes[isin] = _search(yahoo, isin, trades.filter(isin=isin), today)
+            except FetchError as error:
+                problems[isin] = str(error)
+                yahoo.stopped_by = str(error) if error.affects_all else None
+            else:
+                mark_format(yahoo.workspace.landing)
+                with replacing(path) as draft:
+                    draft.write_bytes(OUTCOMES.dump_json(outcomes, indent=1))
+
+    def row(isin: str) -> tuple[str | None, ...]:
+        known = outcomes.get(isin)
+        return (
+            isin,
+            known.symbol if known else None,
+            "; ".join(known.candidates if known else ()) or None,
+            problems.get(isin),
+        )
+
+    rows = [row(isin) for isin in wanted if isin in outcomes or isin in problems]
+    return pl.DataFrame(
+        rows, schema=dict.fromkeys(["isin", "symbol", "candidates", "problem"], pl.String), orient="row"
+    )
+
+
+def _remembered(path: Path) -> dict[str, Outcome]:
+    """A damaged file holds nothing that the next online run cannot find again."""
+    try:
+        return OUTCOMES.validate_json(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+
+
+def _search(yahoo: Yahoo, isin: str, trades: pl.DataFrame, today: date) -> Outcome:
+    """Of several that agree, a listing in the trades' own currency is best, and then the closest."""
+    compared = [_compare(yahoo, symbol, trades) for symbol in yahoo.client.search(isin)[:MAX_CANDIDATES]]
+    best = min((one for one in compared if one.agrees), key=lambda one: (one.is_converted, one.gap), default=None)
+    return Outcome(
+        symbol=best.symbol if best else None,
+        candidates=[f"{one.symbol} ({one.verdict})" for one in compared],
+        searched_on=today,
+        trades=trades.height,
+    )
+
+
+def _compare(yahoo: Yahoo, symbol: str, trades: pl.DataFrame) -> Comparison:
+    from pipelines.sources.yahoo_client import FetchError
+
+    if trades.is_empty():
+        return Comparison(symbol, "you have no trade to compare it with")
+    start = trades.select(pl.col("date").min()).item() - 2 * LATEST_CLOSE
+    try:
+        closes = yahoo.client.bars(symbol, start).drop_nulls("close")
+        currency = closes["currency"][-1]
+        converted = [
+            own.with_columns(rate=1.0)
+            if code == currency
+            else _with_latest(own, yahoo.client.bars(f"{code}{currency}=X", start), "rate")
+            for (code,), own in trades.group_by("currency")
+        ]
+    except FetchError as error:
+        if error.may_pass or error.affects_all:
+            raise
+        return Comparison(symbol, str(error))
+    gap = (pl.col("price") * pl.col("rate") / pl.col("close") - 1).abs()
+    gaps = _with_latest(pl.concat(converted), closes, "close").select(gap.alias("gap")).drop_nulls()
+    if gaps.is_empty():
+        return Comparison(symbol, f"in {currency}, with no close on the days of your trades")
+    typical, near = gaps.select(typical=pl.col("gap").median(), near=(pl.col("gap") <= LARGE_GAP).mean()).row(0)
+    return Comparison(
+        symbol,
+        f"in {currency}, typically {typical:.1%} from your prices"
+        + (", but far from some" if typical <= TYPICAL_GAP and near < SHARE_WITHIN_LARGE_GAP else ""),
+        agrees=typical <= TYPICAL_GAP and near >= SHARE_WITHIN_LARGE_GAP,
+        is_converted=currency not in trades["currency"],
+        gap=typical,
+    )
+
+
+def _with_latest(trades: pl.DataFrame, bars: pl.DataFrame, name: str) -> pl.DataFrame:
+    closes = bars.drop_nulls("close").select("date", pl.col("close").alias(name))
+    return trades.sort("date").join_asof(closes, on="date", tolerance=LATEST_CLOSE)

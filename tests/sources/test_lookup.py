@@ -1,0 +1,97 @@
+"""Finding a symbol from an ISIN, with the real yfinance against a server on loopback."""
+
+import json
+from datetime import date
+
+import pytest
+from pytest import approx
+
+from metrics_core.ledger.export_checks import lookup_issues
+from tests.sources.fake_yahoo import chart
+from tests.support import ASSETS, LEDGER, SETTINGS, Book, trades, write
+
+ISIN = "XX0000000001"
+BOUGHT, LAST = date(2024, 1, 2), date(2024, 2, 5)
+
+
+@pytest.fixture
+def run(tmp_path, yahoo):
+    def build(files=None, offline=False, setting=""):
+        settings = f'[yahoo]\nbase_url = "{yahoo.url}"\nattempts = 1\n{setting}'
+        defaults = {LEDGER: trades(f"2024-01-02,buy,{ISIN},10,100"), SETTINGS: settings}
+        result = Book(write(tmp_path, defaults | (files or {})), "2024-02-05", offline=offline)
+        result["symbol_lookups"]
+        return result
+
+    return build
+
+
+def messages(result):
+    return next(lookup_issues(result["symbol_lookups"]))["message"].to_list()
+
+
+def test_the_symbol_that_agrees_is_used_and_remembered(run, yahoo):
+    yahoo.found[ISIN] = ["OTHER", "GONE", "RIGHT"]
+    yahoo.charts["OTHER"] = chart({BOUGHT: 50, LAST: 60}, "EUR")
+    yahoo.charts["RIGHT"] = chart({BOUGHT: 101, LAST: 55}, "EUR", splits={LAST: 2})
+    online = run()
+    assert online.rows("yahoo_fetches", "symbol", "subject") == [("RIGHT", ISIN)]
+    assert online.column("assets", "yahoo_symbol") == [None]
+    assert messages(online) == []
+    requests = yahoo.requests
+    assert run(offline=True).rows("holdings", "quantity", "market_value") == [approx((20, 1100))]
+    assert run().column("symbol_lookups", "symbol") == ["RIGHT"]
+    assert yahoo.requests == requests
+
+
+def test_a_listing_in_another_currency_is_compared_at_that_days_rate_and_comes_second(run, yahoo):
+    yahoo.found = {ISIN: ["US"], "XX0000000002": ["US", "HOME"]}
+    yahoo.charts |= {"US": chart({BOUGHT: 125}), "EURUSD=X": chart({BOUGHT: 1.25}), "HOME": chart({BOUGHT: 102}, "EUR")}
+    result = run({LEDGER: trades(f"2024-01-02,buy,{ISIN},10,100", "2024-01-02,buy,XX0000000002,10,100")})
+    assert result.column("symbol_lookups", "symbol") == ["US", "HOME"]
+
+
+def test_candidates_that_disagree_are_listed_and_not_used(run, yahoo):
+    yahoo.found[ISIN] = ["NEAR", "LATE"]
+    yahoo.charts |= {"NEAR": chart({BOUGHT: 80}, "EUR"), "LATE": chart({LAST: 100}, "EUR")}
+    assert run()["yahoo_fetches"].is_empty()
+    assert messages(run(offline=True)) == [
+        f"No symbol for {ISIN} agrees with your trades. Candidates: NEAR (in EUR, typically 25.0% from your prices); "
+        "LATE (in EUR, with no close on the days of your trades)."
+    ]
+    run()
+    assert yahoo.searched == [ISIN]
+    run({LEDGER: trades(f"2024-01-02,buy,{ISIN},10,100", f"2024-02-05,buy,{ISIN},1,100")})
+    assert yahoo.searched == [ISIN, ISIN]
+
+
+@pytest.mark.parametrize("reply", [(500, "<html>"), (200, json.dumps({"finance": {"error": "busy"}}))])
+def test_a_failed_search_is_reported_and_tried_again(run, yahoo, reply):
+    yahoo.found[ISIN] = reply
+    assert messages(run())[0].startswith(f"The search for {ISIN} failed: ")
+    yahoo.found[ISIN], yahoo.charts["RIGHT"] = ["RIGHT"], chart({BOUGHT: 100}, "EUR")
+    assert run().column("symbol_lookups", "symbol") == ["RIGHT"]
+
+
+def test_a_recorded_search_that_found_nothing(run, yahoo, shared):
+    yahoo.found[ISIN] = (200, next((shared / "samples/yahoo/search").iterdir()).read_text())
+    assert run().rows("symbol_lookups", "symbol", "candidates", "problem") == [(None, None, None)]
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        {"offline": True},
+        {"setting": "look_up_isins = false"},
+        {"files": {ASSETS: f"asset,yahoo_symbol,aliases\nMINE,OWN,{ISIN}"}},
+        {"files": {LEDGER: trades("2024-01-02,buy,TICKER,10,100")}},
+    ],
+)
+def test_when_nothing_is_searched_for(run, yahoo, case):
+    assert run(**case)["symbol_lookups"].is_empty()
+    assert yahoo.requests == 0
+
+
+def test_a_damaged_memory_is_replaced(run, yahoo):
+    yahoo.found[ISIN], yahoo.charts["RIGHT"] = ["RIGHT"], chart({BOUGHT: 100}, "EUR")
+    assert run({"landing/yahoo/lookups.json": '{"XX'}).column("symbol_lookups", "symbol") == ["RIGHT"]
