@@ -1,23 +1,37 @@
+import glob
 from datetime import date
 from pathlib import Path
+
+import polars as pl
 
 from metrics_core.health.input_checks import reading_issues
 from metrics_core.health.issues import worst_first
 from metrics_core.inputs import NON_EVENT
 from metrics_core.ledger.assets import assets
 from metrics_core.ledger.entries import ledger_entries
+from metrics_core.ledger.export_checks import balance_issues, unvalued_positions
 from pipelines.cli.summary import describe_issue
 from pipelines.cli.terminal import OutputFormat, console, print_rows, printable
 from pipelines.formatting import counted
 from pipelines.readers.assets import read_assets
-from pipelines.readers.brokers import read_brokers
+from pipelines.readers.brokers import EXPECTED, read_brokers
+from pipelines.readers.brokers.suggestion import suggested_mapping
 from pipelines.readers.files import InputFile, describe, input_files
 from pipelines.settings.inputs import FileSettings
 from pipelines.workspace import Workspace
 
 COLUMNS = [
     *("date", "type", "asset", "quantity", "price_native", "amount_native", "fee_native", "tax_native", "cash_native"),
-    *("currency", "settlement_currency", "settlement_rate", "split_ratio", "order_ref", "note", "source_line"),
+    *(
+        "currency",
+        "settlement_currency",
+        "settlement_rate",
+        "split_ratio",
+        "instrument",
+        "order_ref",
+        "note",
+        "source_line",
+    ),
 ]
 ALWAYS_SHOWN = {"date", "type", "asset", "quantity", "amount_native", "cash_native", "currency", "source_line"}
 
@@ -30,22 +44,46 @@ def print_file(workspace: Workspace, path: Path, chosen: FileSettings, output: O
     rows = read_brokers([file], workspace.settings.base_currency)
     entries = ledger_entries(rows, assets(read_assets(input_files(workspace, "assets")), rows), date.max)
     events = entries.filter(entries["type"] != NON_EVENT)
-    issues = worst_first(reading_issues([rows]))
+    # One file is only part of a history: it may open with any balance, and a later one may close its options.
+    unvalued = unvalued_positions(entries).with_columns(severity=pl.lit("warning"))
+    issues = worst_first([*reading_issues([rows]), balance_issues(entries, date.max, is_whole_history=False), unvalued])
 
     notes = console(stderr=True)
     is_unreadable = "unreadable_file" in issues["kind"]
     if not is_unreadable:
         formats = ", ".join(rows["format"].drop_nulls().unique(maintain_order=True)) or "a header with no rows"
         facts = [counted(events.height, "transaction"), f"{issues.filter(kind='rejected_row').height} rejected"]
-        facts += [counted(skipped, "non-event")] if (skipped := entries.height - events.height) else []
+        facts += _non_events(
+            pl.concat([entries["non_event_kind"], rows.filter(pl.col("date").is_null())["non_event_kind"]]).drop_nulls()
+        )
         notes.print(printable(f"Format: {formats}. {', '.join(facts)}."))
         if output == "table":
             is_idle = {"settlement_currency": (events["settlement_currency"] == events["currency"]).all()}
             is_idle["settlement_rate"] = is_idle["settlement_currency"]
-            shown = [c for c in COLUMNS if c in ALWAYS_SHOWN or (any(events[c]) and not is_idle.get(c))]
+            shown = ["account"] if events["account"].n_unique() > 1 else []
+            shown += [c for c in COLUMNS if c in ALWAYS_SHOWN or (any(events[c]) and not is_idle.get(c))]
         else:
             shown = ["portfolio", "account", *COLUMNS[:-1], "source_file", "source_line"]
         print_rows(shown, events.select(shown).iter_rows(), output)
     for issue in issues.iter_rows(named=True):
         notes.print(f"{issue['severity']}: {describe_issue(issue)} {printable(issue['remedy'])}")
+    if EXPECTED in issues.filter(kind="unreadable_file")["remedy"]:
+        _suggest_mapping(file)
     return 2 if is_unreadable else int("error" in issues["severity"])
+
+
+def _non_events(kinds: pl.Series) -> list[str]:
+    named = ", ".join(f"{count} {kind.replace('_', ' ')}" for kind, count in sorted(kinds.value_counts().iter_rows()))
+    return [f"{counted(kinds.len(), 'non-event')} ({named})"] if named else []
+
+
+def _suggest_mapping(file: InputFile) -> None:
+    is_placed = file.label.startswith("inputs/")
+    pattern = (
+        glob.escape(file.label.removeprefix("inputs/")) if is_placed else f"brokers/*{glob.escape(file.path.name)}"
+    )
+    if mapping := suggested_mapping(file, pattern):
+        where = "" if is_placed else ", and put the file in inputs/brokers/"
+        notes = console(stderr=True)
+        notes.print(f"\nTo read it as it is, check these guesses, add them to holdbook.toml{where}:\n")
+        notes.print("\n".join(map(printable, mapping.split("\n"))), markup=False, soft_wrap=True)

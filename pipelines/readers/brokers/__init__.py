@@ -1,46 +1,112 @@
 """`inputs/brokers/`: each file's format is recognised from its header. A new broker is one module, listed here."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import PurePosixPath
 
 import polars as pl
 
+from metrics_core.frames import lookup
 from metrics_core.inputs import BrokerRows
 from metrics_core.schema import Frame
-from pipelines.readers.brokers import directa, ledger
-from pipelines.readers.brokers.common import normalise
-from pipelines.readers.files import InputFile
-from pipelines.readers.table import as_table, read_tables
-
-FORMATS = (directa.FORMAT, ledger.FORMAT)
-DEFAULT_PORTFOLIO, DEFAULT_ACCOUNT = "main", "default"
-EXPECTED = (
-    "Use Directa's Movimenti export, or Holdbook's ledger format, "
-    "whose header is date,type,asset,quantity,price,amount,currency,fee,tax."
+from pipelines.readers.brokers import (
+    degiro_account,
+    degiro_transactions,
+    directa,
+    fidelity,
+    ghostfolio,
+    ibkr_flex,
+    ibkr_history,
+    ibkr_statement,
+    ledger,
+    portfolio_performance,
+    revolut,
+    scalable,
+    schwab,
+    trade_republic,
+    trading212,
+    vanguard,
+    wealthfolio,
 )
+from pipelines.readers.brokers.across_files import DEFAULT_ACCOUNT, reconciled
+from pipelines.readers.brokers.common import BrokerFormat, Found, normalise
+from pipelines.readers.brokers.file_checks import file_problems
+from pipelines.readers.brokers.mapped import mapped_format
+from pipelines.readers.brokers.meanings import with_choices
+from pipelines.readers.files import InputFile
+from pipelines.readers.layout import Layout
+from pipelines.readers.problems import UnreadableFileError
+from pipelines.readers.sheets import find_sheets
+from pipelines.readers.table import Tables, as_table, parse_sheets
+
+# The first whose header fits is taken, so the looser ones come last. Of one broker's, the fullest comes first.
+FORMATS = (
+    *(directa.FORMAT, degiro_account.FORMAT, degiro_transactions.FORMAT),
+    *(ibkr_statement.FORMAT, ibkr_flex.FORMAT, ibkr_history.FORMAT),
+    *(trading212.FORMAT, schwab.FORMAT, fidelity.FORMAT, vanguard.FORMAT, revolut.FORMAT, scalable.FORMAT),
+    *(trade_republic.FORMAT, portfolio_performance.FORMAT, trade_republic.UNOFFICIAL),
+    *(wealthfolio.FORMAT, ghostfolio.FORMAT, ledger.FORMAT, directa.ENGLISH),
+)
+DEFAULT_PORTFOLIO = "main"
+EXPECTED = (
+    "Use a broker's export as it was downloaded, or Holdbook's ledger format, whose header is "
+    "date,type,asset,quantity,price,amount,currency,fee,tax. For any other broker, holdbook read FILE prints a "
+    "mapping to start from."
+)
+COLUMNS = [*BrokerRows.column_names(), "account_ref"]
 
 
 def read_brokers(files: Sequence[InputFile], base_currency: str) -> Frame[BrokerRows]:
-    tables = read_tables(files, [broker.layout for broker in FORMATS], EXPECTED)
-    frames = [
-        normalise(broker.translate(rows, base_currency), broker)
-        for broker in FORMATS
-        if (rows := tables.rows.get(broker.layout)) is not None
-    ]
-    labelled = [(file.label, file) for file in files] + [(sheet.label, sheet.file) for sheet in tables.sheets]
-    owners = {label: _owner(file) for label, file in labelled}
-    formats = {sheet.label: sheet.header.layout.name for sheet in tables.sheets}
+    mappings = {file.label: mapped_format(file.settings) for file in files if file.settings.columns}
+    formats = {broker.layout: broker for broker in (*FORMATS, *mappings.values())}
+    tables = parse_sheets(_sheets(file, mappings.get(file.label), formats) for file in files)
+    origins = _origins(files, tables, formats)
 
-    def of_file(values: dict[str, str]) -> pl.Expr:
-        return pl.col("source_file").replace_strict(values, default=None, return_dtype=pl.String)
-
+    frames, problems = [], list(tables.problems)
+    for layout, cells in tables.rows.items():
+        broker = formats[layout]
+        worded = cells if broker.operation is None else cells.with_columns(operation=broker.operation)
+        rows = normalise(broker.translate(with_choices(worded, tables.sheets), base_currency), broker)
+        problems += file_problems(rows, broker)
+        frames.append(rows.select(name for name in COLUMNS if name in rows and name not in origins.columns[1:]))
+    if frames:
+        rows, conflicts = reconciled(lookup(pl.concat(frames, how="diagonal_relaxed"), origins, "source_file"))
+        frames, problems = [rows], problems + conflicts
     return BrokerRows.conform(
-        as_table(BrokerRows, frames, tables.problems).with_columns(
-            portfolio=of_file({label: portfolio for label, (portfolio, _) in owners.items()}),
-            account=of_file({label: account for label, (_, account) in owners.items()}),
-            format=of_file(formats),
+        lookup(as_table(BrokerRows, frames, problems), origins, "source_file").with_columns(
+            pl.coalesce(name, f"{name}_right") for name in ("portfolio", "account", "format")
         )
     )
+
+
+def _sheets(file: InputFile, mapping: BrokerFormat | None, formats: Mapping[Layout, BrokerFormat]) -> Found:
+    if mapping:
+        wanted = ", ".join((file.settings.columns or {}).values())
+        return find_sheets(file, [mapping.layout], f"Correct its columns in holdbook.toml, which asks for: {wanted}.")
+    found, problems = find_sheets(file, [broker.layout for broker in FORMATS], EXPECTED)
+    sheets = []
+    for sheet in found:
+        sections = formats[sheet.header.layout].sections
+        try:
+            parts, more = sections(sheet) if sections else ([sheet], [])
+        except UnreadableFileError as error:
+            parts, more = [], [replace(error.about(sheet.label), remedy=error.remedy or EXPECTED)]
+        sheets += parts
+        problems += more
+    return sheets, problems
+
+
+def _origins(files: Sequence[InputFile], tables: Tables, formats: Mapping[Layout, BrokerFormat]) -> pl.DataFrame:
+    """For each file, and each sheet of a workbook: whose it is, and in which format."""
+    precedence = {layout: place for place, layout in enumerate(formats)}
+    rows: dict[str, tuple[object, ...]] = {file.label: (file.label, *_owner(file), None, None, None) for file in files}
+    for sheet in tables.sheets:
+        layout = sheet.header.layout
+        # Mapped files may be of any broker, so none of them outranks another.
+        rank = None if sheet.file.settings.columns else precedence[layout]
+        rows[sheet.label] = (sheet.label, *_owner(sheet.file), layout.name, formats[layout].broker, rank)
+    texts = dict.fromkeys(["source_file", "portfolio", "account", "format", "broker"], pl.String)
+    return pl.DataFrame(list(rows.values()), schema={**texts, "precedence": pl.Int64}, orient="row")
 
 
 def _owner(file: InputFile) -> tuple[str, str]:

@@ -6,17 +6,22 @@ from dataclasses import dataclass
 import polars as pl
 
 from metrics_core.currencies import units_per_whole, whole_currency
-from metrics_core.inputs import NON_EVENT, BrokerRows
+from metrics_core.frames import SOURCE, occurrence
+from metrics_core.inputs import CONVERSION, NON_EVENT, UNVALUED, BrokerRows
 from metrics_core.ledger.assets import SHARE_MOVES
 from metrics_core.ledger.transactions import EXTERNAL_CASH
 from pipelines.readers.layout import Layout
-from pipelines.readers.table import is_currency, is_legible, needs, reject
+from pipelines.readers.numbers import mark_fits
+from pipelines.readers.problems import FileProblem
+from pipelines.readers.sheets import Sheet
+from pipelines.readers.table import Rule, currency_code, is_currency, is_legible, needs, reject
 
-ISIN = r"^[A-Za-z]{2}[A-Za-z0-9]{9}[0-9]$"
+Found = tuple[list[Sheet], list[FileProblem]]
+TOTAL_LINE = r"(?i)^\W*(grand |sub)?(total[ei]?s?|totaal|summe|gesamt)\b"
 MONEY = ["price_native", "amount_native", "fee_native", "tax_native"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BrokerFormat:
     """`translate` takes the table's rows and the base currency, and gives the columns of `BrokerRows` that it can.
 
@@ -27,6 +32,17 @@ class BrokerFormat:
     layout: Layout
     translate: Callable[[pl.DataFrame, str], pl.DataFrame]
     newest_first: bool = False
+    # Turns the table that was found into those that the file really holds.
+    sections: Callable[[Sheet], Found] | None = None
+    # The broker's word for a row, where the layout has no `operation` column that holds it.
+    operation: pl.Expr | None = None
+    # The numbers of rows at which the broker is known to stop an export.
+    row_caps: tuple[int, ...] = ()
+
+    @property
+    def broker(self) -> str:
+        """A broker's several exports are named like `DEGIRO (Account)`."""
+        return self.layout.name.partition(" (")[0]
 
 
 def normalise(rows: pl.DataFrame, broker: BrokerFormat) -> pl.DataFrame:
@@ -34,10 +50,10 @@ def normalise(rows: pl.DataFrame, broker: BrokerFormat) -> pl.DataFrame:
     absent = [
         pl.lit(None, column.dtype).alias(name) for name, column in BrokerRows.columns().items() if name not in rows
     ]
-    rows = _checked(rows.with_columns(absent))
+    rows = _whole_lines(_checked(_with_non_events(rows.with_columns(absent))))
     per_whole = units_per_whole(pl.col("currency"))
     is_directed = kind.is_in([*SHARE_MOVES, *EXTERNAL_CASH])
-    has_asset = ~kind.is_in([*EXTERNAL_CASH, NON_EVENT])
+    has_asset = ~kind.is_in([*EXTERNAL_CASH, CONVERSION, UNVALUED])
     return (
         rows.with_columns(
             pl.when(has_asset).then(pl.col("isin").str.to_uppercase()),
@@ -66,13 +82,56 @@ def normalise(rows: pl.DataFrame, broker: BrokerFormat) -> pl.DataFrame:
     )
 
 
+def marks_fit(*columns: str) -> list[Rule]:
+    """A currency sign or code in a number's cell must agree with the row's currency."""
+    currency = currency_code("currency")
+    return [
+        (
+            ~mark_fits(pl.col(f"{name}_mark"), currency),
+            pl.format(
+                f"The {name.replace('_', ' ')} is marked {{}}, but the row's currency is {{}}.",
+                f"{name}_mark",
+                currency,
+            ),
+            "Put the row's currency in the currency column, and give all its money in that currency.",
+        )
+        for name in columns
+    ]
+
+
+def _with_non_events(rows: pl.DataFrame) -> pl.DataFrame:
+    """What is no event needs no sound values. Without a date of its own, it takes the last of its file."""
+    is_total = pl.col("date").is_null() & pl.col("raw").str.contains(TOTAL_LINE)
+    is_idle = pl.col("non_event_kind").is_not_null()
+    return rows.with_columns(
+        non_event_kind=pl.coalesce(
+            pl.when(chosen_meaning="ignored").then("chosen_meaning"),
+            "non_event_kind",
+            pl.when(is_total).then(pl.lit("total")),
+        )
+    ).with_columns(
+        pl.when(~is_idle).then(pl.col("problem", "remedy", "exchange", *MONEY)),
+        type=pl.when(is_idle).then(pl.lit(NON_EVENT)).otherwise("type"),
+        currency=pl.when(~is_idle).then("currency"),
+        is_dated=pl.col("date").is_not_null(),
+        date=pl.coalesce("date", pl.when(is_idle).then(pl.col("date").max().over("source_file"))),
+    )
+
+
+def _whole_lines(rows: pl.DataFrame) -> pl.DataFrame:
+    """A line that gave several rows is rejected once, and as a whole."""
+    rejected = rows.drop_nulls("problem").unique(SOURCE, keep="first", maintain_order=True)
+    return pl.concat([rows.join(rejected, on=SOURCE, how="anti", maintain_order="left"), rejected])
+
+
 def _checked(rows: pl.DataFrame) -> pl.DataFrame:
     kind, fill_in = pl.col("type"), "Fill it in, or delete the row."
     is_unnamed = pl.col("isin").is_null() & pl.col("ticker").is_null()
     has_no_amount = pl.col("amount_native").is_null()
     return reject(
         rows,
-        *needs("type", "date"),
+        *needs("type"),
+        *[(missing & (kind != NON_EVENT), problem, remedy) for missing, problem, remedy in needs("date", "currency")],
         is_currency("currency"),
         is_legible("isin"),
         is_legible("ticker"),
@@ -97,7 +156,7 @@ def _checked(rows: pl.DataFrame) -> pl.DataFrame:
             fill_in,
         ),
         (
-            (kind == "split") & (pl.col("split_ratio").fill_null(0) <= 0),
+            (kind == "split") & (pl.coalesce("split_ratio", pl.col("shares_added").abs(), 0) <= 0),
             "The split has no ratio above zero.",
             "Give new shares per old share as its quantity: 4 for four-for-one, 0.1 for one-for-ten.",
         ),
@@ -105,11 +164,16 @@ def _checked(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_sequence(rows: pl.DataFrame, *, newest_first: bool) -> pl.DataFrame:
-    """The way in which a file's dates mostly run gives its order; with a single date, the format's custom does."""
-    days = pl.col("date").filter(pl.col("problem").is_null()).cast(pl.Int32)
+    """The way in which a file's dates mostly run gives its order; with a single date, the format's custom does.
+
+    A format whose rows are in no such order gives each a `moment` that sorts.
+    """
+    line = pl.col("source_line")
+    if "moment" in rows:
+        return rows.sort("date", "moment", line, maintain_order=True).with_columns(sequence=occurrence("source_file"))
+    days = pl.col("date").filter(pl.col("problem").is_null(), "is_dated").cast(pl.Int32)
     trend = days.diff().sign().sum().over("source_file")
     is_reversed = (trend < 0) | ((trend == 0) & newest_first)
-    line = pl.col("source_line")
-    return rows.with_columns(
+    return rows.sort(line, maintain_order=True).with_columns(
         sequence=pl.when(is_reversed).then(-line).otherwise(line).rank("ordinal").over("source_file")
     )

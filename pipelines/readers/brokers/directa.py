@@ -1,59 +1,91 @@
-"""Directa's "Movimenti" export, with semicolons and decimal commas or with commas and decimal points."""
+"""Directa's "Movimenti" export: in Italian or English, as a workbook or as text in either dialect."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
-from metrics_core.inputs import NON_EVENT
+from metrics_core.inputs import NON_EVENT_KINDS
 from metrics_core.ledger.entries import CASH_DIRECTION
-from pipelines.readers.brokers.common import BrokerFormat
-from pipelines.readers.layout import Layout, plain
+from pipelines.readers.brokers.common import BrokerFormat, Found
+from pipelines.readers.brokers.meanings import NAME_IT
+from pipelines.readers.layout import Layout, header_names, plain
+from pipelines.readers.sheets import Sheet, unrecognised
 from pipelines.readers.table import currency_code, needs, reject
 
-LAYOUT = Layout(
-    "Directa",
-    {
-        "date": ("Data operazione",),
-        "operation": ("Tipo operazione",),
-        "ticker": (),
-        "isin": (),
-        "name": ("Descrizione",),
-        "quantity": ("Quantità", "Quantit"),
-        "euro_amount": ("Importo euro",),
-        "foreign_amount": ("Importo Divisa",),
-        "currency": ("Divisa",),
-        "order_ref": ("Riferimento ordine",),
-    },
-    required=("date", "operation", "euro_amount"),
-    numbers=("quantity", "euro_amount", "foreign_amount"),
-    dates=("date",),
-    date_order="dmy",
-    decimal_marks={";": ",", ",": "."},
-    filled_up_to="currency",
-)
+COLUMNS = {
+    "date": ("Data operazione",),
+    "operation": ("Tipo operazione",),
+    "ticker": (),
+    "isin": (),
+    "name": ("Descrizione",),
+    "quantity": ("Quantità", "Quantit"),
+    "euro_amount": ("Importo euro",),
+    "foreign_amount": ("Importo Divisa",),
+    "currency": ("Divisa",),
+    "order_ref": ("Riferimento ordine",),
+}
+PLACES = dict(zip(COLUMNS, (0, 2, 3, 4, 6, 7, 8, 9, 10, 11), strict=True))
+CONVENTIONS: dict[str, Any] = {
+    "required": ("date", "operation", "euro_amount"),
+    "numbers": ("quantity", "euro_amount", "foreign_amount"),
+    "dates": ("date",),
+    "date_order": "dmy",
+    "decimal_marks": {";": ",", ",": "."},
+    "filled_up_to": "currency",
+}
+
+
+class EnglishLayout(Layout):
+    """The English edition's column names are not known, but their places are."""
+
+    def positions(self, header: Sequence[str]) -> dict[str, int] | None:
+        names = header_names(header)
+        return PLACES if len(names) >= 12 and all(names[:12]) and not any(names[12:]) and "isin" in names[4] else None
+
+
+def _confirmed(sheet: Sheet) -> Found:
+    """Any broker might have twelve columns with an ISIN in the fifth, so the title or the euro column must agree."""
+    header = sheet.header.record
+    has_title = any(record.raw.upper().lstrip('\ufeff" ').startswith("ACCOUNT :") for record in sheet.records[:9])
+    names = header_names(header.cells)
+    if not has_title and not (names[3] == "ticker" and "euro" in names[8]):
+        raise unrecognised(header.raw, "")
+    return [sheet], []
+
 
 # Matched whole: "Rit.provento etf" contains "provento etf" and means the opposite.
 OPERATIONS = {
-    "buy": ["Acquisto"],
-    "sell": ["Vendita", "Rimborso obbl. a scadenza"],
+    "buy": ["Acquisto", "Buy"],
+    "sell": ["Vendita", "Rimborso obbl. a scadenza", "Sell"],
     "deposit": ["Conferimento con bonifico"],
     "withdrawal": ["Prelievo bonifico"],
+    "cash": ["Wire transfer payment"],
     "dividend": ["Provento etf", *(f"Incasso dividendi {market}" for market in ("italia", "usa", "esteri", "xetra"))],
     "interest": [
         *("Cedola obb.", "Coupon certif.", "Ratei pass.obb.", "Ratei att.obb.", "Interessi prest.titoli"),
         *("Int.passivi finanziamento", "Storno int.pas.finanziam."),
+        *("Bonds coupon pmt", "Bond accrd int pmt", "Bond accrd int wd"),
     ],
-    "fee": ["Commissioni", "Prel.cash in lieu/adr fee", "Addebito canone sms alert"],
+    "fee": ["Commissioni", "Prel.cash in lieu/adr fee", "Addebito canone sms alert", "Commissions"],
     "tax": [
         *("Rit. etf", "Ritenuta su plusvalenza", "Tobin tax italia", "Bollo portafoglio titoli*", "Rit.provento etf"),
         *("Ritenuta dividendi italia", "Ritenuta dividendi esteri", "Rit.div.usa", "Rit.div.xetra", "Rit.cedola obb."),
         *("Rit.ratei pass.obb.", "Rit.ratei att.obb.", "Rit.credito disaggio", "Rit.debito disaggio"),
         "Rit.int.prestito titoli",
+        *("Cap.gain tax", "Etf withholding tax", "Portfolio stamp duty*", "Bonds coupon tax"),
+        *("Bond accrd int pmt tax", "Bond accrd int wd tax", "Disagio debt w/t", "Disagio credit w/t"),
     ],
     # A loan and its repayment cancel, and are not the owner's money.
-    NON_EVENT: ["Finanziamento long", "Finanziamento urgente", "Chiu.finanziamento urgent"],
+    "loan": ["Finanziamento long", "Finanziamento urgente", "Chiu.finanziamento urgent"],
 }
 MAX_NAME_LENGTH = 25
 # Taxes on accrued interest and issue discount share a bond purchase's reference, but are taxes on income.
-INCOME_TAXES = ["Rit.ratei pass.obb.", "Rit.credito disaggio", "Rit.debito disaggio"]
+INCOME_TAXES = [
+    *("Rit.ratei pass.obb.", "Rit.credito disaggio", "Rit.debito disaggio"),
+    *("Bond accrd int pmt tax", "Bond accrd int wd tax", "Disagio debt w/t", "Disagio credit w/t"),
+]
 
 
 def _reversal(name: str) -> str:
@@ -75,14 +107,18 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     direction = kind.replace_strict(CASH_DIRECTION, default=1)
     is_trade_or_cash = kind.is_in(["buy", "sell", "deposit", "withdrawal"])
     untied = [key for name in INCOME_TAXES for key in (plain(name), _reversal(name))]
+    meaning = pl.coalesce(
+        "chosen_meaning", operation.replace_strict(TYPES | REVERSALS, default=None, return_dtype=pl.String)
+    )
+    by_sign = pl.when(euros < 0).then(pl.lit("withdrawal")).otherwise(pl.lit("deposit"))
     rows = reject(
-        rows.with_columns(type=operation.replace_strict(TYPES | REVERSALS, default=None, return_dtype=pl.String)),
-        (pl.col("operation").is_null(), "The row has no Tipo operazione.", "Delete the row, or export the file again."),
-        (
-            kind.is_null(),
-            pl.format('"{}" is not a Directa operation that Holdbook knows.', "operation"),
-            "Delete the row; if it is real, enter it in a ledger file in the same folder.",
+        rows.with_columns(
+            type=pl.when(meaning == "cash").then(by_sign).otherwise(meaning.replace("shares_added", "split")),
+            shares_added=pl.when(meaning == "shares_added").then("quantity"),
+            split_ratio=pl.when(meaning == "split").then("quantity"),
         ),
+        (pl.col("operation").is_null(), "The row has no Tipo operazione.", "Delete the row, or export the file again."),
+        (kind.is_null(), pl.format('"{}" is not a Directa operation that Holdbook knows.', "operation"), NAME_IT),
         *needs("euro_amount"),
         (
             is_trade_or_cash & operation.is_in(list(REVERSALS)),
@@ -95,11 +131,9 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
             "Export the file again; if the row cancels another, delete both.",
         ),
     )
-    # A row with only a ticker would become a second asset beside the same ticker's ISIN.
-    isin_of_ticker = pl.col("isin").drop_nulls().first().over("source_file", "ticker")
     return rows.with_columns(
-        isin=pl.coalesce("isin", pl.when(pl.col("ticker").is_not_null()).then(isin_of_ticker)),
-        amount_native=cash * direction,
+        non_event_kind=pl.when(kind.is_in(NON_EVENT_KINDS)).then(kind),
+        amount_native=pl.when(~kind.str.starts_with("transfer")).then(cash * direction),
         currency=pl.when(is_foreign).then(currency_code("currency")).otherwise(pl.lit("EUR")),
         settlement_currency=pl.lit("EUR"),
         settlement_rate=pl.when(is_foreign).then(euros / cash),
@@ -108,4 +142,5 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     )
 
 
-FORMAT = BrokerFormat(LAYOUT, translate, newest_first=True)
+FORMAT = BrokerFormat(Layout("Directa", COLUMNS, **CONVENTIONS), translate, newest_first=True, row_caps=(3000,))
+ENGLISH = replace(FORMAT, layout=EnglishLayout("Directa (English)", COLUMNS, **CONVENTIONS), sections=_confirmed)

@@ -3,11 +3,10 @@
 import polars as pl
 
 from metrics_core.currencies import units_per_whole, whole_currency
-from metrics_core.inputs import TRANSACTION_TYPES
-from metrics_core.ledger.assets import SHARE_MOVES
-from pipelines.readers.brokers.common import ISIN, BrokerFormat
+from metrics_core.inputs import CONVERSION, TRANSACTION_TYPES
+from metrics_core.ledger.assets import ISIN, SHARE_MOVES
+from pipelines.readers.brokers.common import BrokerFormat, marks_fit
 from pipelines.readers.layout import Layout
-from pipelines.readers.numbers import mark_fits
 from pipelines.readers.table import Rule, currency_code, reject
 
 LAYOUT = Layout(
@@ -27,9 +26,17 @@ KIND = pl.col("type")
 
 
 def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
+    chosen = pl.col("chosen_meaning")
+    by_sign = pl.when(pl.col("amount") < 0).then(pl.lit("withdrawal")).otherwise(pl.lit("deposit"))
     rows = rows.with_columns(
-        written_type="type",
-        type=KIND.str.to_lowercase().str.replace_all(r"[\s-]+", "_"),
+        type=pl.when(chosen == "cash")
+        .then(by_sign)
+        .otherwise(
+            pl.coalesce(
+                chosen.replace("shares_added", "split"), KIND.str.to_lowercase().str.replace_all(r"[\s-]+", "_")
+            )
+        ),
+        shares_added=pl.when(chosen == "shares_added").then("quantity"),
         currency=currency_code("currency").fill_null(base_currency),
     )
     negative_buys = pl.col("amount").filter(KIND == "buy", pl.col("amount") != 0, pl.col("problem").is_null()) < 0
@@ -52,7 +59,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         amount_native=amount,
         fee_native=_as_cost("fee"),
         tax_native=_as_cost("tax"),
-        split_ratio=pl.when(KIND == "split").then("quantity"),
+        split_ratio=pl.when(KIND == "split", pl.col("shares_added").is_null()).then("quantity"),
         settlement_currency=pl.when(is_converted).then(pl.lit(base_currency)),
         settlement_rate="fx_rate",
     )
@@ -71,8 +78,8 @@ def _rules(base_currency: str) -> list[Rule]:
     has_negative_charge = (KIND.is_in(CHARGES) & (pl.col("amount") < 0)) | pl.any_horizontal(pl.col(CHARGES) < 0)
     return [
         (
-            ~KIND.is_in(TRANSACTION_TYPES),
-            pl.format('"{}" is not a type of transaction.', "written_type"),
+            ~KIND.is_in(TRANSACTION_TYPES) & pl.col("chosen_meaning").ne_missing(CONVERSION),
+            pl.format('"{}" is not a type of transaction.', "operation"),
             f"Use one of: {', '.join(TRANSACTION_TYPES)}.",
         ),
         (rate <= 0, "The fx_rate is not above zero.", "Correct it, or leave it empty to use that day's rate."),
@@ -99,15 +106,8 @@ def _rules(base_currency: str) -> list[Rule]:
             )
             for name in CHARGES
         ],
-        *[
-            (
-                ~mark_fits(pl.col(f"{name}_mark"), currency),
-                pl.format(f"The {name} is marked {{}}, but the row's currency is {{}}.", f"{name}_mark", currency),
-                "Put the row's currency in the currency column, and give all its money in that currency.",
-            )
-            for name in ("price", "amount", *CHARGES)
-        ],
+        *marks_fit("price", "amount", *CHARGES),
     ]
 
 
-FORMAT = BrokerFormat(LAYOUT, translate)
+FORMAT = BrokerFormat(LAYOUT, translate, operation=KIND)

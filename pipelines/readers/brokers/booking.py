@@ -1,0 +1,121 @@
+"""From a row's meaning and its cash to a transaction. This is the part of a reader that all brokers share."""
+
+import polars as pl
+
+from metrics_core.currencies import units_per_whole, whole_currency
+from metrics_core.inputs import NON_EVENT_KINDS, UNVALUED
+from metrics_core.ledger.entries import CASH_DIRECTION
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, part, with_parts, without_unknown
+from pipelines.readers.brokers.pairing import GROSS, QUANTITY, paired
+from pipelines.readers.table import currency_code, reject
+
+# What a reader may give beside `meaning`, `operation` and `date`. All money is in `currency`, in which cash moved.
+FIGURES = (
+    "cash",  # the signed effect on cash; or else
+    "gross",  # the same before `fee` and `tax`, which are positive costs
+    *("fee", "tax", "quantity"),
+    "price",  # in `local_currency`, where that is given
+    "local_rate",  # units of `local_currency` per one of `currency`
+    "accrued",  # bond interest inside a trade's cash
+    "cost",  # what transferred shares once cost
+    "ratio",  # of a split
+)
+TEXTS = ("isin", "ticker", "name", "currency", "local_currency", "account_ref", "order_ref", "action")
+PER_HUNDRED = 0.01
+WITHOUT_CASH = ["transfer_in", "transfer_out", "split", "shares_added", "free_shares"]
+
+
+def booked(rows: pl.DataFrame) -> pl.DataFrame:
+    """The columns of `BrokerRows`, and the file's own `account_ref`."""
+    defaults = {name: pl.lit(None, pl.Float64) for name in FIGURES} | {name: pl.lit(None, pl.String) for name in TEXTS}
+    defaults |= {"may_stand_alone": pl.lit(False), "note": pl.lit(None, pl.String)}
+    fee, tax = pl.col("fee").fill_null(0.0), pl.col("tax").fill_null(0.0)
+    return (
+        without_unknown(rows)
+        .with_columns(value.alias(name) for name, value in defaults.items() if name not in rows)
+        .with_columns(currency_code("currency"), currency_code("local_currency"))
+        .with_columns(
+            gross=pl.coalesce(GROSS, (pl.col("cash") + fee + tax).round(10)),
+            action=pl.coalesce("action", "operation"),
+        )
+        .pipe(paired)
+        .pipe(_with_accrued_interest)
+        .pipe(_with_plain_meanings)
+        .pipe(_in_local_currency)
+        .pipe(_as_transactions)
+    )
+
+
+def _with_accrued_interest(rows: pl.DataFrame) -> pl.DataFrame:
+    """It is income, paid by the buyer to the seller, and no part of the bond's cost."""
+    has_some = IS_TRADE & (pl.col("accrued") != 0)
+    interest = pl.col("accrued").abs() * pl.when(MEANING == "buy").then(-1).otherwise(1)
+    return with_parts(
+        rows.with_columns(gross=pl.when(has_some).then(GROSS - interest).otherwise(GROSS)),
+        part(rows, has_some, "interest", "isin", "ticker", "currency", gross=interest),
+    )
+
+
+def _with_plain_meanings(rows: pl.DataFrame) -> pl.DataFrame:
+    is_moved, is_free = MEANING == "moved", MEANING == "free_shares"
+    has_no_asset = pl.col("isin").is_null() & pl.col("ticker").is_null()
+    return (
+        rows.with_columns(instead(is_moved & (QUANTITY > 0), "transfer_in"))
+        .with_columns(instead(is_moved & (QUANTITY < 0), "transfer_out"))
+        .with_columns(instead(is_moved | (MEANING == "cash"), "deposit"))
+        .with_columns(instead((MEANING == "deposit") & (GROSS < 0), "withdrawal"))
+        .with_columns(instead((MEANING == "withdrawal") & (GROSS > 0), "deposit"))
+        .with_columns(instead((MEANING == "dividend") & has_no_asset, "interest"))
+        .with_columns(
+            # Where such a row has an amount, it is the shares' value.
+            gross=pl.when(is_free).then(0.0).when(~MEANING.is_in(WITHOUT_CASH)).then(GROSS),
+            price=pl.when(IS_TRADE).then("price"),
+        )
+        .with_columns(instead(is_free & (QUANTITY < 0), "sell"))
+        .with_columns(instead(is_free, "buy"))
+    )
+
+
+def _in_local_currency(rows: pl.DataFrame) -> pl.DataFrame:
+    """A trade on a foreign market is booked in that market's currency, and settles at the broker's own rate."""
+    local, rate = pl.col("local_currency"), pl.col("local_rate")
+    is_foreign = (whole_currency(local) != pl.col("currency")).fill_null(False)
+    converts = is_foreign & IS_TRADE & rate.is_finite() & (rate > 0)
+    return rows.with_columns(
+        *(pl.when(converts).then(pl.col(name) * rate).otherwise(name).alias(name) for name in ("gross", "fee", "tax")),
+        price=pl.when(converts).then("price").when(~is_foreign).then(pl.col("price") / units_per_whole(local)),
+        currency=pl.when(converts).then(local).otherwise("currency"),
+        settlement_currency=pl.when(converts).then("currency"),
+        settlement_rate=pl.when(converts).then(1 / rate),
+    )
+
+
+def _as_transactions(rows: pl.DataFrame) -> pl.DataFrame:
+    amount = GROSS * MEANING.replace_strict(CASH_DIRECTION, default=None)
+    scale = amount / (QUANTITY * pl.col("price")).abs()
+    is_unvalued = MEANING == UNVALUED
+    return reject(
+        rows,
+        (
+            IS_TRADE & (amount < 0),
+            pl.format('The amount of this "{}" has the wrong sign.', "operation"),
+            "Export the file again; if the row cancels another, delete both.",
+        ),
+    ).with_columns(
+        type=MEANING.replace("shares_added", "split"),
+        non_event_kind=pl.when(MEANING.is_in(NON_EVENT_KINDS)).then(MEANING),
+        amount_native=pl.when(MEANING == "transfer_in")
+        .then("cost")
+        .when(is_unvalued)
+        .then(amount.fill_null(0.0))
+        .otherwise(amount),
+        price_native="price",
+        fee_native="fee",
+        tax_native="tax",
+        price_scale=pl.when(IS_TRADE, (scale / PER_HUNDRED - 1).abs() < 0.2).then(PER_HUNDRED),
+        split_ratio=pl.when(MEANING.is_in(["split", "shares_added"])).then("ratio"),
+        shares_added=pl.when(MEANING == "shares_added").then(QUANTITY),
+        instrument=pl.when(is_unvalued).then(pl.coalesce("ticker", "name", "isin", "operation")),
+        instrument_quantity=pl.when(is_unvalued).then(QUANTITY.fill_null(0.0)),
+        note=pl.coalesce("note", "operation"),
+    )

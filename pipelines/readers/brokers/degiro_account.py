@@ -1,0 +1,205 @@
+"""DEGIRO's Account.csv: every movement of cash, in any language. Only the description says what a row is."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from metrics_core.currencies import units_per_whole
+from metrics_core.frames import lookup
+from pipelines.readers.brokers.booking import PER_HUNDRED, booked
+from pipelines.readers.brokers.common import BrokerFormat, Found
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, with_meaning
+from pipelines.readers.grid import Record
+from pipelines.readers.layout import Layout, header_names
+from pipelines.readers.numbers import number_readings
+from pipelines.readers.sheets import Sheet
+from pipelines.readers.table import currency_code
+
+PLACES = {
+    **{"date": 0, "name": 3, "isin": 4, "operation": 5, "currency": 7, "cash": 8},
+    **{"balance_currency": 9, "balance": 10, "order_ref": 11},
+}
+
+
+class AccountLayout(Layout):
+    """The names change with the language, and the amounts stand in the two columns that have none."""
+
+    def positions(self, header: Sequence[str]) -> dict[str, int] | None:
+        names = header_names(header)
+        unnamed = [place for place, name in enumerate(names[:12]) if not name]
+        return PLACES if len(names) >= 12 and unnamed == [8, 10] and "isin" in names[4] else None
+
+
+LAYOUT = AccountLayout(
+    "DEGIRO (Account)",
+    dict.fromkeys(PLACES, ()),
+    required=("date", "operation"),
+    numbers=("cash", "balance"),
+    dates=("date",),
+    date_order="dmy",
+    filled_up_to="balance",
+)
+BUY, SELL = "buy|koop|achat|compra|kauf|acquisto", "sell|verkoop|vente|venda|venta|verkauf|vendita"
+FILL = r" [0-9].*(@|zu je ).*"
+# An action's name, the verb, the quantity, and after the product's name, the price and its currency.
+TRADE = (
+    rf"^(?:(?<prefix>[^:@]+?) ?: ?)?(?<verb>{BUY}|{SELL}) (?<size>[0-9]+(?:[.,' ][0-9]{{3}})*(?:[.,][0-9]+)?)"
+    r" .*?(?:@|zu je) ?(?<quote>[0-9][0-9.,' ]*?) (?<unit>[a-z]{3})\b"
+)
+OPTION = r"(?i) [CP]\d+([.,]\d+)? \d{2}[a-z]{3}\d{2}$"
+CASH_FUND = "fonds monetaires|money market fund|geldmarktfonds"
+RESERVATION = "reservation .*"
+MEANINGS = {
+    "sweep": [
+        *(".*cash sweep.*", ".*flatex ?(degiro )?bank.*", RESERVATION, "money market fund conversion.*"),
+        *("conversion fonds monetaires.*", "conversie geldmarktfonds.*", "geldmarktfonds umwandlung.*"),
+    ],
+    "conversion": [
+        *("fx (credit|debit|withdrawal)", "valuta (creditering|debitering)", "operation de change.*"),
+        *(".* de divisa", "wahrungswechsel.*", "(credito|prelievo) fx", r".*[0-9] [a-z]{3}/[a-z]{3} ?@.*"),
+    ],
+    "buy": [f"({BUY}){FILL}", f"(stock dividend|claimemissie|rights issue|spin.?off)[^:]*: ?({BUY}){FILL}"],
+    "sell": [f"({SELL}){FILL}", f"(stock dividend|claimemissie|rights issue|delisting)[^:]*: ?({SELL}){FILL}"],
+    "exchange": [f"[^:]+: ?({BUY}|{SELL}){FILL}"],
+    "tax": [
+        *("dividend tax", "dividendbelasting", "impots sur dividende", "retencion del dividendo", "dividendensteuer"),
+        *("ritenuta sul dividendo", "imposto sobre dividendo", ".*transaction tax.*", ".*stamp duty.*"),
+        *("transactiebelasting.*", "taxe sur les transactions.*", ".*finanztransaktionssteuer.*"),
+    ],
+    "dividend": [
+        *("dividend[eo]?", "fund distribution", "fondsausschuttung", "capital return", "remboursement de capital"),
+        *("kapitaalsuitkering", "cost of stock", "verrekening van aandelen"),
+    ],
+    "fee": [
+        *("degiro transaction.*", "degiro transactiekosten.*", "frais degiro.*", "comissoes de transacao.*"),
+        *("degiro transaktionsgebuhren.*", "costes de transaccion.*", "degiro costi di transazione.*"),
+        *(".*connection fee.*", ".*aansluitingskosten.*", "frais de connexion.*", ".*custo de conectividade.*"),
+        *("comision de conectividad.*", ".*einrichtung von handelsmodalitaten.*", ".*costi di connessione.*"),
+        *("degiro corporate action (kosten|fee|costs?)", "adr/gdr .*", "degiro courtesy"),
+    ],
+    "interest": [
+        *("flatex interest.*", "interets? .*", "interest", "rente", "zinsen", "(meegekochte|meeverkochte) rente"),
+        *("coupon", "variation fonds monetaires.*", "money market fund price change.*", "koersverandering geldmarkt.*"),
+    ],
+    "cash": [
+        *(r"((ideal|flatex|sofort) )?(deposit|storting|einzahlung)", "versement de fonds", "ingreso", "deposito"),
+        *(
+            "(flatex )?(terugstorting|withdrawal|auszahlung)",
+            "retrait de fonds",
+            "retirada",
+            "prelievo",
+            "levantamento",
+        ),
+        "processed flatex withdrawal",
+    ],
+}
+
+
+def joined_spills(sheet: Sheet) -> Found:
+    """A long cell can run on into a row of its own, which has no date and no figure."""
+    records: list[Record] = []
+    for record in sheet.records:
+        filled = [cell.strip() for cell in record.cells]
+        is_spill = any(filled) and not any(filled[:2]) and not any(filled[7:11])
+        if (
+            is_spill
+            and records
+            and records[-1].line > sheet.header.record.line
+            and len(filled) <= len(records[-1].cells)
+        ):
+            cells = [cell.strip() for cell in records[-1].cells]
+            for place, rest in enumerate(filled):
+                # Names break between words, and the order id, which comes last, anywhere.
+                cells[place] += f" {rest}" if rest and place < PLACES["order_ref"] else rest
+            records[-1] = records[-1]._replace(cells=cells, raw=f"{records[-1].raw}\n{record.raw}")
+        else:
+            records.append(record)
+    return [replace(sheet, records=records)], []
+
+
+def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
+    is_option = pl.col("name").str.contains(OPTION).fill_null(False)
+    is_cash_fund = (~IS_TRADE & pl.col("words").str.contains(CASH_FUND)) | (
+        pl.col("isin").str.to_uppercase() == "NLFLATEXACNT"
+    )
+    is_reserved = pl.col("words").str.contains(f"^{RESERVATION}$")
+    # The stated balance includes a deposit that is announced, and not yet booked. Older rows stand lower.
+    reserved = pl.when(is_reserved).then("cash").otherwise(0.0).cum_sum(reverse=True).over("source_file", "currency")
+    return booked(
+        with_meaning(rows, MEANINGS)
+        .with_columns(currency_code("currency"), currency_code("balance_currency"))
+        .pipe(_with_fills)
+        .with_columns(
+            instead(IS_TRADE & is_option, "unvalued"),
+            isin=pl.when(~is_cash_fund & ~is_option).then("isin"),
+            stated_balance=pl.when(MEANING != "sweep").then(pl.col("balance") - reserved),
+        )
+        .pipe(_settled_at_own_rate)
+    )
+
+
+def _with_fills(rows: pl.DataFrame) -> pl.DataFrame:
+    """Figures in the text follow their own language's conventions, so the reading that gives the amount is taken."""
+    rows = rows.with_columns(fill=pl.col("words").str.extract_groups(TRADE)).unnest("fill")
+    for name in ("size", "quote"):
+        readings = number_readings(rows[name].drop_nulls().unique())
+        both = readings.select(
+            pl.col("cell").alias(name),
+            pl.max_horizontal("first", "second").alias(f"high_{name}"),
+            pl.min_horizontal("first", "second").alias(f"low_{name}"),
+        )
+        rows = lookup(rows, both, name)
+    unit = pl.col("unit").str.to_uppercase()
+
+    def fits(size: str, quote: str, scale: float) -> pl.Expr:
+        value = pl.col(size) * pl.col(quote) * scale / units_per_whole(unit)
+        return (value - pl.col("cash").abs()).abs() <= 0.01 + 0.005 * value
+
+    # DEGIRO pads no quantity with zeros, and trades whole shares, so 1.234 is over a thousand unless nothing else fits.
+    readings_by_rank = [
+        (size, quote, scale)
+        for size in ("high_size", "low_size")
+        for scale in (1.0, PER_HUNDRED)
+        for quote in ("low_quote", "high_quote")
+    ]
+    size = pl.coalesce(*(pl.when(fits(*reading)).then(reading[0]) for reading in readings_by_rank), "high_size")
+    quote = pl.coalesce(
+        *(pl.when(fits(*reading)).then(reading[1]) for reading in readings_by_rank),
+        pl.when(pl.col("low_quote") == pl.col("high_quote")).then("low_quote"),
+    )
+    return rows.with_columns(
+        quantity=pl.when(pl.col("verb").str.contains(f"^({SELL})$")).then(-size).otherwise(size),
+        price=pl.when(pl.col("cash") != 0).then(quote / units_per_whole(unit)),
+        action="prefix",
+    )
+
+
+def _settled_at_own_rate(rows: pl.DataFrame) -> pl.DataFrame:
+    """Where an order's two conversion legs pay for exactly its fills, they become the rate at which those settle."""
+    order = ["source_file", "order_ref", "date"]
+    cash, currency, is_leg = pl.col("cash"), pl.col("currency"), MEANING == "conversion"
+    is_local = currency == currency.filter(IS_TRADE).first()
+    local, home = cash.filter(is_leg & is_local).sum(), cash.filter(is_leg & ~is_local).sum()
+    orders = (
+        rows.filter(pl.col("order_ref").is_not_null(), IS_TRADE | is_leg)
+        .group_by(order)
+        .agg(
+            home_currency=currency.filter(~is_local).first(),
+            local_rate=-local / home,
+            is_whole=((local + cash.filter(IS_TRADE).sum()).abs() < 0.005)
+            & (currency.n_unique() == 2)
+            & pl.col("problem").is_null().all(),
+        )
+        .filter("is_whole", pl.col("local_rate") > 0, pl.col("local_rate").is_finite())
+    )
+    is_settled = IS_TRADE & pl.col("is_whole")
+    return lookup(rows, orders, order).with_columns(
+        instead(is_leg & pl.col("is_whole"), "part_of_other_row"),
+        local_currency=pl.when(is_settled).then(currency),
+        currency=pl.when(is_settled).then("home_currency").otherwise(currency),
+        cash=pl.when(is_settled).then(cash / pl.col("local_rate")).otherwise(cash),
+    )
+
+
+FORMAT = BrokerFormat(LAYOUT, translate, newest_first=True, sections=joined_spills)

@@ -1,0 +1,80 @@
+"""DEGIRO's Transactions.csv: fills only, in any language, in the older and the newer layout."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from metrics_core.currencies import units_per_whole
+from pipelines.readers.brokers.booking import booked
+from pipelines.readers.brokers.common import BrokerFormat
+from pipelines.readers.brokers.degiro_account import OPTION, joined_spills
+from pipelines.readers.brokers.meanings import instead
+from pipelines.readers.layout import Layout, header_names
+from pipelines.readers.table import currency_code, needs, reject
+
+FIRST = ["date", "time", "name", "isin"]
+FIGURES = ["quantity", "price", "local_currency", "local_value", "value_currency", "gross"]
+OLDER = [*FIGURES, "currency", "rate", "charge", "charge_currency", "total", "total_currency", "order_ref"]
+NEWER = [*FIGURES, "rate", "conversion_charge", "charge", "total", "order_ref", "last_cell"]
+
+
+class TransactionsLayout(Layout):
+    """The names change with the language. The first column without one holds the price's currency."""
+
+    def positions(self, header: Sequence[str]) -> dict[str, int] | None:
+        names = header_names(header)
+        if len(names) < 17 or "isin" not in names[3] or "" not in names[7:9]:
+            return None
+        start = names.index("", 7) - FIGURES.index("local_currency")
+        if names[start + FIGURES.index("value_currency")]:
+            return None
+        rest = NEWER if names[start + len(FIGURES)] else OLDER
+        return {name: place for place, name in (*enumerate(FIRST), *enumerate(rest, start))}
+
+    def stated_in(self, header: Sequence[str]) -> dict[str, str]:
+        """The newer layout ends the value's name with the account's currency."""
+        places = self.positions(header) or {}
+        return {} if "currency" in places else {"currency": header[places["gross"]].strip()[-3:]}
+
+
+LAYOUT = TransactionsLayout(
+    "DEGIRO (Transactions)",
+    dict.fromkeys([*FIRST, *OLDER, *NEWER], ()),
+    required=("date", "quantity"),
+    numbers=("quantity", "price", "local_value", "gross", "charge", "conversion_charge", "total"),
+    dates=("date",),
+    date_order="dmy",
+    filled_up_to="total",
+)
+SIDE = pl.when(pl.col("quantity") < 0).then(pl.lit("sell")).otherwise(pl.lit("buy"))
+
+
+def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
+    """A corporate action looks like trades at midnight without an order id; its two legs have the same value."""
+    gross, fee = pl.col("gross"), -pl.sum_horizontal("charge", "conversion_charge")
+    order = pl.coalesce("last_cell", "order_ref")
+    in_price_units = units_per_whole(currency_code("local_currency")) / units_per_whole(currency_code("value_currency"))
+    checked = reject(
+        rows,
+        *needs("quantity", "total"),
+        (
+            (gross - fee - pl.col("total")).abs() > 0.025,
+            "The row's value and fees do not add up to its total.",
+            "Export the file again, or use Account.csv.",
+        ),
+    )
+    return booked(
+        checked.with_columns(
+            meaning=pl.coalesce("chosen_meaning", SIDE),
+            order_ref=order,
+            fee=(gross - pl.col("total")).round(10),
+            local_rate=(pl.col("local_value") / gross).abs() * in_price_units,
+            action=pl.col("local_value").abs().round(0).cast(pl.String),
+            may_stand_alone=True,
+        )
+        .with_columns(instead(order.is_null() & pl.col("time").str.contains("^0?0:00"), "exchange"))
+        .with_columns(instead(pl.col("name").str.contains(OPTION), "unvalued"))
+    )
+
+
+FORMAT = BrokerFormat(LAYOUT, translate, newest_first=True, sections=joined_spills, operation=SIDE)

@@ -1,0 +1,84 @@
+"""Fidelity's account history. `Action` is free text, known by its opening words, and `Amount` is signed and net."""
+
+import polars as pl
+
+from pipelines.readers.brokers.booking import booked
+from pipelines.readers.brokers.common import BrokerFormat
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, with_meaning, words
+from pipelines.readers.layout import Layout
+
+LAYOUT = Layout(
+    "Fidelity",
+    {
+        "date": ("Run Date",),
+        "hallmark": ("Run Date",),
+        "account_ref": ("Account Number", "Account"),
+        "operation": ("Action",),
+        "ticker": ("Symbol",),
+        "name": ("Security Description", "Description"),
+        "holding_type": ("Security Type", "Type"),
+        "cash": ("Amount",),
+        "accrued": ("Accrued Interest",),
+        "balance": ("Cash Balance",),
+        **dict.fromkeys(["quantity", "price", "commission", "fees", "currency"], ()),
+    },
+    required=("hallmark", "operation", "cash"),
+    numbers=("quantity", "price", "commission", "fees", "accrued", "cash", "balance"),
+    dates=("date",),
+    blanks=("processing", "--"),
+    date_order="mdy",
+    decimal_marks={",": ".", "": "."},
+    # Older files put the account's name before its number.
+    noise={"account_ref": r"^.* "},
+    filled_up_to="cash",
+)
+OPENINGS = {
+    "cancellation": ["(buy|sell) cancel"],
+    "unvalued": ["you sold short sale", "you bought short cover", "expired", "assigned", "exercised"],
+    "buy": ["you bought", "reinvestment"],
+    "sell": ["you sold"],
+    "redemption": ["redemption payout"],
+    "dividend": ["dividend received", "(long|short)-term cap gain", "return of capital", "in lieu of frx share"],
+    "interest": ["interest", "muni exempt int", "margin interest"],
+    "tax": ["foreign tax paid", "non-resident tax", "adj (foreign tax paid|non-resident tax)"],
+    "fee": ["fee charged", "advisor fee", "adjust fee charged"],
+    "cash": [
+        *("electronic funds transfer", "direct (deposit|debit)", "check (received|paid)", "wire transfer"),
+        *("debit card purchase", "bill payment", "cash contribution", "cash advance"),
+    ],
+    "moved": ["transferred (from|to)", "transfer of assets", "journaled"],
+    "exchange": ["merger", "reverse split", "name changed"],
+    "free_shares": ["distribution spinoff"],
+    "shares_added": ["distribution"],
+}
+MEANINGS = {meaning: [rf"{opening}\b.*" for opening in openings] for meaning, openings in OPENINGS.items()}
+# The funds and deposits in which Fidelity keeps an account's cash.
+CORE = r"(?i)^(spaxx|fdrxx|fzfxx|fcash|core\*)\**$"
+
+
+def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
+    ticker = pl.col("ticker")
+    is_core = (ticker.str.contains(CORE) | words("name").str.contains("^(cash$|fdic insured deposit)")).fill_null(False)
+    is_footer = (
+        pl.col("date").is_null() & pl.col("operation").is_null() & pl.col("raw").str.contains(r"^\W*[A-Za-z]+[.,]? ")
+    )
+    return booked(
+        with_meaning(rows, MEANINGS)
+        .with_columns(instead(is_footer | pl.col("hallmark").str.contains("(?i)^date downloaded"), "footer"))
+        .with_columns(instead(is_core & (IS_TRADE | (MEANING == "redemption")), "sweep"))
+        .with_columns(instead(is_core & (MEANING == "moved"), "cash"))
+        .with_columns(
+            instead(IS_TRADE & ticker.str.starts_with("-"), "unvalued"),
+            ticker=pl.when(~is_core).then(ticker.str.strip_chars_start("-")),
+            # On such a row, the amount is the value of the shares.
+            cash=pl.when((MEANING != "exchange") | words("holding_type").ne_missing("shares")).then("cash"),
+            fee=pl.sum_horizontal("commission", "fees"),
+            currency=pl.col("currency").fill_null("USD"),
+            action=pl.col("words").str.extract(r"^(\w+)"),
+            stated_balance=pl.when(MEANING != "sweep").then("balance"),
+            balance_currency=pl.lit("USD"),
+        )
+    )
+
+
+FORMAT = BrokerFormat(LAYOUT, translate, newest_first=True)

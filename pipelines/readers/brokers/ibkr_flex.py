@@ -1,0 +1,78 @@
+"""Interactive Brokers' Flex Query: the sections and columns that the user picked, each section under its own header."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from pipelines.readers.brokers import ibkr
+from pipelines.readers.brokers.common import BrokerFormat, Found
+from pipelines.readers.brokers.sections import split_at_headers
+from pipelines.readers.grid import Record
+from pipelines.readers.layout import header_names
+from pipelines.readers.problems import FileProblem
+from pipelines.readers.sheets import Header, Sheet
+
+# Sections that only explain trades, such as commission details, share many of these names, but not all.
+SECTIONS = (
+    ("trades", {"quantity", "tradeprice", "buysell"}),
+    ("trades", {"quantity", "tradeprice", "ibcommission"}),
+    ("transfers", {"quantity", "direction", "type"}),
+    ("corporateactions", {"quantity", "proceeds", "text", "type"}),
+    ("cash", {"type", "amount"}),
+)
+OTHER = "other"
+FRAMING = r"(?i)^\W*(BOF|BOA|BOS|EOS|EOA|EOF)\b"
+
+
+class FlexLayout(ibkr.SectionLayout):
+    def positions(self, header: Sequence[str]) -> dict[str, int] | None:
+        names = header_names(header)
+        return self.placed(header) if "currencyprimary" in names or "clientaccountid" in names else None
+
+    def stated_in(self, header: Sequence[str]) -> dict[str, str]:
+        present = {*self.placed(header), *header_names(header)}
+        return {"section": next((name for name, needed in SECTIONS if needed <= present), OTHER)}
+
+
+LAYOUT = FlexLayout(
+    "Interactive Brokers (Flex Query)",
+    ibkr.COLUMNS,
+    required=(),
+    numbers=ibkr.NUMBERS,
+    dates=("date", "report_date"),
+    blanks=("--",),
+    decimal_marks={",": ".", "": "."},
+    noise={"date": ibkr.TIME},
+    filled_up_to="commission",
+)
+
+
+def _header(record: Record) -> Header | None:
+    """Of a section that is not read, no cell is looked at."""
+    if (positions := LAYOUT.positions(record.cells)) is None:
+        return None
+    stated = LAYOUT.stated_in(record.cells)
+    return Header(LAYOUT, record, {} if stated["section"] == OTHER else positions, stated)
+
+
+def _sections(sheet: Sheet) -> Found:
+    sheets = split_at_headers(sheet, _header)
+    return sheets, [
+        FileProblem(
+            sheet.label,
+            "ignored_file",
+            "This section was not read: it is none of Trades, Cash Transactions, Corporate Actions and Transfers, "
+            "or it lacks their fields.",
+            "Take it out of the query, or select all its fields.",
+            part.header.record.line,
+        )
+        for part in sheets[1:]
+        if part.header.constants["section"] == OTHER
+    ]
+
+
+def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
+    return ibkr.translate(rows, ibkr.is_section(OTHER) | pl.col("raw").str.contains(FRAMING))
+
+
+FORMAT = BrokerFormat(LAYOUT, translate, sections=_sections, operation=ibkr.operation(pl.col("kind")))

@@ -1,0 +1,114 @@
+"""Interactive Brokers' Activity Statement. A row's first cell names its section, and its second what the row is."""
+
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from pipelines.readers.brokers import ibkr, ibkr_history
+from pipelines.readers.brokers.common import BrokerFormat, Found
+from pipelines.readers.brokers.sections import split_at_headers
+from pipelines.readers.grid import Record
+from pipelines.readers.layout import header_names, plain
+from pipelines.readers.sheets import Header, Sheet
+
+EVENTS = ["Trades", "Corporate Actions", "Transfers", "Grant Activity"]
+HOLDINGS, CASH_REPORT, INSTRUMENTS = "Open Positions", "Cash Report", "Financial Instrument Information"
+# These have dates and amounts, but only explain what other sections book.
+DETAILS = ["Transaction Fees", "Commission Details", "Interest Accruals", "Borrow Fee Details"]
+FIRST_CELLS = {"title": 0, "row_kind": 1, "label": 2}
+
+
+class StatementLayout(ibkr.SectionLayout):
+    def positions(self, header: Sequence[str]) -> dict[str, int] | None:
+        return FIRST_CELLS if len(header) > 3 and plain(header[1]) == "header" and plain(header[0]) else None
+
+
+LAYOUT = StatementLayout(
+    "Interactive Brokers (Activity Statement)",
+    {**ibkr.COLUMNS, "title": (), "is_read": (), "base_currency": ()},
+    required=(),
+    numbers=(*ibkr.NUMBERS, "balance"),
+    dates=("date", "report_date"),
+    blanks=("--",),
+    decimal_marks={",": ".", "": "."},
+    noise={"date": ibkr.TIME},
+)
+
+
+def _sections(sheet: Sheet) -> Found:
+    facts = {
+        plain(cells[2]): cells[3].strip()
+        for _, cells, *_ in sheet.records
+        if len(cells) > 3 and plain(cells[0]) in {"statement", "accountinformation", "summary"}
+    }
+    titles = {plain(record.cells[0]) for record in sheet.records if LAYOUT.positions(record.cells)}
+    if ibkr_history.SECTION in titles and "trades" not in titles:
+        return ibkr_history.sections(sheet, facts), []
+    # A consolidated statement's balances belong to no one account.
+    is_single = re.fullmatch(r"[\w*]+", facts.get("account", "unnamed")) and "accountsincluded" not in facts
+    common = {"account_ref": facts["account"]} if is_single and "account" in facts else {}
+    closing = {"date": facts["period"].rpartition(" - ")[2]} if is_single and "period" in facts else {}
+
+    def header_of(record: Record) -> Header | None:
+        if LAYOUT.positions(record.cells) is None:
+            return None
+        section, placed = plain(record.cells[0]), LAYOUT.placed(["", "", *record.cells[2:]])
+        stated = {"section": section, **common, **LAYOUT.stated_in(record.cells)}
+        is_cash = {"date", "amount"} <= set(placed) and section not in map(plain, DETAILS)
+        if is_cash or section in map(plain, EVENTS):
+            return Header(LAYOUT, record, placed | FIRST_CELLS, stated | {"is_read": "yes"})
+        if section == plain(CASH_REPORT) and "total" in (names := header_names(record.cells)):
+            placed["balance"] = names.index("total")
+        wanted = {
+            HOLDINGS: ("ticker", "quantity", "level", "category"),
+            CASH_REPORT: ("currency", "balance"),
+            INSTRUMENTS: ("ticker", "isin"),
+        }
+        kept = {
+            name: placed[name]
+            for title in wanted
+            if plain(title) == section
+            for name in wanted[title]
+            if name in placed
+        }
+        return Header(
+            LAYOUT, record, kept | FIRST_CELLS, stated | closing | {"base_currency": facts.get("basecurrency", "")}
+        )
+
+    return split_at_headers(sheet, header_of), []
+
+
+def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
+    label, is_data = pl.col("label").str.to_lowercase(), pl.col("row_kind").str.to_lowercase() == "data"
+    # A single total follows each currency's rows; the others are in the base currency.
+    is_total = label.str.starts_with("total").fill_null(False)
+    is_ending = ibkr.is_section(CASH_REPORT) & (label == "ending cash") & pl.col("date").is_not_null()
+    has_currency = pl.col("currency").str.contains("^[A-Za-z]{3}$")
+    # With a single currency, the report has only its summary in the base currency.
+    is_only_summary = ~(is_ending & has_currency).any().over("source_file")
+    balance_currency = pl.when(has_currency).then("currency").when(is_only_summary).then("base_currency")
+    is_holding = (
+        ibkr.is_section(HOLDINGS)
+        & is_data
+        & (pl.col("level").str.to_lowercase() == "summary")
+        & pl.col("category").str.contains("(?i)^(stocks|mutual funds)")
+        & (pl.col("quantity") > 0)
+    )
+    rows = rows.sort("source_file", "source_line").with_columns(
+        total_of=pl.format("{} {}", "section", is_total.shift(fill_value=False).cum_sum()),
+        stated_total=pl.when(label == "total", pl.col("is_read").is_not_null(), ~ibkr.is_section(*EVENTS)).then(
+            "amount"
+        ),
+        stated_balance=pl.when(is_ending, balance_currency.is_not_null()).then("balance"),
+        balance_currency=balance_currency.str.to_uppercase(),
+        stated_quantity=pl.when(is_holding, pl.col("date").is_not_null()).then("quantity"),
+        # The list of instruments gives every ticker that one has had.
+        ticker=pl.when(ibkr.is_section(INSTRUMENTS))
+        .then(pl.col("ticker").str.split(", "))
+        .otherwise(pl.concat_list("ticker")),
+    )
+    return ibkr.translate(rows.explode("ticker"), pl.col("is_read").is_null() | ~is_data)
+
+
+FORMAT = BrokerFormat(LAYOUT, translate, sections=_sections, operation=ibkr.operation(pl.col("title")))

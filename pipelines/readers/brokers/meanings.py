@@ -1,0 +1,114 @@
+"""What a broker's word for a row can mean. `booking` turns these meanings into transactions.
+
+Beside the types of transaction and the kinds of non-event, a row can be:
+
+- `cash`: a deposit or a withdrawal, by its sign
+- `moved`: a transfer of shares, by the sign of its quantity; without one, `cash`
+- `shares_added`: a split that gives the change in shares
+- `free_shares`: shares that come, or lapse, at a price of nothing
+- `exchange`: one leg of a merger, or of a change of ISIN or ticker
+- `redemption`: shares out, or the cash for them, where each has a row of its own
+- `cancellation`: a row that undoes a trade
+"""
+
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
+
+import polars as pl
+
+from metrics_core.frames import lookup
+from metrics_core.ledger.assets import ISIN
+from metrics_core.ledger.entries import CASH_DIRECTION
+from pipelines.readers.sheets import Sheet
+from pipelines.readers.table import reject
+
+Meanings = Mapping[str, Sequence[str]]
+MEANING = pl.col("meaning")
+IS_TRADE = MEANING.is_in(["buy", "sell"])
+NAME_IT = (
+    'Give it a meaning in holdbook.toml, as types = { "<its words>" = "fee" } under [files."<pattern>"], '
+    'or "ignored" there if you enter it in a ledger file in the same folder.'
+)
+
+
+def words(column: str) -> pl.Expr:
+    """In lower case, without accents, and with single spaces."""
+    bare = pl.col(column).str.normalize("NFKD").str.replace_all(r"\p{M}", "")
+    return bare.str.to_lowercase().str.replace_all(r"\s+", " ")
+
+
+def meaning_of(text: pl.Expr, meanings: Meanings) -> pl.Expr:
+    """The first meaning with a pattern that matches the whole text. A part could mean the opposite."""
+    return pl.coalesce(
+        pl.when(text.str.contains(f"^(?:{'|'.join(patterns)})$")).then(pl.lit(meaning))
+        for meaning, patterns in meanings.items()
+    )
+
+
+def with_meaning(rows: pl.DataFrame, meanings: Meanings) -> pl.DataFrame:
+    """From the `operation` column. What the user chose in the settings comes first."""
+    known = rows.select("operation").unique().with_columns(words=words("operation"))
+    return lookup(rows, known.with_columns(meaning=meaning_of(pl.col("words"), meanings)), "operation").with_columns(
+        meaning=pl.coalesce("chosen_meaning", MEANING)
+    )
+
+
+def with_choices(rows: pl.DataFrame, sheets: Sequence[Sheet]) -> pl.DataFrame:
+    """Add `chosen_meaning` from each file's `types`. Case does not matter, and `*` stands for any text."""
+    choices = {sheet.label: sheet.file.settings.types for sheet in sheets if sheet.file.settings.types}
+
+    def chosen(label: str, text: str) -> str | None:
+        types = {" ".join(pattern.casefold().split()): meaning for pattern, meaning in choices[label].items()}
+        text = " ".join(text.casefold().split())
+        return types.get(text) or next((types[pattern] for pattern in types if fnmatchcase(text, pattern)), None)
+
+    written = (
+        rows.select("source_file", "operation").filter(pl.col("source_file").is_in(list(choices))).drop_nulls().unique()
+    )
+    meanings = pl.Series("chosen_meaning", [chosen(*pair) for pair in written.iter_rows()], pl.String)
+    return lookup(rows, written.with_columns(meanings), ["source_file", "operation"])
+
+
+def without_unknown(rows: pl.DataFrame) -> pl.DataFrame:
+    return reject(
+        rows,
+        (
+            MEANING.is_null() & pl.col("operation").is_null(),
+            "The row does not say what happened.",
+            "Delete the row, or export the file again.",
+        ),
+        (MEANING.is_null(), pl.format('"{}" is not a kind of row that Holdbook knows here.', "operation"), NAME_IT),
+    )
+
+
+def instead(condition: pl.Expr, meaning: str) -> pl.Expr:
+    """The `meaning` column, with another on the rows that meet the condition."""
+    return pl.when(condition).then(pl.lit(meaning)).otherwise(MEANING).alias("meaning")
+
+
+def directed(amount: pl.Expr, *meanings: str) -> pl.Expr:
+    """For formats that leave out the sign on rows of these meanings."""
+    direction = MEANING.replace_strict({meaning: CASH_DIRECTION[meaning] for meaning in meanings}, default=None)
+    return pl.coalesce(amount.abs() * direction, amount)
+
+
+def as_cost(column: str) -> pl.Expr:
+    """For a column of charges whose sign varies by file: the file's usual sign means a cost."""
+    return pl.when(pl.col(column).sign().sum().over("source_file") < 0).then(-pl.col(column)).otherwise(column)
+
+
+def isin_or_ticker(code: pl.Expr) -> list[pl.Expr]:
+    is_isin = code.str.contains(ISIN)
+    return [pl.when(is_isin).then(code).alias("isin"), pl.when(~is_isin).then(code).alias("ticker")]
+
+
+def with_parts(rows: pl.DataFrame, *parts: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat([rows, *parts], how="diagonal_relaxed")
+
+
+def part(rows: pl.DataFrame, condition: pl.Expr, meaning: str, *kept: str, **values: pl.Expr | str) -> pl.DataFrame:
+    """A further row for each line that meets the condition, with its origin, the `kept` columns and these values."""
+    origin = ["source_file", "source_line", "raw", "date", "operation", "account_ref", "order_ref", "moment"]
+    return rows.filter(condition, pl.col("problem").is_null()).select(
+        *(name for name in origin if name in rows), *kept, meaning=pl.lit(meaning), **values
+    )

@@ -1,0 +1,52 @@
+"""Revolut's account statement for stocks. It has no ISIN and no fee column, and does not name the home currency."""
+
+import polars as pl
+
+from pipelines.readers.brokers.booking import booked
+from pipelines.readers.brokers.common import BrokerFormat, marks_fit
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, directed, with_meaning
+from pipelines.readers.layout import Layout
+from pipelines.readers.table import reject
+
+LAYOUT = Layout(
+    "Revolut",
+    {
+        **dict.fromkeys(["date", "ticker", "quantity", "currency", "fx_rate", "total_amount"], ()),
+        "operation": ("Type",),
+        "price": ("Price per share",),
+    },
+    required=("date", "ticker", "operation", "price", "total_amount", "currency", "fx_rate"),
+    numbers=("quantity", "price", "total_amount"),
+    dates=("date",),
+    decimal_marks={",": ".", "": "."},
+    filled_up_to="currency",
+)
+MEANINGS = {
+    "buy": ["buy( - .*)?"],
+    "sell": ["sell( - .*)?"],
+    "dividend": ["dividend"],
+    "tax": [r"dividend tax( \(correction\))?"],
+    "fee": ["custody fee( reversal)?", "robo management fee"],
+    "cash": ["cash (top-up|withdrawal)", "deposit", "transfer"],
+    "shares_added": ["stock split"],
+    "exchange": ["merger - stock"],
+    # A move between Revolut's own companies lists again what is already owned.
+    "restated": ["transfer from revolut .* to revolut .*"],
+}
+# A gap beyond both of these is no commission, and is left for the check of amounts to report.
+LARGEST_FEE, LARGEST_FEE_SHARE = 2.0, 0.02
+
+
+def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
+    """A fee shows only as a gap between the total and quantity × price that the price's rounding cannot explain."""
+    total, quantity = pl.col("total_amount"), pl.col("quantity").abs()
+    gap = (total.abs() - quantity * pl.col("price")) * pl.when(MEANING == "buy").then(1).otherwise(-1)
+    is_fee = gap.is_between(0.01 + 0.005 * quantity, pl.max_horizontal(LARGEST_FEE, LARGEST_FEE_SHARE * total.abs()))
+    return booked(
+        reject(with_meaning(rows, MEANINGS), *marks_fit("price", "total_amount")).with_columns(
+            cash=directed(total, "buy", "sell"), fee=pl.when(IS_TRADE, is_fee).then(gap.round(2))
+        )
+    )
+
+
+FORMAT = BrokerFormat(LAYOUT, translate)

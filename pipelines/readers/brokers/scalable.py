@@ -1,0 +1,62 @@
+"""Scalable Capital's transaction export. `amount` is signed, and before `fee` and `tax`."""
+
+import polars as pl
+
+from pipelines.readers.brokers.booking import booked
+from pipelines.readers.brokers.common import BrokerFormat
+from pipelines.readers.brokers.meanings import MEANING, instead, with_meaning, words
+from pipelines.readers.layout import Layout
+from pipelines.readers.table import reject
+
+LAYOUT = Layout(
+    "Scalable Capital",
+    {
+        **dict.fromkeys(["date", "status", "asset_type", "isin", "price", "fee", "tax", "currency"], ()),
+        "operation": ("type",),
+        "order_ref": ("reference",),
+        "name": ("description",),
+        "quantity": ("shares",),
+        "gross": ("amount",),
+    },
+    required=("date", "status", "asset_type", "operation", "gross"),
+    numbers=("quantity", "price", "gross", "fee", "tax"),
+    dates=("date",),
+    decimal_marks={";": ","},
+    filled_up_to="currency",
+)
+MEANINGS = {
+    "buy": ["buy", "savings plan"],
+    "sell": ["sell"],
+    "dividend": ["distribution"],
+    "interest": ["interest"],
+    "fee": ["fee"],
+    "tax": ["taxes"],
+    "cash": ["deposit", "withdrawal", "cash transfer (in|out)"],
+    "moved": ["security transfer"],
+    "exchange": ["corporate action"],
+}
+
+
+def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
+    status, gross = words("status"), pl.col("gross")
+    rows = reject(
+        with_meaning(rows, MEANINGS).with_columns(
+            instead(status.is_in(["cancelled", "canceled", "pending", "rejected", "expired"]), "cancelled")
+        ),
+        (
+            status.ne_missing("executed"),
+            pl.format('The status "{}" does not say whether this happened.', pl.col("status").fill_null("")),
+            "Export the file again once the order is settled.",
+        ),
+    )
+    return booked(
+        rows.with_columns(
+            # A charge that is the row's own amount is not charged a second time.
+            *(pl.when(MEANING.ne(name) | (gross.abs() != pl.col(name).abs())).then(name) for name in ("fee", "tax")),
+            gross=pl.when((MEANING != "exchange") | (words("asset_type") == "cash")).then(gross),
+            name=pl.when(words("asset_type") == "security").then("name"),
+        )
+    )
+
+
+FORMAT = BrokerFormat(LAYOUT, translate, newest_first=True)

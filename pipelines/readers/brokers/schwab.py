@@ -1,0 +1,81 @@
+"""Charles Schwab's transaction history. All of it is in dollars, and `Amount` is the signed cash effect."""
+
+import polars as pl
+
+from pipelines.readers.brokers.booking import booked
+from pipelines.readers.brokers.common import BrokerFormat
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, with_meaning
+from pipelines.readers.layout import Layout
+
+TOTAL = "(?i)^transactions total$"
+LAYOUT = Layout(
+    "Schwab",
+    {
+        "date": (),
+        "posted": ("Date",),
+        "first_cell": ("Date",),
+        "operation": ("Action",),
+        "ticker": ("Symbol",),
+        "name": ("Description",),
+        "quantity": (),
+        "price": (),
+        "fee": ("Fees & Comm",),
+        "cash": ("Amount",),
+        "hallmark": ("Fees & Comm",),
+    },
+    required=("date", "operation", "ticker", "quantity", "cash", "hallmark"),
+    numbers=("quantity", "price", "fee", "cash"),
+    dates=("date", "posted"),
+    date_order="mdy",
+    decimal_marks={",": ".", "": "."},
+    # A date can read "<posted> as of <effective>".
+    noise={"date": f"(?i)^.* as of |{TOTAL}", "posted": f"(?i) as of .*|{TOTAL}", "ticker": "(?i)^no number$"},
+    filled_up_to="cash",
+)
+MEANINGS = {
+    "buy": ["buy", "reinvest shares"],
+    "sell": ["sell"],
+    "cancellation": ["cancel (buy|sell)"],
+    "unvalued": ["(buy|sell) to (open|close|cover)", "sell short", "expired", "assigned", "exchange or exercise"],
+    "dividend": [
+        *("(cash|qualified|special|reinvest) dividend", "(special )?(non.)?qual(ified)? div( reinvest)?"),
+        *("pr yr (cash div|div reinvest|special div|non.qual div)", "(long|short) term cap gain( reinvest)?"),
+        *("div adjustment", "return of capital", "cash in lieu"),
+    ],
+    "tax": ["foreign tax (paid|reclaim)", "(pr yr )?nra (tax( adj)?|withholding)"],
+    "interest": ["(credit|bank|bond|margin) interest", "interest adj", "promotional award"],
+    "fee": ["(adr mgmt|service|advisor) fee", "misc cash entry", "schwab atm rebate"],
+    "cash": [
+        *("moneylink (transfer|deposit|adj)", "wire (sent|received|funds( received)?)", "funds (received|paid)"),
+        *("atm withdrawal", "visa purchase", "bank transfer"),
+    ],
+    "moved": ["journal", "journaled shares", "(security|internal) transfer", "stock plan activity"],
+    "shares_added": ["stock split"],
+    "free_shares": ["stock div dist", "spin-off"],
+    "exchange": ["reverse split", "stock merger", "name change", "conversion"],
+    "redemption": ["(cash merger|full redemption)( adj)?"],
+}
+OPTION = r" \d{2}/\d{2}/\d{4} [0-9.]+ [CPcp]$"
+
+
+def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
+    quantity, is_total = pl.col("quantity"), pl.col("first_cell").str.contains(TOTAL)
+    is_option = pl.col("ticker").str.contains(OPTION) & (
+        IS_TRADE | MEANING.is_in(["moved", "exchange", "shares_added"])
+    )
+    return booked(
+        with_meaning(rows, MEANINGS)
+        .with_columns(instead(is_total, "total"))
+        .with_columns(
+            instead(is_option, "unvalued"),
+            currency=pl.lit("USD"),
+            quantity=pl.when(pl.col("words").str.starts_with("sell")).then(-quantity.abs()).otherwise(quantity),
+            # A split is effective after the close, so that day's trades are still in old shares.
+            date=pl.when(MEANING == "shares_added").then("posted").otherwise("date"),
+            stated_total=pl.when(is_total).then("cash"),
+            total_of=pl.lit("file"),
+        )
+    )
+
+
+FORMAT = BrokerFormat(LAYOUT, translate, newest_first=True, row_caps=(1500, 10000))

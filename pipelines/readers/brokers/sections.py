@@ -1,0 +1,22 @@
+"""Files that hold several tables, one below the other."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from pipelines.readers.brokers.common import Found
+from pipelines.readers.grid import Record
+from pipelines.readers.sheets import Header, Sheet, as_header
+
+
+def split_at_headers(sheet: Sheet, header_of: Callable[[Record], Header | None]) -> list[Sheet]:
+    """A sheet for each record that is a header, with the records down to the next."""
+    sheets = [replace(sheet, records=[])]
+    for record in sheet.records:
+        if record.line >= sheet.header.record.line and (header := header_of(record)):
+            sheets.append(replace(sheet, header=header, records=[]))
+        sheets[-1].records.append(record)
+    return sheets
+
+
+def tables_of_one_layout(sheet: Sheet) -> Found:
+    return split_at_headers(sheet, lambda record: as_header(record, [sheet.header.layout])), []
