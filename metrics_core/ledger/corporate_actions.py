@@ -26,7 +26,16 @@ def with_corporate_actions(entries: pl.DataFrame) -> pl.DataFrame:
     if not entries.select(concerned.any()).item():
         return entries
     in_question = concerned.any().over(ACCOUNT) & COUNTS
-    resolved = entries.filter(in_question).pipe(_with_old_shares_found).pipe(_within_one_asset).pipe(_with_ratios)
+    # A leg whose partner was rejected is an ordinary transfer.
+    is_pair = ((pl.len() == 2) & (QUANTITY.sign().sum() == 0)).over(EXCHANGE)
+    resolved = (
+        entries.filter(in_question)
+        .with_columns(pl.when(is_pair).then("exchange"))
+        .pipe(_with_old_shares_found)
+        .pipe(_within_one_asset)
+        .pipe(_with_stated_ratios)
+        .pipe(_with_ratios)
+    )
     return pl.concat([entries.filter(~in_question), resolved.select(entries.columns)])
 
 
@@ -44,7 +53,9 @@ def exchanges(transactions: pl.DataFrame) -> pl.DataFrame:
 def plain_ratio(ratio: pl.Expr, held: pl.Expr) -> pl.Expr:
     """The ratio of small whole numbers that gives the same shares but for rounding; NULL if there is none."""
     candidates = [(ratio * old).round() / old for old in range(1, LARGEST_DENOMINATOR + 1)] + [1 / (1 / ratio).round()]
-    return pl.coalesce(pl.when(((plain - ratio) * held).abs() <= SAME_SHARES).then(plain) for plain in candidates)
+    return pl.coalesce(
+        pl.when(plain > 0, ((plain - ratio) * held).abs() <= SAME_SHARES).then(plain) for plain in candidates
+    )
 
 
 def _mornings(entries: pl.DataFrame) -> pl.DataFrame:
@@ -114,22 +125,30 @@ def _within_one_asset(entries: pl.DataFrame) -> pl.DataFrame:
     ).select(entries.columns)
 
 
+def _with_stated_ratios(entries: pl.DataFrame) -> pl.DataFrame:
+    """A row that gives nothing but a split's ratio, as a ledger's does, overrules what the shares added imply."""
+    splits, added = entries.filter(type="split"), pl.col("shares_added")
+    stated = splits.filter(added.is_null()).select(*HOLDING, "date", stated="split_ratio", stated_on="date")
+    overruled = (
+        lookup_as_of(splits.drop_nulls("shares_added"), stated, HOLDING, strategy="nearest")
+        .filter(days_between(pl.col("stated_on"), pl.col("date")).abs() <= SAME_SPLIT_DAYS)
+        .select(*ROW, "stated")
+    )
+    return lookup(entries, overruled, ROW).with_columns(split_ratio=pl.coalesce("stated", "split_ratio"))
+
+
 def _with_ratios(entries: pl.DataFrame) -> pl.DataFrame:
-    """A split that gives only the shares added takes its ratio from another row of the account, else from the holding.
+    """A split that gives only the shares added takes its ratio from the holding.
 
     With nothing held there is no ratio, and the shares come in like a transfer without a cost.
     """
-    splits, added, held = entries.filter(type="split"), pl.col("shares_added"), pl.col("held")
-    stated = splits.drop_nulls("split_ratio").select(*HOLDING, "date", stated="split_ratio", stated_on="date")
-    is_same_split = days_between(pl.col("stated_on"), pl.col("date")).abs() <= SAME_SPLIT_DAYS
+    added, held = pl.col("shares_added"), pl.col("held")
+    # An overruled row's shares come from the other row's ratio, and must not be counted as well.
+    mornings = _mornings(entries.filter(pl.col("stated").is_null()))
     ratios = (
-        splits.filter(pl.col("split_ratio").is_null())
-        .pipe(lookup_as_of, _mornings(entries), HOLDING)
-        .pipe(lookup_as_of, stated, HOLDING, strategy="nearest")
+        lookup_as_of(entries.filter(pl.col("split_ratio").is_null(), type="split"), mornings, HOLDING)
         .with_columns(ratio=pl.when(held > SAME_SHARES, held + added > 0).then(1 + added / held))
-        .select(
-            *ROW, ratio=pl.coalesce(pl.when(is_same_split).then("stated"), plain_ratio(pl.col("ratio"), held), "ratio")
-        )
+        .select(*ROW, ratio=pl.coalesce(plain_ratio(pl.col("ratio"), held), "ratio"))
     )
     has_no_ratio = (KIND == "split") & pl.col("split_ratio").is_null()
     transfer = pl.when(added > 0).then(pl.lit("transfer_in")).otherwise(pl.lit("transfer_out"))

@@ -5,11 +5,11 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.frames import SOURCE, lookup_as_of
+from metrics_core.frames import SOURCE, days_between, lookup_as_of
 from metrics_core.health.issues import figure, issues, once_per
 from metrics_core.inputs import UNVALUED, SymbolLookups
 from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.corporate_actions import HOLDING, SAME_SHARES, plain_ratio
+from metrics_core.ledger.corporate_actions import HOLDING, SAME_SHARES, SAME_SPLIT_DAYS, plain_ratio
 from metrics_core.ledger.entries import counted
 from metrics_core.ledger.quantities import closing_holdings, to_shares, with_units
 from metrics_core.ledger.repeats import ACCOUNT
@@ -35,7 +35,8 @@ def export_issues(
 def balance_issues(ledger_entries: Frame[LedgerEntries], as_of: date, *, is_whole_history: bool) -> pl.DataFrame:
     """The first day on which the cash moves apart from the stated balance. Part of a history may start from any."""
     stated = (
-        ledger_entries.filter(pl.col("stated_balance").is_not_null(), pl.col("date") <= as_of)
+        ledger_entries.drop_nulls(["stated_balance", "balance_currency"])
+        .filter(pl.col("date") <= as_of)
         .sort("date", pl.len().over("source_file", "date"), maintain_order=True)
         .unique([*PURSE, "date"], keep="last", maintain_order=True)
         .select(*PURSE, "date", "stated_balance", *SOURCE)
@@ -114,7 +115,7 @@ def lookup_issues(symbol_lookups: Frame[SymbolLookups]) -> Iterator[pl.DataFrame
 def _holding_issues(
     ledger_entries: Frame[LedgerEntries], transactions: Frame[Transactions], splits: Frame[Splits], as_of: date
 ) -> pl.DataFrame:
-    stated = ledger_entries.filter(pl.col("stated_quantity").is_not_null(), pl.col("date") <= as_of)
+    stated = ledger_entries.drop_nulls(["stated_quantity", "asset"]).filter(pl.col("date") <= as_of)
     moves = transactions.filter(pl.col("type").is_in(SHARE_MOVES)).join(
         stated, on=HOLDING, how="semi", maintain_order="left"
     )
@@ -141,9 +142,17 @@ def _odd_splits(ledger_entries: Frame[LedgerEntries], transactions: Frame[Transa
         transactions.filter(type="split").select(*HOLDING, "date", applied="quantity").filter(pl.col("applied") != 0)
     )
     reports = counted(ledger_entries).drop_nulls("shares_added")
-    is_other = (pl.col("applied") - added).abs() > SAME_SHARES
+    fractions = transactions.filter(pl.col("quantity") > -1, type="sell").select(
+        *HOLDING, "date", sold_on="date", sold="quantity"
+    )
+    is_soon = days_between(pl.col("date"), pl.col("sold_on")) <= SAME_SPLIT_DAYS
+    surplus = pl.col("applied") - added
+    is_other = (surplus.abs() > SAME_SHARES) & ~(is_soon & ((surplus + pl.col("sold")).abs() <= SAME_SHARES)).fill_null(
+        False
+    )
     return issues(
         reports.pipe(lookup_as_of, applied, HOLDING, strategy="nearest")
+        .pipe(lookup_as_of, fractions, HOLDING, strategy="forward")
         .with_columns(pl.col("applied").fill_null(0.0))
         .filter(is_other | plain_ratio(ratio, added / (ratio - 1)).is_null()),
         "odd_split",

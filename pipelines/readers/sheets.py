@@ -86,10 +86,17 @@ class Sheet:
         )
 
     def _is_footer(self, record: Record) -> bool:
-        """A closing remark. Where rows need a date and more, a lone cell of words cannot be one of them."""
-        layout, filled = self.header.layout, [cell.strip() for cell in record.cells if cell.strip()]
-        is_lone = bool(layout.dates) and len(layout.required) > 1 and len(filled) == 1
-        return is_lone and bool(PROSE.fullmatch(filled[0])) and not re.search(r",\S.*,\S", filled[0])
+        """A closing remark. Where rows need a date and more, a sentence cannot be one of them."""
+        layout, filled = self.header.layout, [cell.rstrip() for cell in record.cells if cell.strip()]
+        if not filled:
+            return False
+        # An unquoted sentence is cut at its commas, each of which a space and a word follow.
+        is_sentence = all(re.match(r" [^\W\d]+ ", cell) for cell in filled[1:]) and not re.search(
+            r",\S.*,\S", filled[0]
+        )
+        return (
+            bool(layout.dates) and len(layout.required) > 1 and is_sentence and bool(PROSE.fullmatch(filled[0].strip()))
+        )
 
     def _is_data(self, record: Record) -> bool:
         header = self.header.record

@@ -99,3 +99,10 @@ def test_conversions_imply_their_rate(book):
         ("EUR", "USD", approx(1.25)),
         ("USD", "EUR", approx(0.8)),
     ]
+
+
+def test_a_statement_in_another_language_is_not_taken_for_an_empty_one(book):
+    content = (
+        "Statement,Header,Feldname,Feldwert\nDividenden,Header,Währung,Datum,Betrag\nDividenden,Data,USD,2024-05-17,5"
+    )
+    assert "in English" in book({EXPORT: content}).one("broker_rows", problem_kind="unreadable_file")["remedy"]

@@ -144,3 +144,20 @@ def test_a_conversion_is_no_flow_and_keeps_no_cash(book):
 def test_a_price_per_hundred_sets_the_bonds_scale(book):
     files = degiro(f"02-01,{OLD},Buy 2000 A@98 EUR,EUR,-1960") | {PRICES: closes(f"2024-06-03,{OLD},99")}
     assert book(files).rows("holdings", "cost_basis", "market_value") == [approx((1960, 1980))]
+
+
+def test_a_leg_whose_partner_is_rejected_is_a_plain_transfer(book):
+    result = book(schwab("03/01,Stock Merger,O\x07LD,OLD,-10,", "03/01,Stock Merger,NEW,NEW,5,"))
+    assert result.rows("transactions", "type", "exchange") == [("transfer_in", None)]
+    assert findings(result) == {"rejected_row", "missing_cost"}
+
+
+def test_a_ledger_settles_a_reverse_split_whose_fraction_was_paid_out(book):
+    files = schwab(
+        "01/02,Buy,X,X,235,-470",
+        *("03/01,Reverse Split,000000AA1,X,-235,", "03/01,Reverse Split,X,X,23,", "06/03,Stock Split,X,X,23,"),
+    )
+    result = book({**files, f"{FOLDER}/a.csv": trades("2024-03-01,split,X,0.1", "2024-03-04,sell,X,0.5,0")})
+    assert result.column("splits", "ratio") == [0.1, 2]
+    assert result.rows("holdings", "quantity", "cost_basis") == [approx((46, 460))]
+    assert findings(result) == set()

@@ -10,9 +10,11 @@ from pipelines.readers.brokers.common import BrokerFormat, Found
 from pipelines.readers.brokers.sections import split_at_headers
 from pipelines.readers.grid import Record
 from pipelines.readers.layout import header_names, plain
+from pipelines.readers.problems import UnreadableFileError
 from pipelines.readers.sheets import Header, Sheet
 
 EVENTS = ["Trades", "Corporate Actions", "Transfers", "Grant Activity"]
+CASH = ["Dividends", "Withholding Tax", "Interest", "Fees", "Deposits & Withdrawals"]
 HOLDINGS, CASH_REPORT, INSTRUMENTS = "Open Positions", "Cash Report", "Financial Instrument Information"
 # These have dates and amounts, but only explain what other sections book.
 DETAILS = ["Transaction Fees", "Commission Details", "Interest Accruals", "Borrow Fee Details"]
@@ -45,6 +47,11 @@ def _sections(sheet: Sheet) -> Found:
     titles = {plain(record.cells[0]) for record in sheet.records if LAYOUT.positions(record.cells)}
     if ibkr_history.SECTION in titles and "trades" not in titles:
         return ibkr_history.sections(sheet, facts), []
+    if not titles & {plain(title) for title in (*EVENTS, *CASH, CASH_REPORT)}:
+        raise UnreadableFileError(
+            "The statement has no section of trades or cash that Holdbook knows.",
+            "Download an Activity Statement in English.",
+        )
     # A consolidated statement's balances belong to no one account.
     is_single = re.fullmatch(r"[\w*]+", facts.get("account", "unnamed")) and "accountsincluded" not in facts
     common = {"account_ref": facts["account"]} if is_single and "account" in facts else {}
@@ -56,7 +63,7 @@ def _sections(sheet: Sheet) -> Found:
         section, placed = plain(record.cells[0]), LAYOUT.placed(["", "", *record.cells[2:]])
         stated = {"section": section, **common, **LAYOUT.stated_in(record.cells)}
         is_cash = {"date", "amount"} <= set(placed) and section not in map(plain, DETAILS)
-        if is_cash or section in map(plain, EVENTS):
+        if is_cash or section in map(plain, EVENTS + CASH):
             return Header(LAYOUT, record, placed | FIRST_CELLS, stated | {"is_read": "yes"})
         if section == plain(CASH_REPORT) and "total" in (names := header_names(record.cells)):
             placed["balance"] = names.index("total")
