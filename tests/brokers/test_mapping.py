@@ -14,7 +14,10 @@ Booking date;Event;Symbol;Units;Unit price;Commission;Total;Date
 14.08.2024;Sold;X;-4;60,00;-1,00;239,00;x
 15.08.2024;Memo 17;;;;;;x
 """
-COLUMNS = '{ date = "Booking date", type = "Event", ticker = "Symbol", quantity = "Units", fee = "Commission", amount = "Total" }'
+COLUMNS = (
+    '{ date = "Booking date", type = "Event", ticker = "Symbol", '
+    'quantity = "Units", fee = "Commission", amount = "Total" }'
+)
 TYPES = '{ "money IN" = "cash", Bought = "buy", Sold = "sell", "Custody fee" = "fee", "Memo *" = "ignored" }'
 
 
