@@ -9,7 +9,7 @@ from metrics_core.frames import SOURCE, days_between, lookup
 from metrics_core.health.issues import figure, issues
 from metrics_core.health.kinds import KINDS
 from metrics_core.inputs import YahooFetches
-from metrics_core.ledger.tables import Assets, LedgerEntries, Transactions
+from metrics_core.ledger.tables import LedgerEntries, Transactions
 from metrics_core.market.prices import splits_without_step
 from metrics_core.market.splits import SAME_RATIO, split_reports
 from metrics_core.market.tables import DailyPrices, FxRates, ReportedPrices, Splits
@@ -59,7 +59,7 @@ def missing_prices(
 def stale_prices(
     holdings: Frame[Holdings],
     daily_prices: Frame[DailyPrices],
-    assets: Frame[Assets],
+    symbols: pl.DataFrame,
     yahoo_fetches: Frame[YahooFetches],
     as_of: date,
     now: datetime,
@@ -74,7 +74,7 @@ def stale_prices(
     return issues(
         holdings.select(POSITION)
         .join(daily_prices.filter(pl.col("method") != "trade", date=as_of), on="asset")
-        .pipe(lookup, assets.select("asset", symbol="yahoo_symbol"), "asset")
+        .pipe(lookup, symbols, "asset")
         .pipe(lookup, yahoo_fetches.select("symbol", "fetched_at"), "symbol")
         .filter((age > STALE_AFTER_DAYS) | old_fetch),
         "stale_price",

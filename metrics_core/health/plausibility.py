@@ -7,7 +7,9 @@ import polars as pl
 
 from metrics_core.frames import days_between, lookup
 from metrics_core.health.issues import figure, issues, once_per
-from metrics_core.inputs import YahooFetches
+from metrics_core.inputs import SymbolLookups
+from metrics_core.ledger.tables import Assets
+from metrics_core.market.prices import yahoo_symbols
 from metrics_core.market.splits import with_split_factor
 from metrics_core.market.tables import DailyPrices, Prices, Splits
 from metrics_core.portfolio.holdings import holding_spans
@@ -109,9 +111,18 @@ def overdrafts(daily_cash: Frame[DailyCash]) -> Iterator[pl.DataFrame]:
     )
 
 
-def missing_symbols(holdings: Frame[Holdings], yahoo_fetches: Frame[YahooFetches]) -> Iterator[pl.DataFrame]:
+def missing_symbols(
+    holdings: Frame[Holdings], assets: Frame[Assets], symbol_lookups: Frame[SymbolLookups]
+) -> Iterator[pl.DataFrame]:
     yield issues(
-        holdings.select("asset").unique().join(yahoo_fetches, left_on="asset", right_on="subject", how="anti"),
+        holdings.select("asset")
+        .unique()
+        .join(yahoo_symbols(assets, symbol_lookups), on="asset", how="anti")
+        .pipe(lookup, symbol_lookups, "asset"),
         "missing_symbol",
-        pl.format("{} has no Yahoo symbol, so its prices are not fetched.", "asset"),
+        pl.format(
+            "{} has no Yahoo symbol, so its prices are not fetched.{}",
+            "asset",
+            pl.format(" Candidates: {}.", "candidates").fill_null(""),
+        ),
     )

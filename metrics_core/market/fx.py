@@ -7,6 +7,7 @@ import polars as pl
 from metrics_core.frames import SOURCE, carry, daily_grid, lookup
 from metrics_core.inputs import FxRows, YahooCloses
 from metrics_core.ledger.assets import was_read
+from metrics_core.ledger.conversions import conversion_rates
 from metrics_core.ledger.entries import counted
 from metrics_core.ledger.tables import LedgerEntries
 from metrics_core.market.currencies_in_use import first_day
@@ -36,7 +37,7 @@ def fx_rates(
     legs = pl.concat(
         [
             _daily_legs(_quotes(fx_rows, yahoo_closes), 0, start, as_of),
-            _daily_legs(_implied_by_trades(entries), 1, start, as_of),
+            _daily_legs(pl.concat([conversion_rates(entries), _implied_by_trades(entries)]), 1, start, as_of),
         ]
     ).filter(pl.col("from_currency") != base_currency)
 

@@ -13,8 +13,9 @@ from metrics_core.health.issues import issues, worst_first
 from metrics_core.health.silencing import SILENCES, unsilenced
 from metrics_core.health.statements import statement_issues
 from metrics_core.health.tables import DetectedIssues, HealthIssues, RejectedRows
-from metrics_core.inputs import BrokerRows, YahooFetches
+from metrics_core.inputs import BrokerRows, SymbolLookups, YahooFetches
 from metrics_core.ledger.tables import Assets
+from metrics_core.market.prices import yahoo_symbols
 from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.tables import Holdings, PositionChanges
 from metrics_core.projects.tables import ProjectRows
@@ -34,12 +35,14 @@ def _price_issues(
     holdings: Frame[Holdings],
     daily_prices: Frame[DailyPrices],
     assets: Frame[Assets],
+    symbol_lookups: Frame[SymbolLookups],
     yahoo_fetches: Frame[YahooFetches],
     as_of: date,
 ) -> Iterator[pl.DataFrame]:
     now, stale_after = workspace.settings.now(), timedelta(hours=workspace.settings.stale_after_hours)
     yield from market_checks.missing_prices(position_changes, daily_prices, benchmarks(workspace, assets), as_of)
-    yield market_checks.stale_prices(holdings, daily_prices, assets, yahoo_fetches, as_of, now, stale_after)
+    symbols = yahoo_symbols(assets, symbol_lookups)
+    yield market_checks.stale_prices(holdings, daily_prices, symbols, yahoo_fetches, as_of, now, stale_after)
     yield market_checks.failed_fetches(yahoo_fetches)
 
 
