@@ -5,6 +5,7 @@ from datetime import date
 from math import nan
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
 SOURCE = ["source_file", "source_line"]
@@ -31,12 +32,23 @@ def day_numbers(grid: pl.DataFrame, by: str) -> pl.DataFrame:
     )
 
 
+def _rows_in(grid: pl.DataFrame, rows: pl.DataFrame, by: str, on: str = "date") -> pl.Series:
+    row = pl.when(pl.col("day").is_between("first", "last")).then(pl.col("origin") + pl.col("day").cast(pl.Int32))
+    return lookup(rows.select(by, day=on), day_numbers(grid, by), by).select(row).to_series()
+
+
 def lookup_daily(rows: pl.DataFrame, grid: pl.DataFrame, by: str, on: str = "date") -> pl.DataFrame:
     """`lookup` in such a table by position, which saves hashing all its rows."""
-    found = lookup(rows.select(by, day=on), day_numbers(grid, by), by).select(
-        pl.when(pl.col("day").is_between("first", "last")).then(pl.col("origin") + pl.col("day").cast(pl.Int32))
+    return rows.hstack(grid.select(pl.exclude(by, "date").gather(_rows_in(grid, rows, by, on))))
+
+
+def with_daily_sums(grid: pl.DataFrame, rows: pl.DataFrame, by: str) -> pl.DataFrame:
+    """Add to such a table each day's sum of the other columns of `rows`: 0 without any, NaN with an unknown one."""
+    placed = rows.drop(by, "date").with_columns(_row=_rows_in(grid, rows, by)).drop_nulls("_row")
+    places = placed.drop_in_place("_row").to_numpy()
+    return grid.with_columns(
+        pl.Series(column.name, np.bincount(places, column.to_numpy(), grid.height), pl.Float64) for column in placed
     )
-    return rows.hstack(grid.select(pl.exclude(by, "date").gather(found.to_series())))
 
 
 def lookup_as_of(
@@ -48,13 +60,12 @@ def lookup_as_of(
     strategy: Literal["backward", "forward", "nearest"] = "backward",
 ) -> pl.DataFrame:
     """Give each row the columns of `other`'s latest row up to its date, keeping the row order."""
-    return (
-        frame.with_row_index("_row")
-        .sort(on)
-        .join_asof(other.sort(on, maintain_order=True), on=on, by=by, strategy=strategy, check_sortedness=False)
-        .sort("_row")
-        .drop("_row")
-    )
+    # Only the keys are sorted and matched; the other columns are then picked by position.
+    wanted = frame.select(*by, on).with_row_index("_row").sort(on)
+    offered = other.select(*by, on).with_row_index("_match").sort(on, maintain_order=True)
+    matches = wanted.join_asof(offered, on=on, by=by, strategy=strategy, check_sortedness=False).sort("_row")["_match"]
+    found = other.select(pl.exclude(*by, on).gather(matches))
+    return frame.hstack(found.rename({name: f"{name}_right" for name in found.columns if name in frame.columns}))
 
 
 def carry(frame: pl.DataFrame, observations: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:

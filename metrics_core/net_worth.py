@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from datetime import date
 
+import dataframely as dy
 import polars as pl
 
 from metrics_core.frames import daily_grid, lookup_as_of
 from metrics_core.funds.measures import with_nav
 from metrics_core.funds.tables import FundEntries
-from metrics_core.health.market_checks import rate_issues
+from metrics_core.health.fx_checks import rate_issues
 from metrics_core.market.fx import with_rate
 from metrics_core.market.tables import FxRates
 from metrics_core.portfolio.tables import DailyPortfolio
@@ -19,31 +20,30 @@ from metrics_core.series.tables import SeriesNav, ValuationRows
 class NetWorth(Table):
     """One row per calendar day and portfolio, fund or series, from the day when each begins."""
 
-    date = day("The calendar day.", key=True)
     kind = choice("What it is.", ("portfolio", "fund", "series"), key=True)
     name = text("Its name.", key=True)
+    date = day("The calendar day.", key=True)
     value = number("Its value; NULL for a fund without any NAV, or where a price or rate is missing.")
     valued_on = day("The day of the NAV or valuation behind it; NULL where a fund stands at cost.", nullable=True)
 
 
 def net_worth(
-    daily_portfolio: Frame[DailyPortfolio],
+    daily_portfolio: dy.LazyFrame[DailyPortfolio],
     fund_entries: Frame[FundEntries],
     series_nav: Frame[SeriesNav],
     fx_rates: Frame[FxRates],
     as_of: date,
-) -> Frame[NetWorth]:
+) -> dy.LazyFrame[NetWorth]:
     """Between reports, a fund or series keeps its last value, moved by the cash that went in and out."""
-    private = pl.concat([_funds(fund_entries, as_of), _series(series_nav, as_of)])
     value = pl.when(pl.col("value") == 0).then(0.0).otherwise(pl.col("value") * pl.col("rate"))
-    return NetWorth.stack(
-        [
-            daily_portfolio.select(
-                "date", kind=pl.lit("portfolio"), name="portfolio", value="total_value", valued_on="date"
-            ),
-            with_rate(private, fx_rates, "currency", "rate").with_columns(value=value),
-        ]
+    funds, series = (
+        NetWorth.conform(with_rate(days, fx_rates, "currency", "rate").with_columns(value=value))
+        for days in (_funds(fund_entries, as_of), _series(series_nav, as_of))
     )
+    portfolios = daily_portfolio.select(
+        kind=pl.lit("portfolio"), name="portfolio", date="date", value="total_value", valued_on="date"
+    )
+    return NetWorth.cast(pl.concat([funds.lazy(), portfolios, series.lazy()]))
 
 
 def private_currencies(

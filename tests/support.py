@@ -78,8 +78,8 @@ class Book:
         return self.one("health_issues", kind=kind)
 
     def kinds(self):
-        """Without `missing_symbol`, which every asset that is priced from a file has."""
-        return set(self["health_issues"]["kind"]) - {"missing_symbol"}
+        """Without the two that come of giving only a few closes in a file, as most tests do."""
+        return set(self["health_issues"]["kind"]) - {"missing_symbol", "price_gap"}
 
     def where(self, table, where):
         days = {

@@ -62,20 +62,29 @@ def sleeve_issues(
     )
 
 
-def concentration_issues(limits: pl.DataFrame, holdings: Frame[Holdings], assets: Frame[Assets]) -> pl.DataFrame:
+def concentration_issues(
+    limits: pl.DataFrame, holdings: Frame[Holdings], assets: Frame[Assets]
+) -> Iterator[pl.DataFrame]:
     """`limits` has the columns of `LIMITS`. A holding that breaks several is reported for the strictest."""
-    return issues(
+    only_type = pl.col("only_type")
+    above = (
         lookup(holdings, assets.select("asset", "type"), "asset")
         .join(limits, on="portfolio")
-        .filter(
-            pl.col("only_type").is_null() | (pl.col("only_type") == pl.col("type")),
-            pl.col("weight") > pl.col("max") + ROUNDING,
-        )
+        .filter(pl.col("weight") > pl.col("max") + ROUNDING)
         .sort("max", "only_type")
-        .unique(POSITION, keep="first"),
+    )
+    yield issues(
+        above.filter(only_type.is_null() | (only_type == pl.col("type"))).unique(POSITION, keep="first"),
         "concentration",
         pl.format(
             "{} is {} of the portfolio, above the limit of {} for one {}.",
-            *("asset", share("weight"), share("max"), pl.col("only_type").fill_null("holding")),
+            *("asset", share("weight"), share("max"), only_type.fill_null("holding")),
+        ),
+    )
+    yield issues(
+        above.filter(only_type.is_not_null(), pl.col("type").is_null()).unique(POSITION, keep="first"),
+        "missing_type",
+        pl.format(
+            "{} is {} of the portfolio, but has no type to say whether it is a {}.", "asset", share("weight"), only_type
         ),
     )

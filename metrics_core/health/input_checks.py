@@ -17,6 +17,7 @@ from metrics_core.market.tables import ReportedPrices, Splits
 from metrics_core.schema import Frame
 
 AMOUNT_TOLERANCE = 0.02
+ROUNDED_AMOUNT = 0.005
 QUOTE_TOLERANCE = 0.005
 
 
@@ -55,6 +56,7 @@ def entry_issues(ledger_entries: Frame[LedgerEntries], assets: Frame[Assets]) ->
             *("type", "date", "counted_line", "counted_file", figure(charged), figure("counted_charges")),
         ),
     )
+    yield _near_repeats(counted(ledger_entries))
     gap = (pl.col("amount_native") - AMOUNT_AT_PRICE).abs()
     yield issues(
         counted(ledger_entries)
@@ -66,6 +68,34 @@ def entry_issues(ledger_entries: Frame[LedgerEntries], assets: Frame[Assets]) ->
         pl.format(
             "The {} of {} on {} has an amount of {}, but quantity × price is {}.{}",
             *("type", "asset", "date", figure("amount_native"), figure(AMOUNT_AT_PRICE), "more"),
+        ),
+    )
+
+
+def _near_repeats(entries: pl.DataFrame) -> pl.DataFrame:
+    """Rows in two files of one account that differ only in the rounding of their amount. Both count."""
+    same = ["portfolio", "account", "date", "type", "asset", "currency", "quantity"]
+    rows = entries.filter(pl.col("source_file").n_unique().over(same[:2]) > 1).select(
+        *same, "amount_native", "order_ref", *SOURCE
+    )
+    gap = (pl.col("amount_native") / pl.col("amount_native_other") - 1).abs()
+    return issues(
+        rows.join(rows, on=same, suffix="_other", nulls_equal=True)
+        .filter(pl.col("source_file") > pl.col("source_file_other"), gap > 0, gap < ROUNDED_AMOUNT)
+        .filter((pl.col("order_ref") == pl.col("order_ref_other")).fill_null(True))
+        .sort(*SOURCE, "source_file_other", "source_line_other")
+        .unique(SOURCE, keep="first"),
+        "conflicting_rows",
+        pl.format(
+            "The {} of {} looks like line {} of {}, but its amount is {} instead of {}. Both count.",
+            *(
+                "type",
+                "date",
+                "source_line_other",
+                "source_file_other",
+                figure("amount_native"),
+                figure("amount_native_other"),
+            ),
         ),
     )
 

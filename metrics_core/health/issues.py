@@ -21,6 +21,8 @@ def issues(
     remedy: pl.Expr | None = None,
 ) -> pl.DataFrame:
     """One issue per row, with its portfolio and source if it has them. Severity and remedy default to the kind's."""
+    if found.is_empty():
+        return HealthIssues.stack([])
     place = [column for column in ("portfolio", *SOURCE) if column in found.columns]
     return found.with_columns(
         kind=pl.lit(kind),
@@ -34,7 +36,9 @@ def issues(
 def worst_first(found: Iterable[pl.DataFrame]) -> Frame[HealthIssues]:
     by_severity, by_kind = pl.col("severity").cast(pl.Enum(SEVERITIES)), pl.col("kind").cast(pl.Enum(list(KINDS)))
     return HealthIssues.cast(
-        HealthIssues.stack(list(found)).sort(by_severity, by_kind, "portfolio", "subject", *SOURCE, "message")
+        HealthIssues.stack([rows for rows in found if rows.height])
+        .unique()
+        .sort(by_severity, by_kind, "portfolio", "subject", *SOURCE, "message")
     )
 
 
@@ -46,6 +50,8 @@ def figure(value: pl.Expr | str) -> pl.Expr:
 
 def once_per(found: pl.DataFrame, *cause: str) -> pl.DataFrame:
     """The earliest row of each cause, with `more` to end its message: how often it happens in all."""
+    if found.is_empty():
+        return found
     times = pl.len().over(cause)
     more = pl.when(times > 1).then(pl.format(" This happens {} times.", times)).otherwise(pl.lit(""))
     return found.sort("date", maintain_order=True).with_columns(more=more).unique(cause, keep="first")

@@ -65,7 +65,7 @@ KINDS = {
     ),
     "split_mismatch": Kind(
         "error",
-        "Two sources give different ratios for one split.",
+        "Two sources give different ratios for one split, or dates too far apart to count as one.",
         "Correct the split row: its quantity is new shares per old share.",
     ),
     "adjusted_prices": Kind(
@@ -84,6 +84,11 @@ KINDS = {
         "warning",
         "A holding's latest close is over 7 days old, or Yahoo was last reached more than `stale_after_hours` ago.",
         "Run online, or add recent closes to inputs/prices/.",
+    ),
+    "price_gap": Kind(
+        "warning",
+        "A held asset has no close for over 100 days in a row, so returns around that time are misplaced.",
+        "Add closes for those days to inputs/prices/, or give the asset a yahoo_symbol.",
     ),
     "price_jump": Kind(
         "warning",
@@ -105,6 +110,21 @@ KINDS = {
         "An account's cash in one currency stays below zero for over 7 days.",
         "Add the missing deposit or opening balance; for a foreign trade that was paid in the base currency, "
         "its fx_rate.",
+    ),
+    "thin_base": Kind(
+        "warning",
+        "A day's return is huge only because almost nothing was held, so time-weighted returns over it mean little.",
+        "If a deposit or opening balance is missing or dated late, correct that. Else go by the money-weighted return.",
+    ),
+    "fx_mismatch": Kind(
+        "warning",
+        "A row's own exchange rate is over 5% from that day's, or a rate leaps from one day to the next.",
+        "Check that the rate is not upside down or mistyped. An fx_rate is base currency per unit of the row's.",
+    ),
+    "missing_type": Kind(
+        "info",
+        "A large holding has no type, so a concentration limit for one type cannot be judged.",
+        "Give the asset a type in inputs/assets.csv.",
     ),
     "allocation_drift": Kind(
         "warning",
@@ -133,7 +153,8 @@ KINDS = {
     ),
     "estimated_fx": Kind(
         "warning",
-        "An exchange rate comes from your own trades or from a later day, or is over 7 days old.",
+        "An exchange rate comes from your own trades or from a later day, or is old: "
+        "over 7 days on the valuation date, else over 35.",
         "Run online, or put rates for those days in inputs/fx/.",
     ),
     "fetch_failed": Kind(

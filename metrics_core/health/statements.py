@@ -3,16 +3,19 @@
 from collections.abc import Iterator
 from datetime import date
 
+import dataframely as dy
 import polars as pl
 
-from metrics_core.frames import SOURCE, lookup, lookup_as_of
+from metrics_core.frames import SOURCE, lookup_as_of
 from metrics_core.health.issues import figure, issues, once_per
 from metrics_core.inputs import InputRows
-from metrics_core.ledger.assets import identify, was_read
-from metrics_core.ledger.tables import Assets
+from metrics_core.ledger.assets import SHARE_MOVES, identify, was_read
+from metrics_core.ledger.quantities import ACCOUNT_POSITION, closing_holdings, to_shares, with_units
+from metrics_core.ledger.tables import Assets, Transactions
 from metrics_core.market.prices import price_names
-from metrics_core.market.tables import CurrenciesInUse
-from metrics_core.portfolio.tables import POSITION, DailyCash, PositionChanges
+from metrics_core.market.splits import with_split_factor
+from metrics_core.market.tables import CurrenciesInUse, Splits
+from metrics_core.portfolio.tables import POSITION, PositionChanges
 from metrics_core.schema import Frame, Table, day, file_of_origin, flag, line_of_origin, number, portfolio_name, text
 
 # Statements give shares to four decimals, and money to the cent.
@@ -30,13 +33,14 @@ class StatementRows(InputRows):
 
 
 class StatementChecks(Table):
-    """One row per portfolio, asset or currency, and statement date: the broker's figure beside Holdbook's."""
+    """One row per portfolio or account, asset or currency, and date: the broker's figure beside Holdbook's."""
 
-    portfolio = portfolio_name(key=True)
-    asset = text("The asset's id, or a currency's code for cash.", key=True)
-    date = day("The statement's date.", key=True)
+    portfolio = portfolio_name()
+    account = text("The account; NULL where the statement is for the whole portfolio.", nullable=True)
+    asset = text("The asset's id, or a currency's code for cash.")
+    date = day("The statement's date.")
     is_cash = flag("Whether it is a cash balance.")
-    stated = number("What the broker reports, over all accounts.", nullable=False)
+    stated = number("What the broker reports.", nullable=False)
     computed = number("What the transactions give.", nullable=False)
     difference = number("Computed − stated.", nullable=False)
     agrees = flag("Whether they differ by no more than a statement's rounding.")
@@ -47,31 +51,68 @@ class StatementChecks(Table):
 def statement_checks(
     statement_rows: Frame[StatementRows],
     assets: Frame[Assets],
-    position_changes: Frame[PositionChanges],
-    daily_cash: Frame[DailyCash],
+    transactions: dy.LazyFrame[Transactions],
+    position_changes: dy.LazyFrame[PositionChanges],
+    splits: Frame[Splits],
     currencies_in_use: Frame[CurrenciesInUse],
     as_of: date,
 ) -> Frame[StatementChecks]:
-    """Rows add up over accounts and within a file.
-
-    Of two files on one account, the one whose name sorts last counts.
-    """
-    key, code = [*POSITION, "date"], pl.col("asset").str.to_uppercase()
+    """Rows add up within a file. Of two files on one holding and day, the one whose name sorts last counts."""
+    rows = was_read(statement_rows).filter(pl.col("date") <= as_of)
+    if rows.is_empty():
+        return StatementChecks.create_empty()
+    key, code = ["portfolio", "account", "asset", "date"], pl.col("asset").str.to_uppercase()
     is_cash = code.is_in(currencies_in_use["currency"].implode()) & ~pl.col("asset").is_in(assets["asset"].implode())
-    cash = daily_cash.group_by("portfolio", "date", asset="cash_currency").agg(cash=pl.col("balance_native").sum())
+    is_stated = pl.col("portfolio").str.to_uppercase().is_in(rows["portfolio"].str.to_uppercase().implode())
+    own = transactions.filter(is_stated).collect()
     difference = pl.col("computed") - pl.col("stated")
     return StatementChecks.conform(
-        identify(was_read(statement_rows).filter(pl.col("date") <= as_of), price_names(assets), "name")
-        .with_columns(is_cash=is_cash, asset=pl.when(is_cash).then(code).otherwise("asset"))
-        .filter(pl.col("source_file") == pl.col("source_file").max().over(*key, "account"))
+        identify(rows, price_names(assets), "name")
+        .with_columns(
+            *(_as_spelt_in(own, name) for name in ("portfolio", "account")),
+            is_cash=is_cash,
+            asset=pl.when(is_cash).then(code).otherwise("asset"),
+        )
+        .filter(pl.col("source_file") == pl.col("source_file").max().over(key))
         .group_by(key)
         .agg(pl.col("is_cash", *SOURCE).first(), stated=pl.col("quantity").sum())
-        .pipe(lookup_as_of, position_changes.select(*key, "quantity_held"), POSITION)
-        .pipe(lookup, cash, key)
-        .with_columns(computed=pl.when("is_cash").then("cash").otherwise("quantity_held").fill_null(0.0))
+        .pipe(_with_computed, own, position_changes.filter(is_stated).collect(), splits)
         .with_columns(
             difference=difference,
             agrees=difference.abs() <= pl.when("is_cash").then(CASH_TOLERANCE).otherwise(SHARE_TOLERANCE),
+        )
+        .sort(key)
+    )
+
+
+def _as_spelt_in(transactions: pl.DataFrame, column: str) -> pl.Expr:
+    spellings = {name.upper(): name for name in transactions[column].unique().sort()}
+    written = pl.col(column)
+    other_case = written.str.to_uppercase().replace_strict(spellings, default=written, return_dtype=pl.String)
+    return pl.when(written.is_in(list(transactions[column].unique()))).then(written).otherwise(other_case)
+
+
+def _with_computed(
+    stated: pl.DataFrame, transactions: pl.DataFrame, position_changes: pl.DataFrame, splits: Frame[Splits]
+) -> pl.DataFrame:
+    moves = with_units(transactions.filter(pl.col("type").is_in(SHARE_MOVES)), splits)
+    payments = transactions.filter("keeps_cash").with_columns(
+        asset="settlement_currency", paid=pl.col("cash_native") * pl.col("settlement_rate")
+    )
+
+    def balances(by: list[str], name: str) -> pl.DataFrame:
+        return payments.select(*by, "date", pl.col("paid").cum_sum().over(by).alias(name))
+
+    of_account = pl.when("is_cash").then("account_cash").otherwise(to_shares(pl.col("held")))
+    of_portfolio = pl.when("is_cash").then("cash").otherwise("quantity_held")
+    return (
+        lookup_as_of(stated, position_changes.select(*POSITION, "date", "quantity_held"), POSITION)
+        .pipe(lookup_as_of, closing_holdings(moves, ACCOUNT_POSITION), ACCOUNT_POSITION)
+        .pipe(lookup_as_of, balances(POSITION, "cash"), POSITION)
+        .pipe(lookup_as_of, balances(ACCOUNT_POSITION, "account_cash"), ACCOUNT_POSITION)
+        .pipe(with_split_factor, splits)
+        .with_columns(
+            computed=pl.when(pl.col("account").is_null()).then(of_portfolio).otherwise(of_account).fill_null(0.0)
         )
     )
 
@@ -79,10 +120,17 @@ def statement_checks(
 def statement_issues(statement_checks: Frame[StatementChecks]) -> Iterator[pl.DataFrame]:
     what = pl.when("is_cash").then(pl.format("{} in cash", "asset")).otherwise(pl.format("shares of {}", "asset"))
     yield issues(
-        once_per(statement_checks.filter(~pl.col("agrees")), *POSITION),
+        once_per(statement_checks.filter(~pl.col("agrees")), *ACCOUNT_POSITION),
         "statement_mismatch",
         pl.format(
             "On {} the statement shows {} {}, but the transactions of {} give {}.{}",
-            *("date", figure("stated"), what, "portfolio", figure("computed"), "more"),
+            *(
+                "date",
+                figure("stated"),
+                what,
+                pl.concat_str("portfolio", "account", separator="/", ignore_nulls=True),
+                figure(pl.col("computed").round(8)),
+                "more",
+            ),
         ),
     )

@@ -19,7 +19,7 @@ BROKER_KINDS = {
     ),
     "odd_split": Kind(
         "warning",
-        "The shares that a broker adds or takes in a split do not fit a plain ratio, or not the ratio that is applied.",
+        "A split has no plain ratio, does not fit the shares that the broker added, or is of an asset never held.",
         "Add any earlier trades that are missing. If a fraction of a share was paid out, put the split's true ratio "
         "and a sale of the fraction at a price of 0 in a ledger file in the same folder.",
     ),

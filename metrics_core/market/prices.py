@@ -8,8 +8,8 @@ from metrics_core.currencies import units_per_whole, whole_currency
 from metrics_core.frames import days_between, lookup
 from metrics_core.inputs import PriceRows, SymbolLookups, YahooCloses
 from metrics_core.ledger.assets import identify, names_of, was_read
-from metrics_core.ledger.tables import Assets
-from metrics_core.market.splits import IS_VISIBLE, close_to_close, step_is_near
+from metrics_core.ledger.tables import Assets, LedgerEntries
+from metrics_core.market.splits import IS_VISIBLE, close_to_close, split_reports, step_is_near
 from metrics_core.market.tables import Prices, ReportedPrices, Splits
 from metrics_core.schema import Frame
 
@@ -38,10 +38,12 @@ def reported_prices(
     yahoo_closes: Frame[YahooCloses],
     assets: Frame[Assets],
     symbol_lookups: Frame[SymbolLookups],
+    ledger_entries: Frame[LedgerEntries],
     as_of: date,
     base_currency: str,
 ) -> Frame[ReportedPrices]:
-    currency = pl.coalesce("currency", "declared_currency", "traded_currency", pl.lit(base_currency))
+    stated_elsewhere = pl.col("currency").drop_nulls().first().over("asset", "source_file")
+    currency = pl.coalesce("currency", "declared_currency", stated_elsewhere, "traded_currency", pl.lit(base_currency))
     from_files = (
         identify(was_read(price_rows), price_names(assets), "name")
         .pipe(lookup, assets.select("asset", "declared_currency", "traded_currency"), "asset")
@@ -55,7 +57,7 @@ def reported_prices(
     return ReportedPrices.conform(
         ReportedPrices.stack([from_files, fetched])
         .filter(pl.any_horizontal(pl.col("close", "split_ratio").is_not_null()))
-        .pipe(_undo_later_splits, as_of)
+        .pipe(_undo_later_splits, ledger_entries, as_of)
         .filter(pl.col("date") <= as_of)
         .sort("asset", "date", "source", "source_file", "source_line")
     )
@@ -76,7 +78,7 @@ def as_traded(reported_prices: Frame[ReportedPrices], splits: Frame[Splits]) -> 
     return _multiply_earlier_closes(reported_prices.drop_nulls("close"), undone)
 
 
-def splits_without_step(reported_prices: Frame[ReportedPrices], splits: Frame[Splits]) -> pl.DataFrame:
+def splits_without_step(reported_prices: pl.DataFrame, splits: pl.DataFrame) -> pl.DataFrame:
     """Each file and split where the file's closes are adjusted for the split, rather than as traded.
 
     A download that lists a split is adjusted for it. Otherwise the sign is a price that runs on smoothly.
@@ -84,15 +86,17 @@ def splits_without_step(reported_prices: Frame[ReportedPrices], splits: Frame[Sp
     applied = splits.select("asset", "date", "ratio")
     in_files = reported_prices.filter(source="file").join(applied, on="asset", how="semi", maintain_order="left")
     columns = [*FILE, "is_download", "date", "ratio"]
+    # Downloads are adjusted as a rule and other files are not, so each needs less or more proof.
+    is_nearer_to_no_step = pl.col("step").log().abs() < (pl.col("step") / pl.col("ratio")).log().abs()
+    is_recent = days_between(pl.col("previous_day"), pl.col("day")) <= MAX_GAP_OVER_SPLIT_DAYS
+    is_plainly_smooth = is_recent & IS_VISIBLE & step_is_near(pl.lit(1.0))
     smooth = (
         close_to_close(in_files, [*FILE, "is_download"])
         .join(applied, on="asset")
         .filter(
             pl.col("previous_day") < pl.col("date"),
             pl.col("date") <= pl.col("day"),
-            days_between(pl.col("previous_day"), pl.col("day")) <= MAX_GAP_OVER_SPLIT_DAYS,
-            IS_VISIBLE,
-            step_is_near(pl.lit(1.0)),
+            pl.when("is_download").then(is_nearer_to_no_step).otherwise(is_plainly_smooth),
         )
     )
     listed = in_files.drop_nulls("split_ratio").with_columns(ratio="split_ratio")
@@ -101,10 +105,12 @@ def splits_without_step(reported_prices: Frame[ReportedPrices], splits: Frame[Sp
     )
 
 
-def _undo_later_splits(reported: pl.DataFrame, as_of: date) -> pl.DataFrame:
-    """A download is adjusted for the splits that it lists after the valuation date too, which no later step sees."""
-    later = reported.filter(pl.col("date") > as_of, source="file").drop_nulls("split_ratio")
-    return _multiply_earlier_closes(reported, later.with_columns(ratio="split_ratio"))
+def _undo_later_splits(reported: pl.DataFrame, ledger_entries: Frame[LedgerEntries], as_of: date) -> pl.DataFrame:
+    """A download is adjusted for the splits after the valuation date too, which no later step sees."""
+    is_later = pl.col("date") > as_of
+    booked = ledger_entries.filter(is_later, type="split").with_columns(status=pl.lit("counted"))
+    later = split_reports(booked, reported.filter(is_later)).filter("leads")
+    return _multiply_earlier_closes(reported, splits_without_step(reported, later).filter(is_later, "is_download"))
 
 
 def _multiply_earlier_closes(closes: pl.DataFrame, file_splits: pl.DataFrame) -> pl.DataFrame:

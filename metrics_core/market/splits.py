@@ -6,7 +6,6 @@ import polars as pl
 
 from metrics_core.frames import SOURCE, days_between, lookup, lookup_as_of, occurrence
 from metrics_core.ledger.corporate_actions import SAME_SPLIT_DAYS
-from metrics_core.ledger.entries import counted
 from metrics_core.ledger.tables import LedgerEntries
 from metrics_core.market.tables import ReportedPrices, Splits
 from metrics_core.schema import Frame
@@ -28,16 +27,14 @@ def splits(ledger_entries: Frame[LedgerEntries], reported_prices: Frame[Reported
     )
 
 
-def split_reports(ledger_entries: Frame[LedgerEntries], reported_prices: Frame[ReportedPrices]) -> pl.DataFrame:
+def split_reports(ledger_entries: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
     """Every report of a split. Among those that lie together, one reporter `leads`, and only its reports apply.
 
     The price source leads where it can, because its date is the day on which the price changed.
     """
     columns = ["asset", "date", "split_ratio", *SOURCE]
-    from_brokers = (
-        counted(ledger_entries)
-        .filter(type="split")
-        .select(*columns, reporter=pl.concat_str("portfolio", "account", separator="/"), rank=pl.lit(2))
+    from_brokers = ledger_entries.filter(status="counted", type="split").select(
+        *columns, reporter=pl.concat_str("portfolio", "account", separator="/"), rank=pl.lit(2)
     )
     from_prices = reported_prices.drop_nulls("split_ratio").select(
         *columns, reporter="source_file", rank=pl.when(source="yahoo").then(0).otherwise(1)
@@ -59,6 +56,8 @@ def split_reports(ledger_entries: Frame[LedgerEntries], reported_prices: Frame[R
 
 def with_split_factor(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
     """Add `split_factor`: the shares that one share from before all splits has become by each row's date."""
+    if splits.is_empty():
+        return rows.with_columns(split_factor=1.0)
     factors = splits.select("asset", "date", "split_factor")
     return lookup_as_of(rows, factors, ["asset"]).with_columns(pl.col("split_factor").fill_null(1.0))
 

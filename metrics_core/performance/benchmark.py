@@ -8,8 +8,9 @@ import polars as pl
 from metrics_core.frames import lookup, strict_sum
 from metrics_core.market.tables import DailyPrices
 from metrics_core.performance.tables import BenchmarkComparison, DailyBenchmark
-from metrics_core.performance.windows import inside, windows_of
+from metrics_core.performance.windows import windows_of
 from metrics_core.portfolio.daily_returns import DAY, SERIES
+from metrics_core.portfolio.periods import inside
 from metrics_core.portfolio.tables import DailyReturns, PeriodReturns
 from metrics_core.schema import Frame
 
@@ -23,6 +24,8 @@ def units_bought(amount: str) -> pl.Expr:
 def daily_benchmark(
     daily_returns: Frame[DailyReturns], daily_prices: Frame[DailyPrices], benchmarks: Mapping[str, str]
 ) -> Frame[DailyBenchmark]:
+    if not benchmarks:
+        return DailyBenchmark.create_empty()
     levels = daily_prices.filter(pl.col("method") != "trade", pl.col("price_date") <= pl.col("date")).select(
         "date", benchmark="asset", level=pl.col("share_value") * pl.col("split_factor")
     )

@@ -10,8 +10,9 @@ from metrics_core.ledger.tables import Charges, Transactions
 from metrics_core.market.tables import DailyPrices
 from metrics_core.performance.calendar import income_and_charges, total_of
 from metrics_core.performance.tables import ValueChanges
-from metrics_core.performance.windows import inside, windows_of
+from metrics_core.performance.windows import whole_windows
 from metrics_core.portfolio.daily_returns import DAY, SERIES
+from metrics_core.portfolio.periods import inside
 from metrics_core.portfolio.tables import POSITION, DailyCash, DailyPortfolio, Flows, PeriodReturns, PositionChanges
 from metrics_core.schema import Frame
 
@@ -31,7 +32,7 @@ def value_changes(
     as_of: date,
     base_currency: str,
 ) -> Frame[ValueChanges]:
-    windows = windows_of(period_returns)
+    windows = whole_windows(period_returns, as_of)
     traded = flows.filter(basis="price")
     foreign = daily_prices.filter(pl.col("native_currency") != base_currency)
     amounts = pl.concat(

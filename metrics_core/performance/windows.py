@@ -1,8 +1,9 @@
-from collections.abc import Sequence
+from datetime import date
 
 import polars as pl
 
 from metrics_core.portfolio.daily_returns import NEGLIGIBLE
+from metrics_core.portfolio.periods import period_starts
 from metrics_core.portfolio.tables import PeriodReturns
 from metrics_core.schema import Frame
 
@@ -15,13 +16,7 @@ def windows_of(period_returns: Frame[PeriodReturns]) -> pl.DataFrame:
     return period_returns.with_row_index("window").with_columns(opens=opens)
 
 
-def inside(windows: pl.DataFrame, rows: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-    """Each dated row once per window that holds it, in the rows' order."""
-    return (
-        windows.lazy()
-        .select("window", "opens", *by)
-        .join(rows.lazy(), on=by, maintain_order="left_right")
-        .filter(pl.col("date") > pl.col("opens"))
-        .drop("opens")
-        .collect()
-    )
+def whole_windows(period_returns: Frame[PeriodReturns], as_of: date) -> pl.DataFrame:
+    """The same, but opening where the period nominally does: income and charges can come before the first flow."""
+    nominal = pl.col("period").replace_strict(period_starts(as_of), return_dtype=pl.Date)
+    return windows_of(period_returns).with_columns(opens=pl.min_horizontal("opens", nominal))

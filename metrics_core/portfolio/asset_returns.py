@@ -5,7 +5,7 @@ from math import nan
 
 import polars as pl
 
-from metrics_core.frames import lookup, lookup_as_of
+from metrics_core.frames import lookup, lookup_as_of, lookup_daily
 from metrics_core.market.tables import DailyPrices, Prices
 from metrics_core.portfolio.flows import daily_flows
 from metrics_core.portfolio.period_returns import with_price_return
@@ -30,7 +30,7 @@ def asset_returns(
         held = pl.col("quantity_held")
         return (
             lookup_as_of(rows, states, POSITION)
-            .pipe(lookup, daily_prices.select("asset", "date", "share_value"), ["asset", "date"])
+            .pipe(lookup_daily, daily_prices.select("asset", "date", "share_value"), "asset")
             .with_columns(
                 pl.when(held > 0).then((held * pl.col("share_value")).fill_null(nan)).otherwise(0.0).alias(name)
             )

@@ -4,7 +4,7 @@ from math import nan
 
 import polars as pl
 
-from metrics_core.frames import lookup, strict_sum
+from metrics_core.frames import with_daily_sums
 from metrics_core.portfolio.flows import daily_flows
 from metrics_core.portfolio.tables import DailyCash, DailyPortfolio, DailyReturns, Flows, PositionChanges
 from metrics_core.schema import Frame
@@ -21,31 +21,35 @@ def daily_returns(
     daily_cash: Frame[DailyCash],
     flows: Frame[Flows],
 ) -> Frame[DailyReturns]:
-    traded = position_changes.group_by(DAY).agg(traded=strict_sum(pl.col("value_at_close")))
-    cash_moved = daily_cash.group_by(DAY).agg(cash_moved=strict_sum(pl.col("change")))
     days = (
-        daily_portfolio.pipe(lookup, traded, DAY)
-        .pipe(lookup, cash_moved, DAY)
-        .with_columns(pl.col("traded", "cash_moved").fill_null(0.0))
+        daily_portfolio.with_columns(series=pl.col("portfolio").rle_id())
+        .pipe(with_daily_sums, position_changes.select(*DAY, traded="value_at_close"), "portfolio")
+        .pipe(with_daily_sums, daily_cash.select(*DAY, cash_moved="change"), "portfolio")
     )
-    with_cash = days.join(flows.filter(basis="account"), on="portfolio", how="semi", maintain_order="left")
-    bases = pl.concat(
-        [
-            days.select(*DAY, basis=pl.lit("price"), value="invested_value", added="traded"),
-            days.select(*DAY, basis=pl.lit("total"), value="invested_value", added="traded"),
-            with_cash.select(
-                *DAY, basis=pl.lit("account"), value="total_value", added=pl.col("traded") + pl.col("cash_moved")
-            ),
-        ]
-    )
-    index = pl.col("twr_index")
-    return DailyReturns.conform(
-        lookup(bases, daily_flows(flows, SERIES), [*SERIES, "date"])
-        .with_columns(pl.col("net_flow", "capital").fill_null(0.0), pl.col("value").fill_null(nan))
-        .with_columns(yesterday=pl.col("value").shift(fill_value=0).over(SERIES))
+    with_cash = days.filter(pl.col("portfolio").is_in(flows.filter(basis="account")["portfolio"].unique().implode()))
+    securities = days.select(*DAY, "series", value="invested_value", added="traded")
+    bases = {
+        "account": with_cash.select(*DAY, "series", value="total_value", added=pl.col("traded") + pl.col("cash_moved")),
+        "price": securities,
+        "total": securities,
+    }
+    returns = [
+        _returns(rows, daily_flows(flows.filter(basis=basis), ["portfolio"])).with_columns(basis=pl.lit(basis))
+        for basis, rows in bases.items()
+    ]
+    return DailyReturns.conform(pl.concat(returns).sort("series", maintain_order=True), is_in_order=True)
+
+
+def _returns(days: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
+    index, series = pl.col("twr_index"), pl.col("series").set_sorted()
+    return (
+        with_daily_sums(days, flows, "portfolio")
+        .with_columns(series, pl.col("value").fill_null(nan))
+        .with_columns(yesterday=pl.col("value").shift(fill_value=0).over("series"))
         .with_columns(growth=_growth())
-        .with_columns(daily_return=pl.col("growth") - 1, twr_index=pl.col("growth").cum_prod().over(SERIES))
-        .with_columns(drawdown=index / index.cum_max().clip(lower_bound=1).over(SERIES) - 1)
+        .with_columns(daily_return=pl.col("growth") - 1, twr_index=pl.col("growth").cum_prod().over("series"))
+        .with_columns(drawdown=index / index.cum_max().clip(lower_bound=1).over("series") - 1)
+        .drop("added", "capital", "yesterday", "growth")
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from metrics_core.cashflows.compounding import annualised, years_between
-from metrics_core.frames import lookup
+from metrics_core.frames import lookup, lookup_daily
 from metrics_core.market.tables import DailyPrices, Prices
 from metrics_core.portfolio.daily_returns import SERIES
 from metrics_core.portfolio.flows import daily_flows
@@ -54,28 +54,25 @@ def period_returns(
         .with_columns(twr_annualised=annualised(pl.col("twr"), years_between("start_date", "end_date")))
         .with_columns(asset=pl.col("portfolio").replace_strict(dict(benchmarks), default=None, return_dtype=pl.String))
         .pipe(with_price_return, daily_prices, "end_date")
-        .with_columns(benchmark_return="price_return")
+        .with_columns(benchmark_return=pl.when("had_close").then("price_return"))
     )
 
 
 def with_price_return(windows: pl.DataFrame, daily_prices: Frame[DailyPrices], end: str) -> pl.DataFrame:
     """Add the change in the price of `asset` from `start_date` to the date in the column `end`, across splits."""
 
-    def prices_on(day: str, name: str) -> pl.DataFrame:
-        return daily_prices.select(
-            "asset",
-            pl.col("date").alias(day),
-            (pl.col("share_value") * pl.col("split_factor")).alias(name),
-            (pl.col("price_native") * pl.col("split_factor")).alias(f"{name}_native"),
-        )
-
-    return (
-        lookup(windows, prices_on("start_date", "first"), ["asset", "start_date"])
-        .pipe(lookup, prices_on(end, "last"), ["asset", end])
-        .with_columns(
-            price_return=pl.col("last") / pl.col("first") - 1,
-            price_return_native=pl.col("last_native") / pl.col("first_native") - 1,
-        )
+    levels = daily_prices.select(
+        "asset",
+        "date",
+        level=pl.col("share_value") * pl.col("split_factor"),
+        level_native=pl.col("price_native") * pl.col("split_factor"),
+        had_close=(pl.col("method") != "trade") & (pl.col("price_date") <= pl.col("date")),
+    )
+    first, last = (lookup_daily(windows.select("asset", day), levels, "asset", day) for day in ("start_date", end))
+    return windows.with_columns(
+        price_return=last["level"] / first["level"] - 1,
+        price_return_native=last["level_native"] / first["level_native"] - 1,
+        had_close=first["had_close"],
     )
 
 

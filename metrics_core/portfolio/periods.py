@@ -1,5 +1,6 @@
 """Where each period starts, and its money-weighted figures. Portfolios and single positions share these rules."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 from math import nan
 
@@ -7,7 +8,7 @@ import polars as pl
 
 from metrics_core.cashflows.compounding import annualised, compounded, years_between
 from metrics_core.cashflows.solver import solve_dated
-from metrics_core.frames import lookup
+from metrics_core.frames import lookup, lookup_as_of
 from metrics_core.market.tables import Prices
 from metrics_core.portfolio.daily_returns import NEGLIGIBLE
 from metrics_core.schema import Frame
@@ -16,10 +17,30 @@ PERIOD_DAYS = {"1W": 7, "1M": 30, "1Y": 365, "3Y": 1095, "5Y": 1825}
 BEFORE_ANY_HISTORY = date(1800, 1, 1)
 
 
+def period_starts(as_of: date) -> dict[str, date]:
+    starts = {period: as_of - timedelta(days) for period, days in PERIOD_DAYS.items()}
+    return starts | {"TODAY": as_of - timedelta(1), "YTD": date(as_of.year - 1, 12, 31), "ALL": BEFORE_ANY_HISTORY}
+
+
+def inside(windows: pl.DataFrame, rows: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    """Each dated row, without `by`, once per `window` that it is in: those of its series whose `opens` it is after."""
+    ordered = rows.sort(*by, "date", maintain_order=True)
+    days = ordered.select(*by, "date").with_row_index("first")
+    ends = days.group_by(by).agg(beyond=pl.col("first").max() + 1)
+    members = (
+        windows.select("window", *by, date=pl.col("opens") + pl.duration(days=1))
+        .pipe(lookup_as_of, days, by, strategy="forward")
+        .drop_nulls("first")
+        .pipe(lookup, ends, by)
+        .select("window", row=pl.int_ranges("first", "beyond", dtype=pl.UInt32))
+        .explode("row")
+    )
+    return members.select("window").hstack(ordered.drop(by)[members["row"]])
+
+
 def with_periods(series: pl.DataFrame, as_of: date) -> pl.DataFrame:
     """Each series once per period; `date` is the day after which its flows count. Needs `previous_close`."""
-    starts = {period: as_of - timedelta(days) for period, days in PERIOD_DAYS.items()}
-    starts |= {"TODAY": as_of - timedelta(1), "YTD": date(as_of.year - 1, 12, 31), "ALL": BEFORE_ANY_HISTORY}
+    starts = period_starts(as_of)
     periods = pl.DataFrame({"period": list(starts), "date": list(starts.values())})
     return series.join(periods, how="cross", maintain_order="left_right").with_columns(
         date=pl.when(period="TODAY").then(pl.coalesce("previous_close", "date")).otherwise("date")
@@ -27,7 +48,7 @@ def with_periods(series: pl.DataFrame, as_of: date) -> pl.DataFrame:
 
 
 def last_two_closes(prices: Frame[Prices]) -> pl.DataFrame:
-    return prices.select("asset", "date").group_by("asset").agg(pl.col("date").top_k(2)).explode("date")
+    return prices.select("asset", "date").filter(pl.col("asset").ne_missing(pl.col("asset").shift(-2)))
 
 
 def previous_closes(closes: pl.DataFrame, by: str) -> pl.DataFrame:
@@ -42,17 +63,10 @@ def money_weighted(windows: pl.DataFrame, flows: pl.DataFrame, by: list[str], as
     `flows` has each day's `net_flow` and `capital` for the series named by `by`.
     """
     numbered = windows.with_row_index("window").rename({"date": "opens"})
-    inside = (
-        numbered.lazy()
-        .select("window", "opens", *by)
-        .join(flows.lazy(), on=by, maintain_order="left_right")
-        .filter(pl.col("date") > pl.col("opens"))
-        .select("window", "date", "net_flow", "capital")
-        .collect()
-    )
+    dated = inside(numbered, flows, by)
     # A day whose flows cancel, such as an uncovered sale, puts no money in and must not start the clock.
     real_days = pl.col("date").filter(pl.col("net_flow").abs() >= NEGLIGIBLE)
-    totals = inside.group_by("window").agg(
+    totals = dated.group_by("window").agg(
         pl.col("capital").sum(),
         net_flows=pl.col("net_flow").sum(),
         first_flow=pl.coalesce(real_days.min(), pl.col("date").min()),
@@ -71,15 +85,15 @@ def money_weighted(windows: pl.DataFrame, flows: pl.DataFrame, by: list[str], as
         )
         .with_columns(absolute_return=pl.col("end_value") - pl.col("start_value") - pl.col("net_flows"))
     )
-    return lookup(framed, _rates(framed, inside), "window").pipe(_with_returns)
+    return lookup(framed, _rates(framed, dated), "window").pipe(_with_returns)
 
 
-def _rates(framed: pl.DataFrame, inside: pl.DataFrame) -> pl.DataFrame:
+def _rates(framed: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
     """The investor pays the start value and each inflow, and receives each outflow and the end value."""
     dated = pl.concat(
         [
             framed.select("window", date="start_date", amount=-pl.col("start_value")),
-            inside.select("window", "date", amount=-pl.col("net_flow")),
+            flows.select("window", "date", amount=-pl.col("net_flow")),
             framed.select("window", date="end_date", amount="end_value"),
         ]
     )

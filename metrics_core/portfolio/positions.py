@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from metrics_core.frames import SOURCE, lookup, occurrence, strict_sum
+from metrics_core.frames import SOURCE, lookup, lookup_daily, occurrence, strict_sum
 from metrics_core.ledger.assets import SHARE_MOVES
 from metrics_core.ledger.corporate_actions import EXCHANGE
 from metrics_core.ledger.quantities import to_shares, with_holding, with_units
@@ -59,7 +59,8 @@ def position_changes(
             step=occurrence(*POSITION),
             quantity_held=held,
             quantity=pl.when(type="split").then(held - held.shift()).otherwise("quantity"),
-        )
+        ),
+        is_in_order=True,
     )
 
 
@@ -75,7 +76,7 @@ def _in_asset_currency(base: str, booked: str, booked_currency: str) -> pl.Expr:
 def _costs(charges: Frame[Charges], market: pl.DataFrame) -> pl.DataFrame:
     return (
         charges.filter(pl.col("treatment").is_in(["purchase", "sale", "holding"]))
-        .pipe(lookup, market, ["asset", "date"])
+        .pipe(lookup_daily, market, "asset")
         .with_columns(charges="amount", charges_native=_in_asset_currency("amount", "amount_native", "booked_currency"))
     )
 
@@ -97,7 +98,7 @@ def _valued(moves: pl.DataFrame, costs: pl.DataFrame, market: pl.DataFrame) -> p
     at_market = pl.col("at_market")
     is_stated = pl.col("amount_native").is_not_null()
     priced = (
-        lookup(moves, market, ["asset", "date"])
+        lookup_daily(moves, market, "asset")
         .pipe(lookup, per_trade, "transaction_id")
         .with_columns(
             pl.col("charges", "charges_native").fill_null(0.0),

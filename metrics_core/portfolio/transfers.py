@@ -94,7 +94,9 @@ def carry_cost(costed: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
         .then("carried_native")
         .otherwise(pl.col("carried") / pl.col("fx_rate"))
     )
-    is_paired, unstated = pl.col("carried").is_not_null(), pl.col("stated_cost_native").is_null()
+    # The row's fee is an event of its own, with the same transaction.
+    is_paired = pl.col("carried").is_not_null() & (pl.col("type") == "transfer_in")
+    unstated = pl.col("stated_cost_native").is_null()
     senders_rate = pl.col("carried") / pl.col("carried_native")
     return (
         lookup(costed, left_sender, "transaction_id")

@@ -6,7 +6,7 @@ import dataframely as dy
 import numpy as np
 import polars as pl
 
-from metrics_core.frames import daily_grid, lookup, strict_sum
+from metrics_core.frames import daily_grid, day_numbers, lookup, with_daily_sums
 from metrics_core.ledger.quantities import DUST
 from metrics_core.ledger.tables import Transactions
 from metrics_core.market.fx import with_rate
@@ -47,27 +47,21 @@ def daily_portfolio(
     as_of: date,
 ) -> Frame[DailyPortfolio]:
     days = daily_grid(transactions.group_by("portfolio").agg(pl.col("date").min()).sort("portfolio"), as_of)
-    cash = daily_cash.group_by("portfolio", "date").agg(cash=strict_sum(pl.col("balance")))
     return DailyPortfolio.conform(
         _with_securities(days, daily_holdings)
-        .pipe(lookup, cash, ["portfolio", "date"])
-        .with_columns(pl.col("cash").fill_null(0.0))
-        .with_columns(total_value=pl.col("invested_value") + pl.col("cash"))
+        .pipe(with_daily_sums, daily_cash.select("portfolio", "date", cash="balance"), "portfolio")
+        .with_columns(total_value=pl.col("invested_value") + pl.col("cash")),
+        is_in_order=True,
     )
 
 
 def _with_securities(days: pl.DataFrame, daily_holdings: pl.LazyFrame) -> pl.DataFrame:
     """Adds in row order. A parallel sum would differ in its last digits from one run to the next."""
-    origins = (
-        days.with_row_index("row")
-        .unique("portfolio", keep="first")
-        .select("portfolio", origin=pl.col("row").cast(pl.Int64) - pl.col("date").cast(pl.Int64))
-    )
-    rows = daily_holdings.join(origins.lazy(), on="portfolio", maintain_order="left").select(
-        "market_value", "cost_basis", row=pl.col("origin") + pl.col("date").cast(pl.Int64)
-    )
+    origins = day_numbers(days, "portfolio")
     value, cost = np.zeros(days.height), np.zeros(days.height)
-    for batch in rows.collect_batches():
-        np.add.at(value, batch["row"].to_numpy(), batch["market_value"].to_numpy())
-        np.add.at(cost, batch["row"].to_numpy(), batch["cost_basis"].to_numpy())
+    for batch in daily_holdings.select("portfolio", "date", "market_value", "cost_basis").collect_batches():
+        runs = lookup(batch["portfolio"].rle().struct.unnest().rename({"value": "portfolio"}), origins, "portfolio")
+        rows = np.repeat(runs["origin"].to_numpy(), runs["len"].to_numpy()) + batch["date"].to_physical().to_numpy()
+        np.add.at(value, rows, batch["market_value"].to_numpy())
+        np.add.at(cost, rows, batch["cost_basis"].to_numpy())
     return days.with_columns(invested_value=value, cost_basis=cost)

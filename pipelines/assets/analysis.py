@@ -94,7 +94,7 @@ def _concentration(workspace: Workspace, holdings: Frame[Holdings], assets: Fram
         for portfolio, section in workspace.settings.portfolios.items()
         for limit in section.concentration
     ]
-    yield concentration_issues(pl.DataFrame(limits, schema=LIMITS, orient="row"), holdings, assets)
+    return concentration_issues(pl.DataFrame(limits, schema=LIMITS, orient="row"), holdings, assets)
 
 
 def _late_benchmarks(daily_benchmark: Frame[DailyBenchmark]) -> Iterator[pl.DataFrame]:

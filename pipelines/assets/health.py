@@ -8,22 +8,23 @@ import dataframely as dy
 import polars as pl
 
 from metrics_core.funds.tables import FundRows
-from metrics_core.health import input_checks, market_checks, plausibility, position_checks
+from metrics_core.health import fx_checks, input_checks, plausibility, position_checks, price_checks, split_checks
 from metrics_core.health.issues import issues, worst_first
 from metrics_core.health.silencing import SILENCES, unsilenced
 from metrics_core.health.statements import statement_issues
 from metrics_core.health.tables import DetectedIssues, HealthIssues, RejectedRows
 from metrics_core.inputs import BrokerRows, SymbolLookups, YahooFetches
+from metrics_core.ledger import export_checks
 from metrics_core.ledger.tables import Assets
 from metrics_core.market.prices import yahoo_symbols
 from metrics_core.market.tables import DailyPrices
-from metrics_core.portfolio.tables import Holdings, PositionChanges
+from metrics_core.portfolio.tables import Holdings
 from metrics_core.projects.tables import ProjectRows
 from metrics_core.schema import Frame
 from metrics_core.series.tables import ValuationRows
-from pipelines.assets import analysis, bids, brokers, companies, inputs, private
+from pipelines.assets import analysis, bids, companies, inputs, private
 from pipelines.assets.portfolio import benchmarks
-from pipelines.assets.steps import Functions, Gathered, Passed, Sharded
+from pipelines.assets.steps import Functions, Gathered, Passed, Sharded, sharded
 from pipelines.readers.files import PLACES, input_files, matches
 from pipelines.settings.loading import key_name
 from pipelines.workspace import Workspace
@@ -31,7 +32,6 @@ from pipelines.workspace import Workspace
 
 def _price_issues(
     workspace: Workspace,
-    position_changes: Frame[PositionChanges],
     holdings: Frame[Holdings],
     daily_prices: Frame[DailyPrices],
     assets: Frame[Assets],
@@ -40,10 +40,10 @@ def _price_issues(
     as_of: date,
 ) -> Iterator[pl.DataFrame]:
     now, stale_after = workspace.settings.now(), timedelta(hours=workspace.settings.stale_after_hours)
-    yield from market_checks.missing_prices(position_changes, daily_prices, benchmarks(workspace, assets), as_of)
+    yield from price_checks.benchmark_prices(daily_prices, benchmarks(workspace, assets), as_of)
     symbols = yahoo_symbols(assets, symbol_lookups)
-    yield market_checks.stale_prices(holdings, daily_prices, symbols, yahoo_fetches, as_of, now, stale_after)
-    yield market_checks.failed_fetches(yahoo_fetches)
+    yield price_checks.stale_prices(holdings, daily_prices, symbols, yahoo_fetches, as_of, now, stale_after)
+    yield price_checks.failed_fetches(yahoo_fetches)
 
 
 def _workspace_issues(
@@ -89,8 +89,10 @@ CHECKS: Functions = (
     input_checks.quote_conflicts,
     Sharded(position_checks.history_issues),
     position_checks.rate_issues,
-    market_checks.split_issues,
-    Sharded(market_checks.fx_issues),
+    split_checks.split_issues,
+    *sharded(fx_checks.fx_issues, fx_checks.own_rates, price_checks.missing_prices, plausibility.thin_bases),
+    fx_checks.benchmark_rates,
+    fx_checks.rate_jumps,
     _price_issues,
     bids.failed_bids,
     statement_issues,
@@ -99,7 +101,8 @@ CHECKS: Functions = (
     Sharded(plausibility.overdrafts),
     plausibility.missing_symbols,
     *analysis.CHECKS,
-    *brokers.CHECKS,
+    Sharded(export_checks.export_issues),
+    export_checks.lookup_issues,
     *private.CHECKS,
     *companies.CHECKS,
 )

@@ -9,7 +9,7 @@ from pipelines.assets import companies, private
 from pipelines.assets.shards import Shard
 from pipelines.assets.steps import Functions, Sharded
 from pipelines.readers.assets import read_assets
-from pipelines.readers.brokers import _owner, read_brokers
+from pipelines.readers.brokers import owner_of, read_brokers
 from pipelines.readers.files import input_files
 from pipelines.readers.fx import read_fx
 from pipelines.readers.prices import read_prices
@@ -24,7 +24,7 @@ def run_parameters(workspace: Workspace, requested_as_of: date | None) -> Frame[
 
 
 def broker_rows(workspace: Workspace, shard: Shard, base_currency: str) -> Frame[BrokerRows]:
-    files = [file for file in input_files(workspace, "brokers") if shard.holds(_owner(file)[0])]
+    files = [file for file in input_files(workspace, "brokers") if shard.holds(owner_of(file)[0])]
     return read_brokers(files, base_currency)
 
 

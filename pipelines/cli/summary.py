@@ -87,7 +87,14 @@ def _print_portfolio(out: Console, warehouse: duckdb.DuckDBPyConnection, portfol
     out.print(printable(name), style="bold")
     out.print(f"  Value   {money(portfolio['total_value'])}{parts if portfolio['cash'] != 0 else ''}")
     out.print(f"  Cost    {money(portfolio['cost_basis'])} for {counted(portfolio['holdings'], 'holding')}")
-    out.print(f"  Gain    {gain} since {portfolio['start_date']}, with income, after fees and taxes")
+    out.print(f"  Gain    {gain} since {portfolio['start_date']}, with the holdings' income, fees and taxes")
+    [account] = records(
+        warehouse, "SELECT sum(net_income) AS net FROM monthly_income WHERE portfolio = ? AND asset IS NULL", name
+    )
+    if account["net"]:
+        out.print(
+            f"          and {money(account['net'], signed=True)} in interest, fees and taxes of the account itself"
+        )
     out.print(f"  Return  {mwr} money-weighted, {twr} time-weighted")
     largest = records(
         warehouse, "FROM holdings WHERE portfolio = ? ORDER BY market_value DESC, asset LIMIT ?", name, HOLDINGS_LISTED

@@ -46,7 +46,13 @@ def read_values(
 
     `chosen` has each file's setting, which is final. Otherwise a cell that can be read only one way is read so,
     and speaks for the file. If those cells are silent or disagree, what is `usual` for the format decides.
+    Where no cell is in doubt, one `value` serves all files, and there is no `source_file`.
     """
+    first, second = pl.col("first"), pl.col("second")
+    is_open = (first != second).fill_null(False)
+    readings = convention.readings(pl.concat(rows[name].unique() for name in columns).unique().drop_nulls())
+    if not any(chosen.values()) and readings.filter(is_open).is_empty():
+        return readings.with_columns(value=pl.coalesce(first, second)), []
     cells = (
         rows.filter(pl.col("problem").is_null())
         .unpivot(columns, index=["source_file", "source_line"], value_name="cell")
@@ -55,7 +61,6 @@ def read_values(
         .agg(pl.col("source_line").min())
     )
     one, other = convention.options
-    first, second = pl.col("first"), pl.col("second")
     speaks_for_one = (first.is_not_null() & second.is_null()).any().over("source_file")
     speaks_for_other = (first.is_null() & second.is_not_null()).any().over("source_file")
     evident = pl.when(speaks_for_one != speaks_for_other).then(
@@ -65,9 +70,8 @@ def read_values(
     def of_file(options: Mapping[str, str | None]) -> pl.Expr:
         return pl.col("source_file").replace_strict(dict(options), default=None, return_dtype=pl.String)
 
-    is_open = (first != second).fill_null(False)
     option = pl.coalesce(of_file(chosen), pl.when(is_open).then(pl.coalesce(evident, of_file(usual))))
-    read = lookup(cells, convention.readings(cells["cell"].unique()), "cell").with_columns(
+    read = lookup(cells, readings, "cell").with_columns(
         value=pl.when(option == one)
         .then(first)
         .when(option == other)

@@ -49,6 +49,7 @@ def parse_sheets(per_file: Iterable[tuple[list[Sheet], list[FileProblem]]]) -> T
         for sheet in found:
             cells.setdefault(sheet.header.layout, []).append(sheet.cells())
             sheet.records.clear()  # as Python objects, a large book's rows would fill the memory
+            sheet.plain_lines.clear()
             sheets.append(sheet)
 
     tables = {}
@@ -113,24 +114,22 @@ def as_table(schema: type[Rows], frames: Iterable[pl.DataFrame], problems: Seque
 
 def _tidy(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     def trimmed(name: str) -> pl.Expr:
-        text = (
-            pl.col(name)
-            .str.normalize("NFC")
-            .str.replace_all("[\ufeff\u200b]", "")
-            .str.replace_all("\xa0", " ")
-            .str.strip_chars()
-        )
+        text = pl.col(name)
+        if (cells[name].str.len_bytes() != cells[name].str.len_chars()).any():
+            text = text.str.normalize("NFC").str.replace_all("[\ufeff\u200b]", "").str.replace_all("\xa0", " ")
+        text = text.str.strip_chars()
         if name in layout.noise:
             text = text.str.replace(layout.noise[name], "")
         blanks = ["", *((*ACCOUNTING_BLANKS, *layout.blanks) if name in layout.numbers else ())]
-        return pl.when(~text.str.to_lowercase().is_in(blanks)).then(text).alias(name)
+        return pl.when(~(text.str.to_lowercase() if layout.blanks else text).is_in(blanks)).then(text).alias(name)
 
     def from_flaw(part: int) -> pl.Expr:
         return pl.col("flaw").replace_strict(
             {flaw: texts[part] for flaw, texts in FLAWS.items()}, return_dtype=pl.String
         )
 
-    return cells.with_columns(*map(trimmed, layout.columns), problem=from_flaw(0), remedy=from_flaw(1)).drop("flaw")
+    filled = [name for name in layout.columns if cells[name].null_count() < cells.height]
+    return cells.with_columns(*map(trimmed, filled), problem=from_flaw(0), remedy=from_flaw(1)).drop("flaw")
 
 
 def _typed(
@@ -140,13 +139,14 @@ def _typed(
     chosen = {sheet.label: getattr(sheet.file.settings, convention.setting) for sheet in sheets}
     values, unsettled = read_values(rows, columns, convention, chosen, _usual(rows, columns, convention, sheets))
     rows = rows.filter(~pl.col("source_file").is_in([problem.source_file for problem in unsettled]))
+    per_file = ["source_file"] if "source_file" in values else []
     for name in columns:
         marks = [pl.col("mark").alias(f"{name}_mark")] if convention is NUMBERS else []
-        read = values.select("source_file", pl.col("cell").alias(name), "value", *marks)
+        read = values.select(*per_file, pl.col("cell").alias(name), "value", *marks)
         unreadable = pl.col(name).is_not_null() & pl.col("value").is_null()
         problem = pl.format(f'The {name.replace("_", " ")} "{{}}" is not a valid {convention.noun}.', name)
         rows = (
-            reject(lookup(rows, read, ["source_file", name]), (unreadable, problem, convention.remedy))
+            reject(lookup(rows, read, [*per_file, name]), (unreadable, problem, convention.remedy))
             .with_columns(pl.col("value").alias(name))
             .drop("value")
         )

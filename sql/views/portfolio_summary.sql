@@ -26,7 +26,7 @@ COMMENT ON COLUMN portfolio_summary.cash IS 'The cash in the accounts that keep 
 COMMENT ON COLUMN portfolio_summary.cost_basis IS 'What the securities cost.';
 COMMENT ON COLUMN portfolio_summary.holdings IS 'How many positions are held.';
 COMMENT ON COLUMN portfolio_summary.start_date IS 'The day of the first flow.';
-COMMENT ON COLUMN portfolio_summary.gain IS 'The gain since then, with income, after fees and taxes.';
+COMMENT ON COLUMN portfolio_summary.gain IS 'The gain since then, with the holdings'' income, fees and taxes.';
 COMMENT ON COLUMN portfolio_summary.mwr IS 'The money-weighted return since then.';
 COMMENT ON COLUMN portfolio_summary.mwr_annualised IS 'The same per year.';
 COMMENT ON COLUMN portfolio_summary.twr IS 'The time-weighted return since then.';

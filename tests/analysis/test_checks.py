@@ -52,7 +52,7 @@ def test_a_clean_portfolio_raises_nothing(book):
             {LEDGER: trades(DEPOSIT, "2024-12-02,buy,X,10,1", "2024-12-03,buy,X,10,1")},
             "trade_price_mismatch",
             "X",
-            "at 1 EUR, but the close was 100",
+            "at 1 EUR, but the close of 2024-12-02 was 100",
         ),
         ({LEDGER: trades(BUY, "2024-12-10,deposit,,,,1000")}, "negative_cash", "EUR", "for 8 days, by up to 1000"),
         ({ASSETS: "asset\nX"}, "missing_symbol", "X", "no Yahoo symbol"),

@@ -28,9 +28,10 @@ def test_the_demo_refuses_a_real_workspace(tmp_path):
 
 
 def test_the_demo_again_keeps_the_users_changes(demo_copy):
-    write(demo_copy, {LEDGER: trades("2025-01-02,buy,WORLD,1,80")})
+    edited = (demo_copy / SETTINGS).read_text() + "# my own remark\n"
+    (demo_copy / SETTINGS).write_text(edited)
     assert invoke("demo", "-w", demo_copy).exit_code == 0
-    assert (demo_copy / LEDGER).read_text() == trades("2025-01-02,buy,WORLD,1,80")
+    assert (demo_copy / SETTINGS).read_text() == edited
 
 
 def test_sql_in_each_format(demo):

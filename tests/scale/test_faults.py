@@ -36,10 +36,11 @@ def kill_when(root, has_come, *options):
 @pytest.fixture
 def online(tmp_path, yahoo):
     first = {date(2024, 1, 2) + timedelta(day): 100 for day in range(179)}
+    later = {date(2024, 6, 29) + timedelta(day): min(100 + day, 130) for day in range(186)}
     yahoo.charts["X"] = chart(first, "EUR")
     files = {LEDGER: trades("2024-01-02,buy,X,10,100"), ASSETS: "asset,yahoo_symbol\nX,X"}
     write(tmp_path, files | {SETTINGS: f'history_runs = 2\n[yahoo]\nbase_url = "{yahoo.url}"'})
-    yield tmp_path, lambda: yahoo.charts.update(X=chart(first | {date(2024, 12, 31): 130}, "EUR"))
+    yield tmp_path, lambda: yahoo.charts.update(X=chart(first | later, "EUR"))
 
 
 def test_killed_runs_and_a_full_disk_leave_all_whole_and_the_next_run_clears_up(online, yahoo, query):

@@ -99,17 +99,19 @@ def _sheets(file: InputFile, mapping: BrokerFormat | None, formats: Mapping[Layo
 def _origins(files: Sequence[InputFile], tables: Tables, formats: Mapping[Layout, BrokerFormat]) -> pl.DataFrame:
     """For each file, and each sheet of a workbook: whose it is, and in which format."""
     precedence = {layout: place for place, layout in enumerate(formats)}
-    rows: dict[str, tuple[object, ...]] = {file.label: (file.label, *_owner(file), None, None, None) for file in files}
+    rows: dict[str, tuple[object, ...]] = {
+        file.label: (file.label, *owner_of(file), None, None, None) for file in files
+    }
     for sheet in tables.sheets:
         layout = sheet.header.layout
         # Mapped files may be of any broker, so none of them outranks another.
         rank = None if sheet.file.settings.columns else precedence[layout]
-        rows[sheet.label] = (sheet.label, *_owner(sheet.file), layout.name, formats[layout].broker, rank)
+        rows[sheet.label] = (sheet.label, *owner_of(sheet.file), layout.name, formats[layout].broker, rank)
     texts = dict.fromkeys(["source_file", "portfolio", "account", "format", "broker"], pl.String)
     return pl.DataFrame(list(rows.values()), schema={**texts, "precedence": pl.Int64}, orient="row")
 
 
-def _owner(file: InputFile) -> tuple[str, str]:
+def owner_of(file: InputFile) -> tuple[str, str]:
     """From `inputs/brokers/<portfolio>/<account>/`. Deeper folders are only for the user's own order."""
     is_in_workspace = file.label.lower().startswith("inputs/brokers/")
     folders = PurePosixPath(file.label).parts[2:-1] if is_in_workspace else ()

@@ -1,0 +1,110 @@
+"""Splits that the sources disagree on, or that look like something else."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from metrics_core.frames import SOURCE, days_between, lookup
+from metrics_core.health.issues import figure, issues
+from metrics_core.health.kinds import KINDS
+from metrics_core.ledger.assets import SHARE_MOVES
+from metrics_core.ledger.corporate_actions import plain_ratio
+from metrics_core.ledger.entries import counted
+from metrics_core.ledger.tables import LedgerEntries
+from metrics_core.market.prices import splits_without_step
+from metrics_core.market.splits import SAME_RATIO, split_reports
+from metrics_core.market.tables import ReportedPrices, Splits
+from metrics_core.schema import Frame
+
+# Companies do not split twice by the same ratio within this.
+REPEAT_WITHIN_DAYS = 90
+
+
+def split_issues(
+    ledger_entries: Frame[LedgerEntries], reported_prices: Frame[ReportedPrices], splits: Frame[Splits]
+) -> Iterator[pl.DataFrame]:
+    reports = split_reports(ledger_entries, reported_prices)
+    applied = reports.filter("leads").select("event", applied="ratio", applied_from="source_file")
+    yield issues(
+        reports.filter(~pl.col("leads"))
+        .join(applied, on="event", maintain_order="left_right")
+        .filter(((pl.col("ratio") / pl.col("applied") - 1).abs() > SAME_RATIO).all().over("date", *SOURCE))
+        .unique(["date", *SOURCE], keep="first"),
+        "split_mismatch",
+        pl.format(
+            "The split of {} on {} has a ratio of {} here, but {} in {}, which is applied.",
+            *("asset", "date", figure("ratio"), figure("applied"), "applied_from"),
+        ),
+    )
+    yield from _doubtful_splits(reports, counted(ledger_entries))
+    is_download = pl.col("is_download")
+    yield issues(
+        splits_without_step(reported_prices, splits),
+        "adjusted_prices",
+        pl.when(is_download)
+        .then(
+            pl.format(
+                "This download's closes of {} before {} were multiplied by {} to undo a split.",
+                "asset",
+                "date",
+                figure("ratio"),
+            )
+        )
+        .otherwise(
+            pl.format(
+                "The closes of {} show no step at its split on {}, so values before it are off by a factor of {}.",
+                *("asset", "date", figure("ratio")),
+            )
+        ),
+        severity=pl.when(is_download).then(pl.lit("info")).otherwise(pl.lit("error")),
+        remedy=pl.when(is_download).then(pl.lit("None is needed.")).otherwise(pl.lit(KINDS["adjusted_prices"].remedy)),
+    )
+
+
+def _doubtful_splits(reports: pl.DataFrame, entries: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    ratio = pl.col("ratio")
+    first_held = entries.filter(pl.col("type").is_in(SHARE_MOVES)).group_by("asset").agg(since=pl.col("date").min())
+    applied = (
+        lookup(reports.with_columns(by_broker=(pl.col("rank") == 2).any().over("event")), first_held, "asset")
+        .filter("leads")
+        .sort("asset", "date")
+        .with_columns(pl.col("date", "ratio", "reporter").shift().over("asset").name.prefix("previous_"))
+    )
+    yield issues(
+        applied.filter(
+            days_between(pl.col("previous_date"), pl.col("date")) <= REPEAT_WITHIN_DAYS,
+            (ratio / pl.col("previous_ratio") - 1).abs() <= SAME_RATIO,
+            pl.col("reporter") != pl.col("previous_reporter"),
+        ),
+        "split_mismatch",
+        pl.format(
+            "A split of {} by {} is reported for {}, and elsewhere for {}. Both apply.",
+            "asset",
+            figure(ratio),
+            "date",
+            "previous_date",
+        ),
+        remedy=pl.lit("If they are one split, give the row the day on which the price changed."),
+    )
+    yield issues(
+        applied.filter("by_broker", pl.col("since").is_null()),
+        "odd_split",
+        pl.format("The split on {} is of {}, which no portfolio ever held under that name.", "date", "asset"),
+        remedy=pl.lit("Use the asset's id or ISIN, or list the name as an alias in assets.csv."),
+    )
+    yield issues(
+        applied.filter(
+            ~pl.col("by_broker"), pl.col("since") < pl.col("date"), plain_ratio(ratio, pl.lit(1.0)).is_null()
+        ),
+        "odd_split",
+        pl.format(
+            "Only the prices report a split of {} on {}, by an odd {}. It may be a spin-off.",
+            "asset",
+            "date",
+            figure(ratio),
+        ),
+        remedy=pl.lit(
+            "Compare the quantity with your broker's. If it did not change, "
+            "add a split row with the inverse ratio, 11 or more days later."
+        ),
+    )
