@@ -25,6 +25,18 @@ class Result:
     is_met: bool
 
 
+def faster(work: str, ours: float, peer: str, theirs: float, target: float) -> Result:
+    times = theirs / ours
+    figures = (f"{ours:.3g} s", f"{peer} {theirs:.3g} s", f"{times:.1f} × faster", f"{target} × faster")
+    return Result(work, *figures, times >= target)
+
+
+def at_most(work: str, ours: float, yardstick: str, theirs: float, unit: str, target: float) -> Result:
+    times = ours / theirs
+    figures = (f"{ours:.3g} {unit}", f"{yardstick} {theirs:.3g} {unit}", f"{times:.1f} ×", f"at most {target} ×")
+    return Result(work, *figures, times <= target)
+
+
 def process(program: str, *arguments: object) -> Cost:
     """The wall time and peak resident memory of a whole process."""
     # The system counts a parent's memory at the fork into the child's peak, so a small process starts it.

@@ -36,6 +36,12 @@ def trades_of(portfolio: int) -> pl.DataFrame:
     ).sort("date", maintain_order=True)
 
 
+def final_value(portfolio: int) -> float:
+    last_closes = dict(zip(NAMES, CLOSES[:, -1], strict=True))
+    trades = trades_of(portfolio).select("type", "asset", "quantity").iter_rows()
+    return float(sum((1 if kind == "buy" else -1) * shares * last_closes[asset] for kind, asset, shares in trades))
+
+
 def closes_of(assets: set[str]) -> pl.DataFrame:
     rows = [
         pl.DataFrame({"date": DAYS, "asset": name, "close": CLOSES[n]})

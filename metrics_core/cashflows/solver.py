@@ -2,26 +2,29 @@
 
 import math
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
 import numpy as np
 import polars as pl
 
+from metrics_core.cashflows.newton import newton
 from metrics_core.cashflows.root_search import all_roots
 from metrics_core.cashflows.streams import Floats, Ints, Mask, Streams
 
 DAYS_PER_YEAR = 365.0  # ACT/365F
 DEFAULT_GUESS = 0.10
+DEFAULT_ITERATIONS = 100
 NEWTON_STEPS = 20
-# In ln(growth over the series' whole span). Newton's next step would be about the square of this.
-CONVERGED = 1e-10
 # Flows of one day that cancel to within this share of their size are no flow.
 CANCELLED = 1e-13
-# Small enough for a chunk's arrays to stay in the processor's cache.
-FLOWS_PER_CHUNK = 16_384
+# Small enough for the processor's cache, and large enough for threads to spend their time outside Python.
+FLOWS_PER_CHUNK = 131_072
 
 
-def solve_rates(flows: pl.DataFrame, by: str, guess: float = DEFAULT_GUESS, max_iterations: int = 100) -> pl.DataFrame:
+def solve_rates(
+    flows: pl.DataFrame, by: str, guess: float = DEFAULT_GUESS, max_iterations: int = DEFAULT_ITERATIONS
+) -> pl.DataFrame:
     """One row per value of `by`, from flows with `years` and `amount`, in any order.
 
     Gives `rate`, `log_rate` = ln(1 + rate) and `root_count`. Of several roots, the one nearest the guess in
@@ -29,20 +32,31 @@ def solve_rates(flows: pl.DataFrame, by: str, guess: float = DEFAULT_GUESS, max_
     `rate` is too large for a float (NULL) or too near −100% to tell from it. Newton's method may take
     `max_iterations` steps and the search twice as many; a root that neither reaches is not found.
     """
-    ordered = flows.sort(by, "years", maintain_order=True)
-    keys = ordered.select(pl.col(by).unique(maintain_order=True))
+    return _solve_all(flows.select(by, "amount", time="years"), by, 1.0, guess, max_iterations)
+
+
+def solve_dated(flows: pl.DataFrame, by: str) -> pl.DataFrame:
+    """`solve_rates` for flows with a `date` in place of `years`."""
+    timed = flows.select(by, "amount", time=pl.col("date").cast(pl.Int32))
+    return _solve_all(timed, by, DAYS_PER_YEAR, DEFAULT_GUESS, DEFAULT_ITERATIONS)
+
+
+def _solve_all(flows: pl.DataFrame, by: str, per_year: float, guess: float, max_iterations: int) -> pl.DataFrame:
+    runs, raw = _in_order(flows, by)
+    keys = runs.select(by)
     log_rates, root_counts = np.full(keys.height, np.nan), np.zeros(keys.height, dtype=np.int64)
-    if keys.height:
-        solvable, streams = _net_flows(
-            ordered[by].rle_id().to_numpy(),
-            ordered["years"].cast(pl.Float64).to_numpy(),
-            ordered["amount"].cast(pl.Float64).to_numpy(),
-        )
-        boundaries = np.flatnonzero(np.diff(streams.starts // FLOWS_PER_CHUNK)) + 1
-        for chunk in np.split(np.arange(len(solvable)), boundaries) if len(solvable) else []:
-            log_rates[solvable[chunk]], root_counts[solvable[chunk]] = _solve(
-                streams.take(chunk), math.log1p(guess), max_iterations
+
+    def solve_chunk(first: int, end: int) -> None:
+        solvable, streams = _net_flows(raw.between(first, end))
+        if len(solvable):
+            log_rates[first + solvable], root_counts[first + solvable] = _solve(
+                streams, per_year, math.log1p(guess), max_iterations
             )
+
+    if keys.height:
+        edges = [0, *(np.flatnonzero(np.diff(raw.starts // FLOWS_PER_CHUNK)) + 1), keys.height]
+        with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+            list(pool.map(solve_chunk, edges[:-1], edges[1:]))
     with np.errstate(over="ignore"):
         rates = np.expm1(log_rates)
     return keys.with_columns(
@@ -50,12 +64,6 @@ def solve_rates(flows: pl.DataFrame, by: str, guess: float = DEFAULT_GUESS, max_
         log_rate=pl.Series(log_rates, nan_to_null=True),
         root_count=pl.Series(root_counts),
     )
-
-
-def solve_dated(flows: pl.DataFrame, by: str) -> pl.DataFrame:
-    """`solve_rates` for flows with a `date` in place of `years`."""
-    days = pl.col("date").cast(pl.Int32)
-    return solve_rates(flows.select(by, "amount", years=(days - days.min().over(by)) / DAYS_PER_YEAR), by)
 
 
 def xirr(dates: Iterable[date], amounts: Iterable[float]) -> float | None:
@@ -77,31 +85,47 @@ def xirr(dates: Iterable[date], amounts: Iterable[float]) -> float | None:
     return math.inf if rate is None else float(rate)
 
 
-def _net_flows(series: Ints, years: Floats, amounts: Floats) -> tuple[Ints, Streams]:
+def _in_order(flows: pl.DataFrame, by: str) -> tuple[pl.DataFrame, Streams]:
+    """Sorting takes longer than solving, and most flows come sorted."""
+
+    def laid_out(rows: pl.DataFrame) -> tuple[pl.DataFrame, Streams]:
+        runs = rows[by].rle().struct.unnest().select(pl.col("value").alias(by), flows_in_run="len")
+        times, amounts = (rows[column].cast(pl.Float64).to_numpy() for column in ("time", "amount"))
+        return runs, Streams(times, amounts, runs["flows_in_run"].cast(pl.Int64).to_numpy())
+
+    runs, streams = laid_out(flows)
+    if runs[by].is_sorted() and not streams.follows(np.less).any():
+        return runs, streams
+    return laid_out(flows.sort(by, "time", maintain_order=True))
+
+
+def _net_flows(raw: Streams) -> tuple[Ints, Streams]:
     """Net simultaneous flows, and keep the series that are fully known and have flows in both directions."""
-    size = int(series[-1]) + 1
-    firsts = np.flatnonzero(np.r_[True, (series[1:] != series[:-1]) | (years[1:] != years[:-1])])
+    netted, is_repeat = raw, raw.follows(np.equal)
+    if is_repeat.any():
+        firsts = np.flatnonzero(~is_repeat)
+        with np.errstate(invalid="ignore"):
+            net, gross = np.add.reduceat(raw.amounts, firsts), np.add.reduceat(np.abs(raw.amounts), firsts)
+        net[np.isfinite(net) & (np.abs(net) <= CANCELLED * gross)] = 0
+        netted = Streams(raw.years[firsts], net, raw.tally(~is_repeat))
     with np.errstate(invalid="ignore"):
-        net, gross = np.add.reduceat(amounts, firsts), np.add.reduceat(np.abs(amounts), firsts)
-    series, years = series[firsts], years[firsts]
-    real = np.abs(net) > CANCELLED * gross
-
-    def has(marked: Mask) -> Mask:
-        return np.bincount(series[marked], minlength=size) > 0
-
-    solvable = has(real & (net > 0)) & has(real & (net < 0)) & ~has(~np.isfinite(net + years))
-    kept = real & solvable[series]
-    counts = np.bincount(series[kept], minlength=size)[solvable]
-    return np.flatnonzero(solvable), Streams(years[kept], net[kept], counts)
+        is_known = np.isfinite(netted.totals(netted.amounts) + netted.totals(netted.years))
+    is_in, is_out = netted.amounts > 0, netted.amounts < 0
+    ins, outs = netted.tally(is_in), netted.tally(is_out)
+    solvable = is_known & (ins > 0) & (outs > 0)
+    if not (solvable & (ins + outs == netted.counts)).all():
+        kept = (is_in | is_out) & np.repeat(solvable, netted.counts)
+        netted = Streams(netted.years[kept], netted.amounts[kept], (ins + outs)[solvable])
+    return np.flatnonzero(solvable), netted
 
 
-def _solve(raw: Streams, guess: float, max_iterations: int) -> tuple[Floats, Ints]:
+def _solve(raw: Streams, per_year: float, guess: float, max_iterations: int) -> tuple[Floats, Ints]:
     streams = Streams(
-        raw.years - raw.per_flow(raw.years[raw.starts]),
+        (raw.years - raw.per_flow(raw.years[raw.starts])) / per_year,
         raw.amounts / raw.per_flow(raw.totals(np.abs(raw.amounts))),
         raw.counts,
     )
-    roots = _newton(streams, guess, min(max_iterations, NEWTON_STEPS))
+    roots = newton(streams, guess, min(max_iterations, NEWTON_STEPS))
     counts = np.ones(len(roots), dtype=np.int64)
     doubtful = np.flatnonzero(~_is_only_root(streams, roots))
     if len(doubtful):
@@ -114,26 +138,11 @@ def _solve(raw: Streams, guess: float, max_iterations: int) -> tuple[Floats, Int
     return roots, counts
 
 
-def _newton(streams: Streams, guess: float, steps: int) -> Floats:
-    """A root per series, or NaN. Each series stops on its own, so its answer does not depend on its neighbours."""
-    inflows, outflows = streams.side(1), streams.side(-1)
-    x = np.full(len(streams.counts), guess)
-    done = np.zeros(len(x), dtype=np.bool_)
-    with np.errstate(all="ignore"):
-        for _ in range(steps):
-            (received, received_slope), (paid, paid_slope) = inflows.log_value(x), outflows.log_value(x)
-            step = np.where(done, 0.0, (received - paid) / (received_slope - paid_slope))
-            x -= step
-            done |= np.abs(step) * streams.spans < CONVERGED
-            if done.all():
-                break
-    return np.where(done, x, np.nan)
-
-
 def _is_only_root(streams: Streams, roots: Floats) -> Mask:
     """A root is the only one if the signs change once, or if at that rate the balance keeps its sign to the end."""
     positive = streams.amounts > 0
-    changes = np.r_[False, positive[1:] != positive[:-1]]
+    changes = np.empty_like(positive)
+    changes[1:] = positive[1:] != positive[:-1]
     changes[streams.starts] = False
     found = np.isfinite(roots)
     proven = streams.tally(changes) == 1

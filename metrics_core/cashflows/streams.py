@@ -37,13 +37,24 @@ class Streams:
         return self.years[self.ends] - self.years[self.starts]
 
     def per_flow(self, values: Floats) -> Floats:
-        return np.repeat(values, self.counts)
+        return values.repeat(self.counts)
 
     def totals(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self.starts)
 
     def tally(self, marked: Mask) -> Ints:
-        return np.add.reduceat(marked, self.starts, dtype=np.int64)
+        return np.add.reduceat(marked.view(np.uint8), self.starts, dtype=np.int32).astype(np.int64)
+
+    def follows(self, compare: np.ufunc) -> Mask:
+        """Whether each flow's time compares so with that of the flow before it in its series."""
+        found = np.empty(len(self.years), dtype=np.bool_)
+        found[1:] = compare(self.years[1:], self.years[:-1])
+        found[self.starts] = False
+        return found
+
+    def between(self, first: int, end: int) -> Self:
+        flows = slice(self.starts[first], self.ends[end - 1] + 1)
+        return type(self)(self.years[flows], self.amounts[flows], self.counts[first:end])
 
     def take(self, series: Ints) -> Self:
         counts = self.counts[series]
@@ -53,8 +64,8 @@ class Streams:
 
     def side(self, sign: int) -> Self:
         """The inflows (+1) or outflows (−1), as positive amounts. Every series must have some."""
-        wanted = self.amounts * sign > 0
-        return type(self)(self.years[wanted], self.amounts[wanted] * sign, self.tally(wanted))
+        wanted = self.amounts > 0 if sign > 0 else self.amounts < 0
+        return type(self)(self.years[wanted], np.abs(self.amounts[wanted]), self.tally(wanted))
 
     def discounted(self, x: Floats) -> tuple[Floats, Floats]:
         """Flows valued at the end of the series from which no factor exceeds 1, and that end's time."""
