@@ -14,6 +14,7 @@ from metrics_core.market.fx import with_rate
 from metrics_core.market.tables import FxRates
 from metrics_core.portfolio.tables import DailyPortfolio
 from metrics_core.schema import Frame, Table, choice, day, number, text
+from metrics_core.series.nav import series_days
 from metrics_core.series.tables import SeriesNav, ValuationRows
 
 
@@ -31,6 +32,7 @@ def net_worth(
     daily_portfolio: dy.LazyFrame[DailyPortfolio],
     fund_entries: Frame[FundEntries],
     series_nav: Frame[SeriesNav],
+    valuation_rows: Frame[ValuationRows],
     fx_rates: Frame[FxRates],
     as_of: date,
 ) -> dy.LazyFrame[NetWorth]:
@@ -38,7 +40,7 @@ def net_worth(
     value = pl.when(pl.col("value") == 0).then(0.0).otherwise(pl.col("value") * pl.col("rate"))
     funds, series = (
         NetWorth.conform(with_rate(days, fx_rates, "currency", "rate").with_columns(value=value))
-        for days in (_funds(fund_entries, as_of), _series(series_nav, as_of))
+        for days in (_funds(fund_entries, as_of), _series(series_nav, valuation_rows, as_of))
     )
     portfolios = daily_portfolio.select(
         kind=pl.lit("portfolio"), name="portfolio", date="date", value="total_value", valued_on="date"
@@ -83,10 +85,13 @@ def _funds(fund_entries: Frame[FundEntries], as_of: date) -> pl.DataFrame:
     )
 
 
-def _series(series_nav: Frame[SeriesNav], as_of: date) -> pl.DataFrame:
+def _series(series_nav: Frame[SeriesNav], valuation_rows: Frame[ValuationRows], as_of: date) -> pl.DataFrame:
+    has_begun = pl.col("in_window").cum_sum().over("series") > 0
+    after_last_valuation = series_days(valuation_rows, as_of).filter(has_begun & ~pl.col("in_window"))
+    days = pl.concat([series_nav, after_last_valuation], how="diagonal_relaxed").sort("series", "date")
     valuation = pl.col("valuation")
     since_valued = pl.when(valuation.is_null()).then(-pl.col("cashflow")).otherwise(valuation)
-    moved = series_nav.select(
+    moved = days.select(
         "series",
         "date",
         value=since_valued.cum_sum().over(valuation.is_not_null().cum_sum()).clip(lower_bound=0),

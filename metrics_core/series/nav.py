@@ -22,8 +22,11 @@ def series_days(valuation_rows: Frame[ValuationRows], as_of: date) -> pl.DataFra
     """A day's flows are summed and its last valuation wins. `in_window` is from the first valuation to the last."""
     valued_days = pl.col("date").filter(VALUE.is_not_null())
     is_dust = FLOW.sum().abs() <= ROUNDING * FLOW.abs().sum()
+    day, place = pl.col("date"), pl.int_range(pl.len())
+    is_newest_first = ((day <= day.shift()).all() & (day.last() < day.first())).over("series")
     return (
         was_read(valuation_rows)
+        .sort(pl.when(is_newest_first).then(-place).otherwise(place))
         .filter(pl.col("date") <= as_of)
         .group_by("series", "date", maintain_order=True)
         .agg(

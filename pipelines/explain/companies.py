@@ -19,15 +19,17 @@ FORMULAS = {
         f"({{risk_free_rate}} + {{beta}} × {{equity_risk_premium}}) on {{market_cap}} × {{fx_rate}}, "
         f"and {{cost_of_debt}} × (1 − {{tax_rate}}) on {DEBT}"
     ),
-    "fcf_yield": "{free_cash_flow} ÷ ({market_cap} × {fx_rate}), else 1 ÷ FMP's price to free cash flow",
+    "fcf_yield": "{free_cash_flow} ÷ ({market_cap} × {fx_rate})",
     "net_debt_to_ebitda": f"({DEBT} − {{cash_and_cash_equivalents}}) ÷ {{ebitda}}",
     "altman_z": (
         "(1.2 × ({total_current_assets} − {total_current_liabilities}) + 1.4 × {retained_earnings} + 3.3 × "
         "{ebit} + {revenue}) ÷ {total_assets} + 0.6 × {market_cap} × {fx_rate} ÷ {total_liabilities}"
     ),
     "interest_coverage": "{ebit} ÷ {interest_expense}, or 999 without interest",
-    "insider_net_shares": "shares acquired − shares disposed of, in this quarter and the one before",
+    "insider_net_shares": "{shares_acquired} − {shares_disposed_of}, in this quarter and the one before",
+    "insider_buy_value": "{shares_acquired} × {price}",
 }
+FCF_YIELD_WITHOUT_STATEMENTS = "1 ÷ {price_to_free_cash_flow}, as FMP gives it"
 CARDS = {"valuation": "valuation", "quality": "quality", "safety": "safety", "insider": "insiders"}
 SCORES = {f"{name}{ending}": name for name in CARDS for ending in ("_score", "_status", "")} | {"insiders": "insider"}
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
@@ -41,7 +43,7 @@ def company(question: Question) -> Explanation:
         "FROM financial_statements WHERE symbol = ? AND basis = ? AND fiscal_year = ? AND period = ?",
         *(card[column] for column in ("symbol", "statement_basis", "fiscal_year", "period")),
     )
-    values = (used[0] if used else {}) | card
+    values = (used[0] if used else {}) | card | _implied_inputs(card)
     tables: dict[str, list[Record]] = {}
     if metric in FORMULAS:
         result, steps = _shown(card[metric]), [_worked(metric, values)]
@@ -76,8 +78,19 @@ def company(question: Question) -> Explanation:
     return Explanation(f"{metric} of {symbol}: {result}", steps, tables, about={"subject": symbol})
 
 
+def _implied_inputs(card: Record) -> Record:
+    """Inputs that the scorecard has no column for, but that follow from those it has."""
+    inputs: Record = {"price_to_free_cash_flow": 1 / card["fcf_yield"] if card["fcf_yield"] else None}
+    if card["price"] and None not in (card["insider_buy_value"], card["insider_net_shares"]):
+        acquired = round(card["insider_buy_value"] / card["price"], 3)
+        inputs |= {"shares_acquired": acquired, "shares_disposed_of": acquired - card["insider_net_shares"]}
+    return inputs
+
+
 def _worked(metric: str, values: Record) -> str:
     formula, indent = FORMULAS[metric], " " * len(metric)
+    if metric == "fcf_yield" and values[metric] and any(values.get(n) is None for n in PLACEHOLDER.findall(formula)):
+        formula = FCF_YIELD_WITHOUT_STATEMENTS
     if formula.startswith(f"{{{metric}}}"):
         return f"{metric} = {formula.format_map({metric: _shown(values[metric])})}"
     filled = PLACEHOLDER.sub(lambda name: _shown(values.get(name[1])), formula)

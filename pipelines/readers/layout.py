@@ -28,6 +28,8 @@ class Layout:
     decimal_marks: Mapping[str, str] = field(default_factory=dict)
     # In a format that people type, an unknown column is probably a misspelt one.
     is_typed: bool = False
+    # Unknown columns that would change the figures, by a pattern for their plain names, with the remedy.
+    never_ignored: Mapping[str, str] = field(default_factory=dict)
     # A header with unknown columns must also have these, or it is some other format with a few names in common.
     required_among_strangers: Sequence[str] = ()
     # A row that stops before this column was cut off.

@@ -18,6 +18,7 @@ LAYOUT = Layout(
     numbers=("amount", "period"),
     dates=("date",),
     is_typed=True,
+    never_ignored={"(year|quarter|month)s?|t|time": "Time the flows with a period column, from 0, or a date column."},
 )
 EXPECTED = "Start the file with the header project,amount,period or project,amount,date."
 # Daily compounding over a century; more is a slip, and would overflow the discount factor.
@@ -40,6 +41,11 @@ def _checked(rows: pl.DataFrame, stems: dict[str, str]) -> pl.DataFrame:
         ).with_columns(name.first().over(name.str.to_uppercase())),
         *needs("project", "amount"),
         is_legible("project"),
+        (
+            pl.any_horizontal(pl.col("project", "note").str.contains("(?i)^(grand |sub)?(total|sum)s?:?$")) & ~is_timed,
+            "The row looks like a total of the others.",
+            "Remove it. If it is a cash flow, give it a period or another name.",
+        ),
         (
             (period.abs() > MAX_PERIODS) | period.min().over("project").is_between(1900, 2099),
             pl.format("The period {} looks like a calendar year or a slip.", period),

@@ -18,7 +18,7 @@ from pipelines.readers.grid import (
     text_records,
     workbook_sheets,
 )
-from pipelines.readers.layout import Layout, header_names, unknown_columns
+from pipelines.readers.layout import Layout, plain, header_names, unknown_columns
 from pipelines.readers.problems import FileProblem, UnreadableFileError
 
 MAX_TITLE_LINES = 100
@@ -133,12 +133,24 @@ def find_sheets(file: InputFile, layouts: Sequence[Layout], expected: str) -> tu
         sheets, problems = reader(file, data, layouts, expected)
     except UnreadableFileError as error:
         return [], [error.about(file.label)]
+    readable = []
     for sheet in sheets:
-        header = sheet.header
-        if header.layout.is_typed and (unknown := unknown_columns(header.record.cells, header.positions)):
-            problem = f"Columns left unread: {', '.join(unknown)}. The format has: {', '.join(header.layout.columns)}."
-            problems.append(FileProblem(sheet.label, "ignored_column", problem, source_line=header.record.line))
-    return sheets, problems
+        problem = _about_unknown_columns(sheet) if sheet.header.layout.is_typed else None
+        problems += [problem] if problem else []
+        readable += [] if problem and problem.problem_kind == "unreadable_file" else [sheet]
+    return readable, problems
+
+
+def _about_unknown_columns(sheet: Sheet) -> FileProblem | None:
+    header, line = sheet.header, sheet.header.record.line
+    unknown = unknown_columns(header.record.cells, header.positions)
+    for pattern, remedy in header.layout.never_ignored.items():
+        if found := [name for name in unknown if re.fullmatch(pattern, plain(name))]:
+            problem = f'The column "{found[0]}" is not of this format, and leaving it out could change the figures.'
+            remedy += f' If it is only a remark, name it "#{found[0]}".'
+            return FileProblem(sheet.label, "unreadable_file", problem, remedy, source_line=line)
+    problem = f"Columns left unread: {', '.join(unknown)}. The format has: {', '.join(header.layout.columns)}."
+    return FileProblem(sheet.label, "ignored_column", problem, source_line=line) if unknown else None
 
 
 def _in_text(

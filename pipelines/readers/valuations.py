@@ -21,6 +21,12 @@ LAYOUT = Layout(
     numbers=("cashflow", "valuation"),
     dates=("date",),
     is_typed=True,
+    never_ignored={
+        "series|account|portfolio": "Keep one file, or one sheet, per series.",
+        "(deposit|withdrawal|contribution|distribution|inflow|outflow|amount)s?": (
+            "Put the cash in a cashflow column: deposits negative, withdrawals positive."
+        ),
+    },
 )
 EXPECTED = "Start the file with the header date,cashflow,valuation."
 

@@ -84,7 +84,10 @@ def test_one_cause_gives_one_issue(book, files, kind, subject, words):
         | {LEDGER: trades(DEPOSIT, BUY, "2024-12-31,split,X,4")}
         | statement("2024-12-31,main,X,40"),
         {PRICES: closes("2024-11-01,X,1", "2024-11-04,X,100", "2024-12-02,X,100", "2024-12-31,X,102")},
-        {LEDGER: trades("2024-01-02,buy,X,10,30"), PRICES: closes("2024-01-02,X,30", "2024-12-31,X,100")},
+        {
+            LEDGER: trades("2024-01-28,buy,X,10,30"),
+            PRICES: closes(*(f"2024-{n + 1:02}-28,X,{30 + 6 * n}" for n in range(12)), "2024-12-31,X,100"),
+        },
         {LEDGER: trades(DEPOSIT, "2024-12-02,buy,X,10,115", "2024-12-03,buy,X,1,0")},
         {LEDGER: trades(BUY, "2024-12-09,deposit,,,,1000")},
         statement("2024-12-31,main,X,4", "2024-12-31,main,X,6")

@@ -145,3 +145,9 @@ def test_what_the_functions_raise_is_null_with_an_issue(book):
 def test_rows_that_would_mislead(book, files, reasons):
     found = book(files).column("rejected_rows", "reason")
     assert [reason in text for reason, text in zip(reasons, found, strict=True)] == [True] * len(reasons)
+
+
+def test_a_total_row_is_no_cash_flow(book):
+    result = book({"inputs/projects/a.csv": "description,amount\nBuild,-1000\nRent,600\nRent,600\nTotal,200"})
+    assert result.column("project_cash_flows", "amount") == [-1000, 600, 600]
+    assert result.column("rejected_rows", "source_line") == [5]

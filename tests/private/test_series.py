@@ -130,3 +130,29 @@ def test_two_files_for_one_series_are_not_added_up(book):
     result = book(series(*GAP) | series(*GAP, name="old/pension"), "2023-01-01")
     assert result.column("series_nav", "cashflow") == [0, -50, 0]
     assert "already in" in result.issue("unreadable_file")["message"]
+
+
+def test_a_newest_first_file_takes_the_top_valuation_of_a_day(book):
+    rows = ["2024-01-01,0,1650", "2023-06-01,-500,1600", "2023-06-01,0,1100", "2023-01-01,0,1000"]
+    assert returns(book(series(*rows)))["twr"][0] == approx(1.1 * 1650 / 1600 - 1)
+
+
+def test_net_worth_counts_a_deposit_after_the_last_valuation(book):
+    result = book(series("2022-06-01,-70,", "2023-01-01,0,1000", "2024-01-01,0,1100", "2024-03-01,-500,"))
+    days = {day: rest for day, *rest in result.rows("net_worth", "date", "value", "valued_on")}
+    assert min(days) == date(2023, 1, 1)
+    assert (days[date(2024, 2, 29)], days[date(2024, 3, 1)]) == ([1100, date(2024, 1, 1)], [1600, date(2024, 1, 1)])
+
+
+@mark.parametrize(
+    ("path", "text", "table"),
+    [
+        ("valuations", "date,{}deposit,valuation\n2023-01-01,0,100\n2024-01-01,50,150", "series_nav"),
+        ("valuations", "{}account,date,valuation\na,2023-01-01,100\nb,2024-01-01,150", "series_nav"),
+        ("projects", "{}year,amount\n0,-100\n5,150", "project_cash_flows"),
+    ],
+)
+def test_a_column_that_could_change_the_figures_is_never_just_left_out(book, path, text, table):
+    refused = book({f"inputs/{path}/a.csv": text.format("")})
+    assert (refused.column("health_issues", "kind"), refused[table].height) == (["unreadable_file"], 0)
+    assert book({f"inputs/{path}/a.csv": text.format("#")})[table].height == 2

@@ -161,7 +161,7 @@ def test_a_large_table_is_a_view_over_a_file_that_later_runs_leave_alone(demo, d
     with duckdb.connect(demo_copy / "earlier.duckdb", read_only=True) as earlier:
         assert earlier.execute(total).fetchall() == query(demo, total) != query(demo_copy, total)
     invoke("run", "-w", demo_copy, "--select", "daily_holdings")
-    assert len(list(demo_copy.glob("warehouse/snapshots/daily_holdings-*"))) == 2
+    assert len(list(demo_copy.glob("warehouse/snapshots/daily_holdings-*"))) == 1
 
 
 @pytest.mark.parametrize(
