@@ -1,5 +1,7 @@
 """The commands and their options. Each imports what it needs when it runs, so that `--help` and `sql` start at once."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -15,6 +17,7 @@ from pipelines.errors import HoldbookError
 from pipelines.workspace import WORKSPACE_VARIABLE, Workspace
 
 NOTHING_DONE = 2
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     help="Holdbook turns broker exports and prices into daily holdings and returns that you can query with SQL.",
@@ -31,6 +34,13 @@ WorkspaceOption = Annotated[
     ),
 ]
 FormatOption = Annotated[OutputFormat, typer.Option("--format", help="How to print the rows.")]
+
+
+@app.callback()
+def _collect_garbage_rarely() -> None:
+    # Imports make a million objects that last. Searching them for cycles takes a fifth of a household's run.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 @contextmanager

@@ -8,15 +8,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
+from dagster import DagsterEventType, EventLogEntry
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from sqlalchemy import Connection, Engine, create_engine, event
 
 BUSY_TIMEOUT_SECONDS = 30
+# Nearly half of a run's events. They say only that a step got its inputs, and nothing reads them back.
+UNRECORDED = {DagsterEventType.STEP_INPUT, DagsterEventType.LOADED_INPUT}
 
 
 class PooledEventLog(SqliteEventLogStorage):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         self._engines: dict[str, Engine] = {}
+        self._known_tables: set[str] = set()
         super().__init__(*args, **kwargs)
 
     @classmethod
@@ -36,6 +40,15 @@ class PooledEventLog(SqliteEventLogStorage):
                 self._engines[shard] = engine
             with self._engines[shard].begin() as connection:
                 yield connection
+
+    def store_event(self, event: EventLogEntry) -> None:
+        if event.dagster_event_type not in UNRECORDED:
+            super().store_event(event)
+
+    def has_table(self, table_name: str) -> bool:
+        if table_name not in self._known_tables and super().has_table(table_name):
+            self._known_tables.add(table_name)
+        return table_name in self._known_tables
 
     def dispose(self) -> None:
         super().dispose()

@@ -18,7 +18,7 @@ from pipelines.readers.grid import (
     text_records,
     workbook_sheets,
 )
-from pipelines.readers.layout import Layout, plain, header_names, unknown_columns
+from pipelines.readers.layout import Layout, header_names, plain, unknown_columns
 from pipelines.readers.problems import FileProblem, UnreadableFileError
 
 MAX_TITLE_LINES = 100
