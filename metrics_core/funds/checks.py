@@ -120,6 +120,25 @@ def report_issues(fund_rows: Frame[FundRows], as_of: date) -> Iterator[pl.DataFr
         ),
         subject="fund",
     )
+    yield issues(
+        once_per(_described_differently(reported.filter(IS_CASH, pl.col("date") <= as_of)), "fund"),
+        "conflicting_rows",
+        pl.format(
+            'The {} of {} for {} on {} is "{}" here and "{}" in {}. It counts once.{}',
+            *(
+                "type",
+                figure("amount"),
+                "fund",
+                "date",
+                "description",
+                "description_other",
+                "source_file_other",
+                "more",
+            ),
+        ),
+        subject="fund",
+        remedy=pl.lit("If these are two payments, put both in one file. If they are one, describe it alike."),
+    )
 
 
 def _disagreeing_summaries(fund_rows: Frame[FundRows], reported: pl.DataFrame) -> pl.DataFrame:
@@ -186,11 +205,25 @@ def _disagreeing_summaries(fund_rows: Frame[FundRows], reported: pl.DataFrame) -
     )
 
 
+def _described_differently(flows: pl.DataFrame) -> pl.DataFrame:
+    """Equal flows with different descriptions, in files that agree on no other and so may be separate notices."""
+    ours, theirs = (
+        pl.col(name).str.to_lowercase().str.replace_all(r"\W", "") for name in ("description", "description_other")
+    )
+    return (
+        flows.join(flows.select(*EVENT, "description", "source_file"), on=EVENT, suffix="_other")
+        .filter(pl.col("source_file") > pl.col("source_file_other"))
+        .filter((ours != theirs).fill_null(False).all().over("fund", "source_file", "source_file_other"))
+        .sort(*SOURCE, "source_file_other")
+    )
+
+
 def _dropped_by_another_report(reported: pl.DataFrame) -> pl.DataFrame:
-    """Rows that another report leaves out, although it spans their day and repeats other rows of their report."""
+    """Rows that another report leaves out, although it spans their day and shares a day and type with their report."""
     shown = reported.select(*EVENT, other="source_file")
     overlaps = (
-        reported.join(shown, on=EVENT)
+        reported.join(shown, on=["fund", "date", "type"])
+        .filter(IS_CASH | (pl.col("size") == pl.col("size_right")))
         .filter(pl.col("source_file") != pl.col("other"))
         .select("fund", "source_file", "other")
         .unique()

@@ -1,26 +1,21 @@
 """Sorts the lines of one report or sheet into tables, headings and labelled figures."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
-from pipelines.readers.funds.vocabulary import LABELS, LAYOUT, MOVEMENTS, table_named_in, without_brackets
+from pipelines.readers.funds.cells import SCALE_NOTE, currency_noted_in, has_date_then_amount, is_amount, is_date
+from pipelines.readers.funds.columns import CUMULATIVE, header_positions
+from pipelines.readers.funds.labels import Label, labels_in
+from pipelines.readers.funds.vocabulary import TYPES, table_named_in
 from pipelines.readers.grid import Record
 from pipelines.readers.layout import plain
 from pipelines.readers.sheets import LOOKS_LIKE_DATE
 
 MAX_HEADING_WORDS = 5
-# "Total Distributions $4,000,000", without a colon.
-LABEL_THEN_FIGURE = re.compile(r"^(\D+?)\s+((?:[A-Z]{3} )?[-(]?[$€£]?\d.*)$")
-DATED_LABEL = re.compile(r"^(.*?)\s*\(?\b(?:as of|as at|at)\s+(.*\d)\)?$", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Label:
-    name: str
-    value: str
-    record: Record
-    date: str | None = None
+NUMBERING = re.compile(r"(?i)(table|schedule|section|exhibit|appendix|part) [\w.]+ ?[-–:.] *")
+OTHER_SUBJECT = re.compile(r"(?i)\b(nav|net asset values?|valuations?|fees|expenses|investments|commitments)\b")
+SENTENCE = re.compile(r"\b(is|are|was|were|will|may|ha(s|ve))\b|[.:]( |$)|^[a-z]")
 
 
 @dataclass
@@ -31,6 +26,10 @@ class ReportTable:
     rows: list[Record] = field(default_factory=list)
     totals: list[Record] = field(default_factory=list)
 
+    def cell(self, record: Record, column: str) -> str:
+        place = self.positions.get(column, len(record.cells))
+        return record.cells[place].strip() if place < len(record.cells) else ""
+
 
 @dataclass
 class Outline:
@@ -38,6 +37,8 @@ class Outline:
     labels: list[Label] = field(default_factory=list)
     # Rows with figures that are in no known table.
     strays: list[Record] = field(default_factory=list)
+    # The first line to say that amounts are in thousands or millions.
+    scale_line: int | None = None
 
     def value_of(self, name: str, before: int | None = None) -> str | None:
         """The last such label above a line, else the first anywhere."""
@@ -46,66 +47,99 @@ class Outline:
         return above[-1].value if above else found[0].value if found else None
 
 
-def header_positions(cells: Sequence[str]) -> dict[str, int] | None:
-    positions = LAYOUT.positions([without_brackets(cell) for cell in cells]) if len(cells) > 1 else None
-    return positions if positions and {"amount", *MOVEMENTS} & positions.keys() else None
+def outline(records: Iterable[Record], prose: Collection[int] = (), running: Collection[int] = ()) -> Outline:
+    """A table runs on over page breaks and footers, until another header, known or not, or another table's heading.
 
-
-def outline(records: Iterable[Record], prose: Collection[int] = ()) -> Outline:
-    """A table runs on over page breaks and footers, until another header, known or not, or another table's heading."""
-    found = Outline()
-    table: ReportTable | None = None
-    heading: str | None = None
-    last_row = 0
+    `prose` has the lines that are no rows, and `running` the pages' headers and footers.
+    """
+    reader = _Reader(prose, running)
     for record in records:
         filled = [cell.strip() for cell in record.cells if cell.strip()]
-        is_dated = any(LOOKS_LIKE_DATE.match(cell) for cell in filled)
-        if not filled and not record.is_broken:
-            continue
+        if filled or record.is_broken:
+            reader.take(record, filled)
+    return reader.found
+
+
+@dataclass
+class _Reader:
+    prose: Collection[int]
+    running: Collection[int]
+    found: Outline = field(default_factory=Outline)
+    table: ReportTable | None = None
+    heading: str | None = None
+    # The latest text since the last row. It may head another table, though it names no kind.
+    text_above: str | None = None
+    last_row: int = 0
+
+    def take(self, record: Record, filled: list[str]) -> None:
+        table, is_dated = self.table, any(map(is_date, filled))
+        is_apart = record.line > self.last_row + 1
         if not is_dated and (positions := header_positions(record.cells)):
-            repeated = table.heading if table and table.positions == positions else None
-            table, heading, last_row = ReportTable(record, positions, heading or repeated), None, record.line
-            found.tables.append(table)
-        elif filled and not (is_dated and len(filled) > 2 and table) and (labels := _labels(filled, record)):
-            found.labels += labels
-        elif record.line in prose or (len(filled) == 1 and re.match(r"[^\W\d]|[#*`]", filled[0])):
-            if len(filled[0].split()) <= MAX_HEADING_WORDS and (kind := table_named_in(filled[0])):
-                heading = filled[0]
-                table = table if table and kind == table_named_in(table.heading or heading) else None
+            self._start_table(record, positions)
+        elif filled and NUMBERING.match(filled[0]) and not is_dated and not any(map(is_amount, filled)):
+            self._text(record, " ".join(filled))
+        elif filled and not self._fits_table(record, filled) and (labels := labels_in(filled, record)):
+            self.found.labels += labels
+            if not plain(filled[0]).startswith(("fundname", "fundsize")):
+                self._units(record, " ".join(filled))
+            if labels[0].name == "other" and record.line not in self.running:
+                self.text_above = filled[0]
+        elif record.line in self.prose or (len(filled) == 1 and re.match(r"[^\W\d]|[#*`]", filled[0])):
+            self._text(record, " ".join(filled))
+            continues_header = table and not table.rows and not is_apart and not CUMULATIVE.search(record.raw)
+            if len(filled) > 1 and record.line not in self.running and not continues_header:
+                self.table = None
+        elif len(filled) == 1 and self._units(record, filled[0]):
+            pass
         elif table and filled and not is_dated and re.match(r"(sub|grand )?totals?\b", filled[0], re.IGNORECASE):
             table.totals.append(record)
-        elif len(filled) > 1 and record.line > last_row + 1 and not re.search(r"\d", record.raw):
-            table = None
-        elif table:
+        elif len(filled) > 1 and is_apart and not is_dated and not re.search(r"\d", record.raw):
+            self._units(record, " ".join(filled))
+            self.table = None
+        elif table and not (self.text_above and len(filled) == 2 and not is_dated):
             table.rows.append(record)
-            heading, last_row = None, record.line
-        elif len(filled) > 1 and (is_dated or found.tables) and re.search(r"\d", record.raw):
-            found.strays.append(record)
-    return found
+            self.heading, self.text_above, self.last_row = None, None, record.line
+        elif len(filled) > 1 and (is_dated or self.found.tables) and re.search(r"\d", record.raw):
+            self.found.strays.append(record)
+        else:
+            self._units(record, " ".join(filled))
 
+    def _fits_table(self, record: Record, filled: list[str]) -> bool:
+        """A row may start with a word that is also a label, such as NAV."""
+        if not self.table or len(filled) <= 2 or record.line in self.prose:
+            return False
+        is_typed = record.line == self.last_row + 1 and plain(self.table.cell(record, "type")) in TYPES
+        return is_typed or is_date(self.table.cell(record, "date")) or any(map(LOOKS_LIKE_DATE.match, filled))
 
-def _labels(filled: list[str], record: Record) -> list[Label]:
-    """`Label: value` in one cell, or in two, any number of times on a line."""
-    if (
-        len(filled) > 1
-        and (first := filled[0].partition(":"))[2].strip()
-        and not re.search("[:A-Za-z]", "".join(filled[1:]))
-    ):
-        filled = [f"{first[0]}:{record.raw.partition(':')[2].strip(',;| ')}"]  # "Total: $1,000" cut at its commas
-    labels, cells = [], list(filled)
-    while cells:
-        cell = cells.pop(0)
-        name, _, value = cell.partition(":")
-        if not value.strip() and not cells and (unmarked := LABEL_THEN_FIGURE.match(cell)):
-            name, value = unmarked.groups()
-        elif not value.strip() and cells:
-            value = cells.pop(0)
-        day = None
-        if dated := DATED_LABEL.match(name):
-            name, day = dated.groups()
-        kind = LABELS.get(plain(without_brackets(name)))
-        if value.strip() and (kind or (":" in cell and not LOOKS_LIKE_DATE.match(cell) and len(filled) <= 2)):
-            labels.append(Label(kind or "other", value.strip(), record, day))
-        elif not labels:
-            break
-    return labels
+    def _start_table(self, header: Record, positions: dict[str, int]) -> None:
+        above = self.text_above
+        if above is None and self.table and self.table.positions == positions:
+            self.heading = self.heading or self.table.heading
+        elif above and not SENTENCE.search(above) and table_named_in(" ".join(above.split()[:2])):
+            self.heading = self.heading or above
+        self.table = ReportTable(header, positions, self.heading)
+        self.found.tables.append(self.table)
+        self.heading, self.text_above, self.last_row = None, None, header.line
+
+    def _text(self, record: Record, text: str) -> None:
+        self._units(record, text)
+        if self.table and record.line not in self.running and has_date_then_amount(text):
+            self.found.strays.append(record)
+        text = NUMBERING.sub("", text, count=1)
+        is_short = len(text.split()) <= MAX_HEADING_WORDS
+        if is_short and (kind := table_named_in(text)):
+            self.heading, self.text_above = text, None
+            if self.table and kind != table_named_in(self.table.heading or text):
+                self.table = None
+        elif record.line not in self.running:
+            self.text_above = text
+            if is_short and OTHER_SUBJECT.search(text):
+                self.heading = None
+
+    def _units(self, record: Record, text: str) -> bool:
+        """Notes the scale or currency that a line outside the tables states, and says whether it does."""
+        if is_scaled := bool(SCALE_NOTE.search(text)):
+            self.found.scale_line = self.found.scale_line or record.line
+        if currency := currency_noted_in(text):
+            self.found.labels.append(Label("currency", currency, record))
+        return is_scaled or bool(currency)

@@ -2,11 +2,14 @@
 
 import io
 import logging
+import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
+from pipelines.readers.funds.cells import is_amount, is_date
 from pipelines.readers.grid import Record
 from pipelines.readers.problems import UnreadableFileError
 from pipelines.readers.sheets import LOOKS_LIKE_DATE
@@ -14,6 +17,9 @@ from pipelines.readers.sheets import LOOKS_LIKE_DATE
 MAX_PAGES = 500
 # Words further apart than this share of their height are in different cells.
 CELL_GAP = 0.7
+# Points by which two lines of one cell may start apart.
+WRAP_TOLERANCE = 2
+PAGE_MARK = re.compile(r"(?i)\bpage \d|\bconfidential\b|^\W*continued\W*$|^[- ]*\d{1,3}( (of|/) \d+)?[- ]*$")
 ASK_FOR_ANOTHER = "Ask the manager for a text PDF or a spreadsheet, or type its rows into a CSV file."
 
 
@@ -23,6 +29,8 @@ class PdfText:
     pages: dict[int, int] = field(default_factory=dict)
     # Lines outside any table, which can be labels or headings but no rows.
     prose: set[int] = field(default_factory=set)
+    # The pages' own headers and footers.
+    running: set[int] = field(default_factory=set)
     picture_pages: list[int] = field(default_factory=list)
 
 
@@ -44,20 +52,11 @@ def read_pdf(data: bytes, is_header: Callable[[Sequence[str]], bool]) -> PdfText
                 raise UnreadableFileError(
                     f"The PDF has more than {MAX_PAGES} pages.", "Keep only the pages with tables."
                 )
-            unruled_header: list[Chunk] = []
+            pages = []
             for page in pdf.pages:
                 if page.images and not page.chars:
                     text.picture_pages.append(page.page_number)
-                for chunks, is_ruled in _lines(page):
-                    cells, line = [chunk.text for chunk in chunks], len(text.records) + 1
-                    if is_header(cells):
-                        unruled_header = [] if is_ruled else chunks
-                    elif not is_ruled and len(cells) > 1 and _is_dated(cells):
-                        cells = _aligned(chunks, unruled_header) if unruled_header else cells
-                    elif not is_ruled and not _is_run_together(cells):
-                        text.prose.add(line)
-                    text.records.append(Record(line, cells, " | ".join(cells)))
-                    text.pages[line] = page.page_number
+                pages.append(list(_lines(page)))
                 page.close()
     except UnreadableFileError:
         raise
@@ -65,11 +64,49 @@ def read_pdf(data: bytes, is_header: Callable[[Sequence[str]], bool]) -> PdfText
         raise UnreadableFileError(
             "The PDF is damaged or needs a password.", "Save a copy without one, or download it again."
         ) from None
+    _add_records(text, pages, is_header)
     if not text.records:
         raise UnreadableFileError(
             "The PDF has no text: it is a scanned picture, and Holdbook does no OCR.", ASK_FOR_ANOTHER
         )
     return text
+
+
+def _add_records(
+    text: PdfText, pages: list[list[tuple[list[Chunk], bool]]], is_header: Callable[[Sequence[str]], bool]
+) -> None:
+    # A line that starts or ends every page is no heading.
+    edges = Counter(raw for lines in pages for raw in {_raw(chunks) for chunks, _ in lines[:2] + lines[-2:]})
+    header: list[Chunk] = []
+    for number, lines in enumerate(pages, 1):
+        row_above: list[Chunk] = []
+        row_line = 0
+        for chunks, is_ruled in lines:
+            cells, line = [chunk.text for chunk in chunks], len(text.records) + 1
+            is_marked = bool(PAGE_MARK.search(" ".join(cells)))
+            above, row_above = row_above, []
+            if is_header(cells):
+                header = [] if is_ruled else chunks
+            elif is_ruled:
+                pass
+            elif _is_row(cells, is_marked):
+                cells, row_above = (_aligned(chunks, header), chunks) if header else (cells, [])
+                row_line = line
+            elif not is_marked and _is_wrapped(chunks, above):
+                last, row_above = text.records[row_line - 1], above
+                cells = [" ".join(pair).strip() for pair in zip(last.cells, _aligned(chunks, header), strict=True)]
+                text.records[row_line - 1] = Record(row_line, cells, " | ".join(cells))
+                cells = []
+            elif not _is_run_together(cells):
+                text.prose.add(line)
+                if is_marked or edges[_raw(chunks)] == len(pages) > 1:
+                    text.running.add(line)
+            text.records.append(Record(line, cells, " | ".join(cells)))
+            text.pages[line] = number
+
+
+def _raw(chunks: list[Chunk]) -> str:
+    return " ".join(chunk.text for chunk in chunks)
 
 
 def _lines(page: Any) -> Iterator[tuple[list[Chunk], bool]]:
@@ -104,12 +141,22 @@ def _chunks(words: list[dict[str, Any]]) -> list[Chunk]:
     return [Chunk(" ".join(word["text"] for word in group), group[0]["x0"], group[-1]["x1"]) for group in groups]
 
 
-def _is_dated(cells: Sequence[str]) -> bool:
-    """Whether a line starts with a date, in figures or with a month's name."""
-    first = cells[0].replace(",", "").split()
-    return bool(LOOKS_LIKE_DATE.match(cells[0])) or (
-        len(first) == 3 and first[2].isdigit() and any(w.isdigit() for w in first[:2])
-    )
+def _is_row(cells: Sequence[str], is_marked: bool) -> bool:
+    """Several cells with a figure or a date are a row, unless they are a title with a page number, day or year."""
+    amounts = [cell for cell in cells if is_amount(cell) and not is_date(cell)]
+    if len(cells) < 2:
+        return False
+    if any(map(is_date, cells)):
+        return bool(amounts) or (not is_marked and (len(cells) > 2 or is_date(cells[0])))
+    if any(not re.fullmatch(r"\d{1,3}|(19|20)\d\d", amount) for amount in amounts):
+        return True
+    return bool(amounts) and not is_marked and (len(cells) > 2 or bool(re.search(r"\d{4}", cells[0])))
+
+
+def _is_wrapped(chunks: list[Chunk], row: list[Chunk]) -> bool:
+    """Whether a line goes on with the text cells of the row above. A heading would start further left."""
+    starts = [cell.left for cell in row[1:] if not is_amount(cell.text) and not is_date(cell.text)]
+    return all(any(abs(chunk.left - start) <= WRAP_TOLERANCE for start in starts) for chunk in chunks)
 
 
 def _is_run_together(cells: Sequence[str]) -> bool:

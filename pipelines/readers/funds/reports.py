@@ -1,15 +1,23 @@
 """A fund's file as sheets for the table reader, each row prefixed with what is known from around it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
 from pipelines.readers.decoding import decode
 from pipelines.readers.files import InputFile
-from pipelines.readers.funds.outline import Label, Outline, ReportTable, header_positions, outline
+from pipelines.readers.funds.columns import (
+    column_problems,
+    header_currency,
+    header_positions,
+    kind_by_columns,
+    scaled_amounts,
+)
+from pipelines.readers.funds.labels import TEXT_LABELS, Label
+from pipelines.readers.funds.outline import Outline, ReportTable, outline
 from pipelines.readers.funds.pdf import ASK_FOR_ANOTHER, read_pdf
-from pipelines.readers.funds.vocabulary import CONTEXT, IDLE_COLUMN, LAYOUT, TABLES, table_named_in, without_brackets
+from pipelines.readers.funds.vocabulary import CONTEXT, LAYOUT, TABLES, table_named_in
 from pipelines.readers.grid import (
     DELIMITERS,
     WORKBOOK_SIGNATURE,
@@ -19,12 +27,12 @@ from pipelines.readers.grid import (
     text_records,
     workbook_sheets,
 )
-from pipelines.readers.layout import plain, unknown_columns
 from pipelines.readers.problems import FileProblem, UnreadableFileError
 from pipelines.readers.sheets import Header, Sheet
 
 EXPECTED = "Start the file with the header fund,date,type,amount, or use a report whose tables have Date and Amount."
 NAME_THE_FUND = "Move it to inputs/funds/<fund>/, or give it a fund column or a line Fund Name: <fund>."
+STATE_ONE_FIGURE = "Give your own figure in a CSV file, as a nav or commitment row."
 LABELLED = "labelled"
 # No report gives dollars or pounds to three decimals, so the comma in $75,000 groups thousands.
 WHOLE_THOUSANDS = re.compile(r"([$£][ (-]*\d{1,3},\d{3})(?![\d.,])")
@@ -69,7 +77,7 @@ def _parts(file: InputFile, problems: list[FileProblem]) -> list[Part]:
         if pdf.picture_pages:
             problem = f"These pages are scanned pictures, and were not read: {', '.join(map(str, pdf.picture_pages))}."
             problems.append(FileProblem(file.label, "ignored_file", problem, ASK_FOR_ANOTHER))
-        return [Part(file.label, "", outline(pdf.records, pdf.prose), pages=pdf.pages)]
+        return [Part(file.label, "", outline(pdf.records, pdf.prose, pdf.running), pages=pdf.pages)]
     if data.startswith(WORKBOOK_SIGNATURE):
         sheets = workbook_sheets(data)
         if len(sheets) == 1:
@@ -88,7 +96,7 @@ def _parts(file: InputFile, problems: list[FileProblem]) -> list[Part]:
 def _figure(label: Label) -> str | None:
     """A label that is followed by words, as in a list of definitions, states no figure."""
     match = FIGURE.match(label.value)
-    return match[1] if match and label.name not in {"fund", "report date", "currency", "other"} else None
+    return match[1] if match and label.name not in TEXT_LABELS else None
 
 
 @dataclass
@@ -100,16 +108,25 @@ class _Report:
 
     def sheets(self) -> Iterator[Sheet]:
         found = self.part.outline
-        figures = [self._figure_row(label, value) for label in found.labels if (value := _figure(label))]
+        if found.scale_line:
+            raise scaled_amounts(found.scale_line)
+        figures = [
+            self._figure_row(label, value) for label in found.labels if not label.doubt and (value := _figure(label))
+        ]
+        self.problems += [
+            FileProblem(self.part.label, "rejected_row", label.doubt, STATE_ONE_FIGURE, label.record.line)
+            for label in found.labels
+            if label.doubt and re.search(r"\d", label.record.raw)
+        ]
         if found.strays:
             problem = f"From here on, {len(found.strays)} rows with figures are in no known table, and were not read."
             self.problems.append(FileProblem(self.part.label, "ignored_file", problem, EXPECTED, found.strays[0].line))
         for table in found.tables:
             kind = self._kind(table)
             fund = "" if "fund" in table.positions else self._fund(table.header.line)
-            unit = re.search(r"\(([A-Z]{3})\)", " ".join(table.header.cells))
-            self._check_columns(table)
-            context = (fund, kind, unit[1] if unit else self._label("currency") or "")
+            self.problems += column_problems(self.part.label, table.header, table.positions)
+            currency = header_currency(table.header, table.positions) or self._label("currency", table.header.line)
+            context = (fund, kind, currency or "")
             rows = [self._row(row, *context, table.header.line) for row in table.rows]
             yield self._sheet(table.header, table.positions, rows)
             figures += self._total_rows(table, kind, fund)
@@ -130,9 +147,12 @@ class _Report:
         )
 
     def _figure_row(self, label: Label, value: str, fund: str | None = None) -> Record:
-        day = label.date or self._label("report date", label.record.line) or ""
+        line = label.record.line
+        valued_on = self._label("nav date", line) if label.name == "nav" else None
+        day = label.date or valued_on or self._label("report date", line) or ""
+        currency = label.currency or self._label("currency", line) or ""
         row = label.record._replace(cells=[day if FULL_DATE.search(day) else "", label.name, value])
-        return self._row(row, fund or self._fund(row.line), LABELLED, self._label("currency") or "", 0)
+        return self._row(row, fund or self._fund(row.line), LABELLED, currency, 0)
 
     def _total_rows(self, table: ReportTable, kind: str, fund: str) -> list[Record]:
         """A table's own total is a printed figure like any other.
@@ -167,31 +187,12 @@ class _Report:
 
     def _only_fund_in_column(self) -> str | None:
         tables = [table for part in self.siblings for table in part.outline.tables if "fund" in table.positions]
-        names = {_cell(row.cells, table.positions["fund"]) for table in tables for row in table.rows} - {""}
+        names = {table.cell(row, "fund") for table in tables for row in table.rows} - {""}
         return names.pop() if len(names) == 1 else None
 
     def _kind(self, table: ReportTable) -> str:
         """By the columns where they tell, else by the heading, the sheet or the file's name."""
-        telling = [
-            table.header.cells[table.positions[name]]
-            for name in ("date", "type", "amount", "call_number")
-            if name in table.positions
-        ]
         by_name = table_named_in(table.heading or "") or (
             table_named_in(self.part.name) if len(self.part.outline.tables) == 1 else None
         )
-        return table_named_in(" ".join(telling)) or by_name or ""
-
-    def _check_columns(self, table: ReportTable) -> None:
-        cells = [without_brackets(cell) for cell in table.header.cells]
-        if re.search(r"(?i)thousands|millions|\b000s?\b|\(\W*[km]\)|\bmm\b", " ".join(table.header.cells)):
-            raise UnreadableFileError(
-                "The amounts are in thousands or millions.", "Give them in whole units.", table.header.line
-            )
-        if unknown := [name for name in unknown_columns(cells, table.positions) if not IDLE_COLUMN.search(plain(name))]:
-            problem = f"Columns left unread: {', '.join(unknown)}."
-            self.problems.append(FileProblem(self.part.label, "ignored_column", problem, source_line=table.header.line))
-
-
-def _cell(cells: Sequence[str], place: int) -> str:
-    return cells[place].strip() if place < len(cells) else ""
+        return kind_by_columns(table.header, table.positions) or by_name or ""

@@ -4,40 +4,36 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from metrics_core.funds.tables import ADJUSTMENTS, ENTRY_TYPES, RECALL, SIGNED_ADJUSTMENTS
+from metrics_core.funds.tables import ADJUSTMENTS, CASH_TYPES, ENTRY_TYPES, RECALL, SIGNED_ADJUSTMENTS
 from metrics_core.inputs import NON_EVENT
 from pipelines.readers.funds import vocabulary as words
+from pipelines.readers.funds.accounts import IS_READ, SAME_TABLE, one_row_per_movement, without_repeated_periods
 from pipelines.readers.funds.reports import LABELLED
 from pipelines.readers.own_currency import with_own_currency
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.table import is_legible, needs, reject
 
 KIND, AMOUNT, TABLE = pl.col("type"), pl.col("amount"), pl.col("context table")
-IS_READ = pl.col("problem").is_null()
-SAME_TABLE = ["source_file", "context number"]
-MOVEMENT_TYPES = {
-    "contribution": "call",
-    "distribution": "distribution",
-    "recallable_distribution": words.RECALLABLE_DISTRIBUTION,
-    "nav": "nav",
-    "commitment": "stated commitment",
-}
 
 
 def translate(rows: pl.DataFrame, base_currency: str, currencies: Mapping[str, str]) -> pl.DataFrame:
     fund = pl.col("fund")
+    # "Fund III, L.P." is "Fund III LP", but "Fund 1.1" is not "Fund 11".
+    spelling = fund.str.to_uppercase().str.replace_all(r"[.,](\D|$)", "$1").str.replace_all(r"\s+", " ")
     rows = (
-        _one_row_per_movement(rows)
-        .with_columns(
+        rows.with_columns(
             fund=pl.coalesce("fund", "context fund"),
             currency=pl.coalesce("currency", "context currency"),
             source_page=pl.col("context page").cast(pl.Int64),
-            written="type",
         )
-        .with_columns(fund.min().over(fund.str.to_uppercase()))
+        .with_columns(fund.min().over(spelling))
+        .pipe(one_row_per_movement)
         .pipe(_with_types)
+        .pipe(_checked)
+        .pipe(_with_positive_amounts)
+        .pipe(without_repeated_periods)
     )
-    return with_own_currency(_with_positive_amounts(_checked(rows)), "fund", ["amount_mark"], base_currency, currencies)
+    return with_own_currency(rows, "fund", ["amount_mark"], base_currency, currencies)
 
 
 def sign_doubts(rows: pl.DataFrame) -> list[FileProblem]:
@@ -55,73 +51,53 @@ def _plain(column: str) -> pl.Expr:
     return pl.col(column).str.to_lowercase().str.replace_all(r"[\W_]", "")
 
 
-def _one_row_per_movement(rows: pl.DataFrame) -> pl.DataFrame:
-    """A capital account's row holds several. There, a zero is no flow, but it is a NAV."""
-    has_movements = pl.any_horizontal(pl.col(list(MOVEMENT_TYPES)).is_not_null())
-    is_wide = (
-        IS_READ & AMOUNT.is_null() & has_movements.any().over(SAME_TABLE) & AMOUNT.is_null().all().over(SAME_TABLE)
-    )
-    wide = rows.filter(is_wide)
-    movements = [
-        wide.filter(pl.col(column).is_not_null() & ((pl.col(column) != 0) | (column == "nav"))).with_columns(
-            pl.lit(LABELLED if kind == "stated commitment" else "wide").alias("context table"),
-            type=pl.lit(kind),
-            amount=column,
-            amount_mark=f"{column}_mark",
-        )
-        for column, kind in MOVEMENT_TYPES.items()
-    ]
-    return pl.concat([rows.filter(~is_wide), *movements]).sort("source_file", "source_line", maintain_order=True)
-
-
 def _with_types(rows: pl.DataFrame) -> pl.DataFrame:
     """A known type stands.
 
-    A table's own kind fills in for the rest, unless its rows show that it holds other kinds too.
+    A table's own kind fills in for a type that is empty or fits it, unless its rows show that it holds other kinds too.
     """
     named, written = pl.col("named"), _plain("written")
-    rows = rows.with_columns(named=written.replace_strict(words.TYPES, default=None, return_dtype=pl.String))
+    rows = rows.with_columns(written="type").with_columns(
+        named=written.replace_strict(words.TYPES, default=None, return_dtype=pl.String)
+    )
 
     def has_only(*kinds: str) -> pl.Expr:
         return named.is_in([*kinds, *ADJUSTMENTS, words.BARE_ADJUSTMENT]).all().over(SAME_TABLE)
 
     is_flagged = pl.col("recallable").is_not_null().any().over(SAME_TABLE)
     only_distributions = has_only("distribution", words.RECALLABLE_DISTRIBUTION)
-    of_adjustments = (TABLE == "adjustment") | (TABLE.is_null() & ~is_flagged & has_only(words.RECALLABLE_DISTRIBUTION))
+    # With no heading, only the other rows tell a recall from the distribution that allows it.
+    is_untold = TABLE.is_null() & ~is_flagged & has_only(words.RECALLABLE_DISTRIBUTION)
+    has_adjustments = named.is_in([*ADJUSTMENTS, words.BARE_ADJUSTMENT]).any().over(SAME_TABLE)
+    of_adjustments = (TABLE == "adjustment") | (is_untold & has_adjustments)
+    has_distributions = ((TABLE == "distribution") | (named == "distribution")).any().over("source_file")
+    may_be_recall = (is_untold & ((AMOUNT < 0) | has_distributions)).fill_null(False)
+    is_of_flows = TABLE.is_in(["call", "distribution"]).fill_null(False) | (is_flagged & only_distributions)
     described = [
         pl.when(_plain("description").str.contains(pattern)).then(pl.lit(kind))
         for kind, pattern in words.DESCRIBED_KINDS.items()
     ]
     described_kinds = pl.concat_list(described).list.drop_nulls()
-    # A fund's first flow is a call, which shows the sign that this file gives to calls.
-    first_sign = (
-        AMOUNT.sign()
-        .sort_by("date")
-        .filter((named == words.SIGNED_FLOW).sort_by("date"))
-        .first()
-        .over("source_file", "fund")
-    )
+    call_sign = _sign_of_calls()
     kind = (
         pl.when(TABLE == LABELLED)
         .then("written")
         .when(named == words.RECALLABLE_DISTRIBUTION)
-        .then(pl.when(of_adjustments).then(pl.lit(RECALL)).otherwise(pl.lit("distribution")))
+        .then(pl.when(of_adjustments).then(pl.lit(RECALL)).when(~may_be_recall).then(pl.lit("distribution")))
         .when(named == words.SIGNED_FLOW)
-        .then(pl.when(AMOUNT.sign() == first_sign).then(pl.lit("call")).otherwise(pl.lit("distribution")))
+        .then((AMOUNT.sign() == call_sign).replace_strict({True: "call", False: "distribution"}, default=None))
         .when((named == words.BARE_ADJUSTMENT) | (named.is_null() & (TABLE == "adjustment")))
         .then(pl.when(described_kinds.list.len() == 1).then(described_kinds.list.first()))
         .when(named.is_not_null())
         .then(named)
         .when(written.str.contains(words.NON_CASH))
-        .then(pl.lit(NON_EVENT))
-        .when((TABLE == "call") & has_only("call"))
+        .then(pl.when(~is_of_flows & ~written.str.contains(words.SETTLED)).then(pl.lit(NON_EVENT)))
+        .when((TABLE == "call") & has_only("call") & written.str.contains(words.CALL_WORDS).fill_null(True))
         .then(pl.lit("call"))
         .when(
             only_distributions
-            & (
-                (TABLE == "distribution")
-                | (is_flagged & written.str.contains(words.DISTRIBUTION_WORDS).fill_null(True))
-            )
+            & ((TABLE == "distribution") | is_flagged)
+            & written.str.contains(words.DISTRIBUTION_WORDS).fill_null(True)
         )
         .then(pl.lit("distribution"))
     )
@@ -141,12 +117,41 @@ def _with_types(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _sign_of_calls() -> pl.Expr:
+    """A fund's first flow is a call, which shows the sign of all. NULL where the first `cash flow` may be none."""
+    day, named = pl.col("date"), pl.col("named")
+    is_signed = IS_READ & (named == words.SIGNED_FLOW) & (AMOUNT != 0)
+    first_day = day.filter(is_signed).min()
+    signs = AMOUNT.sign().filter(is_signed & (day == first_day))
+    was_called = (((named == "call") | (named.is_null() & (TABLE == "call"))) & (day < first_day)).any()
+    return pl.when((signs.n_unique() == 1) & ~(was_called & (signs.max() > 0))).then(signs.max()).over("fund")
+
+
 def _checked(rows: pl.DataFrame) -> pl.DataFrame:
     is_adjustment = (pl.col("named") == words.BARE_ADJUSTMENT) | (TABLE == "adjustment")
     return reject(
         rows,
         *needs("fund"),
         is_legible("fund"),
+        (
+            KIND.is_in(CASH_TYPES)
+            & pl.any_horizontal(_plain(name).str.contains(words.TOTAL) for name in ("description", "call_number")),
+            "The row looks like a total of others.",
+            "Delete it; if it is a cash flow of its own, describe it otherwise.",
+        ),
+        (
+            KIND.is_null() & (pl.col("named") == words.RECALLABLE_DISTRIBUTION),
+            "The row could be a distribution, or the recall of one.",
+            "Give it the type recall, or distribution with recallable set to yes.",
+        ),
+        (
+            KIND.is_null()
+            & (pl.col("named") == words.SIGNED_FLOW)
+            & AMOUNT.is_not_null()
+            & pl.col("date").is_not_null(),
+            "The fund's first cash flow does not show which sign a call has.",
+            "Give the row the type call or distribution.",
+        ),
         (
             KIND.is_null() & is_adjustment,
             "Neither the type nor the description says which kind of adjustment this is.",
@@ -184,8 +189,10 @@ def _with_positive_amounts(rows: pl.DataFrame) -> pl.DataFrame:
     """Calls may be written with either sign, and so may distributions, but each in one way within a file."""
 
     def usual_sign(kind: str) -> pl.Expr:
-        votes = AMOUNT.sign().filter(IS_READ, KIND.eq(kind)).sum().over("source_file")
-        return pl.when(votes < 0).then(-1).otherwise(1)
+        amounts = AMOUNT.filter(IS_READ, KIND.eq(kind))
+        votes = amounts.sign().sum()
+        is_negative = (votes < 0) | ((votes == 0) & (amounts.sum() < 0))
+        return pl.when(is_negative.over("source_file")).then(-1).otherwise(1)
 
     rows = reject(
         rows.with_columns(call_sign=usual_sign("call"), distribution_sign=usual_sign("distribution")),

@@ -28,6 +28,8 @@ MOVEMENTS = {
         "ending balance",
         "closing balance",
         "ending capital",
+        "ending capital balance",
+        "capital account balance",
         "valuation",
     ),
     "commitment": ("total commitment",),
@@ -47,9 +49,13 @@ LAYOUT = Layout(
             "quarter end",
             "quarter ended",
             "as of",
+            "payment date",
+            "due date",
+            "valuation date",
+            "notice date",
         ),
         "type": (*(f"{table} type" for table in TABLES), "transaction type", "code"),
-        "amount": (*(f"{table} amount" for table in TABLES), "value"),
+        "amount": (*(f"{table} amount" for table in TABLES), "amount called", "net amount", "value"),
         "currency": (),
         "recallable": ("is recallable",),
         "description": ("note", "notes"),
@@ -64,6 +70,7 @@ LAYOUT = Layout(
 IDLE_COLUMN = re.compile(
     r"^(beginning|opening|cumulative|net(income|gain|change|cashflow)|(un)?reali[sz]ed|accrued|unfunded|remaining)"
     r"|^(id|no|quarter|category|dpi|rvpi|tvpi|irr|managementfees?|expenses|carriedinterest|iscontributionadjustment)$"
+    r"|^noticedate$"
 )
 
 SIGNED_FLOW, BARE_ADJUSTMENT, RECALLABLE_DISTRIBUTION = "signed flow", "adjustment", "recallable distribution"
@@ -85,9 +92,20 @@ TYPE_NAMES = {
     SIGNED_FLOW: ("cash flow", "cf", "c"),
 }
 TYPES = {plain(name) + plural: kind for kind, names in TYPE_NAMES.items() for name in names for plural in ("", "s")}
-# Elsewhere these may be accruals, so they are distributions only in a table of nothing else.
-DISTRIBUTION_WORDS = "^(income|dividends?|interest|(reali[sz]ed|capital)?gains?|proceeds|profit)$"
+# Types that take their table's kind, when made of these words alone. Elsewhere they may be accruals.
+CALL_WORDS = (
+    "^(initial|first|second|final|new|additional|followon|subsequent|clos(e|ing)|capital|calls?|drawdown|contribution"
+    r"|investments?|management|mgmt|partnership|organi[sz]ation(al)?|fund|working|fees?|expenses?|costs?|and|for|\d)+$"
+)
+DISTRIBUTION_WORDS = (
+    "^(income|dividends?|interest|reali[sz](ed|ation)|capital|gains?|proceeds|profits?|sale|exit|cash|partial|final"
+    "|ordinary|(long|short)term|returnof(capital|principal|cost)|preferredreturn|(loan|principal)repayment"
+    r"|distribution|and|\d)+$"
+)
 NON_CASH = "accru|unreali[sz]ed|noncash|^netincome"
+# With these, something did change hands.
+SETTLED = "paid|received|inkind|inspecie|distribution"
+TOTAL = "^(sub|grand)?totals?((capital)?call(s|ed)|contributions|distribut(ions|ed)|paid(in)?|todate|for.*|q?[0-9]+)?$"
 # What a bare adjustment's description may say. It must fit exactly one.
 DESCRIBED_KINDS = {
     REFUND: "rebalanceof(capital)?call|refund|excesscapital|overcall",
@@ -100,6 +118,7 @@ YES, NO = ("yes", "y", "true", "1", "x", "recallable"), ("no", "n", "false", "0"
 LABEL_NAMES = {
     "fund": ("fund name", "fund", "partnership"),
     "report date": ("report date", "as of", "as of date", "statement date", "reporting date"),
+    "nav date": ("valuation date", "nav date"),
     "currency": ("currency", "fund currency", "reporting currency"),
     "vintage": ("vintage year", "vintage"),
     # "Fund Size" is the whole fund's, and no commitment of the investor's.
@@ -123,7 +142,20 @@ LABEL_NAMES = {
     "printed paid-in": ("net paid-in capital", "paid-in capital", "net paid-in", "pic", "net pic"),
     "printed DPI": ("dpi", "distribution to paid-in", "distributions to paid-in"),
     "printed TVPI": ("tvpi", "total value to paid-in"),
-    "other": ("gp", "general partner", "fund size", "irr", "net irr", "internal rate of return", "rvpi", "investor"),
+    "other": (
+        "gp",
+        "general partner",
+        "fund size",
+        "irr",
+        "net irr",
+        "internal rate of return",
+        "rvpi",
+        "investor",
+        "manager",
+        "fund manager",
+        "unfunded commitment",
+        "remaining commitment",
+    ),
 }
 LABELS = {plain(name): label for label, names in LABEL_NAMES.items() for name in names}
 
