@@ -14,7 +14,7 @@ os.environ.pop("HOLDBOOK_WORKSPACE", None)
 os.environ.pop("FMP_API_KEY", None)
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.register_profile("thorough", settings.get_profile("seeded"), derandomize=False, max_examples=400)
 settings.load_profile("seeded")

@@ -30,7 +30,7 @@ def sleeve_issues(
         ),
         subject="sleeve",
         remedy=pl.format(
-            "{} about {} of it to reach its target of {}.",
+            "{} about {} worth of it, in the base currency, to reach its target of {}.",
             *(
                 pl.when(amount > 0).then(pl.lit("Buy")).otherwise(pl.lit("Sell")),
                 figure(amount.abs().round()),

@@ -51,7 +51,7 @@ KINDS = {
         "error",
         "A quantity or cash balance differs from the broker's statement on its date.",
         "Look for a transaction or split that is missing or counts twice before that day, "
-        "and for a name that needs an alias.",
+        "for a name that needs an alias, and for a misspelt portfolio or account.",
     ),
     "missing_cost": Kind(
         "error",

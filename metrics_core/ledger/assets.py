@@ -1,5 +1,6 @@
 """Which asset a name means. Names match in any letter case."""
 
+import dataframely as dy
 import polars as pl
 
 from metrics_core.frames import lookup
@@ -39,10 +40,13 @@ def identify(rows: pl.DataFrame, names: pl.DataFrame, *columns: str) -> pl.DataF
     return rows.join(identified, on=columns, how="left", nulls_equal=True, maintain_order="left")
 
 
-def assets(asset_rows: Frame[AssetRows], broker_rows: Frame[BrokerRows]) -> Frame[Assets]:
+def assets(asset_rows: Frame[AssetRows], broker_rows: dy.LazyFrame[BrokerRows]) -> Frame[Assets]:
+    described = ["isin", "ticker", "name", "type", "currency", "price_scale"]
+    events = broker_rows.filter(pl.col("problem_kind").is_null(), pl.col("type") != NON_EVENT)
+    rows = events.select(*described, "date", "source_file", "sequence").collect()
     listed = was_read(asset_rows).rename({"currency": "declared_currency"})
     seen = (
-        identify(was_read(broker_rows).filter(pl.col("type") != NON_EVENT), names_of(listed), "isin", "ticker")
+        identify(rows, names_of(listed), "isin", "ticker")
         .drop_nulls("asset")
         .sort("date", "source_file", "sequence")
         .group_by("asset")

@@ -42,7 +42,7 @@ def print_file(workspace: Workspace, path: Path, chosen: FileSettings, output: O
     file = describe(place, workspace) if place.is_relative_to(workspace.inputs) else InputFile(path, str(path))
     file = InputFile(file.path, file.label, file.settings.overridden_by(chosen))
     rows = read_brokers([file], workspace.settings.base_currency)
-    entries = ledger_entries(rows, assets(read_assets(input_files(workspace, "assets")), rows), date.max)
+    entries = ledger_entries(rows, assets(read_assets(input_files(workspace, "assets")), rows.lazy()), date.max)
     events = entries.filter(entries["type"] != NON_EVENT)
     # One file is only part of a history: it may open with any balance, and a later one may close its options.
     unvalued = unvalued_positions(entries).with_columns(severity=pl.lit("warning"))

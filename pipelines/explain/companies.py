@@ -37,7 +37,7 @@ PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 def company(question: Question) -> Explanation:
     symbol = question.resolved("company", "SELECT symbol FROM company_scorecards")
-    metric = question.chosen([*SCORES, *FORMULAS])
+    metric = question.chosen([next(iter(SCORES)), *list(CARDS)[1:], *FORMULAS], SCORES)
     [card] = question.rows("FROM company_scorecards WHERE symbol = ?", symbol)
     used = question.rows(
         "FROM financial_statements WHERE symbol = ? AND basis = ? AND fiscal_year = ? AND period = ?",

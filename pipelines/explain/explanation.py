@@ -22,10 +22,10 @@ class Question:
     def rows(self, query: str, *parameters: object) -> list[Record]:
         return records(self.warehouse, query, *parameters)
 
-    def chosen(self, metrics: Collection[str]) -> str:
+    def chosen(self, metrics: Collection[str], aliases: Collection[str] = ()) -> str:
         """The metric asked for; by default, the first."""
         metric = (self.metric or next(iter(metrics))).lower()
-        if metric not in metrics:
+        if metric not in metrics and metric not in aliases:
             raise unknown_name("metric", metric, list(metrics))
         return metric
 

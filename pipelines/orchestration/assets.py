@@ -1,6 +1,7 @@
 """One factory makes every step an asset, and one makes every health kind an asset check."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import dagster as dg
@@ -19,6 +20,8 @@ from pipelines.warehouse.publish import SQL_TYPES
 
 HEALTH = HealthIssues.table_name()
 ISSUES_SHOWN = 20
+# A second shard fills the cores while the first is in Python. Each further one would mostly add memory.
+SHARDS_AT_ONCE = 2
 CHECKED_KINDS = {name: kind for name, kind in KINDS.items() if name != FOUND_WHILE_PUBLISHING}
 
 
@@ -27,15 +30,27 @@ def table_asset(step: Step) -> dg.AssetsDefinition:
         with explained(), progress.step(step.stage):
             services = services_of(context.resources)
             if step.is_sharded:
-                # Each shard is written before the next is computed; the IO manager then only commits them.
-                ParquetTables(services.workspace.warehouse).stage(
-                    step, step.parts(tables, services), context.run.run_id
-                )
+                _stage_shards(step, tables, services, context.run.run_id)
                 return ()
             return tuple(step.parts(tables, services))
 
     decorate = dg.asset(**description_of(step), required_resource_keys=RESOURCES)
     return decorate(materialise)
+
+
+def _stage_shards(step: Step, tables: dict[str, Any], services: Services, run_id: str) -> None:
+    """Each shard is written before its thread takes the next; the IO manager then only commits them."""
+    warehouse = ParquetTables(services.workspace.warehouse)
+    threads = min(SHARDS_AT_ONCE, step.part_count(services.workspace))
+
+    def stage(thread: int) -> None:
+        warehouse.stage(step, step.parts(tables, services, slice(thread, None, threads)), run_id)
+
+    with ThreadPoolExecutor(threads) as pool:
+        others = [pool.submit(stage, thread) for thread in range(1, threads)]
+        stage(0)
+    for other in others:
+        other.result()
 
 
 def description_of(step: Step) -> dict[str, Any]:

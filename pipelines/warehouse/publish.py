@@ -23,18 +23,22 @@ from pipelines.workspace import Workspace, bundled
 STORAGE_VERSION = "v1.0.0"
 # Loading a larger table into DuckDB takes longer than computing it, so it is a view over its Parquet files.
 LARGE_ROWS = 2_000_000
+# With one such view the file no longer stands alone, so nothing is gained by loading the next largest.
+LARGE_ROWS_BESIDE_A_VIEW = 100_000
 SQL_TYPES = {pl.String: "VARCHAR", pl.Date: "DATE", pl.Float64: "DOUBLE", pl.Int64: "BIGINT", pl.Boolean: "BOOLEAN"}
 
 
 def publish(workspace: Workspace, steps: Collection[Step]) -> None:
     tables = ParquetTables(workspace.warehouse)
+    has_views = any(manifest.rows > LARGE_ROWS for step in steps if (manifest := tables.manifest(step.name)))
+    most_rows = min(LARGE_ROWS, LARGE_ROWS_BESIDE_A_VIEW) if has_views else LARGE_ROWS
     try:
         with FileLock(workspace.warehouse / ".publish.lock"), replacing(workspace.database) as draft:
             _log_of(draft).unlink(missing_ok=True)
             with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
                 connection.execute(f"ATTACH {_quoted(str(draft))} AS holdbook (STORAGE_VERSION '{STORAGE_VERSION}')")
                 connection.execute("USE holdbook; BEGIN")
-                snapshots = {_add_table(connection, step.table, tables) for step in steps}
+                snapshots = {_add_table(connection, step.table, tables, most_rows) for step in steps}
                 _add_outdated_issue(connection, tables.outdated(steps))
                 for view in sorted(bundled("sql").glob("views/*.sql")):
                     connection.execute(view.read_text(encoding="utf-8"))
@@ -49,11 +53,13 @@ def publish(workspace: Workspace, steps: Collection[Step]) -> None:
     _drop_old_snapshots(workspace, {snapshot.name for snapshot in snapshots if snapshot})
 
 
-def _add_table(connection: duckdb.DuckDBPyConnection, table: type[Table], tables: ParquetTables) -> Path | None:
+def _add_table(
+    connection: duckdb.DuckDBPyConnection, table: type[Table], tables: ParquetTables, most_rows: int
+) -> Path | None:
     """Gives the snapshot, if the table is a view over one."""
     name, snapshot = table.table_name(), None
     manifest = tables.manifest(name) if tables.is_built(table) else None
-    if manifest and manifest.rows > LARGE_ROWS:
+    if manifest and manifest.rows > most_rows:
         kind, snapshot = "VIEW", _snapshot(tables.folder(name), manifest.version)
         connection.execute(f"CREATE VIEW {name} AS FROM {_parquet(snapshot)}")
     else:

@@ -37,7 +37,7 @@ def test_nested_sleeves(book):
     ]
     issue = result.one("health_issues", subject="Bonds")
     assert issue["message"] == "Bonds is 20% of the portfolio, outside its band of 24% to 36%."
-    assert issue["remedy"] == "Buy about 100 of it to reach its target of 30%."
+    assert issue["remedy"] == "Buy about 100 worth of it, in the base currency, to reach its target of 30%."
 
 
 def test_a_portfolio_on_target_raises_nothing(book):

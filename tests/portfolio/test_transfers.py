@@ -52,3 +52,8 @@ def test_shares_from_nowhere_cost_their_market_value_and_say_so(book):
     result = book({B: trades("2024-06-03,transfer_in,X,10")} | RISING)
     assert result.one("holdings")["cost_basis"] == 1200
     assert result.issue("missing_cost")["source_line"] == 2
+
+
+def test_a_fee_on_the_arrival_does_not_bring_the_cost_a_second_time(book):
+    result = book({A: BUY_AND_SEND, B: trades("2024-06-03,transfer_in,X,10,,,,5")} | RISING)
+    assert result.rows("holdings", "portfolio", "quantity", "cost_basis") == [("B", 10, 1000 + 5)]

@@ -89,13 +89,18 @@ def test_a_disk_that_fills_while_publishing_keeps_the_previous_warehouse(demo_co
 def test_a_moved_workspace_without_its_warehouse_or_one_file_gives_the_rest_unchanged(demo, demo_copy, query):
     shutil.rmtree(demo_copy / "warehouse")
     shutil.rmtree(demo_copy / "inputs/projects")
+    write(demo_copy, {SETTINGS: f"portfolios_per_shard = 1\n{(demo_copy / SETTINGS).read_text()}"})
     moved = demo_copy.rename(demo_copy.with_name("moved"))
     assert holdbook("run", "-w", moved, "--offline").returncode == 0
     for name in STEPS:
         if not name.endswith("_issues"):
-            assert query(moved, f"FROM {name}") == (
-                [] if name.startswith("project") else query(demo, f"FROM {name}")
-            ), name
+            expected = [] if name.startswith("project") else query(demo, f"FROM {name}")
+            assert _rounded(query(moved, f"FROM {name}")) == _rounded(expected), name
+
+
+def _rounded(rows):
+    """Another cut into shards may sum in another order."""
+    return [[f"{cell:.11g}" if isinstance(cell, float) else cell for cell in row] for row in rows]
 
 
 @pytest.mark.parametrize("year", ["0224", "20244"])
