@@ -37,6 +37,16 @@ def split_issues(
         ),
     )
     yield from _doubtful_splits(reports, counted(ledger_entries))
+    yield issues(
+        reports.drop_nulls("spun_off").unique("event", keep="first"),
+        "odd_split",
+        pl.format(
+            "The prices report a split of {} on {} by {}. It is taken for the spin-off of {}, and adds no shares.",
+            *("asset", "date", figure("ratio"), "spun_off"),
+        ),
+        severity=pl.lit("info"),
+        remedy=pl.lit("If it was a real split, add a split row with its ratio to a ledger file."),
+    )
     is_download = pl.col("is_download")
     yield issues(
         splits_without_step(reported_prices, splits),

@@ -14,7 +14,7 @@ from metrics_core.ledger.entries import counted
 from metrics_core.ledger.quantities import closing_holdings, to_shares, with_units
 from metrics_core.ledger.repeats import ACCOUNT
 from metrics_core.ledger.tables import LedgerEntries, Transactions
-from metrics_core.market.splits import with_split_factor
+from metrics_core.market.splits import IS_FREE, with_split_factor
 from metrics_core.market.tables import Splits
 from metrics_core.schema import Frame
 
@@ -141,7 +141,13 @@ def _odd_splits(ledger_entries: Frame[LedgerEntries], transactions: Frame[Transa
     applied = (
         transactions.filter(type="split").select(*HOLDING, "date", applied="quantity").filter(pl.col("applied") != 0)
     )
-    reports = counted(ledger_entries).drop_nulls("shares_added")
+    stock_dividends = (
+        counted(ledger_entries.filter(IS_FREE))
+        .drop("split_ratio")
+        .join(transactions.filter(type="split").select(*SOURCE, "split_ratio"), on=SOURCE)
+        .with_columns(shares_added="quantity")
+    )
+    reports = pl.concat([counted(ledger_entries.drop_nulls("shares_added")), stock_dividends], how="diagonal")
     fractions = transactions.filter(pl.col("quantity") > -1, type="sell").select(
         *HOLDING, "date", sold_on="date", sold="quantity"
     )

@@ -1,6 +1,11 @@
 from metrics_core.health.kind import Kind
 
 BROKER_KINDS = {
+    "conflicting_exports": Kind(
+        "error",
+        "Two kinds of export of one account disagree about a day, or cannot be combined.",
+        "Export the whole history again, in one kind.",
+    ),
     "truncated_export": Kind(
         "warning",
         "An export has as many rows as its broker ever writes into one, so others are probably missing.",

@@ -5,6 +5,7 @@ from metrics_core.ledger.assets import SHARE_MOVES
 from metrics_core.ledger.corporate_actions import EXCHANGE, SAME_SPLIT_DAYS
 from metrics_core.ledger.entries import counted
 from metrics_core.ledger.quantities import ACCOUNT_POSITION, closing_holdings, to_shares, with_opening_units, with_units
+from metrics_core.ledger.stock_dividends import stock_dividends_as_splits
 from metrics_core.ledger.tables import LedgerEntries, Transactions
 from metrics_core.market.fx import with_rate
 from metrics_core.market.splits import SAME_RATIO
@@ -17,7 +18,8 @@ EXTERNAL_CASH = ["deposit", "withdrawal"]
 def transactions(
     ledger_entries: Frame[LedgerEntries], splits: Frame[Splits], fx_rates: Frame[FxRates]
 ) -> Frame[Transactions]:
-    rows = counted(ledger_entries).with_row_index("transaction_id", offset=1).pipe(_in_new_shares, splits)
+    numbered = counted(ledger_entries).with_row_index("transaction_id", offset=1)
+    rows = stock_dividends_as_splits(_in_new_shares(numbered, splits), splits)
     return Transactions.conform(
         lookup(rows, _shares_from_splits(rows, splits), "transaction_id")
         .pipe(with_rate, fx_rates, "settlement_currency", "market_rate")

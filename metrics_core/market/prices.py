@@ -99,7 +99,7 @@ def splits_without_step(reported_prices: pl.DataFrame, splits: pl.DataFrame) -> 
             pl.when("is_download").then(is_nearer_to_no_step).otherwise(is_plainly_smooth),
         )
     )
-    listed = in_files.drop_nulls("split_ratio").with_columns(ratio="split_ratio")
+    listed = reported_prices.drop_nulls("split_ratio").filter(source="file").with_columns(ratio="split_ratio")
     return (
         pl.concat([listed.select(columns), smooth.select(columns)]).unique([*FILE, "date"], keep="first").sort(columns)
     )

@@ -14,17 +14,21 @@ from metrics_core.cashflows.streams import Floats
 from metrics_core.portfolio.tables import POSITION
 
 CURRENCIES = ("", "_native")
+LOTS = ("lots_from", "sends_lots")
 
 
 def with_cost_basis(events: pl.DataFrame) -> pl.DataFrame:
-    """Add `cost_basis` and `cost_removed`, and their native twins. `is_fifo` gives each event's method."""
+    """Add `cost_basis` and `cost_removed`, and their native twins. `is_fifo` gives each event's method.
+
+    An event whose `lots_from` is another's `sends_lots` takes over the lots that left with that one.
+    """
     episodes = events.with_columns(
         pl.col("cost_added", "cost_added_native").fill_null(nan),
         held_before=pl.col("held").shift(fill_value=0).over(POSITION),
     ).with_columns(opens=pl.col("held_before") == 0, episode=(pl.col("held_before") == 0).cum_sum())
     for suffix in CURRENCIES:
         added = pl.col(f"cost_added{suffix}")
-        ledger = episodes.select("episode", "opens", "units", "held", "held_before", "is_fifo", added=added)
+        ledger = episodes.select("episode", "opens", "units", "held", "held_before", "is_fifo", *LOTS, added=added)
         remaining = _average_cost(ledger)
         remaining[ledger["is_fifo"].to_numpy()] = _fifo_cost(ledger.filter("is_fifo"))
         after = pl.when(pl.col("held") > 0).then(pl.Series(remaining)).otherwise(0.0)
@@ -68,6 +72,7 @@ def _fifo_cost(ledger: pl.DataFrame) -> Floats:
     )
     width = pl.col("bought") - pl.col("start")
     stretches = line.filter(pl.col("added") != 0, width > 0).with_columns(per_unit=pl.col("added") / width)
+    stretches = _with_inherited_lots(stretches, line)
     points = pl.concat(
         [
             line.select("episode", "event", at="sold", slope=0.0),
@@ -85,3 +90,43 @@ def _fifo_cost(ledger: pl.DataFrame) -> Floats:
         .sort("event")["used_up"]
     )
     return (line.select(pl.col("added").cum_sum().over("episode")).to_series() - used_up).to_numpy()
+
+
+def _with_inherited_lots(stretches: pl.DataFrame, line: pl.DataFrame) -> pl.DataFrame:
+    """Shares that arrive from a merger or another portfolio spread their cost as it lay on the sender's line."""
+    arrivals = stretches.drop_nulls("lots_from").join(
+        line.select(
+            lots_from="sends_lots", sender="episode", sent_from=pl.col("sold") + pl.col("units"), sent_to="sold"
+        ),
+        on="lots_from",
+        maintain_order="left",
+    )
+    own = stretches.select("episode", "event", "start", "bought", "per_unit")
+
+    def moved(end: str) -> pl.Expr:
+        part = (pl.col(end).clip("sent_from", "sent_to") - pl.col("sent_from")) / (
+            pl.col("sent_to") - pl.col("sent_from")
+        )
+        return pl.col("start") + part * (pl.col("bought") - pl.col("start"))
+
+    cost = (pl.col("per_unit") * (pl.col("bought") - pl.col("start"))).sum().over("event")
+    inherited = own
+    # Each pass carries the lots one link further along every chain.
+    for _ in range(arrivals.height):
+        lots = inherited.select("per_unit", sender="episode", lot_start="start", lot_end="bought")
+        pieces = (
+            arrivals.drop("per_unit")
+            .join(lots, on="sender", maintain_order="left_right")
+            .with_columns(start=moved("lot_start"), bought=moved("lot_end"))
+            .filter(pl.col("bought") > pl.col("start"))
+            .with_columns(per_unit=pl.col("per_unit") * pl.col("added") / cost)
+            .filter(pl.col("per_unit").is_finite().all().over("event"))
+            .select(own.columns)
+        )
+        previous, inherited = (
+            inherited,
+            pl.concat([own.join(pieces, on="event", how="anti", maintain_order="left"), pieces]),
+        )
+        if inherited.equals(previous):
+            break
+    return inherited

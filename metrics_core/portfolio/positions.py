@@ -14,7 +14,7 @@ from metrics_core.market.tables import DailyPrices, Splits
 from metrics_core.portfolio.cost import with_cost_basis
 from metrics_core.portfolio.ordering import in_order
 from metrics_core.portfolio.tables import POSITION, PositionChanges
-from metrics_core.portfolio.transfers import carry_cost, pair_transfers, without_internal_transfers
+from metrics_core.portfolio.transfers import carry_cost, pair_transfers, with_lot_links, without_internal_transfers
 from metrics_core.schema import Frame
 
 EVENT = [*POSITION, "date", "transaction_id", *SOURCE]
@@ -45,6 +45,7 @@ def position_changes(
         .filter((pl.col("type") != "split") | (pl.col("held") > 0))
         .pipe(_cover_shortfalls)
         .with_columns(is_fifo=pl.col("portfolio").is_in(fifo_portfolios))
+        .pipe(with_lot_links, pairs)
     )
     costed = with_cost_basis(events)
     # Each pass carries cost one link further along every chain of transfers.

@@ -73,6 +73,16 @@ def without_internal_transfers(moves: pl.DataFrame, pairs: pl.DataFrame) -> pl.D
     return pl.concat([moves.filter(~pl.col("transaction_id").is_in(paired.implode())), uncovered])
 
 
+def with_lot_links(events: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
+    """Add `sends_lots` and `lots_from`, which are equal on the two sides of a transfer that states no cost."""
+    own = pl.col("transaction_id")
+    sender = own.replace_strict(pairs["in_id"], pairs["out_id"], default=None, return_dtype=pl.Int64)
+    return events.with_columns(
+        sends_lots=pl.when(type="transfer_out").then(own.cast(pl.Int64)),
+        lots_from=pl.when(pl.col("stated_cost_native").is_null(), type="transfer_in").then(sender),
+    )
+
+
 def carry_cost(costed: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
     """Give shares that came from another portfolio, or from another asset, the cost that left it.
 

@@ -13,6 +13,7 @@ MappedColumn = Literal[
 MappedType = Literal[
     "buy", "sell", "fee", "tax", "dividend", "interest", "deposit", "withdrawal",
     "split", "transfer_in", "transfer_out", "cash", "shares_added", "conversion", "ignored",
+    "exchange_out", "exchange_in", "free_shares",
 ]  # fmt: skip
 
 

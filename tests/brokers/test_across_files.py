@@ -29,7 +29,21 @@ def test_fills_in_one_export_and_their_order_in_another_count_once(book):
 def test_a_fill_that_only_the_lesser_export_has_is_reported(book):
     more = export("degiro_transactions").replace("-200,1.5000,EUR,300.00", "-300,1.0000,EUR,300.00")
     result = book({EXPORT: export("degiro_account"), f"{FOLDER}/b.csv": more})
-    assert result.rows("broker_rows", "source_line", problem_kind="conflicting_rows") == [(2,)]
+    assert result.rows("broker_rows", "source_line", problem_kind="conflicting_exports") == [(2,)]
+
+
+def test_a_dividend_that_only_the_lesser_export_has_in_full_is_reported(book):
+    flex = export("ibkr_flex")
+    [dividend] = [line for line in flex.splitlines() if '"Dividends"' in line]
+    result = book(
+        {EXPORT: export("ibkr_statement"), f"{FOLDER}/b.csv": flex.replace(dividend, f"{dividend}\n{dividend}")}
+    )
+    assert "dividend of 60" in result.one("broker_rows", problem_kind="conflicting_exports")["problem"]
+
+
+def test_a_history_in_one_currency_does_not_mix_with_statements(book):
+    rows = together(book, "ibkr_statement", "ibkr_history")["broker_rows"].filter(problem_kind="conflicting_exports")
+    assert rows.filter(rows["source_line"].is_null())["source_file"].to_list() == [f"{FOLDER}/1.csv"]
 
 
 def test_a_file_without_an_account_beside_one_with_several(book):

@@ -2,7 +2,7 @@ from datetime import date
 
 from pytest import approx, mark
 
-from tests.support import RATES, SETTINGS, rates
+from tests.support import PRICES, RATES, SETTINGS, closes, rates, trades
 
 FILE = "inputs/brokers/main/Movimenti.csv"
 HEADER = (
@@ -94,3 +94,39 @@ def test_accrued_interest_and_its_tax_credit_stay_out_of_a_bonds_cost(book):
 )
 def test_rows_that_cannot_be_trusted(book, row, reason):
     assert reason in book({FILE: export(f"01-02-2024;{row}")}).one("rejected_rows", source_line=4)["reason"]
+
+
+def test_a_bond_is_quoted_per_hundred(book):
+    files = {
+        FILE: export(f"01-02-2024;Acquisto;{BOND};2000;-1960;0;EUR;B1"),
+        PRICES: closes("2024-06-03,XX0000000003,99"),
+    }
+    assert book(files).rows("holdings", "cost_basis", "market_value") == [approx((1960, 1980))]
+
+
+def test_transferred_shares_keep_their_cost_and_move_no_cash(book):
+    rows = [
+        f"04-03-2024;Conferimento titoli;{FUND};10;1200;0;EUR;",
+        "02-01-2024;Conferimento con bonifico;;;1;;0;5;0;EUR;",
+    ]
+    sender = trades("2024-01-02,buy,XX0000000001,10,100", "2024-03-01,transfer_out,XX0000000001,10")
+    result = book({FILE: export(*rows), "inputs/brokers/other/a.csv": sender})
+    assert result.rows("holdings", "portfolio", "quantity", "cost_basis") == [("main", 10, 1000)]
+    assert result.column("daily_cash", "balance", date="2024-12-31") == [5]
+
+
+@mark.parametrize(
+    ("out", "back", "asset", "settings"),
+    [
+        ("Prelievo titoli", f"Conferimento titoli;{FUND}", 1, ""),
+        ("Prelievo titoli", "Conferimento titoli;FND;XX0000000009;;A FUND", 9, ""),
+        ("Via", f"Ecco;{SHARE}", 2, '[files."brokers/*"]\ntypes = { Via = "exchange_out", Ecco = "exchange_in" }'),
+    ],
+    ids=["split", "with a new ISIN", "in words that the user explains"],
+)
+def test_old_shares_out_and_new_shares_in(book, out, back, asset, settings):
+    rows = [f"04-03-2024;{back};3;95", f"04-03-2024;{out};{FUND};9;-95", f"01-02-2024;Acquisto;{FUND};9;-90"]
+    result = book({FILE: export(*(f"{row};0;EUR;" for row in rows)), SETTINGS: settings})
+    assert result.rows("holdings", "asset", "quantity", "cost_basis") == [(f"XX{asset:010}", 3, 90)]
+    assert result["realised_gains"].is_empty()
+    assert result["transactions"]["cash_native"].sum() == -90

@@ -5,10 +5,13 @@ import polars as pl
 from metrics_core.frames import lookup, lookup_as_of
 from metrics_core.inputs import NON_EVENT
 from metrics_core.ledger.assets import SHARE_MOVES
+from pipelines.readers.brokers import ibkr_history
 from pipelines.readers.problems import FileProblem
 
 DEFAULT_ACCOUNT = "default"
 FOLDER = ["portfolio", "account", "broker"]
+# Unlike charges, every export gives these as rows of their own.
+WHOLE_AMOUNTS = ["deposit", "withdrawal", "dividend"]
 IS_EVENT = pl.col("problem").is_null() & (pl.col("type") != NON_EVENT)
 
 
@@ -63,25 +66,31 @@ def _without_lesser_exports(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[File
     if rows.select("broker", "precedence").unique()["broker"].is_unique().all():
         return rows, []
     event = [*FOLDER, "date", "type", "security"]
-    size = pl.col("quantity").abs().sum().over(*event, "source_file")
+    is_move = pl.col("type").is_in(SHARE_MOVES)
+    size = pl.when(is_move).then("quantity").otherwise("amount_native").filter(IS_EVENT).sum().abs()
     rank = pl.when(IS_EVENT).then("precedence")
     rows = (
         rows.with_columns(security=pl.coalesce("isin", "ticker", "instrument"))
-        .with_columns(is_lesser=(rank > rank.min().over(event)).fill_null(False), size=pl.when(IS_EVENT).then(size))
+        .with_columns(
+            is_lesser=(rank > rank.min().over(event)).fill_null(False),
+            size=pl.when(IS_EVENT).then(size.over(*event, "source_file")),
+        )
         .with_columns(counted_size=pl.col("size").filter(~pl.col("is_lesser")).max().over(event))
     )
-    missed = rows.filter("is_lesser", pl.col("type").is_in(SHARE_MOVES), pl.col("size") > pl.col("counted_size") + 1e-6)
+    is_comparable = is_move | (pl.col("type").is_in(WHOLE_AMOUNTS) & (pl.col("currency").n_unique().over(event) == 1))
+    missed = rows.filter("is_lesser", is_comparable, pl.col("size") > pl.col("counted_size") + 1e-6)
     problems = [
         FileProblem(
             row["source_file"],
-            "conflicting_rows",
-            f"On {row['date']} this file has a {row['type']} of {row['size']:g} {row['security']}, "
+            "conflicting_exports",
+            f"On {row['date']} this file has a {row['type']} of {row['size']:g} {row['security'] or row['currency']}, "
             f"but the broker's fuller export, which counts, has only {row['counted_size']:g}.",
             "Export that one again, up to a later day.",
             row["source_line"],
         )
         for row in missed.unique(event, keep="first").iter_rows(named=True)
     ]
+    problems += _unmixable(rows)
     is_lesser = pl.col("is_lesser")
     return rows.with_columns(
         pl.when(~is_lesser).then(pl.col("amount_native", "exchange")),
@@ -92,3 +101,19 @@ def _without_lesser_exports(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[File
         type=pl.when(is_lesser).then(pl.lit(NON_EVENT)).otherwise("type"),
         non_event_kind=pl.when(is_lesser).then(pl.lit("in_other_export")).otherwise("non_event_kind"),
     ), problems
+
+
+def _unmixable(rows: pl.DataFrame) -> list[FileProblem]:
+    """One export has every amount converted and the others do not, so together their cash is right in no currency."""
+    is_converted = pl.col("format") == ibkr_history.LAYOUT.name
+    mixed = rows.filter(IS_EVENT).filter(is_converted, (~is_converted).any().over(FOLDER))
+    return [
+        FileProblem(
+            label,
+            "conflicting_exports",
+            "A Transaction History cannot be combined with the same account's statements or Flex Queries: "
+            "cash, and what currencies gained, would be wrong.",
+            "Keep one kind of export for the whole history, best the Activity Statement.",
+        )
+        for label in mixed["source_file"].unique(maintain_order=True)
+    ]

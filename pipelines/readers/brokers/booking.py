@@ -21,14 +21,14 @@ FIGURES = (
     "ratio",  # of a split
 )
 TEXTS = ("isin", "ticker", "name", "currency", "local_currency", "account_ref", "order_ref", "action")
-PER_HUNDRED = 0.01
+PER_HUNDRED, LARGEST_PRICE_PER_ONE = 0.01, 3
 WITHOUT_CASH = ["transfer_in", "transfer_out", "split", "shares_added", "free_shares"]
 
 
 def booked(rows: pl.DataFrame) -> pl.DataFrame:
     """The columns of `BrokerRows`, and the file's own `account_ref`."""
     defaults = {name: pl.lit(None, pl.Float64) for name in FIGURES} | {name: pl.lit(None, pl.String) for name in TEXTS}
-    defaults |= {"may_stand_alone": pl.lit(False), "note": pl.lit(None, pl.String)}
+    defaults |= {"may_stand_alone": pl.lit(False), "is_face_value": pl.lit(False), "note": pl.lit(None, pl.String)}
     fee, tax = pl.col("fee").fill_null(0.0), pl.col("tax").fill_null(0.0)
     return (
         without_unknown(rows)
@@ -38,11 +38,24 @@ def booked(rows: pl.DataFrame) -> pl.DataFrame:
             gross=pl.coalesce(GROSS, (pl.col("cash") + fee + tax).round(10)),
             action=pl.coalesce("action", "operation"),
         )
+        .pipe(_with_signed_legs)
         .pipe(paired)
         .pipe(_with_accrued_interest)
         .pipe(_with_plain_meanings)
         .pipe(_in_local_currency)
         .pipe(_as_transactions)
+    )
+
+
+def _with_signed_legs(rows: pl.DataFrame) -> pl.DataFrame:
+    """`exchange_out` and `exchange_in` give the direction by their words. Their amount is a value, and no cash."""
+    sign = MEANING.replace_strict({"exchange_out": -1, "exchange_in": 1}, default=None)
+    is_leg = sign.is_not_null()
+    return rows.with_columns(
+        instead(is_leg, "exchange"),
+        quantity=pl.coalesce(sign * QUANTITY.abs(), QUANTITY),
+        gross=pl.when(~is_leg).then(GROSS),
+        action=pl.when(is_leg).then(pl.lit("exchange")).otherwise("action"),
     )
 
 
@@ -92,7 +105,10 @@ def _in_local_currency(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _as_transactions(rows: pl.DataFrame) -> pl.DataFrame:
     amount = GROSS * MEANING.replace_strict(CASH_DIRECTION, default=None)
+    # Bonds are quoted per 100, also where their broker gives the price of 1.
+    is_per_one = IS_TRADE & pl.col("is_face_value") & (amount / QUANTITY.abs() < LARGEST_PRICE_PER_ONE)
     scale = amount / (QUANTITY * pl.col("price")).abs()
+    is_per_hundred = is_per_one | (IS_TRADE & ((scale / PER_HUNDRED - 1).abs() < 0.2))
     is_unvalued = MEANING == UNVALUED
     return reject(
         rows,
@@ -109,10 +125,10 @@ def _as_transactions(rows: pl.DataFrame) -> pl.DataFrame:
         .when(is_unvalued)
         .then(amount.fill_null(0.0))
         .otherwise(amount),
-        price_native="price",
+        price_native=pl.when(is_per_one, scale > 0.5).then(pl.col("price") / PER_HUNDRED).otherwise("price"),
         fee_native="fee",
         tax_native="tax",
-        price_scale=pl.when(IS_TRADE, (scale / PER_HUNDRED - 1).abs() < 0.2).then(PER_HUNDRED),
+        price_scale=pl.when(is_per_hundred).then(PER_HUNDRED),
         split_ratio=pl.when(MEANING.is_in(["split", "shares_added"])).then("ratio"),
         shares_added=pl.when(MEANING == "shares_added").then(QUANTITY),
         instrument=pl.when(is_unvalued).then(pl.coalesce("ticker", "name", "isin", "operation")),

@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from metrics_core.inputs import NON_EVENT_KINDS
 from metrics_core.ledger.entries import CASH_DIRECTION
+from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat, Found
-from pipelines.readers.brokers.meanings import NAME_IT
+from pipelines.readers.brokers.meanings import MEANING, NAME_IT
 from pipelines.readers.layout import Layout, header_names, plain
 from pipelines.readers.sheets import Sheet, unrecognised
 from pipelines.readers.table import currency_code, needs, reject
@@ -62,6 +62,8 @@ OPERATIONS = {
     "deposit": ["Conferimento con bonifico"],
     "withdrawal": ["Prelievo bonifico"],
     "cash": ["Wire transfer payment"],
+    "transfer_in": ["Conferimento titoli"],
+    "transfer_out": ["Prelievo titoli"],
     "dividend": ["Provento etf", *(f"Incasso dividendi {market}" for market in ("italia", "usa", "esteri", "xetra"))],
     "interest": [
         *("Cedola obb.", "Coupon certif.", "Ratei pass.obb.", "Ratei att.obb.", "Interessi prest.titoli"),
@@ -81,6 +83,7 @@ OPERATIONS = {
     "loan": ["Finanziamento long", "Finanziamento urgente", "Chiu.finanziamento urgent"],
 }
 MAX_NAME_LENGTH = 25
+BOND_TICKER = r"^M\.\d+$"
 # Taxes on accrued interest and issue discount share a bond purchase's reference, but are taxes on income.
 INCOME_TAXES = [
     *("Rit.ratei pass.obb.", "Rit.credito disaggio", "Rit.debito disaggio"),
@@ -99,47 +102,51 @@ REVERSALS = {_reversal(name): kind for kind, names in OPERATIONS.items() for nam
 def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     """`Importo euro` is the signed cash effect. A foreign row also has its own amount, which gives the rate."""
     operation = pl.col("operation").str.to_lowercase().str.replace_all("[^a-z]", "")
-    kind, euros = pl.col("type"), pl.col("euro_amount")
+    euros = pl.col("euro_amount")
     is_foreign = ((pl.col("foreign_amount") != 0) & (currency_code("currency") != "EUR") & (euros != 0)).fill_null(
         False
     )
     cash = pl.when(is_foreign).then(pl.col("foreign_amount").abs() * euros.sign()).otherwise(euros)
-    direction = kind.replace_strict(CASH_DIRECTION, default=1)
-    is_trade_or_cash = kind.is_in(["buy", "sell", "deposit", "withdrawal"])
+    is_trade_or_cash = MEANING.is_in(["buy", "sell", "deposit", "withdrawal"])
+    is_transfer = MEANING.is_in(["transfer_in", "transfer_out"])
     untied = [key for name in INCOME_TAXES for key in (plain(name), _reversal(name))]
-    meaning = pl.coalesce(
-        "chosen_meaning", operation.replace_strict(TYPES | REVERSALS, default=None, return_dtype=pl.String)
-    )
-    by_sign = pl.when(euros < 0).then(pl.lit("withdrawal")).otherwise(pl.lit("deposit"))
+    known = operation.replace_strict(TYPES | REVERSALS, default=None, return_dtype=pl.String)
     rows = reject(
-        rows.with_columns(
-            type=pl.when(meaning == "cash").then(by_sign).otherwise(meaning.replace("shares_added", "split")),
-            shares_added=pl.when(meaning == "shares_added").then("quantity"),
-            split_ratio=pl.when(meaning == "split").then("quantity"),
-        ),
+        rows.with_columns(meaning=pl.coalesce("chosen_meaning", known)),
         (pl.col("operation").is_null(), "The row has no Tipo operazione.", "Delete the row, or export the file again."),
-        (kind.is_null(), pl.format('"{}" is not a Directa operation that Holdbook knows.', "operation"), NAME_IT),
+        (MEANING.is_null(), pl.format('"{}" is not a Directa operation that Holdbook knows.', "operation"), NAME_IT),
         *needs("euro_amount"),
         (
-            is_trade_or_cash & operation.is_in(list(REVERSALS)),
+            (is_trade_or_cash | is_transfer) & operation.is_in(list(REVERSALS)),
             pl.format('"{}" cancels an earlier row, which cannot be told from the export.', "operation"),
             "Delete both this row and the one that it cancels.",
         ),
         (
-            is_trade_or_cash & (euros * direction < 0),
+            is_trade_or_cash & (euros * MEANING.replace_strict(CASH_DIRECTION, default=1) < 0),
             pl.format('The amount of this "{}" has the wrong sign.', "operation"),
             "Export the file again; if the row cancels another, delete both.",
         ),
     )
-    return rows.with_columns(
-        non_event_kind=pl.when(kind.is_in(NON_EVENT_KINDS)).then(kind),
-        amount_native=pl.when(~kind.str.starts_with("transfer")).then(cash * direction),
-        currency=pl.when(is_foreign).then(currency_code("currency")).otherwise(pl.lit("EUR")),
-        settlement_currency=pl.lit("EUR"),
-        settlement_rate=pl.when(is_foreign).then(euros / cash),
-        order_ref=pl.when(~operation.is_in(untied)).then("order_ref"),
-        note="operation",
+    # Shares that go out and come in on one day, under one ticker or ISIN, were exchanged, as in a split.
+    is_exchanged = pl.any_horizontal(
+        pl.col(name).is_not_null()
+        & ((is_transfer.sum() == 2) & (MEANING.filter(is_transfer).n_unique() == 2)).over("source_file", "date", name)
+        for name in ("isin", "ticker")
     )
+    return booked(
+        rows.with_columns(
+            meaning=pl.when(is_transfer & is_exchanged)
+            .then(MEANING.str.replace("transfer", "exchange"))
+            .otherwise(MEANING),
+            # The amount beside shares that move is their value.
+            gross=pl.when(~is_transfer).then(cash),
+            ratio="quantity",
+            is_face_value=pl.col("ticker").str.contains(BOND_TICKER),
+            currency=pl.when(is_foreign).then(currency_code("currency")).otherwise(pl.lit("EUR")),
+            euro_rate=pl.when(is_foreign).then(euros / cash),
+            order_ref=pl.when(~operation.is_in(untied)).then("order_ref"),
+        )
+    ).with_columns(settlement_currency=pl.lit("EUR"), settlement_rate="euro_rate")
 
 
 FORMAT = BrokerFormat(Layout("Directa", COLUMNS, **CONVENTIONS), translate, newest_first=True, row_caps=(3000,))

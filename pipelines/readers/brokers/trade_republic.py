@@ -64,6 +64,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
             .then(amount)
             .when(pl.any_horizontal(pl.col("amount", "fee", "tax").is_not_null()))
             .then(amount.fill_null(0.0)),
+            is_face_value=words("asset_class") == "bond",
             fee=-pl.col("fee"),
             tax=-pl.col("tax"),
             # The cash of a redemption repeats the holding.
