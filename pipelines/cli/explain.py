@@ -9,7 +9,7 @@ from pipelines.workspace import Workspace
 
 PERIODS = ["TODAY", "1W", "1M", "YTD", "1Y", "3Y", "5Y", "ALL"]
 # Other numbers are money, and get two decimals.
-PRECISE = ("quantity", "price", "rate", "return", "index", "growth", "units", "period", "factor")
+PRECISE = ("quantity", "price", "rate", "return", "index", "growth", "units", "period", "factor", "shares")
 
 
 def print_explanation(

@@ -28,47 +28,42 @@ FORMULAS = {
     "interest_coverage": "{ebit} ÷ {interest_expense}, or 999 without interest",
     "insider_net_shares": "{shares_acquired} − {shares_disposed_of}, in this quarter and the one before",
     "insider_buy_value": "{shares_acquired} × {price}",
+    "insider_sell_value": "{shares_disposed_of} × {price}",
 }
 FCF_YIELD_WITHOUT_STATEMENTS = "1 ÷ {price_to_free_cash_flow}, as FMP gives it"
+STAND_INS = {"ebit": "{operating_income}", "ebitda": "({operating_income} + {depreciation_and_amortization})"}
+LEVERAGE = ("leverage_status", "leverage")
 CARDS = {"valuation": "valuation", "quality": "quality", "safety": "safety", "insider": "insiders"}
 SCORES = {f"{name}{ending}": name for name in CARDS for ending in ("_score", "_status", "")} | {"insiders": "insider"}
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
 def company(question: Question) -> Explanation:
+    from pipelines.explain.replies import Replies  # Polars is slow to import, and no other kind needs it
+
     symbol = question.resolved("company", "SELECT symbol FROM company_scorecards")
-    metric = question.chosen([next(iter(SCORES)), *list(CARDS)[1:], *FORMULAS], SCORES)
+    metric = question.chosen([next(iter(SCORES)), *list(CARDS)[1:], *FORMULAS, LEVERAGE[0]], [*SCORES, *LEVERAGE])
     [card] = question.rows("FROM company_scorecards WHERE symbol = ?", symbol)
     used = question.rows(
         "FROM financial_statements WHERE symbol = ? AND basis = ? AND fiscal_year = ? AND period = ?",
         *(card[column] for column in ("symbol", "statement_basis", "fiscal_year", "period")),
     )
-    values = (used[0] if used else {}) | card | _implied_inputs(card)
+    values = (used[0] if used else {}) | card
+    replies = Replies(question, symbol, card["date"])
     tables: dict[str, list[Record]] = {}
+    if metric.startswith("insider"):
+        shares, tables["Insiders' shares, in this quarter and the one before"] = replies.insider_shares()
+        values |= shares
+    if metric == "fcf_yield" and None in (values.get("free_cash_flow"), card["market_cap"]):
+        multiple, tables["FMP's ratio"] = replies.price_to_free_cash_flow()
+        values |= multiple
     if metric in FORMULAS:
         result, steps = _shown(card[metric]), [_worked(metric, values)]
+    elif metric in LEVERAGE:
+        result, steps = card["leverage_status"], [_worked("net_debt_to_ebitda", values), _leverage_band(card)]
     else:
-        name = SCORES[metric]
-        signals = question.rows(
-            "SELECT signal, value, band, band_range, points FROM scorecard_signals WHERE symbol = ? AND card = ?",
-            symbol,
-            CARDS[name],
-        )
-        result, steps, tables = (
-            card[f"{name}_status"],
-            [_worked(row["signal"], values) for row in signals],
-            {"Signals": signals},
-        )
-        if (score := card.get(f"{name}_score")) is not None:
-            points = " + ".join(f"({row['points']})" for row in signals if row["points"] is not None)
-            result, steps = f"{score}, {result}", [*steps, f"{name}_score = {points} = {score}"]
-    tables["The latest replies"] = question.rows(
-        """SELECT endpoint, max_by(source_file, (coalesce(fetched_on, DATE '1900-01-01'), source_file)) AS source
-           FROM fmp_rows
-           WHERE (symbol = $1 OR symbol IS NULL) AND problem_kind IS NULL AND coalesce(fetched_on <= $2, true)
-           GROUP BY endpoint ORDER BY endpoint""",
-        *(symbol, card["date"]),
-    )
+        result, steps, tables["Signals"] = _scored(question, SCORES[metric], values)
+    tables["The latest replies"] = replies.latest()
     steps += (
         [f"The statements are {card['statement_basis']}, to {card['period_end']}, in {card['statement_currency']}."]
         if used
@@ -78,19 +73,34 @@ def company(question: Question) -> Explanation:
     return Explanation(f"{metric} of {symbol}: {result}", steps, tables, about={"subject": symbol})
 
 
-def _implied_inputs(card: Record) -> Record:
-    """Inputs that the scorecard has no column for, but that follow from those it has."""
-    inputs: Record = {"price_to_free_cash_flow": 1 / card["fcf_yield"] if card["fcf_yield"] else None}
-    if card["price"] and None not in (card["insider_buy_value"], card["insider_net_shares"]):
-        acquired = round(card["insider_buy_value"] / card["price"], 3)
-        inputs |= {"shares_acquired": acquired, "shares_disposed_of": acquired - card["insider_net_shares"]}
-    return inputs
+def _scored(question: Question, name: str, values: Record) -> tuple[str, list[str], list[Record]]:
+    """One card's result, steps and signals."""
+    signals = question.rows(
+        "SELECT signal, value, band, band_range, points FROM scorecard_signals WHERE symbol = ? AND card = ?",
+        *(values["symbol"], CARDS[name]),
+    )
+    status, steps = values[f"{name}_status"], [_worked(row["signal"], values) for row in signals]
+    if (score := values.get(f"{name}_score")) is None:
+        return status, steps, signals
+    points = " + ".join(f"({row['points']})" for row in signals if row["points"] is not None)
+    return f"{score}, {status}", [*steps, f"{name}_score = {points} = {score}"], signals
+
+
+def _leverage_band(card: Record) -> str:
+    from metrics_core.companies import bands
+
+    *closed, last = bands.LEVERAGE.bands
+    scale = ", ".join(f"{band.label} {'up to' if band.below is None else 'below'} {band.edge:g}" for band in closed)
+    return f"leverage_status = by net_debt_to_ebitda: {scale}, else {last.label} = {card['leverage_status']}"
 
 
 def _worked(metric: str, values: Record) -> str:
     formula, indent = FORMULAS[metric], " " * len(metric)
-    if metric == "fcf_yield" and values[metric] and any(values.get(n) is None for n in PLACEHOLDER.findall(formula)):
+    if metric == "fcf_yield" and values.get("price_to_free_cash_flow"):
         formula = FCF_YIELD_WITHOUT_STATEMENTS
+    for line, stand_in in STAND_INS.items():
+        if values.get(line) is None and values.get("operating_income") is not None:
+            formula = formula.replace(f"{{{line}}}", stand_in)
     if formula.startswith(f"{{{metric}}}"):
         return f"{metric} = {formula.format_map({metric: _shown(values[metric])})}"
     filled = PLACEHOLDER.sub(lambda name: _shown(values.get(name[1])), formula)

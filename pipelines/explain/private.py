@@ -1,4 +1,4 @@
-from pipelines.explain.explanation import SOURCE, Explanation, Question
+from pipelines.explain.explanation import SOURCE, Explanation, Question, Record
 from pipelines.formatting import compounded, money, percent, ratio, term
 
 FUND_METRICS = (
@@ -11,6 +11,7 @@ FUND_METRICS = (
     "distributions",
     "nav",
     "unfunded",
+    "recallable",
     "paid_in_simple",
     "dpi_simple",
     "ks_pme",
@@ -37,6 +38,8 @@ PROJECT_STEPS = {
 def fund(question: Question) -> Explanation:
     name, metric = question.resolved("fund", "SELECT fund FROM fund_metrics"), question.chosen(FUND_METRICS)
     [row] = question.rows("FROM fund_metrics WHERE fund = ?", name)
+    if metric == "recallable":
+        return _recallable(question, row)
     lines = {line["metric"]: line for line in question.rows("FROM fund_breakdown WHERE fund = ?", name)}
     needed = [
         other
@@ -70,6 +73,23 @@ def fund(question: Question) -> Explanation:
     return Explanation(
         f"{metric} of {name}: {result}", steps, {f"Rows, in {row['currency']}": entries}, flows, {"subject": name}
     )
+
+
+def _recallable(question: Question, row: Record) -> Explanation:
+    entries = question.rows(
+        f"""SELECT date, type, amount, recallable, {SOURCE}, source_page AS page
+            FROM fund_entries WHERE fund = ? AND type IN ('distribution', 'recall') ORDER BY date, source_line""",
+        row["fund"],
+    )
+    total, currency = money(row["recallable"]), row["currency"]
+    amounts = " + ".join(money(entry["amount"]) for entry in entries if entry["recallable"]) or "none"
+    steps = [
+        f"recallable = the distributions marked as recallable = {' = '.join(dict.fromkeys([amounts, total]))}",
+        f"recallable_outstanding = max(0, recallable − recalls) = max(0, {total} − {money(row['recalls'])}) = "
+        f"{money(row['recallable_outstanding'])}",
+    ]
+    headline = f"recallable of {row['fund']}: {total} {currency}"
+    return Explanation(headline, steps, {f"Rows, in {currency}": entries}, about={"subject": row["fund"]})
 
 
 def series(question: Question) -> Explanation:

@@ -5,6 +5,7 @@ import pytest
 from pipelines.explain.companies import FORMULAS
 from pipelines.explain.portfolios import HOLDING_METRICS, PERIOD_METRICS
 from pipelines.explain.private import FUND_METRICS, PROJECT_STEPS, SERIES_METRICS
+from tests.companies.replies import AS_OF, CASH, company, quarter, saved
 from tests.portfolio.day_by_day import plain_xirr
 from tests.support import LEDGER, PRICES, SETTINGS, closes, csv_rows, invoke, publish_quickly, trades, write
 
@@ -24,6 +25,46 @@ def test_a_cost_basis_and_a_return_with_their_values_and_lines(tmp_path):
     assert "900.00 − 1,000.00 − (-320.00) = 220.00" in gain
     assert f"{LEDGER}:2" not in gain
     assert "keeps no cash" in invoke("explain", "-w", root, "portfolio", "main", "--basis", "account").stdout
+
+
+@pytest.fixture(scope="module")
+def explained(tmp_path_factory):
+    """What is printed for an invented fund and companies, with single spaces."""
+    insiders = "insider-trading-statistics"
+    quarters = [quarter(2025, 2, 30, 10), quarter(2025, 1, 5, 1), quarter(2024, 4, 900, 900)]
+    companies = {
+        "PLAIN": company(without=[CASH]) | {insiders: quarters},
+        "BARE": company(without=["quote"], ebitda=None, operatingIncome=60),
+        "BARE/2025-04-01": {insiders: [quarter(2025, 1, 700, 0)]},
+    }
+    rows = ["call,900,", "distribution,100,yes", "distribution,70,no", "distribution,25.5,yes", "recall,-40,"]
+    fund = ["fund,date,type,amount,recallable", *(f"A,2024-0{month}-15,{row}" for month, row in enumerate(rows, 1))]
+    files = saved(companies) | {"inputs/funds/a.csv": "\n".join(fund), SETTINGS: f"as_of = {AS_OF}"}
+    root = publish_quickly(write(tmp_path_factory.mktemp("explained"), files))
+    return lambda *question: " ".join(invoke("explain", "-w", root, *question).stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("question", "expected"),
+    [
+        ("company PLAIN insider_buy_value", "= 35 × 80 = 2,800"),
+        ("company PLAIN insider_sell_value", "= 11 × 80 = 880"),
+        ("company PLAIN insiders", "2025 1 5 1 inputs/fmp/PLAIN/insider-trading-statistics.json:8"),
+        # With no price to work back from, and an older reply that the scorecard does not use.
+        ("company BARE insider_net_shares", "= 30 − 10, in this quarter and the one before = 20"),
+        ("company PLAIN fcf_yield", "= 1 ÷ 25, as FMP gives it = 0.0400"),
+        ("company PLAIN fcf_yield", "25 inputs/fmp/PLAIN/ratios-ttm.json:2"),
+        ("company PLAIN leverage_status", "= (50 + 350 − 100) ÷ 250 = 1.2000"),
+        ("company PLAIN leverage_status", "Safe below 3, Moderate below 5, else Risky = Safe"),
+        ("company BARE leverage", "= (50 + 350 − 100) ÷ (60 + 40) = 3 "),
+        ("company BARE leverage", "leverage of BARE: Moderate"),
+        ("fund A recallable", "= 100.00 + 25.50 = 125.50"),
+        ("fund A recallable", "max(0, 125.50 − 40.00) = 85.50"),
+        ("fund A recallable", "25.50 yes inputs/funds/a.csv:5"),
+    ],
+)
+def test_inputs_are_read_from_their_source_rows(explained, question, expected):
+    assert expected in explained(*question.split())
 
 
 @pytest.mark.parametrize(
