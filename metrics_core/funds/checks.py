@@ -4,10 +4,11 @@ from datetime import date
 import polars as pl
 
 from metrics_core.frames import SOURCE, days_between, lookup
-from metrics_core.funds.entries import AMOUNT, EVENT, IS_CASH, KIND, reported_entries
+from metrics_core.funds.entries import AMOUNT, IS_CASH, KIND, reported_entries
 from metrics_core.funds.metrics import PAID_IN_SIMPLE, total_of
 from metrics_core.funds.public_market import with_index
-from metrics_core.funds.tables import ADJUSTMENTS, PRINTED, FundEntries, FundMetrics, FundRows
+from metrics_core.funds.restatements import disputed_flows, standing, wording
+from metrics_core.funds.tables import ADJUSTMENTS, EVENT, PRINTED, FundEntries, FundMetrics, FundRows
 from metrics_core.health.issues import figure, issues, once_per
 from metrics_core.market.tables import DailyPrices, FxRates
 from metrics_core.schema import Frame
@@ -110,18 +111,9 @@ def report_issues(fund_rows: Frame[FundRows], as_of: date) -> Iterator[pl.DataFr
         pl.format("The report of {} disagrees with its own tables: {}.", "fund", "findings"),
         subject="fund",
     )
+    yield from _disagreeing_reports(reported, as_of)
     yield issues(
-        once_per(_dropped_by_another_report(reported.filter(pl.col("date") <= as_of)), "fund"),
-        "conflicting_rows",
-        pl.format(
-            "The {} of {} for {} on {} is not in {}, which covers that day too. If it was restated, "
-            "a cash flow counts twice.{}",
-            *("type", figure("amount"), "fund", "date", "other", "more"),
-        ),
-        subject="fund",
-    )
-    yield issues(
-        once_per(_described_differently(reported.filter(IS_CASH, pl.col("date") <= as_of)), "fund"),
+        once_per(_described_differently(standing(reported).filter(IS_CASH, pl.col("date") <= as_of)), "fund"),
         "conflicting_rows",
         pl.format(
             'The {} of {} for {} on {} is "{}" here and "{}" in {}. It counts once.{}',
@@ -152,7 +144,7 @@ def _disagreeing_summaries(fund_rows: Frame[FundRows], reported: pl.DataFrame) -
     own = printed.join(reported, on=["fund", "source_file"]).filter(IS_CASH.any().over("claim"))
     others = (
         printed.join(cash, on=["fund", "source_file"], how="anti")
-        .join(reported.unique(EVENT), on="fund")
+        .join(standing(reported).unique(EVENT), on="fund")
         .filter(pl.col("until").is_null() | (pl.col("date") <= pl.col("until")))
     )
     paid_in, distributed, gross = (
@@ -207,9 +199,7 @@ def _disagreeing_summaries(fund_rows: Frame[FundRows], reported: pl.DataFrame) -
 
 def _described_differently(flows: pl.DataFrame) -> pl.DataFrame:
     """Equal flows with different descriptions, in files that agree on no other and so may be separate notices."""
-    ours, theirs = (
-        pl.col(name).str.to_lowercase().str.replace_all(r"\W", "") for name in ("description", "description_other")
-    )
+    ours, theirs = wording("description"), wording("description_other")
     return (
         flows.join(flows.select(*EVENT, "description", "source_file"), on=EVENT, suffix="_other")
         .filter(pl.col("source_file") > pl.col("source_file_other"))
@@ -218,27 +208,49 @@ def _described_differently(flows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _dropped_by_another_report(reported: pl.DataFrame) -> pl.DataFrame:
-    """Rows that another report leaves out, although it spans their day and shares a day and type with their report."""
-    shown = reported.select(*EVENT, other="source_file")
-    overlaps = (
-        reported.join(shown, on=["fund", "date", "type"])
-        .filter(IS_CASH | (pl.col("size") == pl.col("size_right")))
-        .filter(pl.col("source_file") != pl.col("other"))
-        .select("fund", "source_file", "other")
-        .unique()
+def _disagreeing_reports(reported: pl.DataFrame, as_of: date) -> Iterator[pl.DataFrame]:
+    disputed, has_rival = disputed_flows(reported), pl.col("rival_line").is_not_null()
+    navs = reported.filter(type="nav").with_columns(
+        restated_in=pl.col("source_file").last().over("fund", "date"),
+        restated_line=pl.col("source_line").last().over("fund", "date"),
+        restated_as=AMOUNT.last().over("fund", "date"),
     )
-    spans = reported.group_by("fund", other="source_file").agg(first=pl.col("date").min(), last=pl.col("date").max())
-    flows = (
-        reported.filter(IS_CASH)
-        .join(overlaps, on=["fund", "source_file"])
-        .join(spans, on=["fund", "other"])
-        .filter(pl.col("date").is_between("first", "last"))
-        .join(shown, on=[*EVENT, "other"], how="anti")
-    )
-    navs = (
-        reported.filter(type="nav")
-        .with_columns(other=pl.col("source_file").last().over("fund", "date"))
-        .filter(pl.col("size") != pl.col("size").last().over("fund", "date"))
-    )
-    return pl.concat([flows, navs], how="diagonal_relaxed").sort(*SOURCE, "other")
+    restated = pl.format("is {} on line {} of {}, which is used", figure("restated_as"), "restated_line", "restated_in")
+    findings = [
+        (
+            reported.drop_nulls("restated_in"),
+            restated,
+            "warning",
+            "If these are two payments, put both in the later file.",
+        ),
+        (navs.filter(pl.col("size") != pl.col("size").last().over("fund", "date")), restated, "warning", None),
+        (
+            disputed.filter(has_rival),
+            pl.format(
+                "is not in {}, where line {} may restate it. Both count, so a cash flow probably counts twice",
+                *("other", "rival_line"),
+            ),
+            "error",
+            "Remove the outdated row or report. If these are two payments, put both in one file.",
+        ),
+        (
+            disputed.filter(~has_rival),
+            pl.format("is not in {}, which covers that day too. It counts once", "other"),
+            "warning",
+            "If it was withdrawn, remove the row or its report.",
+        ),
+    ]
+    for found, finding, severity, remedy in findings:
+        yield issues(
+            once_per(
+                found.filter(pl.col("date") <= as_of)
+                .sort(*SOURCE, finding)
+                .unique(EVENT, keep="first", maintain_order=True),
+                "fund",
+            ),
+            "conflicting_rows",
+            pl.format("The {} of {} for {} on {} {}.{}", "type", figure("amount"), "fund", "date", finding, "more"),
+            subject="fund",
+            severity=pl.lit(severity),
+            remedy=pl.lit(remedy) if remedy else None,
+        )

@@ -5,10 +5,12 @@ from datetime import date
 import polars as pl
 
 from metrics_core.frames import SOURCE, occurrence
+from metrics_core.funds.restatements import standing, with_restatements
 from metrics_core.funds.tables import (
     CASH_TYPES,
     CLAWBACK,
     ENTRY_TYPES,
+    EVENT,
     RECALL,
     REFUND,
     SIGNED_ADJUSTMENTS,
@@ -24,7 +26,6 @@ from metrics_core.schema import Frame
 KIND, AMOUNT = pl.col("type"), pl.col("amount")
 IS_CASH = KIND.is_in(CASH_TYPES)
 CASH_FLOW = pl.col("distribution_change") - pl.col("paid_in_change")
-EVENT = ["fund", "date", "type", "size", "copy"]
 
 
 def reported_entries(fund_rows: Frame[FundRows]) -> pl.DataFrame:
@@ -35,8 +36,11 @@ def reported_entries(fund_rows: Frame[FundRows]) -> pl.DataFrame:
         .otherwise(AMOUNT.abs() * KIND.replace_strict({"call": 1, RECALL: 1, REFUND: -1}, default=0))
     )
     distributed = AMOUNT.abs() * KIND.replace_strict({"distribution": 1, CLAWBACK: -1}, default=0)
+    # The sheets of a workbook are one report, as late as the last day in any of them.
+    report = pl.col("source_file").str.replace(r"(?i)(\.xls\w?|\.ods)#.*", "$1")
     return (
         was_read(fund_rows)
+        .with_columns(reported_on=pl.col("date").max().over("fund", report))
         .filter(KIND.is_in(ENTRY_TYPES))
         .with_columns(
             paid_in_change=paid_in,
@@ -48,15 +52,16 @@ def reported_entries(fund_rows: Frame[FundRows]) -> pl.DataFrame:
         )
         .sort(pl.col("date").max().over("fund", "source_file"), *SOURCE, maintain_order=True)
         .with_columns(copy=occurrence("source_file", *EVENT[:-1]))
+        .pipe(with_restatements)
     )
 
 
 def fund_entries(fund_rows: Frame[FundRows], as_of: date) -> Frame[FundEntries]:
     """Equal rows in one report all count.
 
-    Of a repeated row, and of two NAVs for one day, the latest report's is used.
+    Of a repeated or restated row, and of two NAVs for one day, the latest report's is used.
     """
-    rows = reported_entries(fund_rows).filter(pl.col("date") <= as_of)
+    rows = standing(reported_entries(fund_rows)).filter(pl.col("date") <= as_of)
     once = (
         rows.with_columns(reports=pl.len().over(EVENT), recallable=pl.col("recallable").drop_nulls().last().over(EVENT))
         .unique(EVENT, keep="last", maintain_order=True)

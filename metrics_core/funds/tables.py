@@ -8,6 +8,8 @@ SIGNED_ADJUSTMENTS = ("capital call adjustment", "contribution adjustment")
 ADJUSTMENTS = (REFUND, CLAWBACK, RECALL, *SIGNED_ADJUSTMENTS)
 CASH_TYPES = ("call", "distribution", *ADJUSTMENTS)
 ENTRY_TYPES = ("commitment", *CASH_TYPES, "nav")
+# Rows of several reports that agree in these are the same one.
+EVENT = ["fund", "date", "type", "size", "copy"]
 # What a report states beside its tables. Unlike a `commitment` row, a stated commitment is a total and does not add up.
 STATED = ("vintage", "stated commitment")
 PRINTED = ("printed calls", "printed distributions", "printed paid-in", "printed DPI", "printed TVPI")

@@ -102,7 +102,6 @@ def test_one_file(book, content, expected):
 @mark.parametrize(
     ("first", "second", "expected"),
     [
-        param(CALLS, f"{TYPED};2024-01-15,call,1010;2024-05-15,call,500", (2510, 0, None, CONFLICT), id="restated"),
         (CALLS, "Quarter End,Contributions,NAV;2024-03-31,1000,990", (1000, 0, 990, REJECTED)),
         (CALLS, "Quarter End,Contributions,NAV;2024-06-30,500,1490;2024-09-30,0,1500", (1500, 0, 1500)),
         (f"{TYPED};2023-01-15,cf,-1000", f"{TYPED};2024-01-15,cf,300;2024-06-15,cf,-100", (1100, 300, None)),
@@ -112,6 +111,89 @@ def test_one_file(book, content, expected):
 )
 def test_two_files(book, first, second, expected):
     assert read(book, {"1.csv": first, "2.csv": second}) == expected
+
+
+def calls(*rows):
+    """Each row is a month and day, an amount and perhaps a note."""
+    return "\n".join(["date,amount,note,type", *(f"2024-{row}{',' * (3 - row.count(','))}call" for row in rows)])
+
+
+FIRST, THIRD = "01-15,50", "05-15,8"
+EARLIER = calls(FIRST, "02-15,70")
+
+
+@mark.parametrize(
+    ("reports", "paid_in", "severities"),
+    [
+        param([calls(FIRST, "02-15,71", THIRD), EARLIER], 129, {"warning"}, id="restated"),
+        param(
+            [EARLIER, "Report Date: 2024-06-30\nTotal Called: 121\n" + calls(FIRST, "02-15,71")],
+            *(121, {"warning"}),
+            id="later by its date",
+        ),
+        param([calls("02-15,70"), EARLIER, calls(FIRST, "02-15,71", THIRD)], 129, {"warning"}, id="and its notice"),
+        param(
+            [EARLIER, calls(FIRST, "02-15,71", THIRD), calls(FIRST, "02-15,70", THIRD, "08-15,1")],
+            *(129, {"warning"}),
+            id="restated back",
+        ),
+        param([EARLIER, calls(FIRST, "02-01,3", "02-15,70", THIRD)], 131, {"warning"}, id="added late"),
+        param([EARLIER, calls(FIRST, "02-15,70", THIRD)], 128, set(), id="repeated"),
+        param([EARLIER, calls(FIRST, "02-15,71")], 191, {"error"}, id="neither is later"),
+        param([calls("02-15,70"), calls("02-15,71", THIRD)], 149, {"error"}, id="nothing in common"),
+        param([EARLIER, calls(FIRST, "02-17,70", THIRD)], 198, {"error"}, id="another day"),
+        param([EARLIER, calls("01-17,50", "02-15,70", THIRD)], 178, {"error"}, id="first on another day"),
+        param([EARLIER, calls(FIRST, "02-15,40", "02-15,31", THIRD)], 199, {"error"}, id="split"),
+        param([calls(FIRST, "02-01,3", "02-15,70"), calls(FIRST, "02-15,73", THIRD)], 204, {"error"}, id="merged"),
+        param(
+            [calls(FIRST, "02-15,70,Deal"), calls(FIRST, "02-15,9,Fees", THIRD)], 137, {"error"}, id="another purpose"
+        ),
+    ],
+)
+def test_a_restated_call_counts_once_or_is_an_error(book, reports, paid_in, severities):
+    result = book({f"inputs/funds/A/{number}.csv": report for number, report in enumerate(reports)})
+    found = {
+        severity for rows in report_issues(result["fund_rows"], date(2024, 12, 31)) for severity in rows["severity"]
+    }
+    assert (result["fund_entries"]["paid_in_change"].sum(), found) == (paid_in, severities)
+
+
+BOTH = "Date,Distributions,Recallable Distributions"
+ROLLED = f"{BOTH},Beginning Balance,Net Income,Management Fees,NAV"
+
+
+@mark.parametrize(
+    ("content", "expected"),
+    [
+        # 1000 + 50 − 10 − 300 = 740, and 640 if the 100 is paid out too.
+        param(f"{ROLLED};2024-03-31,300,100,1000,50,10,740", (300, 100), id="included"),
+        param(f"{ROLLED};2024-03-31,(300),100,1000,50,(10),750", (300, 100), id="included, income after fees"),
+        param(f"{ROLLED};2024-03-31,(300),(100),1000,50,(10),640", (400, 100), id="on top"),
+        param(f"{ROLLED};2024-03-31,300,100,1000,50,10,700", (300, 0, REJECTED), id="neither fits"),
+        param(f"{ROLLED};2024-03-31,300,100,1000,50,100,650", (300, 0, REJECTED), id="both fit"),
+        param(
+            f"{ROLLED};2024-03-31,300,100,1000,50,10,740;2024-06-30,40,20,740,0,0,680",
+            (340, 0, REJECTED, REJECTED),
+            id="rows disagree",
+        ),
+        param(
+            f"{BOTH},Unrealized Gain,NAV;2024-03-31,30,30,,1000;2024-06-30,300,100,-20,680",
+            (330, 130),
+            id="from the NAV before",
+        ),
+        param(f"{BOTH},NAV;2024-03-31,,,1000;2024-06-30,300,100,700", (300, 0, REJECTED), id="gain not stated"),
+        param(f"{BOTH};2024-03-31,,40;2024-06-30,300,100", (440, 140), id="too large for a part"),
+        param(f"{BOTH};2024-03-31,300,100;2024-06-30,,100", (300, 0, REJECTED, REJECTED), id="may be a balance"),
+        param("Date,Recallable Distributions;2024-03-31,100", (100, 100), id="alone"),
+        param("Date,Distributions,Of which recallable;2024-03-31,300,100;2024-06-30,5,", (305, 100), id="named"),
+        param("Date,Distributions,Of which recallable;2024-03-31,30,100", (30, 0, REJECTED), id="named wrongly"),
+        param("Date,Distributions,Net Income;2024-03-31,300,n/a", (300, 0), id="no roll-forward needed"),
+    ],
+)
+def test_recallable_distributions_beside_distributions(book, content, expected):
+    result = book({"inputs/funds/A/r.csv": content.replace(";", "\n")})
+    entries, problems = result["fund_entries"], result["fund_rows"]["problem_kind"].drop_nulls()
+    assert (entries["distribution_change"].sum(), entries.filter("recallable")["amount"].sum(), *problems) == expected
 
 
 @mark.parametrize(

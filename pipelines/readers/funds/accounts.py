@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from pipelines.readers.funds.recallable import with_recallable_apart
 from pipelines.readers.funds.reports import LABELLED
 from pipelines.readers.funds.vocabulary import RECALLABLE_DISTRIBUTION
 from pipelines.readers.table import reject
@@ -26,7 +27,7 @@ def one_row_per_movement(rows: pl.DataFrame) -> pl.DataFrame:
             "The row has both an amount and a different contribution or distribution.",
             "Keep one of the two; if the amount is the fund's value, name its column NAV.",
         ),
-    )
+    ).pipe(with_recallable_apart, SAME_TABLE)
     movements = [
         rows.filter(IS_READ, pl.col("is_wide") | (column in BALANCES), pl.col(column).is_not_null())
         .filter((pl.col(column) != 0) | (column == "nav"))
@@ -46,7 +47,14 @@ def one_row_per_movement(rows: pl.DataFrame) -> pl.DataFrame:
         & pl.col("type").str.to_lowercase().is_in(["nav", "valuation"]).fill_null(True)
     )
     others = rows.filter(~(IS_READ & (pl.col("is_wide") | is_only_nav)))
-    return pl.concat([others, *movements]).sort("source_file", "source_line", maintain_order=True)
+    return reject(
+        pl.concat([others, *movements]).sort("source_file", "source_line", maintain_order=True),
+        (
+            pl.col("is_recallable_unclear") & pl.col("is_wide") & (pl.col("type") == RECALLABLE_DISTRIBUTION),
+            "The account does not show whether its distributions include the recallable ones, so those are left out.",
+            'Name the column "Of which recallable", and make sure that each row\'s Distributions include it.',
+        ),
+    )
 
 
 def without_repeated_periods(rows: pl.DataFrame) -> pl.DataFrame:

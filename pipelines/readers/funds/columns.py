@@ -4,7 +4,14 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from pipelines.readers.funds.cells import CODES, SCALE_NOTE
-from pipelines.readers.funds.vocabulary import IDLE_COLUMN, LAYOUT, MOVEMENTS, table_named_in, without_brackets
+from pipelines.readers.funds.vocabulary import (
+    IDLE_COLUMN,
+    LAYOUT,
+    MOVEMENTS,
+    ROLL_FORWARD,
+    table_named_in,
+    without_brackets,
+)
 from pipelines.readers.grid import Record
 from pipelines.readers.layout import plain, unknown_columns
 from pipelines.readers.problems import FileProblem, UnreadableFileError
@@ -22,6 +29,13 @@ def header_positions(cells: Sequence[str]) -> dict[str, int] | None:
         amount, call = (names[positions[column]].lower() for column in ("amount", "contribution"))
         if "#" in call or ("amount" in amount and plain(call) in {"call", "capitalcall", "drawdown"}):
             positions.setdefault("call_number", positions.pop("contribution"))
+    is_account = "distribution" in positions and "amount" not in positions
+    has_recallable = "recallable_distribution" in positions
+    unread = [
+        *(() if is_account and has_recallable else ROLL_FORWARD),
+        *(() if is_account and not has_recallable else ["recallable_part"]),
+    ]
+    positions = {column: place for column, place in positions.items() if column not in unread}
     return positions if {"amount", *MOVEMENTS} & positions.keys() else None
 
 

@@ -34,6 +34,29 @@ MOVEMENTS = {
     ),
     "commitment": ("total commitment",),
 }
+GAINS = {
+    "income": ("net income", "net income loss", "net gain", "net gain loss", "net investment income"),
+    **{
+        f"{kind}ised": tuple(
+            f"{net}{kind}i{letter}ed {noun}"
+            for net in ("", "net ")
+            for letter in "sz"
+            for noun in ("", "gain", "gains", "gain loss")
+        )
+        for kind in ("real", "unreal")
+    },
+}
+COSTS = {"management_fee": ("management fees",), "expenses": (), "carried_interest": ()}
+# Read only to tell whether `Distributions` include the `Recallable Distributions` beside them.
+ROLL_FORWARD = {
+    "opening": tuple(
+        f"{start} {noun}"
+        for start in ("opening", "beginning")
+        for noun in ("balance", "nav", "capital", "capital balance")
+    ),
+    **GAINS,
+    **COSTS,
+}
 # What the reader knows of a row from around it. No header can have these names.
 CONTEXT = ("context fund", "context table", "context currency", "context page", "context number")
 LAYOUT = Layout(
@@ -61,9 +84,11 @@ LAYOUT = Layout(
         "description": ("note", "notes"),
         "call_number": ("call no", "call #", "notice number"),
         **MOVEMENTS,
+        "recallable_part": ("of which recallable",),
+        **ROLL_FORWARD,
     },
     required=("date",),
-    numbers=("amount", *MOVEMENTS),
+    numbers=("amount", *MOVEMENTS, "recallable_part", *ROLL_FORWARD),
     dates=("date",),
 )
 # Columns of a capital account that move no cash, or repeat what others say.
