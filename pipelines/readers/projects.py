@@ -21,6 +21,7 @@ LAYOUT = Layout(
     never_ignored={"(year|quarter|month)s?|t|time": "Time the flows with a period column, from 0, or a date column."},
 )
 EXPECTED = "Start the file with the header project,amount,period or project,amount,date."
+TOTAL = "(?i)^(grand |sub)?(total|sum)s?:?$"
 # Daily compounding over a century; more is a slip, and would overflow the discount factor.
 MAX_PERIODS = 36_500
 
@@ -33,18 +34,22 @@ def read_projects(files: Iterable[InputFile]) -> Frame[ProjectRows]:
 
 def _checked(rows: pl.DataFrame, stems: dict[str, str]) -> pl.DataFrame:
     name, period = pl.col("project"), pl.col("period")
+    spelling = name.str.normalize("NFKC").str.to_uppercase().str.strip_suffix(".")
     first_file = pl.col("source_file").first().over("project")
     is_timed = pl.any_horizontal(pl.col("period", "date").is_not_null())
+    # A spreadsheet's total row may add up the periods too.
+    is_sum = (2 * pl.col("amount") - pl.col("amount").sum().over("source_file", "project")).abs() < 0.005
+    is_lone_total = name.str.contains(TOTAL) & (pl.len().over("project") == 1)
     rows = reject(
         rows.with_columns(
             project=pl.coalesce(name, pl.col("source_file").replace_strict(stems, default=None, return_dtype=pl.String))
-        ).with_columns(name.first().over(name.str.to_uppercase())),
+        ).with_columns(name.first().over(spelling)),
         *needs("project", "amount"),
         is_legible("project"),
         (
-            pl.any_horizontal(pl.col("project", "note").str.contains("(?i)^(grand |sub)?(total|sum)s?:?$")) & ~is_timed,
+            pl.any_horizontal(pl.col("project", "note").str.contains(TOTAL)) & (~is_timed | is_sum | is_lone_total),
             "The row looks like a total of the others.",
-            "Remove it. If it is a cash flow, give it a period or another name.",
+            "Remove it. If it is a cash flow, give it another name or note.",
         ),
         (
             (period.abs() > MAX_PERIODS) | period.min().over("project").is_between(1900, 2099),

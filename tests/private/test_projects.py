@@ -137,6 +137,8 @@ def test_what_the_functions_raise_is_null_with_an_issue(book):
 @pytest.mark.parametrize(
     ("files", "reasons"),
     [
+        ({"inputs/projects/a.csv": "project,period,amount\np,1,-5\np,2,9\nTotal,3,4"}, ["a total"]),
+        ({"inputs/projects/a.csv": "note,period,amount\nBuild,1,-5\nTotal,2,9\nSum,3,4"}, ["a total"]),
         (project(-100, "tbd", 50), ["not a valid number", "timed by its place"]),
         ({"inputs/projects/a.csv": "period,amount\n2024,-1\n2025,2"}, ["calendar year"] * 2),
         (dict.fromkeys(["inputs/projects/a.csv", "inputs/projects/b.csv"], "project,amount\np,-1"), ["already in"]),
@@ -151,3 +153,9 @@ def test_a_total_row_is_no_cash_flow(book):
     result = book({"inputs/projects/a.csv": "description,amount\nBuild,-1000\nRent,600\nRent,600\nTotal,200"})
     assert result.column("project_cash_flows", "amount") == [-1000, 600, 600]
     assert result.column("rejected_rows", "source_line") == [5]
+
+
+def test_a_name_typed_in_another_way_is_the_same_project(book):
+    full_width = "".join(chr(ord(letter) + 0xFEE0) for letter in "roof")
+    result = book({"inputs/projects/a.csv": f"project,amount\nroof,-9\nROOF.,5\n{full_width},5"})
+    assert result.column("project_rows", "project") == ["roof"] * 3
