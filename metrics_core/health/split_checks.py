@@ -8,8 +8,10 @@ from metrics_core.frames import SOURCE, days_between, lookup
 from metrics_core.health.issues import figure, issues
 from metrics_core.health.kinds import KINDS
 from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.corporate_actions import plain_ratio
+from metrics_core.ledger.corporate_actions import SAME_SHARES, plain_ratio
 from metrics_core.ledger.entries import counted
+from metrics_core.ledger.quantities import with_units
+from metrics_core.ledger.repeats import ACCOUNT
 from metrics_core.ledger.tables import LedgerEntries
 from metrics_core.market.prices import splits_without_step
 from metrics_core.market.splits import SAME_RATIO, split_reports
@@ -37,6 +39,7 @@ def split_issues(
         ),
     )
     yield from _doubtful_splits(reports, counted(ledger_entries))
+    yield from _borrowed_ratios(reports, ledger_entries, splits)
     yield issues(
         reports.drop_nulls("spun_off").unique("event", keep="first"),
         "odd_split",
@@ -68,6 +71,41 @@ def split_issues(
         ),
         severity=pl.when(is_download).then(pl.lit("info")).otherwise(pl.lit("error")),
         remedy=pl.when(is_download).then(pl.lit("None is needed.")).otherwise(pl.lit(KINDS["adjusted_prices"].remedy)),
+    )
+
+
+def _borrowed_ratios(
+    reports: pl.DataFrame, ledger_entries: Frame[LedgerEntries], splits: Frame[Splits]
+) -> Iterator[pl.DataFrame]:
+    """A ratio worked out from one account's holding is wrong if that history is partial, yet applies to all."""
+    unconfirmed = reports.filter("leads", pl.col("reporter").n_unique().over("event") == 1)
+    implied = ledger_entries.drop_nulls("implied_by_shares").join(unconfirmed.select(*SOURCE, "ratio"), on=SOURCE)
+    if implied.is_empty():
+        return
+    moves = counted(ledger_entries).filter(pl.col("type").is_in(SHARE_MOVES)).join(implied, on="asset", how="semi")
+    holder = pl.concat_str(ACCOUNT, separator="/")
+    others = (
+        with_units(moves, splits)
+        .select("asset", "units", moved_on="date", other=holder)
+        .join(implied, on="asset")
+        .filter(pl.col("other") != holder, pl.col("moved_on") < pl.col("date"))
+        .group_by(*SOURCE, "other")
+        .agg(pl.col("units").sum())
+        .filter(pl.col("units") > SAME_SHARES)
+        .group_by(SOURCE)
+        .agg(pl.col("other").min())
+    )
+    yield issues(
+        implied.join(others, on=SOURCE),
+        "odd_split",
+        pl.format(
+            "The split of {} on {} by {} is worked out from this account's {} shares alone, and also applies to {}.",
+            *("asset", "date", figure("ratio"), figure("implied_by_shares"), "other"),
+        ),
+        severity=pl.lit("error"),
+        remedy=pl.lit(
+            "Add a split row with the true ratio to a ledger file in the same folder, and any trades that are missing."
+        ),
     )
 
 

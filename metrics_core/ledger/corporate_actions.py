@@ -22,6 +22,7 @@ COUNTS = pl.col("status") == "counted"
 
 def with_corporate_actions(entries: pl.DataFrame) -> pl.DataFrame:
     """Every split gets its ratio, and an exchange that stays within one asset becomes a split or nothing."""
+    entries = entries.with_columns(implied_by_shares=pl.lit(None, pl.Float64))
     concerned = (pl.col("exchange").is_not_null() | pl.col("shares_added").is_not_null()) & COUNTS
     if not entries.select(concerned.any()).item():
         return entries
@@ -31,6 +32,7 @@ def with_corporate_actions(entries: pl.DataFrame) -> pl.DataFrame:
     resolved = (
         entries.filter(in_question)
         .with_columns(pl.when(is_pair).then("exchange"))
+        .pipe(_with_one_row_per_split)
         .pipe(_with_old_shares_found)
         .pipe(_within_one_asset)
         .pipe(_with_stated_ratios)
@@ -70,6 +72,26 @@ def _mornings(entries: pl.DataFrame) -> pl.DataFrame:
         .unique([*HOLDING, "date"], keep="last")
         .select(*HOLDING, "held", pl.col("date") + pl.duration(days=1))
     )
+
+
+def _with_one_row_per_split(entries: pl.DataFrame) -> pl.DataFrame:
+    """A broker may add a split's shares lot by lot. The day's first row takes them all."""
+    added = pl.col("shares_added")
+    is_part = (KIND == "split") & added.is_not_null()
+    split = [*HOLDING, "date", "source_file", "split_ratio"]
+    parts = entries.filter(is_part).filter(pl.len().over(split) > 1)
+    if parts.is_empty():
+        return entries
+    total = added.sum().over(split).round(10)
+    is_idle = (pl.col("sequence") > pl.col("sequence").min().over(split)) | (total == 0)
+    merged = parts.with_columns(
+        *(pl.when(is_idle).then(pl.lit(NON_EVENT)).otherwise(name).alias(name) for name in ("type", "status")),
+        non_event_kind=pl.when(is_idle).then(pl.lit("part_of_other_row")),
+        quantity=pl.when(is_idle).then(0.0),
+        split_ratio=pl.when(~is_idle).then("split_ratio"),
+        shares_added=pl.when(~is_idle).then(total),
+    )
+    return pl.concat([entries.join(parts, on=ROW, how="anti"), merged], how="vertical_relaxed")
 
 
 def _with_old_shares_found(entries: pl.DataFrame) -> pl.DataFrame:
@@ -112,9 +134,9 @@ def _within_one_asset(entries: pl.DataFrame) -> pl.DataFrame:
     return marked.with_columns(
         type=pl.when(is_split).then(pl.lit("split")).when(is_idle).then(pl.lit(NON_EVENT)).otherwise(KIND),
         status=pl.when(is_idle).then(pl.lit(NON_EVENT)).otherwise("status"),
-        non_event_kind=pl.when(is_idle).then(
-            pl.when(pl.col("added") == 0).then(pl.lit("restated")).otherwise(pl.lit("part_of_other_row"))
-        ),
+        non_event_kind=pl.when(is_idle)
+        .then(pl.when(pl.col("added") == 0).then(pl.lit("restated")).otherwise(pl.lit("part_of_other_row")))
+        .otherwise("non_event_kind"),
         split_ratio=pl.when(is_split)
         .then(pl.coalesce(plain_ratio(pl.col("ratio"), old_shares), "ratio"))
         .otherwise("split_ratio"),
@@ -148,13 +170,16 @@ def _with_ratios(entries: pl.DataFrame) -> pl.DataFrame:
     ratios = (
         lookup_as_of(entries.filter(pl.col("split_ratio").is_null(), type="split"), mornings, HOLDING)
         .with_columns(ratio=pl.when(held > SAME_SHARES, held + added > 0).then(1 + added / held))
-        .select(*ROW, ratio=pl.coalesce(plain_ratio(pl.col("ratio"), held), "ratio"))
+        .select(*ROW, "held", ratio=pl.coalesce(plain_ratio(pl.col("ratio"), held), "ratio"))
     )
     has_no_ratio = (KIND == "split") & pl.col("split_ratio").is_null()
     transfer = pl.when(added > 0).then(pl.lit("transfer_in")).otherwise(pl.lit("transfer_out"))
     return (
         lookup(entries, ratios, ROW)
-        .with_columns(split_ratio=pl.coalesce("split_ratio", "ratio"))
+        .with_columns(
+            split_ratio=pl.coalesce("split_ratio", "ratio"),
+            implied_by_shares=pl.when(pl.col("ratio").is_not_null()).then(held),
+        )
         .with_columns(
             type=pl.when(has_no_ratio).then(transfer).otherwise(KIND),
             quantity=pl.when(has_no_ratio).then(added).otherwise(QUANTITY),

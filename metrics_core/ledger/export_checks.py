@@ -9,7 +9,7 @@ from metrics_core.frames import SOURCE, days_between, lookup_as_of
 from metrics_core.health.issues import figure, issues, once_per
 from metrics_core.inputs import UNVALUED, SymbolLookups
 from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.corporate_actions import HOLDING, SAME_SHARES, SAME_SPLIT_DAYS, plain_ratio
+from metrics_core.ledger.corporate_actions import COUNTS, HOLDING, SAME_SHARES, SAME_SPLIT_DAYS, plain_ratio
 from metrics_core.ledger.entries import counted
 from metrics_core.ledger.quantities import closing_holdings, to_shares, with_units
 from metrics_core.ledger.repeats import ACCOUNT
@@ -85,7 +85,8 @@ def unvalued_positions(ledger_entries: Frame[LedgerEntries]) -> pl.DataFrame:
         pl.when(still_open)
         .then(
             pl.format(
-                "The position of {} in {} is a derivative or a short sale, and is not valued. Only its cash counts.",
+                "The position of {} in {} is a derivative, a short sale or a prepayment, and is not valued. "
+                "Only its cash counts.",
                 *(figure("instrument_quantity"), "instrument"),
             )
         )
@@ -115,12 +116,18 @@ def lookup_issues(symbol_lookups: Frame[SymbolLookups]) -> Iterator[pl.DataFrame
 def _holding_issues(
     ledger_entries: Frame[LedgerEntries], transactions: Frame[Transactions], splits: Frame[Splits], as_of: date
 ) -> pl.DataFrame:
-    stated = ledger_entries.drop_nulls(["stated_quantity", "asset"]).filter(pl.col("date") <= as_of)
+    """An export's list of holdings is complete, so it states 0 shares of whatever it lacks."""
+    stated = ledger_entries.drop_nulls("stated_quantity").filter(pl.col("date") <= as_of)
+    if stated.is_empty():
+        return issues(stated, "balance_mismatch", pl.lit(""))
     moves = transactions.filter(pl.col("type").is_in(SHARE_MOVES)).join(
-        stated, on=HOLDING, how="semi", maintain_order="left"
+        stated, on=ACCOUNT, how="semi", maintain_order="left"
     )
+    lists = stated.group_by(*ACCOUNT, "date", "source_file").agg(pl.col("source_line").min())
+    unlisted = lists.join(moves.select(HOLDING).unique(), on=ACCOUNT).with_columns(stated_quantity=0.0)
     return issues(
-        stated.group_by(*HOLDING, "date", "source_file", maintain_order=True)
+        pl.concat([stated.drop_nulls("asset").select(unlisted.columns), unlisted.sort(*HOLDING, "source_file")])
+        .group_by(*HOLDING, "date", "source_file", maintain_order=True)
         .agg(pl.col("stated_quantity").sum(), pl.col("source_line").first())
         .pipe(lookup_as_of, closing_holdings(with_units(moves, splits), HOLDING), HOLDING)
         .pipe(with_split_factor, splits)
@@ -142,12 +149,12 @@ def _odd_splits(ledger_entries: Frame[LedgerEntries], transactions: Frame[Transa
         transactions.filter(type="split").select(*HOLDING, "date", applied="quantity").filter(pl.col("applied") != 0)
     )
     stock_dividends = (
-        counted(ledger_entries.filter(IS_FREE))
+        ledger_entries.filter(IS_FREE, COUNTS)
         .drop("split_ratio")
         .join(transactions.filter(type="split").select(*SOURCE, "split_ratio"), on=SOURCE)
         .with_columns(shares_added="quantity")
     )
-    reports = pl.concat([counted(ledger_entries.drop_nulls("shares_added")), stock_dividends], how="diagonal")
+    reports = pl.concat([ledger_entries.filter(added.is_not_null(), COUNTS), stock_dividends], how="diagonal")
     fractions = transactions.filter(pl.col("quantity") > -1, type="sell").select(
         *HOLDING, "date", sold_on="date", sold="quantity"
     )

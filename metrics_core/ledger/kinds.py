@@ -6,6 +6,11 @@ BROKER_KINDS = {
         "Two kinds of export of one account disagree about a day, or cannot be combined.",
         "Export the whole history again, in one kind.",
     ),
+    "ambiguous_ticker": Kind(
+        "error",
+        "A broker uses one ticker with several ISINs or currencies, so a row without an ISIN could mean either.",
+        "Export the rows with their ISIN, as a Flex Query can, or write the ISIN or a ticker of its own in each.",
+    ),
     "truncated_export": Kind(
         "warning",
         "An export has as many rows as its broker ever writes into one, so others are probably missing.",
@@ -18,13 +23,14 @@ BROKER_KINDS = {
     ),
     "unvalued_position": Kind(
         "error",
-        "Options, futures and short sales are not valued: only their cash counts, and only on the `account` basis. "
-        "Once the position is closed, it is a warning.",
+        "Options, futures, short sales and prepayments are not valued: only their cash counts, and only on the "
+        "`account` basis. Once the position is closed, it is a warning.",
         "Go by the broker's statement for what the position is worth.",
     ),
     "odd_split": Kind(
         "warning",
-        "A split has no plain ratio, does not fit the shares that the broker added, or is of an asset never held.",
+        "A split has no plain ratio, does not fit the shares that the broker added, or is of an asset never held. "
+        "It is an error where a ratio that only one account's holding implies changes another account's shares.",
         "Add any earlier trades that are missing. If a fraction of a share was paid out, put the split's true ratio "
         "and a sale of the fraction at a price of 0 in a ledger file in the same folder.",
     ),

@@ -67,6 +67,7 @@ class LedgerEntries(Entry):
     type = choice("What happened.", (*ALL_TYPES, NON_EVENT))
     non_event_kind = choice("Why a non-event changes nothing.", NON_EVENT_KINDS, nullable=True)
     shares_added = number("On a split, the change in shares that the broker states.")
+    implied_by_shares = number("On a split whose ratio no row states, the shares held from which it was worked out.")
     instrument_quantity = number("On an `unvalued` row, the signed change in that position.")
     stated_balance = number("The account's cash after this row, where the export states it.")
     balance_currency = text("The currency of that balance.", nullable=True)
