@@ -45,7 +45,7 @@ FORMATS = (
     *(ibkr_statement.FORMAT, ibkr_flex.FORMAT, ibkr_history.FORMAT),
     *(trading212.FORMAT, schwab.FORMAT, fidelity.FORMAT, vanguard.FORMAT, revolut.FORMAT, scalable.FORMAT),
     *(trade_republic.FORMAT, portfolio_performance.FORMAT, trade_republic.UNOFFICIAL),
-    *(wealthfolio.FORMAT, ghostfolio.FORMAT, ledger.FORMAT, directa.ENGLISH),
+    *(wealthfolio.FORMAT, ghostfolio.FORMAT, ghostfolio.UNMARKED, ledger.FORMAT, directa.ENGLISH),
 )
 DEFAULT_PORTFOLIO = "main"
 EXPECTED = (
@@ -53,7 +53,8 @@ EXPECTED = (
     "date,type,asset,quantity,price,amount,currency,fee,tax. For any other broker, holdbook read FILE prints a "
     "mapping to start from."
 )
-COLUMNS = [*BrokerRows.column_names(), "account_ref"]
+# The table's own columns, and what `reconciled` needs beside them.
+COLUMNS = [*BrokerRows.column_names(), "account_ref", "ticker_currency", "section", "coarseness", "stamped_on"]
 
 
 def read_brokers(files: Sequence[InputFile], base_currency: str) -> Frame[BrokerRows]:
@@ -61,11 +62,14 @@ def read_brokers(files: Sequence[InputFile], base_currency: str) -> Frame[Broker
     formats = {broker.layout: broker for broker in (*FORMATS, *mappings.values())}
     tables = parse_sheets(_sheets(file, mappings.get(file.label), formats) for file in files)
     origins = _origins(files, tables, formats)
+    folders = origins.select("source_file", folder=pl.struct("portfolio", "account").rank("dense"))
 
     frames, problems = [], list(tables.problems)
     for layout, cells in tables.rows.items():
         broker = formats[layout]
         worded = cells if broker.operation is None else cells.with_columns(operation=broker.operation)
+        if not layout.is_typed:  # each typed file has its own conventions, while a folder's exports share theirs
+            worded = lookup(worded, folders, "source_file")
         rows = normalise(broker.translate(with_choices(worded, tables.sheets), base_currency), broker)
         problems += file_problems(rows, broker)
         frames.append(rows.select(name for name in COLUMNS if name in rows and name not in origins.columns[1:]))
@@ -98,14 +102,14 @@ def _sheets(file: InputFile, mapping: BrokerFormat | None, formats: Mapping[Layo
 
 def _origins(files: Sequence[InputFile], tables: Tables, formats: Mapping[Layout, BrokerFormat]) -> pl.DataFrame:
     """For each file, and each sheet of a workbook: whose it is, and in which format."""
-    precedence = {layout: place for place, layout in enumerate(formats)}
+    precedence = {layout.name: place for place, layout in enumerate(formats)}
     rows: dict[str, tuple[object, ...]] = {
         file.label: (file.label, *owner_of(file), None, None, None) for file in files
     }
     for sheet in tables.sheets:
         layout = sheet.header.layout
         # Mapped files may be of any broker, so none of them outranks another.
-        rank = None if sheet.file.settings.columns else precedence[layout]
+        rank = None if sheet.file.settings.columns else precedence[layout.name]
         rows[sheet.label] = (sheet.label, *owner_of(sheet.file), layout.name, formats[layout].broker, rank)
     texts = dict.fromkeys(["source_file", "portfolio", "account", "format", "broker"], pl.String)
     return pl.DataFrame(list(rows.values()), schema={**texts, "precedence": pl.Int64}, orient="row")

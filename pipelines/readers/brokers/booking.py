@@ -19,6 +19,7 @@ FIGURES = (
     "accrued",  # bond interest inside a trade's cash
     "cost",  # what transferred shares once cost
     "ratio",  # of a split
+    "worth",  # of an exchange's leg, where only that tells the day's corporate actions apart
 )
 TEXTS = ("isin", "ticker", "name", "currency", "local_currency", "account_ref", "order_ref", "action")
 PER_HUNDRED, LARGEST_PRICE_PER_ONE = 0.01, 3

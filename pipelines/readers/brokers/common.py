@@ -19,6 +19,7 @@ from pipelines.readers.table import Rule, currency_code, is_currency, is_legible
 Found = tuple[list[Sheet], list[FileProblem]]
 TOTAL_LINE = r"(?i)^\W*(grand |sub)?(total[ei]?s?|totaal|summe|gesamt)\b"
 MONEY = ["price_native", "amount_native", "fee_native", "tax_native"]
+IS_EVENT = pl.col("problem").is_null() & (pl.col("type") != NON_EVENT)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from metrics_core.currencies import units_per_whole
 from metrics_core.frames import lookup
-from pipelines.readers.brokers.booking import PER_HUNDRED, booked
+from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat, Found
+from pipelines.readers.brokers.degiro_fills import BUY, SELL, with_fills
 from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, with_meaning
 from pipelines.readers.grid import Record
 from pipelines.readers.layout import Layout, header_names
-from pipelines.readers.numbers import number_readings
 from pipelines.readers.sheets import Sheet
 from pipelines.readers.table import currency_code
 
@@ -40,13 +39,7 @@ LAYOUT = AccountLayout(
     date_order="dmy",
     filled_up_to="balance",
 )
-BUY, SELL = "buy|koop|achat|compra|kauf|acquisto", "sell|verkoop|vente|venda|venta|verkauf|vendita"
 FILL = r" [0-9].*(@|zu je ).*"
-# An action's name, the verb, the quantity, and after the product's name, the price and its currency.
-TRADE = (
-    rf"^(?:(?<prefix>[^:@]+?) ?: ?)?(?<verb>{BUY}|{SELL}) (?<size>[0-9]+(?:[.,' ][0-9]{{3}})*(?:[.,][0-9]+)?)"
-    r" .*?(?:@|zu je) ?(?<quote>[0-9][0-9.,' ]*?) (?<unit>[a-z]{3})\b"
-)
 OPTION = r"(?i) [CP]\d+([.,]\d+)? \d{2}[a-z]{3}\d{2}$"
 CASH_FUND = "fonds monetaires|money market fund|geldmarktfonds"
 RESERVATION = "reservation .*"
@@ -129,49 +122,13 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     return booked(
         with_meaning(rows, MEANINGS)
         .with_columns(currency_code("currency"), currency_code("balance_currency"))
-        .pipe(_with_fills)
+        .pipe(with_fills)
         .with_columns(
             instead(IS_TRADE & is_option, "unvalued"),
             isin=pl.when(~is_cash_fund & ~is_option).then("isin"),
             stated_balance=pl.when(MEANING != "sweep").then(pl.col("balance") - reserved),
         )
         .pipe(_settled_at_own_rate)
-    )
-
-
-def _with_fills(rows: pl.DataFrame) -> pl.DataFrame:
-    """Figures in the text follow their own language's conventions, so the reading that gives the amount is taken."""
-    rows = rows.with_columns(fill=pl.col("words").str.extract_groups(TRADE)).unnest("fill")
-    for name in ("size", "quote"):
-        readings = number_readings(rows[name].drop_nulls().unique())
-        both = readings.select(
-            pl.col("cell").alias(name),
-            pl.max_horizontal("first", "second").alias(f"high_{name}"),
-            pl.min_horizontal("first", "second").alias(f"low_{name}"),
-        )
-        rows = lookup(rows, both, name)
-    unit = pl.col("unit").str.to_uppercase()
-
-    def fits(size: str, quote: str, scale: float) -> pl.Expr:
-        value = pl.col(size) * pl.col(quote) * scale / units_per_whole(unit)
-        return (value - pl.col("cash").abs()).abs() <= 0.01 + 0.005 * value
-
-    # DEGIRO pads no quantity with zeros, and trades whole shares, so 1.234 is over a thousand unless nothing else fits.
-    readings_by_rank = [
-        (size, quote, scale)
-        for size in ("high_size", "low_size")
-        for scale in (1.0, PER_HUNDRED)
-        for quote in ("low_quote", "high_quote")
-    ]
-    size = pl.coalesce(*(pl.when(fits(*reading)).then(reading[0]) for reading in readings_by_rank), "high_size")
-    quote = pl.coalesce(
-        *(pl.when(fits(*reading)).then(reading[1]) for reading in readings_by_rank),
-        pl.when(pl.col("low_quote") == pl.col("high_quote")).then("low_quote"),
-    )
-    return rows.with_columns(
-        quantity=pl.when(pl.col("verb").str.contains(f"^({SELL})$")).then(-size).otherwise(size),
-        price=pl.when(pl.col("cash") != 0).then(quote / units_per_whole(unit)),
-        action="prefix",
     )
 
 

@@ -50,7 +50,7 @@ SIDE = pl.when(pl.col("quantity") < 0).then(pl.lit("sell")).otherwise(pl.lit("bu
 
 
 def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
-    """A corporate action looks like trades at midnight without an order id; its two legs have the same value."""
+    """A corporate action looks like trades at midnight without an order id. Both its legs have a value, or neither."""
     gross, fee = pl.col("gross"), -pl.sum_horizontal("charge", "conversion_charge")
     order = pl.coalesce("last_cell", "order_ref")
     in_price_units = units_per_whole(currency_code("local_currency")) / units_per_whole(currency_code("value_currency"))
@@ -69,7 +69,8 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
             order_ref=order,
             fee=(gross - pl.col("total")).round(10),
             local_rate=(pl.col("local_value") / gross).abs() * in_price_units,
-            action=pl.col("local_value").abs().round(0).cast(pl.String),
+            action=pl.when(pl.col("local_value") != 0).then(pl.lit("valued")).otherwise(pl.lit("free")),
+            worth=pl.col("local_value").abs(),
             may_stand_alone=True,
         )
         .with_columns(instead(order.is_null() & pl.col("time").str.contains("^0?0:00"), "exchange"))

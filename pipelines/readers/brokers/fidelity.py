@@ -4,7 +4,7 @@ import polars as pl
 
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, with_meaning, words
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, with_cash_fund_moves, with_meaning, words
 from pipelines.readers.layout import Layout
 
 LAYOUT = Layout(
@@ -28,8 +28,6 @@ LAYOUT = Layout(
     blanks=("processing", "--"),
     date_order="mdy",
     decimal_marks={",": ".", "": "."},
-    # Older files put the account's name before its number.
-    noise={"account_ref": r"^.* "},
     filled_up_to="cash",
 )
 OPENINGS = {
@@ -54,6 +52,8 @@ OPENINGS = {
 MEANINGS = {meaning: [rf"{opening}\b.*" for opening in openings] for meaning, openings in OPENINGS.items()}
 # The funds and deposits in which Fidelity keeps an account's cash.
 CORE = r"(?i)^(spaxx|fdrxx|fzfxx|fcash|core\*)\**$"
+# Older files put the account's name before its number. Some have only the name.
+NAME_AND_NUMBER = r"^.* (\S{2,}\d{4})$"
 
 
 def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
@@ -66,9 +66,10 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         with_meaning(rows, MEANINGS)
         .with_columns(instead(is_footer | pl.col("hallmark").str.contains("(?i)^date downloaded"), "footer"))
         .with_columns(instead(is_core & (IS_TRADE | (MEANING == "redemption")), "sweep"))
-        .with_columns(instead(is_core & (MEANING == "moved"), "cash"))
+        .pipe(with_cash_fund_moves, is_core)
         .with_columns(
             instead(IS_TRADE & ticker.str.starts_with("-"), "unvalued"),
+            account_ref=pl.col("account_ref").str.replace(NAME_AND_NUMBER, "$1"),
             ticker=pl.when(~is_core).then(ticker.str.strip_chars_start("-")),
             # On such a row, the amount is the value of the shares.
             cash=pl.when((MEANING != "exchange") | words("holding_type").ne_missing("shares")).then("cash"),

@@ -7,7 +7,16 @@ import polars as pl
 
 from metrics_core.ledger.assets import ISIN
 from pipelines.readers.brokers.booking import PER_HUNDRED, booked
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, part, with_meaning, with_parts, words
+from pipelines.readers.brokers.meanings import (
+    IS_TRADE,
+    MEANING,
+    has_both_signs,
+    instead,
+    part,
+    with_meaning,
+    with_parts,
+    words,
+)
 from pipelines.readers.layout import Layout, header_names, plain
 from pipelines.readers.table import currency_code, reject
 
@@ -15,6 +24,8 @@ COLUMNS = {
     "section": (),
     "date": ("TradeDate", "Date/Time", "SettleDate", "ReportDate"),
     "report_date": (),
+    "settle_date": (),
+    "transaction_id": (),
     "moment": ("Date/Time", "TradeTime"),
     "account_ref": ("ClientAccountID", "Account"),
     "level": ("LevelOfDetail", "DataDiscriminator"),
@@ -41,6 +52,7 @@ COLUMNS = {
     "balance": (),
 }
 NUMBERS = ("quantity", "price", "multiplier", "proceeds", "trade_money", "amount", "commission", "taxes", "realised")
+DATES = ("date", "report_date", "settle_date")
 # A time of day without colons, which the table reader would not know for one.
 TIME = r"[;, ]+\d{6}( \w+)?$"
 BASE_COMMISSION = re.compile(r"(?i)\s*comm in ([a-z]{3})\s*")
@@ -79,6 +91,7 @@ MEANINGS = {
 }
 # Several levels of detail describe the same event. Of those in a file, the first counts.
 LEVELS = {"execution": 0, "detail": 0, "order": 1, "trade": 2, "summary": 2}
+UNSTATED_LEVEL = 3
 OPTIONS, FUTURES = "option|^opt$|^fop$|^fsfop$", "^futures?$|^fut$|^cfds?$|^forex cfds"
 LEADING_SECURITY = r"^(?<symbol>[^(]+?) ?\((?<code>[A-Za-z0-9]{6,12})\)"
 CLOSING_SECURITY = r"^(?<action>.*) \((?<symbol>[^,(]+?)(?:\.OLD)?, (?<title>.*), (?<code>[A-Za-z0-9]*)\)$"
@@ -88,15 +101,13 @@ IS_TRADES, IS_ACTIONS = is_section("Trades"), is_section("Corporate Actions")
 
 def translate(rows: pl.DataFrame, is_summary: pl.Expr) -> pl.DataFrame:
     """`is_summary` marks the rows that the format itself knows to be no events."""
-    rank = words("level").replace_strict(LEVELS, default=None, return_dtype=pl.Int64)
-    repeats = pl.col("level").is_not_null() & rank.ne_missing(rank.min().over("source_file", "section", "category"))
-    is_unknown_level = pl.col("level").is_not_null() & rank.is_null()
+    is_total = pl.col("label").str.contains("(?i)^total") | words("row_kind").str.contains("total")
     rows = (
         with_meaning(rows.with_columns(currency_code("currency"), currency_code("commission_currency")), MEANINGS)
-        .with_columns(instead(is_summary | repeats | is_unknown_level, "summary"))
-        .with_columns(
-            instead(pl.col("label").str.contains("(?i)^total") | words("row_kind").str.contains("total"), "total")
-        )
+        .with_columns(instead(is_summary, "summary"), ticker_currency="currency")
+        .with_columns(instead(is_total, "total"))
+        .pipe(_with_one_level)
+        .pipe(_with_one_date)
         .pipe(_with_securities)
         .pipe(_with_money)
         .pipe(_with_corporate_actions)
@@ -115,6 +126,42 @@ def operation(cash_type: pl.Expr) -> pl.Expr:
         .when(is_section("Transfers"))
         .then(pl.lit("Transfer"))
         .otherwise(cash_type)
+    )
+
+
+def _with_one_level(rows: pl.DataFrame) -> pl.DataFrame:
+    """`coarseness` lets the finest level count among several files too."""
+    level, rank, section = pl.col("level"), pl.col("rank"), ["source_file", "section"]
+    finest = pl.when(pl.col("category").is_null() & rank.is_null()).then(rank.min().over(section))
+    # Without a level, only an order in several rows shows that these are executions.
+    has_fills = pl.col("order_ref").drop_nulls().is_duplicated().any().over(section)
+    rows = rows.with_columns(
+        rank=words("level").replace_strict(LEVELS, default=None, return_dtype=pl.Int64)
+    ).with_columns(
+        finest=pl.coalesce(finest, rank.min().over(*section, "category")),
+        coarseness=pl.coalesce(rank, pl.when(has_fills).then(LEVELS["execution"]), UNSTATED_LEVEL),
+    )
+    repeats = level.is_not_null() & pl.col("finest").is_not_null() & rank.ne_missing(pl.col("finest"))
+    return reject(
+        rows.with_columns(instead(repeats & MEANING.ne_missing("total"), "summary")),
+        (
+            level.is_not_null() & pl.col("finest").is_null(),
+            pl.format("The section has only rows at levels such as {}, which are no single events.", level),
+            "In the query's options for this section, select Execution or Detail.",
+        ),
+    )
+
+
+def _with_one_date(rows: pl.DataFrame) -> pl.DataFrame:
+    """Queries date cash by whichever fields they have. A deposit counts when it settles, as in a statement."""
+    is_identified = is_section("cash") & pl.col("transaction_id").str.contains("^[0-9]+$")
+    same_row = ["folder", "transaction_id", "meaning", "currency", "amount"]
+
+    def in_any_file(column: str) -> pl.Expr:
+        return pl.when(is_identified).then(pl.col(column).min().over(same_row)).otherwise(column)
+
+    return rows.with_columns(
+        date=pl.coalesce(pl.when(MEANING == "cash").then(in_any_file("settle_date")), in_any_file("date"))
     )
 
 
@@ -155,7 +202,8 @@ def _with_money(rows: pl.DataFrame) -> pl.DataFrame:
 def _with_corporate_actions(rows: pl.DataFrame) -> pl.DataFrame:
     """A split with a new ISIN has two rows, like a merger."""
     new, old = (pl.col("words").str.extract(r"split ([0-9.]+) for ([0-9.]+)", group) for group in (1, 2))
-    has_two_legs = (MEANING == "shares_added").sum().over("source_file", "account_ref", "date", "action") > 1
+    added = QUANTITY.filter(MEANING == "shares_added")
+    has_two_legs = has_both_signs(added).over("source_file", "account_ref", "date", "action")
     return rows.with_columns(
         instead((MEANING == "shares_added") & has_two_legs, "exchange"),
         ratio=new.cast(pl.Float64, strict=False) / old.cast(pl.Float64, strict=False),
@@ -204,7 +252,7 @@ def _with_conversions(rows: pl.DataFrame) -> pl.DataFrame:
     """
     converts, fee = IS_TRADE & _is_conversion(), pl.col("fee")
     first_currency = pl.coalesce(pl.col("ticker").str.extract(r"^([A-Za-z]{3})\."), "commission_currency")
-    keeps_cash = (MEANING == "cash").any().over(pl.col("source_file").str.replace("[^/]*$", ""))
+    keeps_cash = (MEANING == "cash").any().over("folder")
     rows = reject(
         rows,
         (

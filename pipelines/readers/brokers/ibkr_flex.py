@@ -39,10 +39,10 @@ LAYOUT = FlexLayout(
     ibkr.COLUMNS,
     required=(),
     numbers=ibkr.NUMBERS,
-    dates=("date", "report_date"),
+    dates=ibkr.DATES,
     blanks=("--",),
     decimal_marks={",": ".", "": "."},
-    noise={"date": ibkr.TIME},
+    noise=dict.fromkeys(["date", "settle_date"], ibkr.TIME),
     filled_up_to="commission",
 )
 

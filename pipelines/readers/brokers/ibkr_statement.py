@@ -31,10 +31,10 @@ LAYOUT = StatementLayout(
     {**ibkr.COLUMNS, "title": (), "is_read": (), "base_currency": ()},
     required=(),
     numbers=(*ibkr.NUMBERS, "balance"),
-    dates=("date", "report_date"),
+    dates=ibkr.DATES,
     blanks=("--",),
     decimal_marks={",": ".", "": "."},
-    noise={"date": ibkr.TIME},
+    noise=dict.fromkeys(["date", "settle_date"], ibkr.TIME),
 )
 
 
@@ -68,7 +68,7 @@ def _sections(sheet: Sheet) -> Found:
         if section == plain(CASH_REPORT) and "total" in (names := header_names(record.cells)):
             placed["balance"] = names.index("total")
         wanted = {
-            HOLDINGS: ("ticker", "quantity", "level", "category"),
+            HOLDINGS: ("ticker", "currency", "quantity", "level", "category"),
             CASH_REPORT: ("currency", "balance"),
             INSTRUMENTS: ("ticker", "isin"),
         }
@@ -99,7 +99,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         ibkr.is_section(HOLDINGS)
         & is_data
         & (pl.col("level").str.to_lowercase() == "summary")
-        & pl.col("category").str.contains("(?i)^(stocks|mutual funds)")
+        & ~pl.col("category").str.to_lowercase().str.contains(f"{ibkr.OPTIONS}|{ibkr.FUTURES}|^forex")
         & (pl.col("quantity") > 0)
     )
     rows = rows.sort("source_file", "source_line").with_columns(

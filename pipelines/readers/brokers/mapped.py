@@ -10,7 +10,8 @@ from metrics_core.currencies import whole_currency
 from metrics_core.inputs import TRANSACTION_TYPES
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat, marks_fit
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, as_cost, directed, with_meaning
+from pipelines.readers.brokers.mapped_signs import with_signed_amounts
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, as_cost, with_meaning
 from pipelines.readers.layout import Layout, header_names, plain
 from pipelines.readers.table import currency_code, reject
 from pipelines.settings.inputs import FileSettings, MappedColumn
@@ -49,18 +50,12 @@ def _format(columns: tuple[tuple[str, str], ...], currency: str | None, is_net: 
 
 def _translate(rows: pl.DataFrame, base_currency: str, *, currency: str | None, is_net: bool) -> pl.DataFrame:
     amount, rate = pl.col("amount"), pl.col("fx_rate")
-    rows = with_meaning(rows, MEANINGS).with_columns(
-        currency=currency_code("currency").fill_null(currency or base_currency), fee=as_cost("fee"), tax=as_cost("tax")
+    rows = with_signed_amounts(with_meaning(rows, MEANINGS)).with_columns(
+        currency=currency_code("currency").fill_null(currency or base_currency),
+        fee=as_cost("fee", within="folder"),
+        tax=as_cost("tax", within="folder"),
     )
-    # Where purchases or withdrawals are negative, signs are cash effects. Otherwise a charge's usual sign is a cost.
-    payments = amount.filter(MEANING.is_in(["buy", "withdrawal"]), amount != 0) < 0
-    signs_are_cash = (payments.any() & payments.all()).over("source_file")
-    is_positive_cost = ~signs_are_cash & (amount.sign().sum().over("source_file", "meaning") > 0)
-    signed = (
-        pl.when(MEANING.is_in(["fee", "tax"]), is_positive_cost)
-        .then(-amount)
-        .otherwise(directed(amount, "buy", "sell", "deposit", "withdrawal"))
-    )
+    signed = pl.col("signed")
     charges = pl.sum_horizontal("fee", "tax")
     is_own_charge = (
         MEANING.is_in(["fee", "tax"]) & (charges != 0) & (amount.is_null() | (amount.abs() == charges.abs()))

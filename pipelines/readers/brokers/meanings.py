@@ -26,6 +26,10 @@ from pipelines.readers.table import reject
 Meanings = Mapping[str, Sequence[str]]
 MEANING = pl.col("meaning")
 IS_TRADE = MEANING.is_in(["buy", "sell"])
+ORIGIN = [
+    *("source_file", "source_line", "raw", "folder", "date", "moment", "operation"),
+    *("account_ref", "order_ref", "ticker_currency", "section", "coarseness"),
+]
 NAME_IT = (
     'Give it a meaning in holdbook.toml, as types = { "<its words>" = "fee" } under [files."<pattern>"], '
     'or "ignored" there if you enter it in a ledger file in the same folder.'
@@ -93,9 +97,26 @@ def directed(amount: pl.Expr, *meanings: str) -> pl.Expr:
     return pl.coalesce(amount.abs() * direction, amount)
 
 
-def as_cost(column: str) -> pl.Expr:
-    """For a column of charges whose sign varies by file: the file's usual sign means a cost."""
-    return pl.when(pl.col(column).sign().sum().over("source_file") < 0).then(-pl.col(column)).otherwise(column)
+def as_cost(column: str, within: str = "source_file") -> pl.Expr:
+    """For a column of charges whose sign varies: its usual sign in the file, or the folder, means a cost."""
+    return pl.when(pl.col(column).sign().sum().over(within) < 0).then(-pl.col(column)).otherwise(column)
+
+
+def with_owner(rows: pl.DataFrame) -> pl.DataFrame:
+    """`folder` and `owner` together are one account, also where only some of its files name it."""
+    is_shared = pl.col("account_ref").drop_nulls().n_unique().over("folder") > 1
+    return rows.with_columns(owner=pl.when(is_shared).then("account_ref").fill_null(""))
+
+
+def with_cash_fund_moves(rows: pl.DataFrame, is_cash_fund: pl.Expr) -> pl.DataFrame:
+    """A transfer of the fund that holds an account's cash is cash. Without an amount, each unit is worth 1."""
+    moves = is_cash_fund & (MEANING == "moved")
+    is_in_kind = moves & (pl.col("cash").fill_null(0) == 0) & (pl.col("quantity") != 0)
+    return rows.with_columns(instead(moves, "cash"), cash=pl.when(is_in_kind).then("quantity").otherwise("cash"))
+
+
+def has_both_signs(values: pl.Expr) -> pl.Expr:
+    return (values < 0).any() & (values > 0).any()
 
 
 def isin_or_ticker(code: pl.Expr) -> list[pl.Expr]:
@@ -109,7 +130,6 @@ def with_parts(rows: pl.DataFrame, *parts: pl.DataFrame) -> pl.DataFrame:
 
 def part(rows: pl.DataFrame, condition: pl.Expr, meaning: str, *kept: str, **values: pl.Expr | str) -> pl.DataFrame:
     """A further row for each line that meets the condition, with its origin, the `kept` columns and these values."""
-    origin = ["source_file", "source_line", "raw", "date", "operation", "account_ref", "order_ref", "moment"]
     return rows.filter(condition, pl.col("problem").is_null()).select(
-        *(name for name in origin if name in rows), *kept, meaning=pl.lit(meaning), **values
+        *(name for name in ORIGIN if name in rows), *kept, meaning=pl.lit(meaning), **values
     )

@@ -3,12 +3,19 @@
 import polars as pl
 
 from metrics_core.frames import days_between, lookup, occurrence
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, part, with_parts
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, has_both_signs, instead, part, with_owner, with_parts
 from pipelines.readers.table import reject
 
 OWNER = ["source_file", "owner"]
 MAX_DAYS_APART = 10
-QUANTITY, GROSS = pl.col("quantity"), pl.col("gross")
+QUANTITY, GROSS, WORTH = pl.col("quantity"), pl.col("gross"), pl.col("worth")
+# What the two legs of an exchange may share, closest first. Their value only breaks ties, or links two days.
+LIKENESSES = (
+    *(["date", "security"], ["date", "security", "value"], ["date", "word"], ["date", "word", "value"]),
+    *(["date", "value"], ["date"], ["value"]),
+)
+# Each leg's worth is rounded to the cent, from a price with four decimals.
+ROUNDED_WORTH, ROUNDED_PRICE = 0.02, 1e-4
 BY_HAND = (
     "Export a period that holds both rows. Otherwise enter the event in a ledger file in the same folder, "
     'and give this row\'s words the meaning "ignored" under types in holdbook.toml.'
@@ -17,9 +24,7 @@ BY_HAND = (
 
 def paired(rows: pl.DataFrame) -> pl.DataFrame:
     """A row that finds no partner is rejected, unless it is complete without one."""
-    rows = rows.with_row_index("row").with_columns(
-        owner=pl.col("account_ref").fill_null(""), security=pl.coalesce("isin", "ticker")
-    )
+    rows = with_owner(rows).with_row_index("row").with_columns(security=pl.coalesce("isin", "ticker"))
     for meaning, pair in (("cancellation", _cancelled), ("redemption", _redeemed), ("exchange", _exchanged)):
         if meaning in rows["meaning"]:
             rows = pair(rows)
@@ -30,9 +35,9 @@ def _sound(rows: pl.DataFrame, *conditions: pl.Expr) -> pl.DataFrame:
     return rows.filter(pl.col("problem").is_null(), *conditions)
 
 
-def _nearest(candidates: pl.DataFrame) -> pl.DataFrame:
-    """Of pairs of `row` and `row_right`, those nearest in time, with each row in one pair at most."""
-    left = candidates.sort(days_between(pl.col("date"), pl.col("date_right")).abs(), "row", "row_right")
+def _nearest(candidates: pl.DataFrame, *doubts: pl.Expr) -> pl.DataFrame:
+    """Of pairs of `row` and `row_right`, the nearest in time among the least doubtful. A row is in one at most."""
+    left = candidates.sort(*doubts, days_between(pl.col("date"), pl.col("date_right")).abs(), "row", "row_right")
     pairs = [left.clear()]
     while left.height:
         pairs.append(left.filter(occurrence("row") == 1, occurrence("row_right") == 1))
@@ -47,21 +52,37 @@ def _is_in(rows: pl.Series) -> pl.Expr:
 
 
 def _cancelled(rows: pl.DataFrame) -> pl.DataFrame:
-    def side(condition: pl.Expr, sign: int) -> pl.DataFrame:
-        return _sound(rows, condition).select(
-            "row", *OWNER, "security", "date", size=QUANTITY.abs(), money=(sign * GROSS).round(2)
+    """Either row may be in several of the account's files. One copy stands for them all, and all share its fate."""
+    undoes = MEANING == "cancellation"
+    trade = ["folder", "owner", "code", "size", "money"]
+    event = [*trade, "date", "undoes", "charge"]
+    copies = (
+        _sound(rows, undoes | IS_TRADE | (MEANING == "unvalued"))
+        .with_columns(
+            undoes=undoes,
+            code=pl.coalesce("ticker", "isin"),
+            size=QUANTITY.abs(),
+            money=pl.when(undoes).then(-GROSS).otherwise(GROSS).round(2),
+            charge=pl.col("fee").fill_null(0.0).abs().round(2),
         )
-
-    pairs = _nearest(
-        side(MEANING == "cancellation", -1)
-        .join(side(IS_TRADE | (MEANING == "unvalued"), 1), on=[*OWNER, "security", "size", "money"])
-        .filter(pl.col("date_right") <= pl.col("date"))
+        .sort("order_ref", "row", nulls_last=True)
+        .with_columns(copy=occurrence(*event, "source_file"))
+        .select(*event, "order_ref", "row", first_copy=pl.col("row").first().over(*event, "copy"))
     )
+    events = copies.filter(pl.col("row") == pl.col("first_copy"))
+    pairs = _nearest(
+        events.filter("undoes")
+        .join(events.filter(~pl.col("undoes")), on=trade)
+        .filter(pl.col("date_right") <= pl.col("date")),
+        (pl.col("order_ref") != pl.col("order_ref_right")).fill_null(True),
+        pl.col("charge") != pl.col("charge_right"),
+    )
+    undone = copies.filter(pl.col("first_copy").is_in(pl.concat([pairs["row"], pairs["row_right"]]).implode()))
     return reject(
-        rows.with_columns(instead(_is_in(pairs["row"]) | _is_in(pairs["row_right"]), "cancelled")),
+        rows.with_columns(instead(_is_in(undone["row"]), "cancelled")),
         (
-            MEANING == "cancellation",
-            "The row cancels a trade that is not in this file.",
+            undoes,
+            "The row cancels a trade that is in none of this account's exports of this kind.",
             "Export a period that holds both rows.",
         ),
     )
@@ -101,13 +122,17 @@ def _exchanged(rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(instead(is_leg & (QUANTITY.fill_null(0) == 0) & (GROSS != 0), "dividend"))
     pairs = _pairs_of_legs(_sound(rows, is_leg, QUANTITY != 0))
     is_paired = pl.col("exchange").is_not_null()
-    is_alone = is_leg & ~is_paired
+    is_alone, is_single = is_leg & ~is_paired, pl.col("is_single")
+    is_rounding = (WORTH.max() - WORTH.min() <= ROUNDED_WORTH + ROUNDED_PRICE * QUANTITY.abs().sum()).over("pair")
+    # Shares out beside shares in are an exchange, even where it is not clear which belong together.
+    is_tangled = has_both_signs(QUANTITY.filter(is_alone)).over(*OWNER, "action", "date")
     rows = (
         lookup(rows, pairs, "row")
         .with_columns(date=pl.coalesce("exchange_date", "date"))
-        .with_columns(instead(is_alone & (QUANTITY < 0) & ((GROSS > 0) | pl.col("may_stand_alone")), "sell"))
-        .with_columns(instead(is_alone & (QUANTITY > 0) & pl.col("may_stand_alone"), "buy"))
-        .with_columns(rest=GROSS.sum().over("pair", "currency").round(6))
+        .with_columns(is_single=is_alone & ~is_tangled)
+        .with_columns(instead(is_single & (QUANTITY < 0) & ((GROSS > 0) | pl.col("may_stand_alone")), "sell"))
+        .with_columns(instead(is_single & (QUANTITY > 0) & pl.col("may_stand_alone"), "buy"))
+        .with_columns(rest=pl.when(is_rounding).then(0.0).otherwise(GROSS.sum().over("pair", "currency").round(6)))
     )
     # Offsetting values move no cash. What remains is paid out on the old shares, or paid in for the new.
     rest, asset = pl.col("rest"), ["isin", "ticker", "currency"]
@@ -125,10 +150,10 @@ def _exchanged(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _pairs_of_legs(legs: pl.DataFrame) -> pl.DataFrame:
     """Legs of one `action` pair up where just one goes out and one comes in; the closest likeness is tried first."""
-    legs = legs.with_columns(word=pl.col("name").str.extract(r"(\w+)").str.to_lowercase())
+    legs = legs.with_columns(word=pl.col("name").str.extract(r"(\w+)").str.to_lowercase(), value=WORTH.round(0))
     span = days_between(pl.col("date").min(), pl.col("date").max())
     found = []
-    for likeness in (["date", "security"], ["date", "word"], ["date"], []):
+    for likeness in LIKENESSES:
         group = [*OWNER, "action", *likeness]
         is_pair = (pl.len() == 2) & (QUANTITY.sign().sum() == 0) & (span <= MAX_DAYS_APART)
         old, new = (pl.col("security").sort_by(QUANTITY).get(place).over(group) for place in (0, -1))
@@ -139,6 +164,8 @@ def _pairs_of_legs(legs: pl.DataFrame) -> pl.DataFrame:
             )
         )
         legs = legs.join(found[-1], on="row", how="anti")
+        if legs.is_empty():
+            break
     return pl.concat(found).select(
         "row", "pair", "exchange_date", exchange=pl.format("{}: {} to {}", "exchange_date", "old", "new")
     )

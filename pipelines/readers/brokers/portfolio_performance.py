@@ -51,16 +51,19 @@ MEANINGS = {
 }
 
 
-def with_cash(rows: pl.DataFrame) -> pl.DataFrame:
-    """A purchase is negative in one export and positive in the other, so only the type gives the direction."""
+def with_cash_transfers(rows: pl.DataFrame) -> pl.DataFrame:
     has_no_shares = pl.col("quantity").fill_null(0) == 0
+    return rows.with_columns(instead((MEANING == "transfer_in") & has_no_shares, "deposit")).with_columns(
+        instead((MEANING == "transfer_out") & has_no_shares, "withdrawal")
+    )
+
+
+def _with_cash(rows: pl.DataFrame) -> pl.DataFrame:
+    """A purchase is negative in one export and positive in the other, so only the type gives the direction."""
     cash = directed(pl.col("net"), "buy", "sell", "deposit", "withdrawal", "interest", "fee", "tax")
     is_reverse = pl.col("words").str.contains(f"^({INTEREST_CHARGE}|{FEE_REFUND}|{TAX_REFUND})$")
-    return (
-        with_meaning(rows, MEANINGS)
-        .with_columns(instead((MEANING == "transfer_in") & has_no_shares, "deposit"))
-        .with_columns(instead((MEANING == "transfer_out") & has_no_shares, "withdrawal"))
-        .with_columns(cash=pl.when(is_reverse).then(-cash).otherwise(cash))
+    return with_cash_transfers(with_meaning(rows, MEANINGS)).with_columns(
+        cash=pl.when(is_reverse).then(-cash).otherwise(cash)
     )
 
 
@@ -69,7 +72,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     is_delivery = MEANING.is_in(["transfer_in", "transfer_out"])
     gross = (pl.col("cash") + pl.sum_horizontal("fee", "tax")).abs()
     return booked(
-        with_cash(rows).with_columns(
+        _with_cash(rows).with_columns(
             pl.when(~is_delivery).then(pl.col("fee", "tax")),
             cost=pl.col("net").abs(),
             ticker=pl.coalesce("ticker", "wkn", "name"),

@@ -6,7 +6,7 @@ from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat, marks_fit
 from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, directed, with_meaning
 from pipelines.readers.layout import Layout
-from pipelines.readers.table import reject
+from pipelines.readers.table import currency_code, reject
 
 LAYOUT = Layout(
     "Revolut",
@@ -44,7 +44,9 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     is_fee = gap.is_between(0.01 + 0.005 * quantity, pl.max_horizontal(LARGEST_FEE, LARGEST_FEE_SHARE * total.abs()))
     return booked(
         reject(with_meaning(rows, MEANINGS), *marks_fit("price", "total_amount")).with_columns(
-            cash=directed(total, "buy", "sell"), fee=pl.when(IS_TRADE, is_fee).then(gap.round(2))
+            ticker_currency=currency_code("currency"),
+            cash=directed(total, "buy", "sell"),
+            fee=pl.when(IS_TRADE, is_fee).then(gap.round(2)),
         )
     )
 

@@ -2,10 +2,21 @@
 
 import polars as pl
 
+from metrics_core.frames import lookup
 from pipelines.readers.brokers import portfolio_performance
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, as_cost, instead, isin_or_ticker, with_meaning, words
+from pipelines.readers.brokers.meanings import (
+    IS_TRADE,
+    MEANING,
+    as_cost,
+    has_both_signs,
+    instead,
+    isin_or_ticker,
+    with_meaning,
+    with_owner,
+    words,
+)
 from pipelines.readers.layout import Layout
 
 LAYOUT = Layout(
@@ -48,10 +59,11 @@ MEANINGS = {
 def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     """`amount`, `fee` and `tax` are all signed cash effects. Names on cash rows are personal data, and are left out."""
     amount, quantity = pl.col("amount"), pl.col("quantity")
-    is_prepayment = MEANING == "prepayment"
     # The units of a private fund follow their prepayment as a purchase without an amount.
     is_prepaid = (MEANING == "buy") & (words("asset_class") == "private_fund") & (amount.fill_null(0) == 0)
-    has_legs = (MEANING == "shares_added").sum().over("source_file", "account_ref", "date", "symbol") == 2
+    has_legs = has_both_signs(quantity.filter(MEANING == "shares_added")).over(
+        "source_file", "account_ref", "date", "symbol"
+    )
     rows = (
         with_meaning(rows, MEANINGS)
         .with_columns(isin_or_ticker(pl.when(~pl.col("words").str.contains(f"^({REWARDS})$")).then("symbol")))
@@ -64,6 +76,8 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
             .then(amount)
             .when(pl.any_horizontal(pl.col("amount", "fee", "tax").is_not_null()))
             .then(amount.fill_null(0.0)),
+            is_prepaid=is_prepaid,
+            stamped_on=pl.col("moment").str.head(10).str.to_date("%Y-%m-%d", strict=False),
             is_face_value=words("asset_class") == "bond",
             fee=-pl.col("fee"),
             tax=-pl.col("tax"),
@@ -71,12 +85,41 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
             quantity=pl.when(pl.col("words") != "final_maturity").then(quantity),
         )
     )
-    # The purchase takes the cash, so a prepayment leaves only its fee.
-    rows = rows.with_columns(gross=pl.when(is_prepayment).then(0.0).otherwise("gross"))
-    return booked(
-        rows.with_columns(instead(is_prepayment & (pl.col("fee") != 0), "fee")).with_columns(
-            instead(is_prepayment, "part_of_other_row")
+    return booked(_with_prepayments(rows) if "prepayment" in rows["meaning"] else rows)
+
+
+def _with_prepayments(rows: pl.DataFrame) -> pl.DataFrame:
+    """Once the units have come, their purchase takes the cash and a prepayment leaves only its fee.
+
+    Until then it is `unvalued`. Units settle the oldest prepayments first.
+    """
+    is_prepayment, gross, is_prepaid = MEANING == "prepayment", pl.col("gross"), pl.col("is_prepaid")
+    names_funds = pl.col("symbol").filter(is_prepayment).is_not_null().all().over("folder")
+    rows = with_owner(rows).with_columns(
+        fund=pl.when(names_funds).then("symbol").fill_null(""),
+        payment=pl.coalesce("order_ref", "raw"),
+    )
+    fund = ["folder", "owner", "fund"]
+    paid_before = (-gross * is_prepayment).cum_sum().over(fund) + gross
+    # Units are rounded, so a prepayment is settled where they cover most of it.
+    is_covered = paid_before - gross / 2 <= -gross.filter(is_prepaid).sum().over(fund)
+    settled = (
+        rows.filter(is_prepayment | is_prepaid, pl.col("problem").is_null())
+        .unique([*fund, "payment", "meaning"])
+        .sort("date", "payment")
+        .filter(is_prepayment, is_covered, pl.col("date") <= pl.col("date").filter(is_prepaid).max().over(fund))
+        .select(*fund, "payment", "meaning", is_settled=True)
+    )
+    is_settled = pl.col("is_settled").is_not_null()
+    return (
+        lookup(rows, settled, [*fund, "payment", "meaning"])
+        .with_columns(
+            instead(is_prepayment, "unvalued"),
+            gross=pl.when(is_settled).then(0.0).otherwise(gross),
+            quantity=pl.when(is_prepayment).then(-gross).otherwise("quantity"),
         )
+        .with_columns(instead(is_settled, "part_of_other_row"))
+        .with_columns(instead(is_settled & (pl.col("fee") != 0), "fee"))
     )
 
 
@@ -92,12 +135,14 @@ UNOFFICIAL_LAYOUT = Layout(
     numbers=("net", "quantity", "fee", "tax"),
     dates=("date",),
 )
+UNOFFICIAL_MEANINGS = {**portfolio_performance.MEANINGS, "shares_added": ["split"]}
 
 
 def translate_unofficial(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     """The value is signed and net, and the note holds the security's name."""
     return booked(
-        portfolio_performance.with_cash(rows).with_columns(
+        portfolio_performance.with_cash_transfers(with_meaning(rows, UNOFFICIAL_MEANINGS)).with_columns(
+            cash="net",
             currency=pl.lit("EUR"),
             fee=as_cost("fee"),
             tax=as_cost("tax"),

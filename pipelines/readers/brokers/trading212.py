@@ -98,7 +98,13 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         for name in (*FEES, *TAXES)
     ]
     withheld = _in_total_currency("withholding_tax")
-    rows = reject(rows, *unconvertible).with_columns(
+    unclear_split = (
+        MEANING.is_null() & (pl.col("words") == "stock split"),
+        "A split in one row does not say whether its number of shares is what was added or the new holding.",
+        'In holdbook.toml, under [files."<pattern>"], set types = { "Stock Split" = "shares_added" } if it is what '
+        'was added. Otherwise set it to "ignored", and enter the ratio in a ledger file in the same folder.',
+    )
+    rows = reject(rows, unclear_split, *unconvertible).with_columns(
         cash=pl.when(MEANING != "exchange").then(directed(pl.col("total"), "buy", "sell", "withdrawal")),
         fee=pl.sum_horizontal(_in_total_currency(name).abs() for name in FEES),
         tax=pl.sum_horizontal(withheld, *map(_in_total_currency, TAXES)),

@@ -6,7 +6,15 @@ import polars as pl
 
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, with_meaning, words
+from pipelines.readers.brokers.meanings import (
+    IS_TRADE,
+    MEANING,
+    has_both_signs,
+    instead,
+    with_cash_fund_moves,
+    with_meaning,
+    words,
+)
 from pipelines.readers.brokers.sections import tables_of_one_layout
 from pipelines.readers.layout import Layout, header_names
 
@@ -22,6 +30,7 @@ LAYOUT = DownloadLayout(
         "account_ref": ("Account Number",),
         "date": ("Trade Date",),
         "operation": ("Transaction Type",),
+        "description": ("Transaction Description",),
         "name": ("Investment Name",),
         "ticker": ("Symbol",),
         "quantity": ("Shares",),
@@ -60,20 +69,43 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     """The settlement fund is the account's cash. A bond has no symbol, so its name serves as one."""
     quantity, name = pl.col("quantity"), words("name")
     is_cash = (name.str.contains("^cash$|federal money market") | (words("ticker") == "vmfxx")).fill_null(False)
-    ticker = pl.coalesce(
-        "ticker", pl.col("ticker").drop_nulls().first().over("source_file", name), name.str.to_uppercase()
-    )
+    ticker = pl.coalesce("ticker", pl.col("ticker").drop_nulls().first().over("folder", name), name.str.to_uppercase())
+    is_listed = MEANING == "summary"
+    balance = quantity.filter(is_listed, is_cash).sum().over("source_file", "account_ref")
     return booked(
         with_meaning(rows, MEANINGS)
-        .with_columns(instead(is_cash & IS_TRADE, "sweep"))
         .with_columns(
-            instead(is_cash & (MEANING == "moved"), "cash"),
-            ticker=pl.when(~is_cash, name.is_not_null() | pl.col("ticker").is_not_null()).then(ticker),
+            instead(is_cash & IS_TRADE, "sweep"),
             quantity=pl.when(pl.col("words").str.contains("outgoing|^sell")).then(-quantity.abs()).otherwise(quantity),
+        )
+        .pipe(with_cash_fund_moves, is_cash)
+        .with_columns(
+            ticker=pl.when(~is_cash, name.is_not_null() | pl.col("ticker").is_not_null()).then(ticker),
             price=pl.when(pl.col("price") != 0).then("price"),
             currency=pl.lit("USD"),
-            stated_quantity=pl.when(MEANING == "summary", ~is_cash).then(quantity),
+            # The settlement fund is no shares, but shows that the account's holdings are listed.
+            stated_quantity=pl.when(is_listed).then(pl.when(is_cash).then(0.0).otherwise(quantity)),
+            stated_balance=pl.when(is_listed, is_cash).then(balance),
+            balance_currency=pl.lit("USD"),
         )
+        .pipe(_with_share_class_conversions)
+    )
+
+
+def _with_share_class_conversions(rows: pl.DataFrame) -> pl.DataFrame:
+    """A conversion leads to another account, as to a Roth IRA, or inside one account to another class of shares."""
+    converts = (MEANING == "moved") & pl.col("words").str.starts_with("conversion") & (pl.col("quantity") != 0)
+    changes_symbol = has_both_signs(pl.col("quantity").filter(converts)) & (
+        pl.col("ticker").filter(converts).n_unique() > 1
+    )
+    is_leg = converts & (
+        changes_symbol.over("source_file", "account_ref", "date")
+        | words("description").str.contains("share (class )?conversion").fill_null(False)
+    )
+    return rows.with_columns(
+        instead(is_leg, "exchange"),
+        action=pl.when(is_leg).then(pl.lit("conversion")),
+        cash=pl.when(is_leg).then(None).otherwise("cash"),
     )
 
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from metrics_core.ledger.entries import CASH_DIRECTION
-from pipelines.readers.brokers.booking import booked
+from pipelines.readers.brokers.booking import LARGEST_PRICE_PER_ONE, PER_HUNDRED, booked
 from pipelines.readers.brokers.common import BrokerFormat
 from pipelines.readers.brokers.meanings import (
     IS_TRADE,
@@ -13,6 +13,7 @@ from pipelines.readers.brokers.meanings import (
     isin_or_ticker,
     part,
     with_meaning,
+    with_owner,
     with_parts,
     words,
 )
@@ -42,18 +43,20 @@ MEANINGS = {
     "transfer_in": ["transfer_in", "add_holding"],
     "transfer_out": ["transfer_out", "remove_holding"],
 }
+# How far a rounded price may put quantity × price from the amount.
+SAME_VALUE = 0.01
 
 
 def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     quantity, amount, fee = pl.col("quantity").abs(), pl.col("amount"), pl.col("fee")
     at_price, stated = quantity * pl.col("unit_price"), pl.when(amount != 0).then(amount)
     is_option = IS_TRADE & (words("instrument_type") == "option")
-    # A trade's amount may include its fee, and a cash row's quantity and price may be a dummy 1.
+    # A cash row's quantity and price may be a dummy 1.
     value = (
         pl.when(is_option)
         .then(stated)
         .when(IS_TRADE)
-        .then(pl.coalesce(at_price, amount))
+        .then(_value_of_trade(at_price, stated))
         .when(MEANING == "fee", fee != 0, stated.is_null() | (stated == fee))
         .then(0.0)
         .otherwise(pl.coalesce(stated, at_price, amount))
@@ -71,8 +74,22 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
             ratio=pl.coalesce(stated, quantity),
         )
     )
+    is_share_trade = IS_TRADE & ~is_option.fill_null(False)
+    may_be_percent = (words("instrument_type") == "bond") & pl.col("unit_price").is_between(
+        LARGEST_PRICE_PER_ONE, LARGEST_PRICE_PER_ONE / PER_HUNDRED
+    )
     rows = reject(
         rows,
+        (
+            is_share_trade & stated.is_not_null() & pl.col("gross").is_null(),
+            pl.format("The amount is {}, but quantity × price is {}.", amount, at_price.round(2)),
+            "Correct the price or the amount: both are in the row's currency.",
+        ),
+        (
+            is_share_trade & may_be_percent & stated.is_null(),
+            "The bond's price could be per unit or per 100.",
+            "Fill in the amount.",
+        ),
         (is_option & stated.is_null(), "The option has no amount.", "Fill in what was paid or received."),
         (
             words("subtype") == "dividend_in_kind",
@@ -89,12 +106,33 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     )
 
 
+def _value_of_trade(at_price: pl.Expr, stated: pl.Expr) -> pl.Expr:
+    """The amount may include the fee, or be converted, and the price may be per 100. NULL where none of that fits."""
+    amount = stated.abs()
+    without_fee = amount + pl.col("fee").fill_null(0.0) * pl.when(MEANING == "buy").then(-1).otherwise(1)
+
+    def amount_near(value: pl.Expr) -> pl.Expr:
+        nearest = pl.when((amount - value).abs() <= (without_fee - value).abs()).then(amount).otherwise(without_fee)
+        return pl.when((nearest - value).abs() <= 0.01 + SAME_VALUE * value).then(nearest.round(10))
+
+    is_converted = amount_near(at_price * pl.col("fx_rate")).is_not_null()
+    return (
+        pl.when(stated.is_null())
+        .then(pl.coalesce(at_price, "amount"))
+        .when(at_price.fill_null(0) == 0)
+        .then(amount)
+        .when(is_converted & (pl.col("fx_rate") != 1))
+        .then(at_price)
+        .otherwise(pl.coalesce(amount_near(at_price), amount_near(at_price * PER_HUNDRED)))
+    )
+
+
 def _settled(rows: pl.DataFrame) -> pl.DataFrame:
-    """`fxRate` leads to the account's currency, which the file gives only through deposits that are all in one."""
+    """`fxRate` leads to the account's currency, which its files give only through deposits that are all in one."""
     funded_in = pl.col("currency").filter(MEANING == "deposit")
-    home = pl.when(funded_in.n_unique() == 1).then(funded_in.first()).over("source_file", "account_ref")
+    home = pl.when(funded_in.n_unique() == 1).then(funded_in.first()).over("folder", "owner")
     rate = pl.when(pl.col("fx_rate") > 0, home != pl.col("currency")).then("fx_rate")
-    return rows.with_columns(
+    return with_owner(rows).with_columns(
         pl.col("gross", "fee", "cost") * rate.fill_null(1.0),
         currency=pl.when(rate.is_not_null()).then(home).otherwise("currency"),
         local_currency=pl.when(rate.is_not_null()).then("currency"),

@@ -1,0 +1,338 @@
+"""Exports that invite a plausible wrong figure. Each case is a portfolio of one book, which is computed once."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+import pytest
+from pytest import approx
+
+from metrics_core.health.issues import worst_first
+from metrics_core.health.split_checks import split_issues
+from tests.brokers.exports import STEADY_RATES, isin, issues, under_header
+from tests.support import SETTINGS, Book, trades, write
+
+A, B = isin(1), isin(2)
+REJECTED = {"rejected_row"}
+
+
+@dataclass
+class Case:
+    """`cash` is the sum of all cash effects, and so the cost where there are only purchases."""
+
+    files: list[str] | dict[str, str]
+    shares: dict[str, float]
+    cash: float
+    kinds: set[str] = field(default_factory=set)
+
+
+def table(header):
+    return lambda *rows: "\n".join([header, *rows, ""])
+
+
+def like(name):
+    return lambda *rows: under_header(name, *rows)
+
+
+schwab, degiro, fills = like("schwab"), like("degiro_account"), like("degiro_transactions")
+official, unofficial = like("trade_republic"), like("trade_republic_unofficial")
+ghostfolio, wealthfolio = like("ghostfolio"), like("wealthfolio")
+flex = table(
+    "CurrencyPrimary,Symbol,TradeDate,Buy/Sell,Quantity,TradePrice,IBCommission,IBCommissionCurrency,LevelOfDetail"
+)
+fidelity = table("Run Date,Account,Action,Symbol,Quantity,Amount")
+mapped = table("When,What,Sym,Units,Total")
+MAPPING = """[files."brokers/mapped*/*"]
+columns = { date = "When", type = "What", ticker = "Sym", quantity = "Units", amount = "Total" }"""
+
+
+def flex_cash(dates, *rows):
+    return table(f"CurrencyPrimary,Type,{dates},Amount,TransactionID")(*rows)
+
+
+def statement(bought, *more):
+    """Purchases are `currency,symbol,quantity`, at a price of 10."""
+    return table('Statement,Header,Field Name,Field Value\nStatement,Data,Period,"January 1, 2024 - June 28, 2024"')(
+        "Trades,Header,DataDiscriminator,Currency,Symbol,Quantity,T. Price,Date/Time",
+        *(f"Trades,Data,Order,{row},10,2024-02-14" for row in bought),
+        *more,
+    )
+
+
+def instruments(*isins):
+    section = "Financial Instrument Information"
+    return "\n".join([f"{section},Header,Symbol,Security ID", *(f"{section},Data,AIR,{code}" for code in isins)])
+
+
+def vanguard(holdings, *rows):
+    """Holdings are `symbol,shares`, and rows `type,symbol,shares,amount`."""
+    return table("Account Number,Investment Name,Symbol,Shares,Share Price,Total Value")(
+        *(f"1,A FUND,{row},1,1" for row in holdings),
+        "Account Number,Trade Date,Investment Name,Share Price,Principal Amount,"
+        "Transaction Type,Symbol,Shares,Net Amount",
+        *(f"1,0{month}/15/2024,A FUND,0,0,{row}" for month, row in enumerate(rows, 1)),
+    )
+
+
+def fill(day, code, quantity, value, name="A"):
+    """Only a purchase in January is an order."""
+    time, order = ("10:00", "a") if day.endswith("01") else ("00:00", "")
+    return f"{day}-2024,{time},{name},{code},,,{quantity},,EUR,{value},EUR,{value},,0,,{value},{order}"
+
+
+def republic(day, kind, amount, asset=",,,,", stamped=None):
+    return f"2024-{stamped or day}T23:00:00Z,2024-{day},DEFAULT,CASH,{kind},{asset},{amount},,,EUR,,,,,{day}{kind},,,,"
+
+
+BOUGHT, CANCELLED = "02/14/2024,Buy,X,X,10,,,-1000", "02/20/2024,Cancel Buy,X,X,-10,,,1000"
+EXECUTED = "EUR,H,20240214,BUY,30,10,0,EUR,EXECUTION"
+UNDONE = "EUR,H,20240215,BUY (Ca.),-30,10,0,EUR,EXECUTION"
+TWO_AIRS = ["EUR,AIR,10", "USD,AIR,100"]
+AIR_DIVIDEND = f"Dividends,Header,Currency,Date,Description,Amount\nDividends,Data,EUR,2024-05-17,AIR({A}) Cash,18"
+SETTLED = flex_cash("Date/Time,SettleDate", "EUR,Deposits/Withdrawals,20240110,20240117,1000,55")
+FUND = f"PRIVATE_FUND,F,{A}"
+PREPAID = [republic(day, "PRIVATE_MARKET_BUY", -100, f"{FUND},,") for day in ("01-15", "02-15")]
+DEPOSITED = republic("01-16", "CUSTOMER_INBOUND", 300, stamped="01-15")
+INTEREST = "2024-06-14,NOTE,MANUAL,EUR,30,1,interest,0,"
+ABROAD = "2024-03-14,F,EQUITY,50,BUY,6,USD,0,,0.9,"
+GENERIC = "Date,Type,Symbol,Quantity,{},Currency,Fee\n{},Buy,X,10,170,EUR,1"
+
+CASES = {
+    "cancelled in an overlap": Case(
+        [schwab(BOUGHT), schwab("02/20/2024,Buy,X,X,10,,,-990", CANCELLED, BOUGHT)], {"X": 10}, -990
+    ),
+    "cancelled in the next files": Case(
+        [schwab(BOUGHT, BOUGHT), schwab(CANCELLED), schwab(CANCELLED)], {"X": 10}, -1000
+    ),
+    "cancelled in another folder": Case({"a/a": schwab(BOUGHT), "b/b": schwab(CANCELLED)}, {"X": 10}, -1000, REJECTED),
+    "cancelled in a flex query": Case([flex(EXECUTED), flex(EXECUTED, UNDONE)], {}, 0),
+    "cancelled in another kind": Case(
+        [statement(["EUR,H,30"]), flex(EXECUTED, UNDONE)], {"H": 30}, -300, {"conflicting_exports"}
+    ),
+    "one ticker told apart": Case([statement(TWO_AIRS, AIR_DIVIDEND, instruments(A, B))], {A: 10, B: 100}, -1082),
+    "one ticker and one isin": Case([statement(TWO_AIRS, instruments(A))], {A: 110}, -1100),
+    "one ticker in two currencies": Case(
+        [statement(TWO_AIRS, AIR_DIVIDEND)], {A: 10, "AIR (USD)": 100}, -1082, {"ambiguous_ticker"}
+    ),
+    "one ticker with two isins": Case(
+        [statement(["EUR,AIR,10"], instruments(A, B))], {"AIR": 10}, -100, {"ambiguous_ticker"}
+    ),
+    "an order and its executions": Case(
+        [flex("EUR,H,20240214,BUY,60,10,-2,USD,ORDER"), flex(*["EUR,H,20240214,BUY,30,10,-1,USD,EXECUTION"] * 2)],
+        {"H": 60},
+        -602,
+    ),
+    "fees in two sections": Case(
+        [
+            flex("USD,EUR.USD,20240214,BUY,10,1,-2,EUR,EXECUTION"),
+            flex_cash("Date/Time", "EUR,Other Fees,20240214,-5,1"),
+        ],
+        {},
+        -7,
+    ),
+    "only summaries": Case([flex(EXECUTED.replace("EXECUTION", "SYMBOL_SUMMARY"))], {}, 0, REJECTED),
+    "a deposit on two dates": Case(
+        [
+            flex_cash("Date/Time", "EUR,Deposits/Withdrawals,20240110,1000,55"),
+            flex_cash("SettleDate", "EUR,Deposits/Withdrawals,20240117,1000,55"),
+        ],
+        {},
+        1000,
+    ),
+    "a deposit in a statement too": Case(
+        [
+            SETTLED,
+            statement(
+                [],
+                "Deposits & Withdrawals,Header,Currency,Settle Date,Amount",
+                "Deposits & Withdrawals,Data,EUR,2024-01-17,1000",
+            ),
+        ],
+        {},
+        1000,
+    ),
+    "legs apart by rounding": Case(
+        [
+            fills(
+                fill("15-07", isin(3), 150, -5000.51),
+                fill("15-07", isin(3), -50, 5000.49),
+                fill("15-01", isin(3), 50, -2000),
+            )
+        ],
+        {isin(3): 150},
+        -2000,
+    ),
+    "unequal legs in both exports": Case(
+        [
+            fills(fill("15-07", B, 10, -200, "NEW"), fill("15-07", A, -105, 210), fill("15-01", A, 105, -105)),
+            degiro(
+                f"15-07-2024,,,NEW,{B},STOCK SPLIT: Buy 10 New@20 EUR,,EUR,-200,,,",
+                f"15-07-2024,,,A,{A},STOCK SPLIT: Sell 105 A@2 EUR,,EUR,210,,,",
+            ),
+        ],
+        {B: 10},
+        -105 + 10,
+    ),
+    "legs that could pair either way": Case(
+        [fills(fill("15-07", A, -1, 10), fill("15-07", B, 1, -20, "B"), fill("15-07", isin(4), 1, -30, "C"))],
+        {},
+        0,
+        REJECTED,
+    ),
+    "a name that starts with digits": Case(
+        [
+            degiro(
+                f"15-03-2024,,,888 H,{A},Buy 100 888 H@2 EUR,,EUR,-200,,,",
+                f"15-02-2024,,,D,{B},Achat 5 360 D@20 EUR,,EUR,-100,,,",
+                f"15-01-2024,,,D,{B},Achat 1 000 D@2 EUR,,EUR,-2000,,,",
+            )
+        ],
+        {A: 100, B: 1005},
+        -2300,
+    ),
+    "no quantity fits": Case([degiro(f"15-03-2024,,,H,{A},Buy 100 888 H@2 EUR,,EUR,-777,,,")], {}, 0, REJECTED),
+    "signed values": Case(
+        [
+            unofficial(
+                *(f"2024-01-15;{row};x;;;;" for row in ("Einlage;1000", "Entnahme;50", "Steuern;12", "Einlage;-200"))
+            )
+        ],
+        {},
+        862,
+    ),
+    "an unofficial split": Case(
+        [unofficial(f"2024-02-14;Kauf;-500;H;{isin(5)};10;;", f"2024-06-14;Split;0;H;{isin(5)};30;;")],
+        {isin(5): 40},
+        -500,
+    ),
+    "official over unofficial": Case(
+        [official(DEPOSITED), unofficial("2024-01-02;Einlage;7;x;;;;", "2024-01-15;Einlage;300;x;;;;")], {}, 307
+    ),
+    "only in the unofficial": Case(
+        [official(DEPOSITED), unofficial("2024-01-16;Einlage;7;x;;;;")], {}, 300, {"conflicting_exports"}
+    ),
+    "a prepayment without units": Case(
+        [official(*PREPAID), official(*PREPAID, republic("03-01", "BUY", "", f"{FUND},4,25"))],
+        {A: 4},
+        -200,
+        {"unvalued_position"},
+    ),
+    "dates that are not ghostfolios": Case([GENERIC.format("Price", "03/04/2024")], {}, 0, {"unreadable_file"}),
+    "a value that is no price": Case([GENERIC.format("Value", "2024-03-04")], {}, 0, {"unreadable_file"}),
+    "interest without its purchase": Case(
+        [ghostfolio("2024-02-14,NOTE,MANUAL,EUR,100,10,buy,0,", INTEREST), ghostfolio(INTEREST)], {"NOTE": 10}, -970
+    ),
+    "a year without deposits": Case(
+        [wealthfolio("2024-01-15,,,,DEPOSIT,,EUR,0,2000,,", ABROAD), wealthfolio(ABROAD)], {"F": 50}, 2000 - 270
+    ),
+    "amounts beside prices": Case(
+        [wealthfolio("2024-02-14,N,BOND,1000,BUY,98,EUR,0,980,,", "2024-02-14,H,EQUITY,10,BUY,5,EUR,1,51,,")],
+        {"N": 1000, "H": 10},
+        -1031,
+    ),
+    "amounts that do not fit": Case(
+        [wealthfolio("2024-02-14,N,BOND,1000,BUY,98,EUR,0,,,", "2024-02-14,H,EQUITY,10,BUY,50,EUR,1,901,,")],
+        {},
+        0,
+        REJECTED,
+    ),
+    "mapped reversals": Case(
+        [
+            mapped(
+                *("2024-01-02,Deposit,,,5000", "2024-01-05,Deposit,,,-500", "2024-02-01,Buy,X,10,-1000"),
+                *("2024-02-02,Buy,Y,10,-900", "2024-02-03,Buy,Y,-10,900"),
+            )
+        ],
+        {"X": 10},
+        3500,
+    ),
+    "mapped refund": Case([mapped("2024-02-01,Buy,X,10,-1000"), mapped("2024-09-03,Tax,,,80")], {"X": 10}, -920),
+    "mapped without a usual sign": Case([mapped("2024-02-01,Buy,X,1,-10", "2024-02-02,Buy,X,1,10")], {}, 0, REJECTED),
+    "a holding that a statement lacks": Case(
+        [
+            statement(
+                ["EUR,X,10", "EUR,Y,5"],
+                "Open Positions,Header,DataDiscriminator,Asset Category,Symbol,Quantity",
+                "Open Positions,Data,Summary,Stocks,X,10",
+            )
+        ],
+        {"X": 10, "Y": 5},
+        -150,
+        {"balance_mismatch"},
+    ),
+    "a holding that vanguard lacks": Case(
+        [vanguard(["VMFXX,500"], "Funds Received,VMFXX,0,600", "Buy,X,10,-100")], {"X": 10}, 500, {"balance_mismatch"}
+    ),
+    "another settlement fund": Case(
+        [vanguard(["VMFXX,900"], "Funds Received,VMFXX,0,600")], {}, 600, {"balance_mismatch"}
+    ),
+    "a settlement fund in kind": Case([vanguard(["VMFXX,5000"], "Transfer (incoming),VMFXX,5000,0")], {}, 5000),
+    "a share class conversion": Case(
+        [
+            vanguard(
+                ["Y,5"], "Buy,X,10,-500", "Conversion (outgoing),X,-10,-650", "Conversion (incoming),Y,5,650"
+            ).replace("03/15", "02/15")
+        ],
+        {"Y": 5},
+        -500,
+    ),
+    "two accounts that end alike": Case(
+        [fidelity("02/14/2024,ROTH IRA,YOU BOUGHT,X,1,-10"), fidelity("02/14/2024,Rollover IRA,YOU BOUGHT,X,1,-10")],
+        {"X": 2},
+        -20,
+    ),
+    "a split in two rows": Case(
+        [schwab(*["06/10/2024,Stock Split,S,S,90,,,"] * 2, "02/14/2024,Buy,S,S,20,,,-2000")] * 2, {"S": 200}, -2000
+    ),
+    "a split in one unclear row": Case(
+        ["Action,Time,Ticker,No. of shares,Total (EUR)\nStock Split,2024-06-14,X,30,0"], {}, 0, REJECTED
+    ),
+    "a ratio that another account borrows": Case(
+        {
+            "a/a": schwab("06/10/2024,Stock Split,T,T,180,,,", "02/14/2024,Buy,T,T,10,,,-100"),
+            "b/b": trades("2024-02-14,buy,T,1,10"),
+        },
+        {"T": 191},
+        -110,
+        {"odd_split"},
+    ),
+}
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    files = {
+        f"inputs/brokers/{portfolio}/{name}.csv": content
+        for portfolio, case in CASES.items()
+        for name, content in (case.files.items() if isinstance(case.files, dict) else enumerate(case.files))
+    }
+    return Book(write(tmp_path_factory.mktemp("book"), files | STEADY_RATES | {SETTINGS: MAPPING}), "2024-12-31")
+
+
+@pytest.fixture(scope="module")
+def found(result):
+    of_splits = split_issues(result["ledger_entries"], result["reported_prices"], result["splits"])
+    return worst_first([issues(result), *of_splits])
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_right_figures_or_an_issue(result, found, name):
+    rows, case = result["transactions"].filter(portfolio=name), CASES[name]
+    held = rows.group_by("asset").agg(pl.col("quantity").sum()).filter(pl.col("quantity") != 0)
+    assert dict(held.rows()) == approx(case.shares)
+    assert (rows["cash_native"] * rows["settlement_rate"]).sum() == approx(case.cash)
+    assert set(found.filter(portfolio=name)["kind"]) == case.kinds
+
+
+@pytest.mark.parametrize(
+    ("name", "types"),
+    [
+        ("legs apart by rounding", ["buy", "split"]),
+        ("a share class conversion", ["buy", "transfer_in", "transfer_out"]),
+    ],
+)
+def test_an_exchange_sells_nothing(result, name, types):
+    assert sorted(result.column("transactions", "type", portfolio=name)) == types
+
+
+def test_a_borrowed_ratio_is_an_error(found):
+    assert found.filter(kind="odd_split")["severity"].to_list() == ["error"]
