@@ -1,14 +1,18 @@
 """Holdbook's calculations: Polars frames in, frames out. Nothing here reads a file, the network or the clock."""
 
-from metrics_core.cashflows.solver import solve_rates, xirr
-from metrics_core.projects.api import (
-    CashFlow,
-    ConvergenceError,
-    PaybackNotReachedError,
-    internal_rate_of_return,
-    net_present_value,
-    payback_period,
-)
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from metrics_core.cashflows.solver import solve_rates, xirr
+    from metrics_core.projects.api import (
+        CashFlow,
+        ConvergenceError,
+        PaybackNotReachedError,
+        internal_rate_of_return,
+        net_present_value,
+        payback_period,
+    )
 
 __all__ = [
     "CashFlow",
@@ -20,3 +24,11 @@ __all__ = [
     "solve_rates",
     "xirr",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """Imported on first use, so that whoever needs only a table's words does not wait for Polars."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    home = "cashflows.solver" if name in ("solve_rates", "xirr") else "projects.api"
+    return getattr(import_module(f"{__name__}.{home}"), name)

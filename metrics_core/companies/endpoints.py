@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field
 
-import polars as pl
-
 # A column's field; after a `|`, its name in FMP's older API.
 Fields = dict[str, str]
 
@@ -23,8 +21,8 @@ class Endpoint:
         return self.path.replace("/", "-")
 
     @property
-    def record_type(self) -> pl.Struct:
-        return pl.Struct(dict.fromkeys(self.numbers, pl.Float64) | dict.fromkeys(self.texts | self.days, pl.String))
+    def column_types(self) -> dict[str, type]:
+        return dict.fromkeys(self.numbers, float) | dict.fromkeys(self.texts | self.days, str)
 
 
 QUOTE = Endpoint(
@@ -143,3 +141,4 @@ ENDPOINTS = {
         *(*STATEMENTS, PRICE_TARGET, INSIDER_STATISTICS, INSIDER_TRADES),
     )
 }
+SYMBOL_PATTERN = r"^[A-Z0-9^][A-Z0-9.&=^_-]{0,23}$"

@@ -51,7 +51,7 @@ def records(replies: pl.DataFrame, endpoint: Endpoint) -> pl.DataFrame:
     """One endpoint's records, with their fields as columns."""
     return (
         replies.filter(endpoint=endpoint.name)
-        .with_columns(fields=pl.col("record").str.json_decode(endpoint.record_type))
+        .with_columns(fields=pl.col("record").str.json_decode(pl.Struct(endpoint.column_types)))
         .unnest("fields")
         .with_columns(pl.col(name).str.to_date("%Y-%m-%d") for name in endpoint.days)
     )

@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.companies.endpoints import PROFILE
+from metrics_core.companies.endpoints import PROFILE, SYMBOL_PATTERN
 from metrics_core.companies.replies import known_replies, records
 from metrics_core.companies.tables import CompanyAssets, FmpRows
 from metrics_core.currencies import whole_currency
@@ -15,7 +15,6 @@ from metrics_core.ledger.entries import counted
 from metrics_core.ledger.tables import Assets, LedgerEntries
 from metrics_core.schema import Frame
 
-SYMBOL_PATTERN = r"^[A-Z0-9^][A-Z0-9.&=^_-]{0,23}$"
 ISIN_PATTERN = r"[A-Z]{2}[A-Z0-9]{9}[0-9]"
 NO_SHARES = 1e-9
 IS_STOCK = (pl.col("type") == "stock") | pl.col("by_setting").is_not_null()

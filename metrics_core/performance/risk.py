@@ -8,7 +8,8 @@ from metrics_core.frames import lookup
 from metrics_core.performance.tables import DailyBenchmark, RiskMetrics
 from metrics_core.performance.windows import windows_of
 from metrics_core.portfolio.daily_returns import DAY, NEGLIGIBLE
-from metrics_core.portfolio.tables import PERIODS, DailyReturns, PeriodReturns
+from metrics_core.portfolio.period_names import PERIODS
+from metrics_core.portfolio.tables import DailyReturns, PeriodReturns
 from metrics_core.schema import Frame
 
 TRADING_DAYS = 252

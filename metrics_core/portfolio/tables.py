@@ -1,5 +1,6 @@
 import dataframely as dy
 
+from metrics_core.portfolio.period_names import PERIODS
 from metrics_core.schema import (
     Table,
     account_name,
@@ -16,7 +17,6 @@ from metrics_core.schema import (
 )
 
 POSITION = ["portfolio", "asset"]
-PERIODS = ("TODAY", "1W", "1M", "YTD", "1Y", "3Y", "5Y", "ALL")
 BASES = ("price", "total", "account")
 
 

@@ -17,7 +17,7 @@ from pipelines.errors import HoldbookError
 from pipelines.workspace import WORKSPACE_VARIABLE, Workspace
 
 NOTHING_DONE = 2
-OBJECTS_BETWEEN_COLLECTIONS = 200_000
+OBJECTS_BETWEEN_COLLECTIONS = 2_000_000
 
 app = typer.Typer(
     help="Holdbook turns broker exports and prices into daily holdings and returns that you can query with SQL.",

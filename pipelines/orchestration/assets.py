@@ -15,8 +15,8 @@ from pipelines.assets.steps import Services, Step
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.resources import RESOURCES, explained
 from pipelines.settings.values import parse_day
+from pipelines.warehouse.catalogue import SQL_TYPES
 from pipelines.warehouse.parquet import ParquetTables
-from pipelines.warehouse.publish import SQL_TYPES
 
 HEALTH = HealthIssues.table_name()
 ISSUES_SHOWN = 20

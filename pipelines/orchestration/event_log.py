@@ -1,27 +1,37 @@
-"""Dagster's SQLite event log, with its connections kept open.
+"""Dagster's SQLite event log, for the one run that the command line makes.
 
-The stock class builds an engine, compiles its statement and checkpoints the file for every event, which takes
-longer than all of a household's calculations. The files stay the same, and the UI reads them with the stock class.
+For every event, the stock class builds an engine, inspects the schema, compiles a statement and checkpoints the
+file, which takes longer than all of a household's calculations. This one writes the same files, without the events
+about inputs, and the UI reads them with the stock class.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Self
 
-from dagster import DagsterEventType, EventLogEntry
+from dagster import AssetKey, DagsterEventType, EventLogEntry, EventLogRecord
+from dagster._core.events import ASSET_CHECK_EVENTS, ASSET_EVENTS, EVENT_TYPE_TO_PIPELINE_RUN_STATUS
 from dagster._core.storage.event_log import SqliteEventLogStorage
-from sqlalchemy import Connection, Engine, create_engine, event
+from dagster._core.storage.event_log.base import AssetEntry, AssetRecord
+from dagster._core.storage.event_log.schema import AssetKeyTable, SqlEventLogStorageTable
+from dagster._core.storage.event_log.sqlite.sqlite_event_log import INDEX_SHARD_NAME
+from sqlalchemy import Connection, NullPool, bindparam, create_engine
 
 BUSY_TIMEOUT_SECONDS = 30
 # Nearly half of a run's events. They say only that a step got its inputs, and nothing reads them back.
 UNRECORDED = {DagsterEventType.STEP_INPUT, DagsterEventType.LOADED_INPUT}
+INDEXED = {*ASSET_EVENTS, *ASSET_CHECK_EVENTS, *EVENT_TYPE_TO_PIPELINE_RUN_STATUS}
+ADD_EVENT, ADD_ASSET = SqlEventLogStorageTable.insert(), AssetKeyTable.insert()
+UPDATE_ASSET = AssetKeyTable.update().where(AssetKeyTable.c.asset_key == bindparam("key"))
 
 
 class PooledEventLog(SqliteEventLogStorage):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        self._engines: dict[str, Engine] = {}
+        self._connections: dict[str, Connection] = {}
         self._known_tables: set[str] = set()
+        self._materialised: dict[AssetKey, AssetRecord] = {}
         super().__init__(*args, **kwargs)
+        self._has_index_columns = self.has_asset_key_index_cols()
 
     @classmethod
     def from_config_value(cls, inst_data: Any, config_value: Any) -> Self:
@@ -30,20 +40,47 @@ class PooledEventLog(SqliteEventLogStorage):
     @contextmanager
     def _connect(self, shard: str) -> Iterator[Connection]:
         with self._db_lock:
-            if shard not in self._engines:
-                engine = create_engine(
-                    self.conn_string_for_shard(shard), connect_args={"timeout": BUSY_TIMEOUT_SECONDS}
-                )
-                # A power cut may then lose the last log lines, but cannot damage the file.
-                event.listen(engine, "connect", lambda connection, _: connection.execute("PRAGMA synchronous = NORMAL"))
-                self._initdb(engine)
-                self._engines[shard] = engine
-            with self._engines[shard].begin() as connection:
-                yield connection
+            if shard not in self._connections:
+                options = {"timeout": BUSY_TIMEOUT_SECONDS, "check_same_thread": False}
+                engine = create_engine(self.conn_string_for_shard(shard), poolclass=NullPool, connect_args=options)
+                if shard != INDEX_SHARD_NAME:
+                    self._initdb(engine)
+                self._connections[shard] = engine.connect()
+            with self._connections[shard].begin():
+                yield self._connections[shard]
 
     def store_event(self, event: EventLogEntry) -> None:
-        if event.dagster_event_type not in UNRECORDED:
-            super().store_event(event)
+        kind = event.dagster_event_type
+        if kind in UNRECORDED:
+            return
+        row = self._event_to_row(event)
+        with self.run_connection(event.run_id) as connection:
+            connection.execute(ADD_EVENT, row)
+        if kind in INDEXED:
+            with self.index_connection() as connection:
+                event_id = connection.execute(ADD_EVENT, row).lastrowid
+                if kind in ASSET_EVENTS:
+                    self._note_asset_event(connection, event, event_id)
+            if kind in ASSET_CHECK_EVENTS:
+                self.store_asset_check_event(event, event_id)
+
+    def _note_asset_event(self, connection: Connection, event: EventLogEntry, event_id: int) -> None:
+        key = event.get_dagster_event().asset_key
+        self._store_asset_event_tags(connection, [event], [event_id])
+        if key is None or not (values := self._get_asset_entry_values(event, event_id, self._has_index_columns)):
+            return
+        if not connection.execute(UPDATE_ASSET, {"key": key.to_string(), **values}).rowcount:
+            connection.execute(ADD_ASSET, {"asset_key": key.to_string(), **values})
+        if event.dagster_event_type == DagsterEventType.ASSET_MATERIALIZATION:
+            record = EventLogRecord(storage_id=event_id, event_log_entry=event)
+            entry = AssetEntry(asset_key=key, last_materialization_record=record, last_run_id=event.run_id)
+            self._materialised[key] = AssetRecord(storage_id=event_id, asset_entry=entry)
+
+    def get_asset_records(self, asset_keys: Sequence[AssetKey] | None = None) -> Sequence[AssetRecord]:
+        """Every step asks for the versions of its inputs, which this run has mostly just made."""
+        if asset_keys is not None and all(key in self._materialised for key in asset_keys):
+            return [self._materialised[key] for key in asset_keys]
+        return super().get_asset_records(asset_keys)
 
     def has_table(self, table_name: str) -> bool:
         if table_name not in self._known_tables and super().has_table(table_name):
@@ -52,5 +89,5 @@ class PooledEventLog(SqliteEventLogStorage):
 
     def dispose(self) -> None:
         super().dispose()
-        for engine in self._engines.values():
-            engine.dispose()
+        for connection in self._connections.values():
+            connection.close()

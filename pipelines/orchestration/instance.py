@@ -1,9 +1,13 @@
 """Dagster's run history, kept in the workspace and shared by the command line and the UI."""
 
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import dagster as dg
 from dagster._core.instance.ref import InstanceRef
+from sqlalchemy import Engine, event
 
 from pipelines.atomic import replacing
 from pipelines.orchestration.event_log import PooledEventLog
@@ -34,7 +38,8 @@ def prepare_home(workspace: Workspace) -> Path:
     return workspace.dagster_home
 
 
-def open_instance(workspace: Workspace) -> dg.DagsterInstance:
+@contextmanager
+def open_instance(workspace: Workspace) -> Iterator[dg.DagsterInstance]:
     home = prepare_home(workspace)
     event_log = {
         "module": PooledEventLog.__module__,
@@ -42,6 +47,17 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
         "config": {"base_dir": str(home / "history" / "runs")},
     }
     has_own_storage = "storage:" in (home / "dagster.yaml").read_text()
-    return dg.DagsterInstance.from_ref(
-        InstanceRef.from_dir(str(home), overrides={} if has_own_storage else {"event_log_storage": event_log})
-    )
+    reference = InstanceRef.from_dir(str(home), overrides={} if has_own_storage else {"event_log_storage": event_log})
+    event.listen(Engine, "connect", _write_ahead)
+    try:
+        with dg.DagsterInstance.from_ref(reference) as instance:
+            yield instance
+    finally:
+        event.remove(Engine, "connect", _write_ahead)
+
+
+def _write_ahead(connection: object, _: object) -> None:
+    """No statement waits for the disk. A power cut may then lose the last log lines, but cannot damage a file."""
+    if isinstance(connection, sqlite3.Connection):
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA synchronous = NORMAL")

@@ -15,7 +15,7 @@ from pipelines.sources.fmp import Fmp
 from pipelines.sources.yahoo import Yahoo
 from pipelines.warehouse.locking import only_run
 from pipelines.warehouse.parquet import ParquetTables
-from pipelines.warehouse.publish import publish
+from pipelines.warehouse.publish import prepare, publish
 from pipelines.workspace import Workspace
 
 RESOURCES = {"workspace", "yahoo", "fmp"}
@@ -78,6 +78,7 @@ class WarehouseIOManager(dg.ConfigurableIOManager):
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Any]:
         with only_run(Workspace.at(self.path)) if self.takes_lock else nullcontext():
             if self.takes_lock and context.instance:
+                prepare(STEPS.values())
                 forget_old_runs(context.instance, Workspace.at(self.path))
             yield self
 

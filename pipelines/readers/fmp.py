@@ -12,8 +12,14 @@ from typing import Any
 
 import polars as pl
 
-from metrics_core.companies.endpoints import ENDPOINTS, INSIDER_STATISTICS, INSIDER_TRADES, STATEMENTS, Endpoint
-from metrics_core.companies.symbols import SYMBOL_PATTERN
+from metrics_core.companies.endpoints import (
+    ENDPOINTS,
+    INSIDER_STATISTICS,
+    INSIDER_TRADES,
+    STATEMENTS,
+    SYMBOL_PATTERN,
+    Endpoint,
+)
 from metrics_core.companies.tables import FmpRows
 from metrics_core.schema import Frame
 from pipelines.readers.decoding import decode

@@ -5,7 +5,7 @@ from typing import Any
 
 import duckdb
 
-from metrics_core.portfolio.tables import PERIODS
+from metrics_core.portfolio.period_names import PERIODS
 from pipelines.report.charts import chart
 from pipelines.warehouse.query import records
 

@@ -6,8 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field
 
-from metrics_core.companies.endpoints import DCF, ENDPOINTS, QUOTE, RATIOS, RISK_PREMIUM, TREASURY_RATES
-from metrics_core.companies.symbols import SYMBOL_PATTERN
+from metrics_core.companies.endpoints import DCF, ENDPOINTS, QUOTE, RATIOS, RISK_PREMIUM, SYMBOL_PATTERN, TREASURY_RATES
 from pipelines.settings.values import Section
 
 LOOPBACK = {"localhost", "127.0.0.1", "::1"}

@@ -3,7 +3,9 @@
 import glob
 import os
 import shutil
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -16,6 +18,7 @@ from metrics_core.schema import Table
 from pipelines.assets.steps import Step
 from pipelines.atomic import replacing
 from pipelines.errors import HoldbookError
+from pipelines.warehouse.catalogue import comments, empty_tables, quoted
 from pipelines.warehouse.parquet import ParquetTables
 from pipelines.workspace import Workspace, bundled
 
@@ -25,7 +28,6 @@ STORAGE_VERSION = "v1.0.0"
 LARGE_ROWS = 2_000_000
 # With one such view the file no longer stands alone, so nothing is gained by loading the next largest.
 LARGE_ROWS_BESIDE_A_VIEW = 100_000
-SQL_TYPES = {pl.String: "VARCHAR", pl.Date: "DATE", pl.Float64: "DOUBLE", pl.Int64: "BIGINT", pl.Boolean: "BOOLEAN"}
 
 
 def publish(workspace: Workspace, steps: Collection[Step]) -> None:
@@ -35,9 +37,7 @@ def publish(workspace: Workspace, steps: Collection[Step]) -> None:
     try:
         with FileLock(workspace.warehouse / ".publish.lock"), replacing(workspace.database) as draft:
             _log_of(draft).unlink(missing_ok=True)
-            with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
-                connection.execute(f"ATTACH {_quoted(str(draft))} AS holdbook (STORAGE_VERSION '{STORAGE_VERSION}')")
-                connection.execute("USE holdbook; BEGIN")
+            with _new_database(draft, steps) as connection:
                 snapshots = {_add_table(connection, step.table, tables, most_rows) for step in steps}
                 _add_outdated_issue(connection, tables.outdated(steps))
                 for view in sorted(bundled("sql").glob("views/*.sql")):
@@ -53,28 +53,36 @@ def publish(workspace: Workspace, steps: Collection[Step]) -> None:
     _drop_old_snapshots(workspace, {snapshot.name for snapshot in snapshots if snapshot})
 
 
+def prepare(steps: Collection[Step]) -> Future[duckdb.DuckDBPyConnection]:
+    """Starts what publishing can do before any table is computed."""
+    return empty_tables(tuple(step.table for step in steps))
+
+
+@contextmanager
+def _new_database(file: Path, steps: Collection[Step]) -> Iterator[duckdb.DuckDBPyConnection]:
+    """With every table, empty, and a transaction begun."""
+    try:
+        with prepare(steps).result() as connection:
+            connection.execute(f"ATTACH {quoted(str(file))} AS holdbook (STORAGE_VERSION '{STORAGE_VERSION}')")
+            yield connection.execute("USE holdbook; BEGIN; COPY FROM DATABASE memory TO holdbook (SCHEMA)")
+    finally:
+        empty_tables.cache_clear()
+
+
 def _add_table(
     connection: duckdb.DuckDBPyConnection, table: type[Table], tables: ParquetTables, most_rows: int
 ) -> Path | None:
     """Gives the snapshot, if the table is a view over one."""
-    name, snapshot = table.table_name(), None
+    name = table.table_name()
     manifest = tables.manifest(name) if tables.is_built(table) else None
     if manifest and manifest.rows > most_rows:
-        kind, snapshot = "VIEW", _snapshot(tables.folder(name), manifest.version)
-        connection.execute(f"CREATE VIEW {name} AS FROM {_parquet(snapshot)}")
-    else:
-        kind = "TABLE"
-        columns = ", ".join(f'"{column}" {SQL_TYPES[type(spec.dtype)]}' for column, spec in table.columns().items())
-        connection.execute(f"CREATE TABLE {name} ({columns})")
-        if manifest and manifest.rows:
-            connection.execute(f"INSERT INTO {name} FROM {_parquet(tables.folder(name))}")
-    comments = [f"COMMENT ON {kind} {name} IS {_quoted(table.summary())}"]
-    comments += [
-        f'COMMENT ON COLUMN {name}."{column}" IS {_quoted(spec.description or "")}'
-        for column, spec in table.columns().items()
-    ]
-    connection.execute(";".join(comments))
-    return snapshot
+        snapshot = _snapshot(tables.folder(name), manifest.version)
+        connection.execute(f"DROP TABLE {name}; CREATE VIEW {name} AS FROM {_parquet(snapshot)}")
+        connection.execute(comments("VIEW", table))
+        return snapshot
+    if manifest and manifest.rows:
+        connection.execute(f"INSERT INTO {name} FROM {_parquet(tables.folder(name))}")
+    return None
 
 
 def _snapshot(folder: Path, version: str) -> Path:
@@ -121,8 +129,4 @@ def _log_of(database: Path) -> Path:
 
 
 def _parquet(folder: Path) -> str:
-    return f"read_parquet({_quoted(glob.escape(str(folder)) + '/*.parquet')}, hive_partitioning = false)"
-
-
-def _quoted(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
+    return f"read_parquet({quoted(glob.escape(str(folder)) + '/*.parquet')}, hive_partitioning = false)"
