@@ -1,6 +1,7 @@
 """The FMP endpoints that Holdbook reads, and the column that each of their fields becomes. Other fields are ignored."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 # A column's field; after a `|`, its name in FMP's older API.
 Fields = dict[str, str]
@@ -21,7 +22,7 @@ class Endpoint:
         return self.path.replace("/", "-")
 
     @property
-    def column_types(self) -> dict[str, type]:
+    def column_types(self) -> dict[str, Any]:
         return dict.fromkeys(self.numbers, float) | dict.fromkeys(self.texts | self.days, str)
 
 
