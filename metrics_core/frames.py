@@ -8,7 +8,17 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from metrics_core.runs import Runs, ordered
+
+AnyFrame = pl.DataFrame | pl.LazyFrame
+Strategy = Literal["backward", "forward", "nearest"]
 SOURCE = ["source_file", "source_line"]
+
+
+def load(rows: AnyFrame, *columns: str, **where: object) -> pl.DataFrame:
+    """Only these columns, or all, of the rows with these values. A frame that is loaded already serves too."""
+    chosen = rows.lazy().filter(**where) if where else rows.lazy()
+    return chosen.select(columns or pl.all()).collect().rechunk()
 
 
 def strict_sum(values: pl.Expr) -> pl.Expr:
@@ -18,18 +28,17 @@ def strict_sum(values: pl.Expr) -> pl.Expr:
 
 def lookup(frame: pl.DataFrame, other: pl.DataFrame, on: str | Sequence[str]) -> pl.DataFrame:
     """Left join that keeps the row order."""
+    if frame.is_empty():
+        other = other.clear()
     return frame.join(other, on=on, how="left", maintain_order="left")
 
 
 def day_numbers(grid: pl.DataFrame, by: str) -> pl.DataFrame:
     """For a table with every day of each `by` in order: from `first` to `last`, `origin` + a date is that day's row."""
-    runs = grid.select(pl.col(by).rle()).unnest(by)
-    ends = runs["len"].cum_sum()
-    starts = ends - runs["len"]
-    first, last = grid["date"].gather(starts), grid["date"].gather(ends - 1)
-    return pl.DataFrame(
-        {by: runs["value"], "first": first, "last": last, "origin": starts.cast(pl.Int32) - first.cast(pl.Int32)}
-    )
+    runs = Runs(grid, by)
+    first, last = grid["date"].gather(runs.starts), grid["date"].gather(runs.ends)
+    origin = pl.Series(runs.starts, dtype=pl.Int32) - first.cast(pl.Int32)
+    return pl.DataFrame({by: grid[by].gather(runs.starts), "first": first, "last": last, "origin": origin})
 
 
 def _rows_in(grid: pl.DataFrame, rows: pl.DataFrame, by: str, on: str = "date") -> pl.Series:
@@ -57,22 +66,47 @@ def lookup_as_of(
     by: Sequence[str],
     *,
     on: str = "date",
-    strategy: Literal["backward", "forward", "nearest"] = "backward",
+    strategy: Strategy = "backward",
 ) -> pl.DataFrame:
     """Give each row the columns of `other`'s latest row up to its date, keeping the row order."""
-    # Only the keys are sorted and matched; the other columns are then picked by position.
-    wanted = frame.select(*by, on).with_row_index("_row").sort(on)
-    offered = other.select(*by, on).with_row_index("_match").sort(on, maintain_order=True)
-    matches = wanted.join_asof(offered, on=on, by=by, strategy=strategy, check_sortedness=False).sort("_row")["_match"]
-    found = other.select(pl.exclude(*by, on).gather(matches))
+    return _with_matches(frame, other.drop(*by, on), rows_as_of(frame, other, by, on, strategy))
+
+
+def _with_matches(frame: pl.DataFrame, columns: pl.DataFrame, matches: pl.Series) -> pl.DataFrame:
+    found = columns.select(pl.all().gather(matches))
     return frame.hstack(found.rename({name: f"{name}_right" for name in found.columns if name in frame.columns}))
+
+
+def rows_as_of(frame: pl.DataFrame, other: pl.DataFrame, by: Sequence[str], on: str, strategy: Strategy) -> pl.Series:
+    """The number of each row's match in `other`, by a binary search within the rows of its `by`."""
+    offered = other.select(*by, on).with_row_index("_match").drop_nulls()
+    if offered.is_empty() or frame.is_empty():
+        return pl.Series(dtype=pl.UInt32).extend_constant(None, frame.height)
+    offered = ordered(offered, *by, on)
+    runs = Runs(offered, *by)
+    own_run = lookup(frame.select(by), runs.first(*by).with_row_index("_run"), by)["_run"]
+    run = own_run.fill_null(0).to_numpy().astype(np.int64)
+    days, day = (rows[on].to_physical().fill_null(0).to_numpy().astype(np.int64) for rows in (offered, frame))
+    line = (np.arange(len(runs.starts)) << 32).repeat(runs.ends - runs.starts + 1) + days
+    before, after = line.searchsorted((run << 32) + day, "right") - 1, line.searchsorted((run << 32) + day)
+    has_before, has_after = before >= runs.starts[run], after <= runs.ends[run]
+    takes_after = np.full(len(day), strategy == "forward")
+    if strategy == "nearest":
+        is_nearer = days.take(after, mode="clip") - day <= day - days[before]
+        takes_after = has_after & (~has_before | (is_nearer & (days[before] != day)))
+    is_found = pl.Series(np.where(takes_after, has_after, has_before)) & own_run.is_not_null() & frame[on].is_not_null()
+    found = offered["_match"].to_numpy().take(np.where(takes_after, after, before), mode="clip")
+    return pl.Series(found).set(~is_found, None)
 
 
 def carry(frame: pl.DataFrame, observations: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
     """Give each row the latest observation up to its date, else the earliest; `observed` is that one's date."""
-    dated = observations.with_columns(observed="date").sort("date")
-    earliest = dated.unique(by, keep="first", maintain_order=True).with_columns(date=pl.lit(date.min))
-    return lookup_as_of(frame, pl.concat([earliest, dated]), by)
+    dated = observations.with_columns(observed="date")
+    matches = rows_as_of(frame, dated, by, "date", "backward")
+    if matches.has_nulls():
+        early = matches.is_null()
+        matches = matches.scatter(early.arg_true(), rows_as_of(frame.filter(early), dated, by, "date", "forward"))
+    return _with_matches(frame, dated.drop(*by, "date"), matches)
 
 
 def days_between(first: pl.Expr, last: pl.Expr) -> pl.Expr:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from datetime import date
 
-import dataframely as dy
 import polars as pl
 
 from metrics_core.frames import daily_grid, lookup_as_of
@@ -13,7 +12,7 @@ from metrics_core.health.fx_checks import rate_issues
 from metrics_core.market.fx import with_rate
 from metrics_core.market.tables import FxRates
 from metrics_core.portfolio.tables import DailyPortfolio
-from metrics_core.schema import Frame, Table, choice, day, number, text
+from metrics_core.schema import Frame, Lazy, Table, choice, day, number, text
 from metrics_core.series.nav import series_days
 from metrics_core.series.tables import SeriesNav, ValuationRows
 
@@ -29,13 +28,13 @@ class NetWorth(Table):
 
 
 def net_worth(
-    daily_portfolio: dy.LazyFrame[DailyPortfolio],
+    daily_portfolio: Lazy[DailyPortfolio],
     fund_entries: Frame[FundEntries],
     series_nav: Frame[SeriesNav],
     valuation_rows: Frame[ValuationRows],
     fx_rates: Frame[FxRates],
     as_of: date,
-) -> dy.LazyFrame[NetWorth]:
+) -> Lazy[NetWorth]:
     """Between reports, a fund or series keeps its last value, moved by the cash that went in and out."""
     value = pl.when(pl.col("value") == 0).then(0.0).otherwise(pl.col("value") * pl.col("rate"))
     funds, series = (

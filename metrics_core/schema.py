@@ -13,7 +13,11 @@ from typing import Self, cast
 import dataframely as dy
 import polars as pl
 
+from metrics_core.runs import ordered
+
 Frame = dy.DataFrame
+# For a function that needs only a part of a large table, and loads that itself.
+Lazy = dy.LazyFrame
 
 
 class Table(dy.Schema):
@@ -32,7 +36,7 @@ class Table(dy.Schema):
         """Keep the declared columns, in key order. An undefined figure (NaN or infinite) becomes NULL."""
         shaped = frame.select(cls.shaped_columns())
         needs_sorting = cls.primary_key() and not is_in_order and shaped.height > 1
-        return cast("Frame[Self]", shaped.sort(cls.primary_key()) if needs_sorting else shaped)
+        return cast("Frame[Self]", ordered(shaped, *cls.primary_key()) if needs_sorting else shaped)
 
     @classmethod
     @cache
@@ -49,7 +53,12 @@ class Table(dy.Schema):
     @classmethod
     def stack(cls, frames: Sequence[pl.DataFrame]) -> Frame[Self]:
         """Join frames end to end; a column that one of them lacks is NULL there."""
-        return cls.conform(pl.concat([cls.create_empty(), *frames], how="diagonal_relaxed"))
+        return cls.conform(pl.concat([cls.empty(), *frames], how="diagonal_relaxed")) if frames else cls.empty()
+
+    @classmethod
+    @cache
+    def empty(cls) -> Frame[Self]:
+        return cast("Frame[Self]", pl.DataFrame(schema={name: column.dtype for name, column in cls.columns().items()}))
 
 
 def text(description: str, *, key: bool = False, nullable: bool = False) -> dy.String:

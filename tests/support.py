@@ -8,6 +8,7 @@ from datetime import date
 from textwrap import dedent
 
 import polars as pl
+import polars.selectors as cs
 from typer.testing import CliRunner
 
 from pipelines.assets import STEPS
@@ -58,7 +59,9 @@ class Book:
         if name not in self.tables:
             step = STEPS[name]
             parts = step.parts({needed: self[needed].lazy() for needed in step.inputs}, self.services)
-            self.tables[name] = step.table.validate(pl.concat(part.lazy().collect() for _, part in parts))
+            self.tables[name] = step.table.validate(
+                pl.concat(part.lazy().cast({cs.enum(): pl.String}).collect() for _, part in parts)
+            )
         return self.tables[name]
 
     def rows(self, table, *columns, **where):

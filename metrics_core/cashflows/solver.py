@@ -11,6 +11,7 @@ import polars as pl
 from metrics_core.cashflows.newton import newton
 from metrics_core.cashflows.root_search import all_roots
 from metrics_core.cashflows.streams import Floats, Ints, Mask, Streams
+from metrics_core.runs import ordered
 
 DAYS_PER_YEAR = 365.0  # ACT/365F
 DEFAULT_GUESS = 0.10
@@ -96,7 +97,7 @@ def _in_order(flows: pl.DataFrame, by: str) -> tuple[pl.DataFrame, Streams]:
     runs, streams = laid_out(flows)
     if runs[by].is_sorted() and not streams.follows(np.less).any():
         return runs, streams
-    return laid_out(flows.sort(by, "time", maintain_order=True))
+    return laid_out(ordered(flows, by, "time"))
 
 
 def _net_flows(raw: Streams) -> tuple[Ints, Streams]:

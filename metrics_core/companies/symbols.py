@@ -11,16 +11,15 @@ from metrics_core.companies.tables import CompanyAssets, FmpRows
 from metrics_core.currencies import whole_currency
 from metrics_core.frames import lookup
 from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.entries import counted
 from metrics_core.ledger.tables import Assets, LedgerEntries
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 
 ISIN_PATTERN = r"[A-Z]{2}[A-Z0-9]{9}[0-9]"
 NO_SHARES = 1e-9
 IS_STOCK = (pl.col("type") == "stock") | pl.col("by_setting").is_not_null()
 
 
-def held_symbols(ledger_entries: Frame[LedgerEntries], assets: Frame[Assets], chosen: Mapping[str, str]) -> list[str]:
+def held_symbols(ledger_entries: Lazy[LedgerEntries], assets: Frame[Assets], chosen: Mapping[str, str]) -> list[str]:
     """The stocks that the ledger leaves open.
 
     `holdings` cannot say: it needs exchange rates, and which of those to fetch depends on FMP's replies.
@@ -30,8 +29,11 @@ def held_symbols(ledger_entries: Frame[LedgerEntries], assets: Frame[Assets], ch
     account = ["portfolio", "account", "asset"]
     in_latest_shares = pl.col("quantity") * splits.cum_prod(reverse=True).over(account)
     held = (
-        counted(ledger_entries)
+        ledger_entries.lazy()
+        .filter(status="counted")
         .filter(pl.col("asset").is_in(stocks["asset"].implode()), pl.col("type").is_in([*SHARE_MOVES, "split"]))
+        .select(*account, "date", "type", "quantity", "split_ratio")
+        .collect()
         .sort("date", pl.col("type") != "split")
         .with_columns(quantity=in_latest_shares)
         .group_by("portfolio", "asset")

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from datetime import date
 
-import dataframely as dy
 import polars as pl
 
 from metrics_core.frames import SOURCE, days_between, lookup, lookup_daily
@@ -14,7 +13,7 @@ from metrics_core.market.tables import DailyPrices, FxRates
 from metrics_core.performance.tables import DailyBenchmark
 from metrics_core.portfolio.holdings import holding_spans
 from metrics_core.portfolio.tables import POSITION, DailyCash, PositionChanges
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 
 # Past rates may be given by the month.
 OLD_AFTER_DAYS = 35
@@ -89,7 +88,7 @@ def rate_issues(
 
 
 def benchmark_rates(
-    daily_benchmark: dy.LazyFrame[DailyBenchmark],
+    daily_benchmark: Lazy[DailyBenchmark],
     daily_prices: Frame[DailyPrices],
     fx_rates: Frame[FxRates],
     as_of: date,

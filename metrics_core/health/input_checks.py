@@ -14,6 +14,7 @@ from metrics_core.ledger.entries import AMOUNT_AT_PRICE, counted
 from metrics_core.ledger.tables import Assets, LedgerEntries
 from metrics_core.market.prices import as_traded
 from metrics_core.market.tables import ReportedPrices, Splits
+from metrics_core.runs import ends_run, ordered, starts_run
 from metrics_core.schema import Frame
 
 AMOUNT_TOLERANCE = 0.02
@@ -112,7 +113,8 @@ def quote_conflicts(
     used = [pl.col(column).last().over("name", "date").alias(f"used_{column}") for column in ("value", *SOURCE)]
     for quotes in (closes, rates):
         yield issues(
-            quotes.filter(pl.struct("name", "date").is_duplicated())
+            ordered(quotes, "name", "date")
+            .filter(~(starts_run("name", "date") & ends_run("name", "date")))
             .sort(SOURCE)
             .with_columns(used)
             .filter((pl.col("value") - pl.col("used_value")).abs() > QUOTE_TOLERANCE * pl.col("used_value"))

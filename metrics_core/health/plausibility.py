@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from datetime import date
 
-import dataframely as dy
 import polars as pl
 
 from metrics_core.frames import days_between, lookup, lookup_daily
@@ -15,7 +14,7 @@ from metrics_core.market.splits import with_split_factor
 from metrics_core.market.tables import DailyPrices, Prices, Splits
 from metrics_core.performance.tables import DailyBenchmark
 from metrics_core.portfolio.tables import POSITION, DailyCash, DailyPortfolio, DailyReturns, Holdings, PositionChanges
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 
 # A two-for-one split, less a bad day's move.
 JUMP = 1.8
@@ -33,8 +32,8 @@ OVERDRAWN_DAYS, OVERDRAWN_BY = 7, 1.0
 def price_jumps(
     prices: Frame[Prices],
     splits: Frame[Splits],
-    position_changes: dy.LazyFrame[PositionChanges],
-    daily_benchmark: dy.LazyFrame[DailyBenchmark],
+    position_changes: Lazy[PositionChanges],
+    daily_benchmark: Lazy[DailyBenchmark],
     as_of: date,
 ) -> Iterator[pl.DataFrame]:
     """Only while the asset was held or compared with. A step that a known split explains is none."""
@@ -120,9 +119,7 @@ def trade_prices(position_changes: Frame[PositionChanges], daily_prices: Frame[D
     )
 
 
-def thin_bases(
-    daily_returns: dy.LazyFrame[DailyReturns], daily_portfolio: dy.LazyFrame[DailyPortfolio]
-) -> Iterator[pl.DataFrame]:
+def thin_bases(daily_returns: Lazy[DailyReturns], daily_portfolio: Lazy[DailyPortfolio]) -> Iterator[pl.DataFrame]:
     """A dividend into a nearly empty portfolio, or a purchase before its deposit, makes a return of no meaning."""
     leaps = daily_returns.filter(pl.col("daily_return").abs() > LEAP).collect()
     if leaps.is_empty():

@@ -11,6 +11,7 @@ from metrics_core.inputs import YahooFetches
 from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.holdings import holding_spans
 from metrics_core.portfolio.tables import POSITION, Holdings, PositionChanges
+from metrics_core.runs import starts_run
 from metrics_core.schema import Frame
 
 STALE_AFTER_DAYS = 7
@@ -23,7 +24,7 @@ def missing_prices(
 ) -> Iterator[pl.DataFrame]:
     quotes = daily_prices.select("asset", "date", "price_date", "method")
     spans = holding_spans(position_changes, as_of)
-    first_held = spans.group_by(POSITION).agg(pl.col("date").min())
+    first_held = spans.filter(starts_run(*POSITION)).select(*POSITION, "date")
     has_no_price = pl.col("method").is_null()
     yield issues(
         lookup_daily(first_held, quotes, "asset").filter(

@@ -14,18 +14,21 @@ from metrics_core.ledger.quantities import with_units
 from metrics_core.ledger.repeats import ACCOUNT
 from metrics_core.ledger.tables import LedgerEntries
 from metrics_core.market.prices import splits_without_step
-from metrics_core.market.splits import SAME_RATIO, split_reports
+from metrics_core.market.splits import SAME_RATIO, around_splits, split_reports
 from metrics_core.market.tables import ReportedPrices, Splits
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 
 # Companies do not split twice by the same ratio within this.
 REPEAT_WITHIN_DAYS = 90
 
 
 def split_issues(
-    ledger_entries: Frame[LedgerEntries], reported_prices: Frame[ReportedPrices], splits: Frame[Splits]
+    ledger_entries: Lazy[LedgerEntries], reported_prices: Frame[ReportedPrices], splits: Frame[Splits]
 ) -> Iterator[pl.DataFrame]:
-    reports = split_reports(ledger_entries, reported_prices)
+    entries = around_splits(ledger_entries, reported_prices)
+    if entries.is_empty() and splits.is_empty():
+        return
+    reports = split_reports(entries, reported_prices)
     applied = reports.filter("leads").select("event", applied="ratio", applied_from="source_file")
     yield issues(
         reports.filter(~pl.col("leads"))
@@ -38,8 +41,8 @@ def split_issues(
             *("asset", "date", figure("ratio"), figure("applied"), "applied_from"),
         ),
     )
-    yield from _doubtful_splits(reports, counted(ledger_entries))
-    yield from _borrowed_ratios(reports, ledger_entries, splits)
+    yield from _doubtful_splits(reports, counted(entries))
+    yield from _borrowed_ratios(reports, entries, splits)
     yield issues(
         reports.drop_nulls("spun_off").unique("event", keep="first"),
         "odd_split",

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from datetime import date
 
-import dataframely as dy
 import polars as pl
 
 from metrics_core.frames import SOURCE, lookup_as_of
@@ -16,7 +15,18 @@ from metrics_core.market.prices import price_names
 from metrics_core.market.splits import with_split_factor
 from metrics_core.market.tables import CurrenciesInUse, Splits
 from metrics_core.portfolio.tables import POSITION, PositionChanges
-from metrics_core.schema import Frame, Table, day, file_of_origin, flag, line_of_origin, number, portfolio_name, text
+from metrics_core.schema import (
+    Frame,
+    Lazy,
+    Table,
+    day,
+    file_of_origin,
+    flag,
+    line_of_origin,
+    number,
+    portfolio_name,
+    text,
+)
 
 # Statements give shares to four decimals, and money to the cent.
 SHARE_TOLERANCE, CASH_TOLERANCE = 1e-4, 0.0101
@@ -51,8 +61,8 @@ class StatementChecks(Table):
 def statement_checks(
     statement_rows: Frame[StatementRows],
     assets: Frame[Assets],
-    transactions: dy.LazyFrame[Transactions],
-    position_changes: dy.LazyFrame[PositionChanges],
+    transactions: Lazy[Transactions],
+    position_changes: Lazy[PositionChanges],
     splits: Frame[Splits],
     currencies_in_use: Frame[CurrenciesInUse],
     as_of: date,

@@ -1,12 +1,12 @@
 """Which asset a name means. Names match in any letter case."""
 
-import dataframely as dy
 import polars as pl
 
 from metrics_core.frames import lookup
 from metrics_core.inputs import NON_EVENT, AssetRows, BrokerRows
 from metrics_core.ledger.tables import Assets
-from metrics_core.schema import Frame
+from metrics_core.runs import ordered
+from metrics_core.schema import Frame, Lazy
 
 SHARE_MOVES = ["buy", "sell", "transfer_in", "transfer_out"]
 ISIN = r"^[A-Za-z]{2}[A-Za-z0-9]{9}[0-9]$"
@@ -40,7 +40,7 @@ def identify(rows: pl.DataFrame, names: pl.DataFrame, *columns: str) -> pl.DataF
     return rows.join(identified, on=columns, how="left", nulls_equal=True, maintain_order="left")
 
 
-def assets(asset_rows: Frame[AssetRows], broker_rows: dy.LazyFrame[BrokerRows]) -> Frame[Assets]:
+def assets(asset_rows: Frame[AssetRows], broker_rows: Lazy[BrokerRows]) -> Frame[Assets]:
     described = ["isin", "ticker", "name", "type", "currency", "price_scale"]
     events = broker_rows.filter(pl.col("problem_kind").is_null(), pl.col("type") != NON_EVENT)
     rows = events.select(*described, "date", "source_file", "sequence").collect()
@@ -48,7 +48,7 @@ def assets(asset_rows: Frame[AssetRows], broker_rows: dy.LazyFrame[BrokerRows]) 
     seen = (
         identify(rows, names_of(listed), "isin", "ticker")
         .drop_nulls("asset")
-        .sort("date", "source_file", "sequence")
+        .pipe(ordered, "date", "source_file", "sequence")
         .group_by("asset")
         .agg(
             broker_name=pl.col("name").drop_nulls().last(),

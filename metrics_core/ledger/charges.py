@@ -5,6 +5,7 @@ import polars as pl
 from metrics_core.frames import SOURCE, days_between, lookup
 from metrics_core.ledger.tables import Charges, Transactions
 from metrics_core.ledger.transactions import in_base
+from metrics_core.runs import ordered
 from metrics_core.schema import Frame
 
 ORDER = ["portfolio", "account", "order_ref"]
@@ -39,7 +40,7 @@ def charges(transactions: Frame[Transactions]) -> Frame[Charges]:
             asset=pl.coalesce("trade_asset", "asset"),
         )
         .with_columns(treatment=treatment, amount=in_base("amount_native"))
-        .sort("transaction_id", "kind", "trade_id")
+        .pipe(ordered, "transaction_id", "kind", "trade_id")
     )
 
 

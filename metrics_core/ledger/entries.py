@@ -9,6 +9,7 @@ from metrics_core.ledger.corporate_actions import with_corporate_actions
 from metrics_core.ledger.repeats import mark_repeats
 from metrics_core.ledger.short_sales import without_covering_purchases
 from metrics_core.ledger.tables import Assets, LedgerEntries
+from metrics_core.runs import ordered
 from metrics_core.schema import Frame
 
 CASH_DIRECTION = {
@@ -49,7 +50,7 @@ def ledger_entries(broker_rows: Frame[BrokerRows], assets: Frame[Assets], as_of:
         .pipe(without_covering_purchases)
         .pipe(with_corporate_actions)
         .with_columns(cash_native=gross_cash - pl.col("fee_native") - pl.col("tax_native"))
-        .sort("portfolio", "date", pl.col("type") != "split", "account", "source_file", "sequence")
+        .pipe(ordered, "portfolio", "date", pl.col("type") != "split", "account", "source_file", "sequence")
     )
 
 

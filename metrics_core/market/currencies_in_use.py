@@ -7,10 +7,9 @@ import polars as pl
 
 from metrics_core.currencies import whole_currency
 from metrics_core.inputs import PriceRows
-from metrics_core.ledger.entries import counted
 from metrics_core.ledger.tables import Assets, LedgerEntries
 from metrics_core.market.tables import CurrenciesInUse
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 
 
 def currencies_in_use(uses: Iterable[pl.DataFrame]) -> Frame[CurrenciesInUse]:
@@ -24,13 +23,19 @@ def currencies_in_use(uses: Iterable[pl.DataFrame]) -> Frame[CurrenciesInUse]:
 
 
 def portfolio_currencies(
-    ledger_entries: Frame[LedgerEntries],
+    ledger_entries: Lazy[LedgerEntries],
     assets: Frame[Assets],
     price_rows: Frame[PriceRows],
     as_of: date,
     base_currency: str,
 ) -> pl.DataFrame:
-    entries = counted(ledger_entries)
+    entries = (
+        ledger_entries.lazy()
+        .filter(status="counted")
+        .group_by("currency", "settlement_currency")
+        .agg(pl.col("date").min())
+        .collect()
+    )
     undated = pl.concat([pl.Series([base_currency]), assets["declared_currency"], price_rows["currency"].unique()])
     return pl.concat(
         [

@@ -12,14 +12,15 @@ from metrics_core.ledger.tables import Assets, Transactions
 from metrics_core.market.fx import with_rate
 from metrics_core.market.splits import with_split_factor
 from metrics_core.market.tables import DailyPrices, FxRates, Prices, Splits
-from metrics_core.schema import Frame
+from metrics_core.runs import Runs
+from metrics_core.schema import Frame, Lazy
 
 CARRIED_PRICE = pl.col("price") * (pl.col("factor_when_priced") / pl.col("split_factor"))
 
 
 def daily_prices(
     prices: Frame[Prices],
-    transactions: Frame[Transactions],
+    transactions: Lazy[Transactions],
     assets: Frame[Assets],
     splits: Frame[Splits],
     fx_rates: Frame[FxRates],
@@ -28,15 +29,21 @@ def daily_prices(
 ) -> Frame[DailyPrices]:
     """A day without a close takes the latest earlier one, else the earliest. With no close at all, trades serve."""
     closes = prices.select("asset", "date", *SOURCE, price="close", quote_currency="currency", method=pl.lit("close"))
-    trades = _trade_prices(transactions.join(prices, on="asset", how="anti", maintain_order="left"), assets)
+    priced = Runs(prices, "asset")
+    has_closes = pl.col("asset").is_in(priced.first("asset").to_series().implode())
+    first_days = transactions.lazy().group_by("asset").agg(pl.col("date").min()).collect().drop_nulls()
+    trades = _trade_prices(transactions.lazy().filter(~has_closes).collect(), assets)
     marks = with_split_factor(pl.concat([closes, trades]), splits).rename({"split_factor": "factor_when_priced"})
-    unpriced = exchanges(transactions).join(prices, left_on="new_asset", right_on="asset", how="anti")
+    unpriced = exchanges(transactions.lazy().drop_nulls("exchange").collect()).join(
+        priced.first("asset"), left_on="new_asset", right_on="asset", how="anti"
+    )
     marks = _with_inherited_prices(marks, unpriced, assets, splits)
 
     starts = (
-        pl.concat([prices.select("asset", "date"), transactions.select("asset", "date").drop_nulls()])
+        pl.concat([priced.first("asset", "date"), first_days])
         .group_by("asset")
         .agg(pl.col("date").min().clip(lower_bound=fx_rates.select(pl.col("date").min()).item()))
+        .sort("asset")
         .pipe(lookup, _terms(assets, prices), "asset")
         .with_columns(pl.col("price_scale").fill_null(1.0), pl.col("native_currency").fill_null(base_currency))
     )
@@ -96,7 +103,7 @@ def _with_inherited_prices(
 
 
 def _terms(assets: Frame[Assets], prices: Frame[Prices]) -> pl.DataFrame:
-    priced_in = prices.group_by("asset").agg(priced_currency=pl.col("currency").sort_by("date").last())
+    priced_in = Runs(prices, "asset").last("asset", pl.col("currency").alias("priced_currency"))
     return assets.join(priced_in, on="asset", how="full", coalesce=True).select(
         "asset",
         "price_scale",

@@ -4,15 +4,14 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.frames import SOURCE, carry, daily_grid, lookup
-from metrics_core.inputs import FxRows, YahooCloses
+from metrics_core.frames import SOURCE, carry, daily_grid, lookup, lookup_daily
+from metrics_core.inputs import CONVERSION, FxRows, YahooCloses
 from metrics_core.ledger.assets import was_read
 from metrics_core.ledger.conversions import conversion_rates
-from metrics_core.ledger.entries import counted
 from metrics_core.ledger.tables import LedgerEntries
 from metrics_core.market.currencies_in_use import first_day
 from metrics_core.market.tables import CurrenciesInUse, FxRates, Prices
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 
 PAIR = ["from_currency", "to_currency"]
 METHODS = ["quoted", "implied", "later_quote", "later_trade"]  # best first
@@ -23,14 +22,15 @@ YAHOO_PAIR = r"^([A-Z]{3})[A-Z]{3}=X$"
 def fx_rates(
     fx_rows: Frame[FxRows],
     yahoo_closes: Frame[YahooCloses],
-    ledger_entries: Frame[LedgerEntries],
+    ledger_entries: Lazy[LedgerEntries],
     currencies_in_use: Frame[CurrenciesInUse],
     prices: Frame[Prices],
     as_of: date,
     base_currency: str,
 ) -> Frame[FxRates]:
     """Quotes are carried, inverted and crossed. The best method wins, then the freshest quote, then the fewest legs."""
-    entries = counted(ledger_entries)
+    is_exchange = (pl.col("type") == CONVERSION) | (pl.col("currency") != pl.col("settlement_currency"))
+    entries = ledger_entries.lazy().filter(is_exchange, status="counted").collect()
     start = first_day(currencies_in_use)
     wanted = pl.concat([currencies_in_use["currency"], prices["currency"].unique()]).unique()
     grid = daily_grid(pl.DataFrame({"currency": wanted, "date": start}), as_of)
@@ -59,7 +59,7 @@ def fx_rates(
 def with_rate(rows: pl.DataFrame, fx_rates: Frame[FxRates], currency: str, name: str) -> pl.DataFrame:
     """Add, as `name`, that day's rate of the currency in the column `currency`."""
     rates = fx_rates.select(pl.col("currency").alias(currency), "date", pl.col("rate").alias(name))
-    return lookup(rows, rates, [currency, "date"])
+    return lookup_daily(rows, rates, currency)
 
 
 def _quotes(fx_rows: Frame[FxRows], yahoo_closes: Frame[YahooCloses]) -> pl.DataFrame:

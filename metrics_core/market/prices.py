@@ -11,7 +11,8 @@ from metrics_core.ledger.assets import identify, names_of, was_read
 from metrics_core.ledger.tables import Assets, LedgerEntries
 from metrics_core.market.splits import IS_VISIBLE, close_to_close, split_reports, step_is_near
 from metrics_core.market.tables import Prices, ReportedPrices, Splits
-from metrics_core.schema import Frame
+from metrics_core.runs import ends_run, ordered
+from metrics_core.schema import Frame, Lazy
 
 # Over a longer gap, the market alone might undo the step that a split makes.
 MAX_GAP_OVER_SPLIT_DAYS = 7
@@ -38,7 +39,7 @@ def reported_prices(
     yahoo_closes: Frame[YahooCloses],
     assets: Frame[Assets],
     symbol_lookups: Frame[SymbolLookups],
-    ledger_entries: Frame[LedgerEntries],
+    ledger_entries: Lazy[LedgerEntries],
     as_of: date,
     base_currency: str,
 ) -> Frame[ReportedPrices]:
@@ -59,7 +60,7 @@ def reported_prices(
         .filter(pl.any_horizontal(pl.col("close", "split_ratio").is_not_null()))
         .pipe(_undo_later_splits, ledger_entries, as_of)
         .filter(pl.col("date") <= as_of)
-        .sort("asset", "date", "source", "source_file", "source_line")
+        .pipe(ordered, "asset", "date", "source", "source_file", "source_line")
     )
 
 
@@ -67,8 +68,8 @@ def prices(reported_prices: Frame[ReportedPrices], splits: Frame[Splits]) -> Fra
     """Of several closes for one day, a file's beats Yahoo's, and the file whose name sorts last beats the others."""
     return Prices.conform(
         as_traded(reported_prices, splits)
-        .sort(pl.col("source") == "file", "source_file", "source_line")
-        .unique(["asset", "date"], keep="last")
+        .pipe(ordered, "asset", "date", pl.col("source") == "file", "source_file", "source_line")
+        .filter(ends_run("asset", "date"))
     )
 
 
@@ -105,15 +106,17 @@ def splits_without_step(reported_prices: pl.DataFrame, splits: pl.DataFrame) -> 
     )
 
 
-def _undo_later_splits(reported: pl.DataFrame, ledger_entries: Frame[LedgerEntries], as_of: date) -> pl.DataFrame:
+def _undo_later_splits(reported: pl.DataFrame, ledger_entries: pl.LazyFrame, as_of: date) -> pl.DataFrame:
     """A download is adjusted for the splits after the valuation date too, which no later step sees."""
     is_later = pl.col("date") > as_of
-    booked = ledger_entries.filter(is_later, type="split").with_columns(status=pl.lit("counted"))
+    booked = ledger_entries.lazy().filter(is_later, type="split").collect().with_columns(status=pl.lit("counted"))
     later = split_reports(booked, reported.filter(is_later)).filter("leads")
     return _multiply_earlier_closes(reported, splits_without_step(reported, later).filter(is_later, "is_download"))
 
 
 def _multiply_earlier_closes(closes: pl.DataFrame, file_splits: pl.DataFrame) -> pl.DataFrame:
+    if file_splits.is_empty():
+        return closes
     numbered = closes.with_row_index("row")
     factors = (
         numbered.join(file_splits.select(*FILE, "ratio", split_date="date"), on=FILE, maintain_order="left_right")

@@ -9,7 +9,7 @@ from metrics_core.ledger.corporate_actions import SAME_SPLIT_DAYS
 from metrics_core.ledger.repeats import ACCOUNT
 from metrics_core.ledger.tables import LedgerEntries
 from metrics_core.market.tables import ReportedPrices, Splits
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 
 SAME_RATIO = 0.01
 # A smaller split cannot be told from an ordinary day's move.
@@ -21,8 +21,8 @@ LATEST_DELIVERY_DAYS = 45
 COMMON_DENOMINATOR = 12
 
 
-def splits(ledger_entries: Frame[LedgerEntries], reported_prices: Frame[ReportedPrices]) -> Frame[Splits]:
-    leading = split_reports(ledger_entries, reported_prices).filter("leads")
+def splits(ledger_entries: Lazy[LedgerEntries], reported_prices: Frame[ReportedPrices]) -> Frame[Splits]:
+    leading = split_reports(around_splits(ledger_entries, reported_prices), reported_prices).filter("leads")
     return Splits.conform(
         _move_to_price_step(leading, reported_prices)
         .sort("asset", "date", *SOURCE)
@@ -30,6 +30,15 @@ def splits(ledger_entries: Frame[LedgerEntries], reported_prices: Frame[Reported
         .agg(pl.col("ratio").product(), pl.col(SOURCE).first())
         .with_columns(split_factor=pl.col("ratio").cum_prod().over("asset"))
     )
+
+
+def around_splits(ledger_entries: pl.LazyFrame, reported_prices: pl.DataFrame) -> Frame[LedgerEntries]:
+    """The part of a ledger that bears on splits: the rows of assets that have one, and free shares."""
+    entries = ledger_entries.lazy()
+    booked = entries.filter(type="split").select("asset").collect()
+    split = pl.concat([booked, reported_prices.select("asset", "split_ratio").drop_nulls().select("asset")])["asset"]
+    concerned = entries.filter(pl.col("asset").is_in(split.implode()) | IS_FREE) if split.len() else entries.clear()
+    return LedgerEntries.cast(concerned.collect())
 
 
 def split_reports(ledger_entries: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:

@@ -5,14 +5,14 @@ from math import nan
 
 import polars as pl
 
-from metrics_core.frames import lookup, strict_sum
+from metrics_core.frames import load, lookup, strict_sum
 from metrics_core.market.tables import DailyPrices
 from metrics_core.performance.tables import BenchmarkComparison, DailyBenchmark
 from metrics_core.performance.windows import windows_of
 from metrics_core.portfolio.daily_returns import DAY, SERIES
 from metrics_core.portfolio.periods import inside
 from metrics_core.portfolio.tables import DailyReturns, PeriodReturns
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 
 LEVEL = pl.col("level")
 
@@ -22,7 +22,7 @@ def units_bought(amount: str) -> pl.Expr:
 
 
 def daily_benchmark(
-    daily_returns: Frame[DailyReturns], daily_prices: Frame[DailyPrices], benchmarks: Mapping[str, str]
+    daily_returns: Lazy[DailyReturns], daily_prices: Frame[DailyPrices], benchmarks: Mapping[str, str]
 ) -> Frame[DailyBenchmark]:
     if not benchmarks:
         return DailyBenchmark.create_empty()
@@ -30,7 +30,7 @@ def daily_benchmark(
         "date", benchmark="asset", level=pl.col("share_value") * pl.col("split_factor")
     )
     return DailyBenchmark.conform(
-        daily_returns.filter(pl.col("portfolio").is_in(list(benchmarks)), basis="total")
+        load(daily_returns.filter(pl.col("portfolio").is_in(list(benchmarks))), basis="total")
         .with_columns(benchmark=pl.col("portfolio").replace_strict(dict(benchmarks), return_dtype=pl.String))
         .pipe(lookup, levels, ["benchmark", "date"])
         .with_columns(
@@ -42,15 +42,19 @@ def daily_benchmark(
 
 def benchmark_comparison(
     period_returns: Frame[PeriodReturns],
-    daily_returns: Frame[DailyReturns],
+    daily_returns: Lazy[DailyReturns],
     daily_benchmark: Frame[DailyBenchmark],
     with_dividends: Collection[str],
 ) -> Frame[BenchmarkComparison]:
     """`with_dividends` names the portfolios whose benchmark's price includes them."""
+    if daily_benchmark.is_empty():
+        return BenchmarkComparison.empty()
     levels = daily_benchmark.select(*DAY, "level")
     last = daily_benchmark.unique("portfolio", keep="last").select("portfolio", "benchmark", last_level="level")
     windows = windows_of(period_returns).join(last, on="portfolio", maintain_order="left")
-    flows = daily_returns.filter(pl.col("net_flow").ne_missing(0)).join(levels, on=DAY, maintain_order="left")
+    flows = load(daily_returns.filter(pl.col("net_flow").ne_missing(0)), *SERIES, "date", "net_flow").join(
+        levels, on=DAY, maintain_order="left"
+    )
     bought = inside(windows, flows, SERIES).group_by("window").agg(bought=strict_sum(units_bought("net_flow")))
     value = (units_bought("start_value") + pl.col("bought").fill_null(0.0)) * pl.col("last_level")
     return BenchmarkComparison.conform(

@@ -1,27 +1,34 @@
 """Returns, income and charges by the calendar."""
 
+from datetime import timedelta
 from math import nan
 
 import polars as pl
 
-from metrics_core.frames import strict_sum
+from metrics_core.frames import each_day, load
 from metrics_core.ledger.tables import Charges, Transactions
 from metrics_core.performance.tables import CalendarReturns, MonthlyIncome
 from metrics_core.portfolio.daily_returns import SERIES
 from metrics_core.portfolio.flows import INCOME
 from metrics_core.portfolio.tables import DailyReturns
-from metrics_core.schema import Frame
+from metrics_core.runs import Runs, ordered, starts_run
+from metrics_core.schema import Frame, Lazy
 
 
-def calendar_returns(daily_returns: Frame[DailyReturns]) -> Frame[CalendarReturns]:
+def calendar_returns(daily_returns: Lazy[DailyReturns]) -> Frame[CalendarReturns]:
     def by(rows: pl.DataFrame, span: str, length: str) -> pl.DataFrame:
-        return (
-            rows.group_by(*SERIES, first_day=pl.col("last_day").dt.truncate(length), maintain_order=True)
-            .agg(pl.col("last_day", "end_value").last(), strict_sum(pl.col("net_flows")), pl.col("growth").product())
-            .with_columns(span=pl.lit(span), start_value=pl.col("end_value").shift(fill_value=0).over(SERIES))
+        days = rows.select(each_day(pl.col("last_day").min(), pl.col("last_day").max()).explode()).to_series()
+        last_days = days.filter(days.dt.truncate(length) != (days + timedelta(1)).dt.truncate(length))
+        spans = Runs(rows, *SERIES, pl.col("last_day").is_in(last_days.implode()).shift(fill_value=False).cum_sum())
+        return spans.last(*SERIES, "last_day", "end_value").with_columns(
+            first_day=pl.col("last_day").dt.truncate(length),
+            net_flows=spans.sum("net_flows"),
+            growth=spans.product("growth"),
+            span=pl.lit(span),
+            start_value=pl.when(starts_run(*SERIES)).then(0.0).otherwise(pl.col("end_value").shift()),
         )
 
-    days = daily_returns.select(
+    days = load(daily_returns, *SERIES, "date", "value", "net_flow", "daily_return").select(
         *SERIES,
         last_day="date",
         end_value="value",
@@ -36,22 +43,25 @@ def calendar_returns(daily_returns: Frame[DailyReturns]) -> Frame[CalendarReturn
     )
 
 
-def income_and_charges(transactions: Frame[Transactions], charges: Frame[Charges]) -> pl.DataFrame:
+def income_and_charges(transactions: Lazy[Transactions], charges: Lazy[Charges]) -> pl.DataFrame:
     """Each `dividend`, `interest`, `fee` and `tax` as a `kind` with its positive `amount`."""
     columns = ["portfolio", "asset", "date", "transaction_id"]
     income = transactions.filter(pl.col("type").is_in(INCOME)).select(*columns, kind="type", amount="amount_base")
-    return pl.concat([income, charges.select(*columns, "kind", "amount")])
+    return pl.concat([load(income), load(charges, *columns, "kind", "amount")])
 
 
-def total_of(*kinds: str) -> pl.Expr:
-    return strict_sum(pl.when(pl.col("kind").is_in(kinds)).then("amount").otherwise(0.0))
+def amount_of(*kinds: str) -> pl.Expr:
+    """0 for any other kind, and NaN where it is unknown."""
+    return pl.when(pl.col("kind").is_in(kinds)).then("amount").otherwise(0.0).fill_null(nan)
 
 
-def monthly_income(transactions: Frame[Transactions], charges: Frame[Charges]) -> Frame[MonthlyIncome]:
+def monthly_income(transactions: Lazy[Transactions], charges: Lazy[Charges]) -> Frame[MonthlyIncome]:
+    key = ["portfolio", "month", "asset"]
+    amounts = income_and_charges(transactions, charges).with_columns(month=pl.col("date").dt.truncate("1mo"))
+    months = Runs(ordered(amounts, *key), *key)
+    kinds = {"dividends": "dividend", "interest": "interest", "fees": "fee", "taxes": "tax"}
     return MonthlyIncome.conform(
-        income_and_charges(transactions, charges)
-        .group_by("portfolio", "asset", month=pl.col("date").dt.truncate("1mo"))
-        .agg(dividends=total_of("dividend"), interest=total_of("interest"), fees=total_of("fee"), taxes=total_of("tax"))
+        months.first(*key)
+        .with_columns(months.sum(amount_of(kind)).alias(name) for name, kind in kinds.items())
         .with_columns(net_income=pl.col("dividends") + pl.col("interest") - pl.col("fees") - pl.col("taxes"))
-        .sort("portfolio", "month", "asset")
     )

@@ -4,13 +4,14 @@ import math
 
 import polars as pl
 
-from metrics_core.frames import lookup
+from metrics_core.frames import load, lookup, lookup_daily
 from metrics_core.performance.tables import DailyBenchmark, RiskMetrics
 from metrics_core.performance.windows import windows_of
 from metrics_core.portfolio.daily_returns import DAY, NEGLIGIBLE
-from metrics_core.portfolio.period_names import PERIODS
+from metrics_core.portfolio.periods import inside
 from metrics_core.portfolio.tables import DailyReturns, PeriodReturns
-from metrics_core.schema import Frame
+from metrics_core.runs import starts_run
+from metrics_core.schema import Frame, Lazy
 
 TRADING_DAYS = 252
 # A spread this small is rounding, and a ratio over it would be enormous and meaningless.
@@ -20,51 +21,56 @@ RETURN = pl.col("growth") - 1
 
 
 def risk_metrics(
-    daily_returns: Frame[DailyReturns],
+    daily_returns: Lazy[DailyReturns],
     period_returns: Frame[PeriodReturns],
     daily_benchmark: Frame[DailyBenchmark],
     risk_free_rate: float,
 ) -> Frame[RiskMetrics]:
     """A period with an unknown day has no figures."""
+    windows = windows_of(period_returns).filter(basis="total").select("portfolio", "period", "opens", "start_date")
     days = (
-        daily_returns.filter(basis="total")
+        load(daily_returns, *DAY, "daily_return", "value", basis="total")
         .select(
             *DAY,
             growth=(1 + pl.col("daily_return")).fill_null(math.nan),
-            was_invested=(pl.col("value").shift().over("portfolio") >= NEGLIGIBLE).fill_null(False),
+            was_invested=(pl.col("value").shift() >= NEGLIGIBLE).fill_null(False) & ~starts_run("portfolio"),
         )
-        .pipe(lookup, daily_benchmark.select(*DAY, market=1 + pl.col("daily_return")), DAY)
+        .pipe(lookup_daily, daily_benchmark.select(*DAY, market=1 + pl.col("daily_return")), "portfolio")
     )
-    windows = windows_of(period_returns).filter(basis="total").select("portfolio", "period", "opens", "start_date")
-
-    def figures(period: str) -> pl.DataFrame:
-        own = windows.filter(period=period)
-        held = days.filter(pl.col("date") > own.select(pl.col("opens").min()).item()) if own.height else days.clear()
-        weekdays = _fold_weekends(lookup(held, own, "portfolio").filter(pl.col("date") > pl.col("opens")))
-        return lookup(own, _figures(weekdays, risk_free_rate / TRADING_DAYS), "portfolio")
-
-    return RiskMetrics.conform(pl.concat(map(figures, PERIODS)).with_columns(pl.col("weekdays").fill_null(0)))
+    windows = windows.with_row_index("window")
+    weekdays = _fold_weekends(inside(windows, days, ["portfolio"]))
+    figures = _figures(weekdays, risk_free_rate / TRADING_DAYS)
+    return RiskMetrics.conform(
+        lookup(windows, figures, "window").with_columns(
+            pl.col("weekdays").fill_null(0),
+            peak_date=pl.when(pl.col("trough_date").is_not_null()).then(pl.coalesce("peak_date", "start_date")),
+        )
+    )
 
 
 def _fold_weekends(days: pl.DataFrame) -> pl.DataFrame:
     """A weekend's moves belong to the Monday after it. Its two quiet days would otherwise dilute every figure."""
-    weekday = pl.col("date").dt.weekday()
+    weekday = pl.col("weekday")
 
     def folded(column: str) -> pl.Expr:
         def days_back(count: int) -> pl.Expr:
-            is_same = (pl.col("portfolio") == pl.col("portfolio").shift(count)).fill_null(False)
+            is_same = (pl.col("window") == pl.col("window").shift(count)).fill_null(False)
             return pl.when(is_same & (weekday == 1)).then(pl.col(column).shift(count)).otherwise(1.0)
 
         return pl.col(column) * days_back(1) * days_back(2)
 
-    return days.with_columns(folded("growth"), folded("market")).filter(weekday <= FRIDAY)
+    return (
+        days.with_columns(weekday=pl.col("date").dt.weekday())
+        .with_columns(folded("growth"), folded("market"))
+        .filter(weekday <= FRIDAY)
+        .with_columns(pl.col("window").set_sorted())
+    )
 
 
 def _figures(weekdays: pl.DataFrame, daily_risk_free: float) -> pl.DataFrame:
     excess, day, index, peak = RETURN - daily_risk_free, pl.col("date"), pl.col("index"), pl.col("peak")
-    drawdown = index / peak - 1
+    drawdown, is_at_peak = pl.col("drawdown"), pl.col("is_at_peak")
     trough = day.get(drawdown.arg_min())
-    is_at_peak = index >= peak * (1 - ROUNDING)
     has_fallen = drawdown.min() < -ROUNDING
 
     def yearly_ratio(spread: pl.Expr) -> pl.Expr:
@@ -73,23 +79,23 @@ def _figures(weekdays: pl.DataFrame, daily_risk_free: float) -> pl.DataFrame:
     # A day that starts with nothing held cannot follow the market.
     own, market = (pl.col(name).filter("was_invested", pl.col("market").is_not_null()) for name in ("growth", "market"))
     return (
-        weekdays.with_columns(index=pl.col("growth").cum_prod().over("portfolio"))
-        .with_columns(peak=index.cum_max().clip(lower_bound=1).over("portfolio"))
-        .filter(pl.col("growth").is_not_nan().all().over("portfolio"))
-        .group_by("portfolio")
+        weekdays.with_columns(index=pl.col("growth").cum_prod().over("window"))
+        .with_columns(peak=index.cum_max().clip(lower_bound=1).over("window"))
+        .with_columns(drawdown=index / peak - 1, is_at_peak=index >= peak * (1 - ROUNDING))
+        .group_by("window")
         .agg(
             weekdays=pl.len(),
             volatility=RETURN.std() * math.sqrt(TRADING_DAYS),
             sharpe=yearly_ratio(RETURN.std()),
             sortino=yearly_ratio((excess.clip(upper_bound=0) ** 2).mean().sqrt()),
             max_drawdown=pl.when(has_fallen).then(drawdown.min()).otherwise(0.0),
-            peak_date=pl.when(has_fallen).then(
-                pl.coalesce(day.filter(is_at_peak, day < trough).max(), pl.col("start_date").first())
-            ),
+            is_known=index.last().is_not_nan(),
+            peak_date=pl.when(has_fallen).then(day.filter(is_at_peak, day < trough).max()),
             trough_date=pl.when(has_fallen).then(trough),
             recovery_date=pl.when(has_fallen).then(day.filter(is_at_peak, day > trough).min()),
             beta=pl.when(market.std() > ROUNDING).then(
                 ((own - own.mean()) * (market - market.mean())).sum() / (market.var() * (market.len() - 1))
             ),
         )
+        .filter("is_known")
     )

@@ -5,35 +5,37 @@ from math import nan
 
 import polars as pl
 
-from metrics_core.frames import lookup, lookup_as_of, strict_sum
+from metrics_core.frames import load, lookup, lookup_as_of, lookup_daily, strict_sum
 from metrics_core.ledger.tables import Charges, Transactions
 from metrics_core.market.tables import DailyPrices
-from metrics_core.performance.calendar import income_and_charges, total_of
+from metrics_core.performance.calendar import amount_of, income_and_charges
 from metrics_core.performance.tables import ValueChanges
 from metrics_core.performance.windows import whole_windows
 from metrics_core.portfolio.daily_returns import DAY, SERIES
+from metrics_core.portfolio.flows import has_cash
 from metrics_core.portfolio.periods import inside
 from metrics_core.portfolio.tables import POSITION, DailyCash, DailyPortfolio, Flows, PeriodReturns, PositionChanges
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 
 PARTS = ["start_value", "net_flows", "price_gain", "fx_gain", "income", "fees", "taxes"]
+WINDOW = pl.col("window").set_sorted()
 ROUNDING = 1e-10
 
 
 def value_changes(
     period_returns: Frame[PeriodReturns],
-    daily_portfolio: Frame[DailyPortfolio],
-    flows: Frame[Flows],
-    transactions: Frame[Transactions],
-    charges: Frame[Charges],
-    position_changes: Frame[PositionChanges],
+    daily_portfolio: Lazy[DailyPortfolio],
+    flows: Lazy[Flows],
+    transactions: Lazy[Transactions],
+    charges: Lazy[Charges],
+    position_changes: Lazy[PositionChanges],
     daily_prices: Frame[DailyPrices],
     daily_cash: Frame[DailyCash],
     as_of: date,
     base_currency: str,
 ) -> Frame[ValueChanges]:
     windows = whole_windows(period_returns, as_of)
-    traded = flows.filter(basis="price")
+    traded = load(flows, *POSITION, "date", "transaction_id", "amount", basis="price")
     foreign = daily_prices.filter(pl.col("native_currency") != base_currency)
     amounts = pl.concat(
         [
@@ -42,26 +44,27 @@ def value_changes(
         ],
         how="diagonal",
     )
-    daily = amounts.group_by(*SERIES, "date", maintain_order=True).agg(
-        income=total_of("dividend", "interest"),
-        fees=-total_of("fee"),
-        taxes=-total_of("tax"),
-        cash_fx=total_of("cash fx"),
+    daily = amounts.select(
+        *(*SERIES, "date"),
+        income=amount_of("dividend", "interest"),
+        fees=-amount_of("fee"),
+        taxes=-amount_of("tax"),
+        cash_fx=amount_of("cash fx"),
     )
-    daily_trades = traded.group_by(DAY, maintain_order=True).agg(traded=strict_sum(pl.col("amount")))
+    daily_trades = traded.select(*DAY, traded=pl.col("amount").fill_null(nan))
     sums = ["income", "fees", "taxes", "cash_fx"]
-    securities = daily_portfolio.select(*DAY, pl.col("invested_value").fill_null(nan))
+    securities = load(daily_portfolio, *DAY, "invested_value").with_columns(pl.col("invested_value").fill_null(nan))
     gain = pl.col("closing") - pl.col("opening") - pl.col("traded")
     other = pl.col("end_value") - sum(map(pl.col, PARTS))
     return ValueChanges.conform(
-        lookup(windows, inside(windows, daily, SERIES).group_by("window").agg(pl.col(sums).sum()), "window")
+        lookup(windows, inside(windows, daily, SERIES).group_by(WINDOW).agg(pl.col(sums).sum()), "window")
         .pipe(
             lookup,
-            inside(windows, daily_trades, ["portfolio"]).group_by("window").agg(pl.col("traded").sum()),
+            inside(windows, daily_trades, ["portfolio"]).group_by(WINDOW).agg(pl.col("traded").sum()),
             "window",
         )
         .pipe(lookup, _securities_fx(windows, traded, position_changes, foreign, as_of), "window")
-        .pipe(lookup, securities.select("portfolio", opens="date", opening="invested_value"), ["portfolio", "opens"])
+        .pipe(lookup_daily, securities.rename({"invested_value": "opening"}), "portfolio", "opens")
         .pipe(lookup, securities.filter(date=as_of).select("portfolio", closing="invested_value"), "portfolio")
         .with_columns(pl.col(*sums, "traded", "securities_fx", "opening").fill_null(0.0))
         .with_columns(price_gain=gain - pl.col("securities_fx"), fx_gain=pl.col("securities_fx") + pl.col("cash_fx"))
@@ -73,13 +76,14 @@ def value_changes(
     )
 
 
-def _by_basis(transactions: Frame[Transactions], charges: Frame[Charges]) -> pl.DataFrame:
+def _by_basis(transactions: Lazy[Transactions], charges: Lazy[Charges]) -> pl.DataFrame:
     """`total` has what belongs to an asset, on its trade's day.
 
     `account` has everything, on the day when cash moved.
     """
     amounts = income_and_charges(transactions, charges)
-    booked = lookup(amounts.drop("date"), transactions.select("transaction_id", "date"), "transaction_id")
+    days = load(transactions, "transaction_id", "date")
+    booked = lookup(amounts.filter(has_cash(transactions)).drop("date"), days, "transaction_id")
     return pl.concat(
         [amounts.drop_nulls("asset").with_columns(basis=pl.lit("total")), booked.with_columns(basis=pl.lit("account"))],
         how="diagonal",
@@ -97,7 +101,7 @@ def _cash_revaluation(daily_cash: Frame[DailyCash], base_currency: str) -> pl.Da
 def _securities_fx(
     windows: pl.DataFrame,
     traded: pl.DataFrame,
-    position_changes: Frame[PositionChanges],
+    position_changes: Lazy[PositionChanges],
     foreign: pl.DataFrame,
     as_of: date,
 ) -> pl.DataFrame:
@@ -105,7 +109,7 @@ def _securities_fx(
 
     A position that is gone closed when it went.
     """
-    changes = position_changes.join(foreign.filter(date=as_of), on="asset", how="semi", maintain_order="left")
+    changes = load(position_changes.filter(pl.col("asset").is_in(foreign.filter(date=as_of)["asset"].implode())))
     rates = foreign.select("asset", "date", "share_value", day_rate="fx_rate")
     is_held = pl.col("quantity_held") > 0
     closing = (

@@ -5,26 +5,28 @@ from math import nan
 
 import polars as pl
 
-from metrics_core.frames import lookup, lookup_as_of, lookup_daily
+from metrics_core.frames import load, lookup, lookup_as_of, lookup_daily
 from metrics_core.market.tables import DailyPrices, Prices
 from metrics_core.portfolio.flows import daily_flows
 from metrics_core.portfolio.period_returns import with_price_return
 from metrics_core.portfolio.periods import last_two_closes, money_weighted, previous_closes, with_periods
 from metrics_core.portfolio.tables import POSITION, AssetReturns, Flows, PositionChanges
-from metrics_core.schema import Frame
+from metrics_core.runs import Runs
+from metrics_core.schema import Frame, Lazy
 
 SERIES = [*POSITION, "basis"]
 
 
 def asset_returns(
-    position_changes: Frame[PositionChanges],
-    flows: Frame[Flows],
+    position_changes: Lazy[PositionChanges],
+    flows: Lazy[Flows],
     prices: Frame[Prices],
     daily_prices: Frame[DailyPrices],
     as_of: date,
 ) -> Frame[AssetReturns]:
     own_flows = daily_flows(flows.filter(pl.col("basis") != "account"), SERIES)
-    states = position_changes.filter(pl.col("type") != "fee").select(*POSITION, "date", "quantity_held", changed="date")
+    changes = load(position_changes, *POSITION, "date", "type", "quantity_held")
+    states = changes.filter(pl.col("type") != "fee").select(*POSITION, "date", "quantity_held", changed="date")
 
     def valued(rows: pl.DataFrame, name: str) -> pl.DataFrame:
         held = pl.col("quantity_held")
@@ -37,11 +39,11 @@ def asset_returns(
         )
 
     series = (
-        valued(own_flows.select(SERIES).unique(maintain_order=True).with_columns(date=as_of), "end_value")
+        valued(Runs(own_flows, *SERIES).first(*SERIES).with_columns(date=as_of), "end_value")
         .select(*SERIES, "end_value", held_until=pl.when(pl.col("quantity_held") > 0).then(as_of).otherwise("changed"))
         .pipe(lookup, previous_closes(last_two_closes(prices), "asset"), "asset")
     )
-    inception = position_changes.group_by("portfolio").agg(inception=pl.col("date").min())
+    inception = changes.group_by("portfolio").agg(inception=pl.col("date").min())
     period_began = pl.when(period="ALL").then("inception").otherwise("opens")
     return AssetReturns.conform(
         money_weighted(valued(with_periods(series, as_of), "start_value"), own_flows, SERIES, as_of)

@@ -12,6 +12,7 @@ import polars as pl
 
 from metrics_core.cashflows.streams import Floats
 from metrics_core.portfolio.tables import POSITION
+from metrics_core.runs import starts_run
 
 CURRENCIES = ("", "_native")
 LOTS = ("lots_from", "sends_lots")
@@ -24,13 +25,14 @@ def with_cost_basis(events: pl.DataFrame) -> pl.DataFrame:
     """
     episodes = events.with_columns(
         pl.col("cost_added", "cost_added_native").fill_null(nan),
-        held_before=pl.col("held").shift(fill_value=0).over(POSITION),
+        held_before=pl.when(starts_run(*POSITION)).then(0.0).otherwise(pl.col("held").shift()),
     ).with_columns(opens=pl.col("held_before") == 0, episode=(pl.col("held_before") == 0).cum_sum())
     for suffix in CURRENCIES:
         added = pl.col(f"cost_added{suffix}")
         ledger = episodes.select("episode", "opens", "units", "held", "held_before", "is_fifo", *LOTS, added=added)
         remaining = _average_cost(ledger)
-        remaining[ledger["is_fifo"].to_numpy()] = _fifo_cost(ledger.filter("is_fifo"))
+        if ledger["is_fifo"].any():
+            remaining[ledger["is_fifo"].to_numpy()] = _fifo_cost(ledger.filter("is_fifo"))
         after = pl.when(pl.col("held") > 0).then(pl.Series(remaining)).otherwise(0.0)
         before = pl.when("opens").then(0.0).otherwise(after.shift())
         removed = pl.when((pl.col("units") < 0) | (pl.col("held") == 0)).then(before + added - after).otherwise(0.0)

@@ -4,10 +4,11 @@ from math import nan
 
 import polars as pl
 
-from metrics_core.frames import with_daily_sums
+from metrics_core.frames import load, with_daily_sums
 from metrics_core.portfolio.flows import daily_flows
 from metrics_core.portfolio.tables import DailyCash, DailyPortfolio, DailyReturns, Flows, PositionChanges
-from metrics_core.schema import Frame
+from metrics_core.runs import interleaved, starts_run
+from metrics_core.schema import Frame, Lazy
 
 SERIES = ["portfolio", "basis"]
 DAY = ["portfolio", "date"]
@@ -17,27 +18,32 @@ NEGLIGIBLE = 0.005
 
 def daily_returns(
     daily_portfolio: Frame[DailyPortfolio],
-    position_changes: Frame[PositionChanges],
+    position_changes: Lazy[PositionChanges],
     daily_cash: Frame[DailyCash],
-    flows: Frame[Flows],
+    flows: Lazy[Flows],
 ) -> Frame[DailyReturns]:
     days = (
         daily_portfolio.with_columns(series=pl.col("portfolio").rle_id())
-        .pipe(with_daily_sums, position_changes.select(*DAY, traded="value_at_close"), "portfolio")
+        .pipe(with_daily_sums, load(position_changes.select(*DAY, traded="value_at_close")), "portfolio")
         .pipe(with_daily_sums, daily_cash.select(*DAY, cash_moved="change"), "portfolio")
     )
-    with_cash = days.filter(pl.col("portfolio").is_in(flows.filter(basis="account")["portfolio"].unique().implode()))
+    with_cash = days.filter(
+        pl.col("portfolio").is_in(load(flows, "portfolio", basis="account").to_series().unique().implode())
+    )
     securities = days.select(*DAY, "series", value="invested_value", added="traded")
     bases = {
         "account": with_cash.select(*DAY, "series", value="total_value", added=pl.col("traded") + pl.col("cash_moved")),
         "price": securities,
         "total": securities,
     }
+    daily = daily_flows(flows, SERIES)
     returns = [
-        _returns(rows, daily_flows(flows.filter(basis=basis), ["portfolio"])).with_columns(basis=pl.lit(basis))
+        DailyReturns.conform(
+            _returns(rows, daily.filter(basis=basis).drop("basis")).with_columns(basis=pl.lit(basis)), is_in_order=True
+        )
         for basis, rows in bases.items()
     ]
-    return DailyReturns.conform(pl.concat(returns).sort("series", maintain_order=True), is_in_order=True)
+    return DailyReturns.cast(interleaved(returns, "portfolio"))
 
 
 def _returns(days: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
@@ -45,15 +51,15 @@ def _returns(days: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
     return (
         with_daily_sums(days, flows, "portfolio")
         .with_columns(series, pl.col("value").fill_null(nan))
-        .with_columns(yesterday=pl.col("value").shift(fill_value=0).over("series"))
-        .with_columns(growth=_growth())
+        .with_columns(yesterday=pl.when(starts_run("series")).then(0.0).otherwise(pl.col("value").shift()))
+        .pipe(_with_growth)
         .with_columns(daily_return=pl.col("growth") - 1, twr_index=pl.col("growth").cum_prod().over("series"))
         .with_columns(drawdown=index / index.cum_max().clip(lower_bound=1).over("series") - 1)
         .drop("added", "capital", "yesterday", "growth")
     )
 
 
-def _growth() -> pl.Expr:
+def _with_growth(days: pl.DataFrame) -> pl.DataFrame:
     """1 + r = (C ÷ P) × (V + out) ÷ (C + in): first the market moves yesterday's holdings, then the day's trades count.
 
     P is yesterday's value, C yesterday's holdings at today's close and V today's value. Flows are netted,
@@ -61,16 +67,22 @@ def _growth() -> pl.Expr:
     """
     yesterday, today, net = pl.col("yesterday"), pl.col("value"), pl.col("net_flow")
     starts_empty = yesterday.abs() < NEGLIGIBLE
-    carried = pl.when(starts_empty).then(0.0).otherwise(today - pl.col("added"))
+    carried, paid_in, market, trading = map(pl.col, ["carried", "paid_in", "market", "trading"])
     # A lone fee on an empty portfolio is no capital: as `in`, it would be a loss of 100%.
     gross_in = pl.when(pl.col("capital") > 0).then(pl.max_horizontal("capital", net)).otherwise(0.0)
-    paid_in = pl.when(starts_empty).then(gross_in).otherwise(net.clip(lower_bound=0))
     at_work = carried + paid_in
-
-    market = pl.when(yesterday >= NEGLIGIBLE).then(carried / yesterday).otherwise(1.0)
-    trading = pl.when(at_work >= NEGLIGIBLE).then((today + paid_in - net) / at_work).otherwise(1.0)
     is_known = (yesterday + today + net + pl.col("added")).is_not_nan()
     # An overdrawn account can lose more than it had, which no return can express.
-    return (
-        pl.when(is_known, market > -1e-9, trading > -1e-9).then((market * trading).clip(lower_bound=0)).otherwise(nan)
+    is_defined = is_known & (market > -1e-9) & (trading > -1e-9)
+    growth = (
+        days.with_columns(
+            carried=pl.when(starts_empty).then(0.0).otherwise(today - pl.col("added")),
+            paid_in=pl.when(starts_empty).then(gross_in).otherwise(net.clip(lower_bound=0)),
+        )
+        .with_columns(
+            market=pl.when(yesterday >= NEGLIGIBLE).then(carried / yesterday).otherwise(1.0),
+            trading=pl.when(at_work >= NEGLIGIBLE).then((today + paid_in - net) / at_work).otherwise(1.0),
+        )
+        .select(growth=pl.when(is_defined).then((market * trading).clip(lower_bound=0)).otherwise(nan))
     )
+    return days.hstack(growth)

@@ -2,51 +2,68 @@
 
 from datetime import date
 
-import dataframely as dy
 import polars as pl
 
-from metrics_core.frames import day_numbers, each_day, lookup, strict_sum
+from metrics_core.frames import AnyFrame, day_numbers, days_between, each_day, load, lookup, strict_sum
 from metrics_core.ledger.tables import Assets
 from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.tables import POSITION, DailyHoldings, Holdings, PositionChanges, RealisedGains
-from metrics_core.schema import Frame
+from metrics_core.runs import Runs, ends_run
+from metrics_core.schema import Frame, Lazy
 
+# As many as stay in the processor's cache.
+ROWS_AT_ONCE = 125_000
 MARKET_VALUE = pl.col("quantity") * pl.col("share_value")
 
 
-def holding_spans(position_changes: Frame[PositionChanges], as_of: date) -> pl.DataFrame:
+def holding_spans(position_changes: AnyFrame, as_of: date) -> pl.DataFrame:
     """One row per stretch from `date` to `until` over which a position stays the same."""
-    next_change = pl.col("date").shift(-1).over(POSITION)
+    next_change = pl.when(~ends_run(*POSITION)).then(pl.col("date").shift(-1))
     return (
-        position_changes.unique([*POSITION, "date"], keep="last", maintain_order=True)
+        load(position_changes, *POSITION, "date", "cost_basis", "cost_basis_native", "quantity_held")
         .select(
             *(*POSITION, "date", "cost_basis", "cost_basis_native"),
             quantity="quantity_held",
             until=(next_change - pl.duration(days=1)).fill_null(as_of),
         )
-        .filter(pl.col("quantity") > 0)
+        .filter(pl.col("until") >= pl.col("date"), pl.col("quantity") > 0)
     )
 
 
 def daily_holdings(
-    position_changes: Frame[PositionChanges], daily_prices: Frame[DailyPrices], as_of: date
-) -> dy.LazyFrame[DailyHoldings]:
+    position_changes: Lazy[PositionChanges], daily_prices: Frame[DailyPrices], as_of: date
+) -> Lazy[DailyHoldings]:
     """Lazy, because a large book's rows do not fit in memory. Days without a position are never made."""
+    return DailyHoldings.cast(coded_daily_holdings(position_changes, daily_prices, as_of))
+
+
+def coded_daily_holdings(
+    position_changes: Lazy[PositionChanges], daily_prices: Frame[DailyPrices], as_of: date
+) -> pl.LazyFrame:
+    """`daily_holdings` with its names as enums, which takes a third off the time of making and writing it."""
+    spans = lookup(holding_spans(position_changes, as_of), day_numbers(daily_prices, "asset"), "asset")
+    spans = spans.with_columns(
+        *(pl.col(name).cast(pl.Enum(spans[name].unique(maintain_order=True))) for name in POSITION),
+        pl.when(pl.col("date") >= pl.col("first"), pl.col("until") <= pl.col("last")).then("origin"),
+    ).drop("first", "last")
+    pieces = Runs(spans, (days_between(pl.col("date"), pl.col("until")) + 1).cast(pl.Int64).cum_sum() // ROWS_AT_ONCE)
     row = pl.col("origin") + pl.col("date").cast(pl.Int32)
-    return DailyHoldings.cast(
-        lookup(holding_spans(position_changes, as_of), day_numbers(daily_prices, "asset"), "asset")
-        .with_columns(pl.when(pl.col("date") >= pl.col("first"), pl.col("until") <= pl.col("last")).then("origin"))
-        .lazy()
+    return (
+        pl.concat(
+            [spans[first : last + 1].lazy() for first, last in zip(pieces.starts, pieces.ends, strict=True)]
+            or [spans.lazy()]
+        )
         .with_columns(date=each_day(pl.col("date"), pl.col("until")))
         .explode("date")
         # By position, which is several times faster than a join on asset and date.
         .with_columns(pl.lit(daily_prices[name].rechunk()).gather(row) for name in ("price_native", "share_value"))
         .with_columns(market_value=MARKET_VALUE)
+        .select(DailyHoldings.column_names())
     )
 
 
 def holdings(
-    position_changes: Frame[PositionChanges], daily_prices: Frame[DailyPrices], assets: Frame[Assets], as_of: date
+    position_changes: Lazy[PositionChanges], daily_prices: Frame[DailyPrices], assets: Frame[Assets], as_of: date
 ) -> Frame[Holdings]:
     value, cost = pl.col("market_value"), pl.col("cost_basis")
     return Holdings.conform(

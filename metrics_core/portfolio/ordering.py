@@ -4,6 +4,7 @@ import polars as pl
 
 from metrics_core.ledger.quantities import closing_holdings, with_opening_units
 from metrics_core.portfolio.tables import POSITION
+from metrics_core.runs import ordered, run_number
 
 DAY = [*POSITION, "date"]
 
@@ -12,11 +13,16 @@ def in_order(events: pl.DataFrame) -> pl.DataFrame:
     """Splits first, then the files' order, except that an event that lacks shares waits for that day's purchases.
 
     Exports often have no time of day, so a sale may be listed before the purchase that it needs.
+    Positions are numbered as `position`.
     """
-    listed = events.sort(*DAY, "transaction_id", maintain_order=True).with_row_index("place")
-    last_purchase = pl.col("place").filter(pl.col("units") > 0).max().over(DAY)
+    listed = (
+        ordered(events, *DAY, "transaction_id")
+        .with_row_index("place")
+        .with_columns(position=run_number(*POSITION), day=run_number(*DAY))
+    )
+    last_purchase = pl.when(pl.col("units") > 0).then("place").max().over("day")
     before_a_purchase = listed.filter(pl.col("place") < last_purchase)
-    movers = listed.join(before_a_purchase, on=POSITION, how="semi", maintain_order="left")
+    movers = listed.join(before_a_purchase, on="position", how="semi", maintain_order="left")
     closings = closing_holdings(movers, POSITION)
     open_cases = with_opening_units(before_a_purchase, closings, POSITION).join(
         closings.select(*DAY, "dust"), on=DAY, maintain_order="left"
@@ -32,4 +38,4 @@ def in_order(events: pl.DataFrame) -> pl.DataFrame:
         open_cases = open_cases.join(first, on=DAY, how="semi", maintain_order="left").join(
             first, on="place", how="anti", maintain_order="left"
         )
-    return listed.sort(*DAY, pl.col("place").is_in(pl.concat(waiting).implode()), "place").drop("place")
+    return ordered(listed, "day", pl.col("place").is_in(pl.concat(waiting).implode())).drop("place", "day")

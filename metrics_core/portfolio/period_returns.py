@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from metrics_core.cashflows.compounding import annualised, years_between
-from metrics_core.frames import lookup, lookup_daily
+from metrics_core.frames import load, lookup, lookup_daily
 from metrics_core.market.tables import DailyPrices, Prices
 from metrics_core.portfolio.daily_returns import SERIES
 from metrics_core.portfolio.flows import daily_flows
@@ -19,30 +19,32 @@ from metrics_core.portfolio.periods import (
     with_periods,
 )
 from metrics_core.portfolio.tables import POSITION, DailyReturns, Flows, PeriodReturns, PositionChanges
-from metrics_core.schema import Frame
+from metrics_core.runs import Runs, ends_run
+from metrics_core.schema import Frame, Lazy
 
 # What was sold on Friday still belongs to the latest day's move on Sunday.
 LONG_WEEKEND = timedelta(3)
 
 
 def period_returns(
-    daily_returns: Frame[DailyReturns],
-    flows: Frame[Flows],
-    position_changes: Frame[PositionChanges],
+    daily_returns: Lazy[DailyReturns],
+    flows: Lazy[Flows],
+    position_changes: Lazy[PositionChanges],
     prices: Frame[Prices],
     daily_prices: Frame[DailyPrices],
     benchmarks: Mapping[str, str],
     as_of: date,
 ) -> Frame[PeriodReturns]:
     """`benchmarks` maps a portfolio to an asset id."""
-    days = daily_returns.select(*SERIES, "date", pl.col("value").fill_null(nan)).with_row_index("row")
+    days = load(daily_returns, *SERIES, "date", "value", "daily_return").with_columns(pl.col("value").fill_null(nan))
+    runs = Runs(days, *SERIES)
     series = (
-        days.group_by(SERIES, maintain_order=True)
-        .agg(first_row=pl.col("row").first(), last_row=pl.col("row").last(), end_value=pl.col("value").last())
+        runs.last(*SERIES, pl.col("value").alias("end_value"))
+        .with_columns(first_row=runs.starts, last_row=runs.ends)
         .pipe(lookup, _previous_closes(position_changes, prices, as_of), "portfolio")
     )
     windows = with_periods(series, as_of)
-    openings = days.filter(pl.col("date").is_in(windows["date"].unique().implode()))
+    openings = days.with_row_index("row").filter(pl.col("date").is_in(windows["date"].unique().implode()))
     figures = money_weighted(
         lookup(windows, openings, [*SERIES, "date"]).with_columns(start_value=pl.col("value").fill_null(0.0)),
         daily_flows(flows, SERIES),
@@ -50,7 +52,7 @@ def period_returns(
         as_of,
     )
     return PeriodReturns.conform(
-        figures.with_columns(twr=_chain(daily_returns, figures))
+        figures.with_columns(twr=_chain(days, figures))
         .with_columns(twr_annualised=annualised(pl.col("twr"), years_between("start_date", "end_date")))
         .with_columns(asset=pl.col("portfolio").replace_strict(dict(benchmarks), default=None, return_dtype=pl.String))
         .pipe(with_price_return, daily_prices, "end_date")
@@ -76,16 +78,17 @@ def with_price_return(windows: pl.DataFrame, daily_prices: Frame[DailyPrices], e
     )
 
 
-def _previous_closes(position_changes: Frame[PositionChanges], prices: Frame[Prices], as_of: date) -> pl.DataFrame:
+def _previous_closes(position_changes: pl.LazyFrame, prices: Frame[Prices], as_of: date) -> pl.DataFrame:
     current = (
-        position_changes.unique(POSITION, keep="last")
+        load(position_changes, *POSITION, "date", "quantity_held")
+        .filter(ends_run(*POSITION))
         .filter((pl.col("quantity_held") > 0) | (pl.col("date") >= as_of - LONG_WEEKEND))
         .select(POSITION)
     )
     return previous_closes(current.join(last_two_closes(prices), on="asset"), "portfolio")
 
 
-def _chain(daily_returns: Frame[DailyReturns], windows: pl.DataFrame) -> pl.Series:
+def _chain(daily_returns: pl.DataFrame, windows: pl.DataFrame) -> pl.Series:
     """Multiplies the days themselves: a ratio of index levels would be lost for good after one undefined day."""
     growth = np.append(1 + daily_returns["daily_return"].to_numpy(), 1.0)
     first, after_last = windows.select(pl.coalesce(pl.col("row") + 1, "first_row"), pl.col("last_row") + 1)

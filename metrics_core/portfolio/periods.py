@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from math import nan
 
+import numpy as np
 import polars as pl
 
 from metrics_core.cashflows.compounding import annualised, compounded, years_between
 from metrics_core.cashflows.solver import solve_dated
-from metrics_core.frames import lookup, lookup_as_of
+from metrics_core.frames import lookup, rows_as_of
 from metrics_core.market.tables import Prices
 from metrics_core.portfolio.daily_returns import NEGLIGIBLE
+from metrics_core.runs import Runs, ordered
 from metrics_core.schema import Frame
 
 PERIOD_DAYS = {"1W": 7, "1M": 30, "1Y": 365, "3Y": 1095, "5Y": 1825}
@@ -24,18 +26,18 @@ def period_starts(as_of: date) -> dict[str, date]:
 
 def inside(windows: pl.DataFrame, rows: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
     """Each dated row, without `by`, once per `window` that it is in: those of its series whose `opens` it is after."""
-    ordered = rows.sort(*by, "date", maintain_order=True)
-    days = ordered.select(*by, "date").with_row_index("first")
-    ends = days.group_by(by).agg(beyond=pl.col("first").max() + 1)
+    rows = ordered(rows, *by, "date")
+    series = Runs(rows, *by)
+    opening = windows.select("window", *by, date=pl.col("opens") + pl.duration(days=1))
     members = (
-        windows.select("window", *by, date=pl.col("opens") + pl.duration(days=1))
-        .pipe(lookup_as_of, days, by, strategy="forward")
+        opening.with_columns(first=rows_as_of(opening, rows, by, "date", "forward"))
         .drop_nulls("first")
-        .pipe(lookup, ends, by)
-        .select("window", row=pl.int_ranges("first", "beyond", dtype=pl.UInt32))
-        .explode("row")
+        .select("window", "first")
     )
-    return members.select("window").hstack(ordered.drop(by)[members["row"]])
+    first = members["first"].to_numpy().astype(np.int64)
+    counts = series.ends[series.ends.searchsorted(first)] + 1 - first
+    places = np.arange(counts.sum()) + (first - counts.cumsum() + counts).repeat(counts)
+    return rows.drop(by).rechunk()[places].with_columns(window=members["window"].to_numpy().repeat(counts))
 
 
 def with_periods(series: pl.DataFrame, as_of: date) -> pl.DataFrame:
@@ -66,7 +68,7 @@ def money_weighted(windows: pl.DataFrame, flows: pl.DataFrame, by: list[str], as
     dated = inside(numbered, flows, by)
     # A day whose flows cancel, such as an uncovered sale, puts no money in and must not start the clock.
     real_days = pl.col("date").filter(pl.col("net_flow").abs() >= NEGLIGIBLE)
-    totals = dated.group_by("window").agg(
+    totals = dated.group_by(pl.col("window").set_sorted()).agg(
         pl.col("capital").sum(),
         net_flows=pl.col("net_flow").sum(),
         first_flow=pl.coalesce(real_days.min(), pl.col("date").min()),

@@ -15,6 +15,7 @@ from metrics_core.portfolio.cost import with_cost_basis
 from metrics_core.portfolio.ordering import in_order
 from metrics_core.portfolio.tables import POSITION, PositionChanges
 from metrics_core.portfolio.transfers import carry_cost, pair_transfers, with_lot_links, without_internal_transfers
+from metrics_core.runs import ordered
 from metrics_core.schema import Frame
 
 EVENT = [*POSITION, "date", "transaction_id", *SOURCE]
@@ -41,7 +42,8 @@ def position_changes(
             pl.col("units", "quantity").fill_null(0.0), pl.col("cost_is_estimated", "is_exchange").fill_null(False)
         )
         .pipe(in_order)
-        .pipe(with_holding, POSITION)
+        .with_columns(pl.col("position").set_sorted())
+        .pipe(with_holding, ["position"])
         .filter((pl.col("type") != "split") | (pl.col("held") > 0))
         .pipe(_cover_shortfalls)
         .with_columns(is_fifo=pl.col("portfolio").is_in(fifo_portfolios))
@@ -57,7 +59,7 @@ def position_changes(
     held = to_shares(pl.col("held"))
     return PositionChanges.conform(
         costed.with_columns(
-            step=occurrence(*POSITION),
+            step=occurrence("position"),
             quantity_held=held,
             quantity=pl.when(type="split").then(held - held.shift()).otherwise("quantity"),
         ),
@@ -152,6 +154,7 @@ def _holding_fees(costs: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
 def _split_events(trades: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
     return (
         trades.select(POSITION)
+        .filter(pl.col("asset").is_in(splits["asset"].implode()))
         .unique()
         .join(splits.drop("ratio"), on="asset")
         .with_columns(type=pl.lit("split"), value_at_close=0.0, cost_added=0.0, cost_added_native=0.0)
@@ -174,4 +177,4 @@ def _cover_shortfalls(events: pl.DataFrame) -> pl.DataFrame:
         cost_added=pl.col("worth") * part,
         cost_added_native=pl.col("worth_native") * part,
     )
-    return pl.concat([uncovered, numbered]).sort("place", maintain_order=True).drop("place")
+    return ordered(pl.concat([uncovered, numbered]), "place").drop("place")

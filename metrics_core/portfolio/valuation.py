@@ -2,25 +2,26 @@
 
 from datetime import date
 
-import dataframely as dy
 import numpy as np
 import polars as pl
 
-from metrics_core.frames import daily_grid, day_numbers, lookup, with_daily_sums
+from metrics_core.frames import daily_grid, day_numbers, load, lookup, with_daily_sums
 from metrics_core.ledger.quantities import DUST
 from metrics_core.ledger.tables import Transactions
 from metrics_core.market.fx import with_rate
 from metrics_core.market.tables import FxRates
 from metrics_core.portfolio.tables import DailyCash, DailyHoldings, DailyPortfolio
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 
+ROWS_AT_ONCE = 250_000
 PURSE = ["portfolio", "account", "cash_currency"]
 
 
-def daily_cash(transactions: Frame[Transactions], fx_rates: Frame[FxRates], as_of: date) -> Frame[DailyCash]:
+def daily_cash(transactions: Lazy[Transactions], fx_rates: Frame[FxRates], as_of: date) -> Frame[DailyCash]:
     settled = pl.col("cash_native") * pl.col("settlement_rate")
     movements = (
-        transactions.filter("keeps_cash", pl.col("cash_native") != 0)
+        load(transactions, keeps_cash=True)
+        .filter(pl.col("cash_native") != 0)
         .group_by("portfolio", "account", "date", cash_currency="settlement_currency", maintain_order=True)
         .agg(moved=settled.sum(), turnover=settled.abs().sum())
     )
@@ -41,12 +42,12 @@ def daily_cash(transactions: Frame[Transactions], fx_rates: Frame[FxRates], as_o
 
 
 def daily_portfolio(
-    daily_holdings: dy.LazyFrame[DailyHoldings],
+    daily_holdings: Lazy[DailyHoldings],
     daily_cash: Frame[DailyCash],
-    transactions: Frame[Transactions],
+    transactions: Lazy[Transactions],
     as_of: date,
 ) -> Frame[DailyPortfolio]:
-    days = daily_grid(transactions.group_by("portfolio").agg(pl.col("date").min()).sort("portfolio"), as_of)
+    days = daily_grid(load(transactions.group_by("portfolio").agg(pl.col("date").min())).sort("portfolio"), as_of)
     return DailyPortfolio.conform(
         _with_securities(days, daily_holdings)
         .pipe(with_daily_sums, daily_cash.select("portfolio", "date", cash="balance"), "portfolio")
@@ -57,11 +58,14 @@ def daily_portfolio(
 
 def _with_securities(days: pl.DataFrame, daily_holdings: pl.LazyFrame) -> pl.DataFrame:
     """Adds in row order. A parallel sum would differ in its last digits from one run to the next."""
-    origins = day_numbers(days, "portfolio")
+    origins = dict(day_numbers(days, "portfolio").select("portfolio", "origin").iter_rows())
     value, cost = np.zeros(days.height), np.zeros(days.height)
-    for batch in daily_holdings.select("portfolio", "date", "market_value", "cost_basis").collect_batches():
-        runs = lookup(batch["portfolio"].rle().struct.unnest().rename({"value": "portfolio"}), origins, "portfolio")
-        rows = np.repeat(runs["origin"].to_numpy(), runs["len"].to_numpy()) + batch["date"].to_physical().to_numpy()
+    for batch in daily_holdings.select("portfolio", "date", "market_value", "cost_basis").collect_batches(
+        chunk_size=ROWS_AT_ONCE
+    ):
+        runs = batch["portfolio"].rle().to_list()
+        rows = np.repeat([origins[run["value"]] for run in runs], [run["len"] for run in runs])
+        rows += batch["date"].to_physical().to_numpy()
         np.add.at(value, rows, batch["market_value"].to_numpy())
         np.add.at(cost, rows, batch["cost_basis"].to_numpy())
     return days.with_columns(invested_value=value, cost_basis=cost)

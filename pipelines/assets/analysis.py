@@ -15,7 +15,7 @@ from metrics_core.performance.calendar import calendar_returns, monthly_income
 from metrics_core.performance.tables import BenchmarkComparison, DailyBenchmark, RiskMetrics
 from metrics_core.performance.value_changes import value_changes
 from metrics_core.portfolio.tables import POSITION, DailyReturns, Holdings, PeriodReturns
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 from pipelines.assets.names import asset_ids
 from pipelines.assets.portfolio import benchmarks
 from pipelines.assets.steps import Functions, sharded
@@ -62,7 +62,7 @@ def sleeve_allocation(
 
 
 def daily_benchmark(
-    workspace: Workspace, daily_returns: Frame[DailyReturns], daily_prices: Frame[DailyPrices], assets: Frame[Assets]
+    workspace: Workspace, daily_returns: Lazy[DailyReturns], daily_prices: Frame[DailyPrices], assets: Frame[Assets]
 ) -> Frame[DailyBenchmark]:
     return benchmark.daily_benchmark(daily_returns, daily_prices, benchmarks(workspace, assets))
 
@@ -70,7 +70,7 @@ def daily_benchmark(
 def benchmark_comparison(
     workspace: Workspace,
     period_returns: Frame[PeriodReturns],
-    daily_returns: Frame[DailyReturns],
+    daily_returns: Lazy[DailyReturns],
     daily_benchmark: Frame[DailyBenchmark],
 ) -> Frame[BenchmarkComparison]:
     with_dividends = [
@@ -81,7 +81,7 @@ def benchmark_comparison(
 
 def risk_metrics(
     workspace: Workspace,
-    daily_returns: Frame[DailyReturns],
+    daily_returns: Lazy[DailyReturns],
     period_returns: Frame[PeriodReturns],
     daily_benchmark: Frame[DailyBenchmark],
 ) -> Frame[RiskMetrics]:

@@ -16,7 +16,7 @@ from metrics_core.companies.tables import CompanyAssets, FmpFetches, FmpRows
 from metrics_core.health.issues import issues
 from metrics_core.ledger.tables import Assets, LedgerEntries
 from metrics_core.market.tables import FxRates
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 from pipelines.assets.steps import Functions
 from pipelines.readers.files import InputFile, input_files
 from pipelines.readers.fmp import read_fmp
@@ -26,7 +26,7 @@ from pipelines.workspace import Workspace
 
 
 def fmp_fetches(
-    workspace: Workspace, fmp: Fmp, ledger_entries: Frame[LedgerEntries], assets: Frame[Assets]
+    workspace: Workspace, fmp: Fmp, ledger_entries: Lazy[LedgerEntries], assets: Frame[Assets]
 ) -> Frame[FmpFetches]:
     settings = workspace.settings
     held = symbols.held_symbols(ledger_entries, assets, settings.companies.symbols)

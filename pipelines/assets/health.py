@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from itertools import chain
 
-import dataframely as dy
 import polars as pl
 
 from metrics_core.funds.tables import FundRows
@@ -20,7 +19,7 @@ from metrics_core.market.prices import yahoo_symbols
 from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.tables import Holdings
 from metrics_core.projects.tables import ProjectRows
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 from metrics_core.series.tables import ValuationRows
 from pipelines.assets import analysis, bids, companies, inputs, private
 from pipelines.assets.portfolio import benchmarks
@@ -48,7 +47,7 @@ def _price_issues(
 
 def _workspace_issues(
     workspace: Workspace,
-    broker_rows: dy.LazyFrame[BrokerRows],
+    broker_rows: Lazy[BrokerRows],
     fund_rows: Frame[FundRows],
     valuation_rows: Frame[ValuationRows],
     project_rows: Frame[ProjectRows],

@@ -24,7 +24,9 @@ def run_parameters(workspace: Workspace, requested_as_of: date | None) -> Frame[
 
 
 def broker_rows(workspace: Workspace, shard: Shard, base_currency: str) -> Frame[BrokerRows]:
-    files = [file for file in input_files(workspace, "brokers") if shard.holds(owner_of(file)[0])]
+    # A name that cannot be decoded is another in the tables, so its shard is known only from its file's label.
+    files = input_files(workspace, "brokers", lambda name: shard.holds(name) or not name.isprintable())
+    files = [file for file in files if shard.holds(owner_of(file)[0])]
     return read_brokers(files, base_currency)
 
 

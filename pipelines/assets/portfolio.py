@@ -1,6 +1,7 @@
-"""The portfolio steps that depend on settings."""
+"""The portfolio steps that depend on settings, or on how tables are stored."""
 
 from datetime import date
+from typing import cast
 
 import polars as pl
 
@@ -10,8 +11,9 @@ from metrics_core.market.prices import price_names
 from metrics_core.market.tables import DailyPrices, Prices, Splits
 from metrics_core.portfolio import period_returns as returns
 from metrics_core.portfolio import positions
-from metrics_core.portfolio.tables import DailyReturns, Flows, PeriodReturns, PositionChanges
-from metrics_core.schema import Frame
+from metrics_core.portfolio.holdings import coded_daily_holdings
+from metrics_core.portfolio.tables import DailyHoldings, DailyReturns, Flows, PeriodReturns, PositionChanges
+from metrics_core.schema import Frame, Lazy
 from pipelines.workspace import Workspace
 
 
@@ -26,11 +28,18 @@ def position_changes(
     return positions.position_changes(transactions, charges, splits, daily_prices, methods)
 
 
+def daily_holdings(
+    position_changes: Lazy[PositionChanges], daily_prices: Frame[DailyPrices], as_of: date
+) -> Lazy[DailyHoldings]:
+    """The warehouse stores enums as text."""
+    return cast("Lazy[DailyHoldings]", coded_daily_holdings(position_changes, daily_prices, as_of))
+
+
 def period_returns(
     workspace: Workspace,
-    daily_returns: Frame[DailyReturns],
-    flows: Frame[Flows],
-    position_changes: Frame[PositionChanges],
+    daily_returns: Lazy[DailyReturns],
+    flows: Lazy[Flows],
+    position_changes: Lazy[PositionChanges],
     prices: Frame[Prices],
     daily_prices: Frame[DailyPrices],
     assets: Frame[Assets],

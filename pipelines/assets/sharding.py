@@ -1,6 +1,5 @@
 """The two places where one shard has to know of the others."""
 
-import dataframely as dy
 import polars as pl
 
 from metrics_core.frames import days_between
@@ -12,7 +11,7 @@ from metrics_core.ledger.tables import Charges, LedgerEntries, Transactions
 from metrics_core.market.tables import DailyPrices, FxRates, Splits
 from metrics_core.portfolio.tables import PositionChanges
 from metrics_core.portfolio.transfers import MAX_DAYS_IN_TRANSIT
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 from pipelines.assets import portfolio
 from pipelines.assets.shards import Shard
 from pipelines.assets.steps import Functions, WholeTables, sharded
@@ -36,8 +35,8 @@ def transactions(
 
 def position_changes(
     workspace: Workspace,
-    transactions: dy.LazyFrame[Transactions],
-    charges: dy.LazyFrame[Charges],
+    transactions: Lazy[Transactions],
+    charges: Lazy[Charges],
     splits: Frame[Splits],
     daily_prices: Frame[DailyPrices],
     shard: Shard,

@@ -8,6 +8,9 @@ import polars as pl
 
 from pipelines.workspace import Workspace
 
+# A second shard fills the cores while the first is in Python. Each further one would mostly add memory.
+SHARDS_AT_ONCE = 2
+
 
 @dataclass(frozen=True)
 class Shard:

@@ -2,7 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cached_property
 from graphlib import TopologicalSorter
@@ -11,14 +12,14 @@ from typing import Any, get_args, get_origin
 import dataframely as dy
 import polars as pl
 
+from metrics_core.frames import AnyFrame, load
 from metrics_core.inputs import RunParameters
 from metrics_core.schema import Table
-from pipelines.assets.shards import Shard, shards_of
+from pipelines.assets.shards import SHARDS_AT_ONCE, Shard, shards_of
 from pipelines.sources.fmp import Fmp
 from pipelines.sources.yahoo import Yahoo
 from pipelines.workspace import Workspace
 
-AnyFrame = pl.DataFrame | pl.LazyFrame
 # What a sharded function gets as `whole`: its input tables with every portfolio in them.
 WholeTables = Mapping[str, pl.LazyFrame]
 
@@ -92,40 +93,62 @@ class Supply:
 
     tables: Mapping[str, pl.LazyFrame]
     services: Services
-    # Tables that are the same for every shard are loaded once.
+    shard: Shard | None = None
+    # Each table is loaded once: for all shards if it is the same for them, else for this one.
     common: dict[str, pl.DataFrame] = field(default_factory=dict)
+    own: dict[str, pl.DataFrame] = field(default_factory=dict)
+
+    def of(self, shard: Shard) -> "Supply":
+        return replace(self, shard=shard, own={})
 
     def make(self, maker: Maker) -> Any:
         match maker:
             case Gathered():
-                return maker.combine([self.make(part) for part in maker.parts])
+                per_shard = self._per_shard([part for part in maker.parts if isinstance(part, Sharded)])
+                return maker.combine(
+                    [per_shard[part] if isinstance(part, Sharded) else self.make(part) for part in maker.parts]
+                )
             case Passed():
                 rows = self.tables[table_of(maker).table_name()]
                 return (rows if maker.where is None else rows.filter(maker.where)).collect()
             case Sharded():
-                return [
-                    found for shard in shards_of(self.services.workspace) for found in self.call(maker.function, shard)
-                ]
-        return self.call(maker, Shard())
+                return self._call(maker.function)
+        return self._call(maker)
 
-    def call(self, function: Callable[..., Any], shard: Shard) -> Any:
-        result = function(*(self._supply(need, shard) for need in inspect.signature(function).parameters.values()))
+    def _per_shard(self, makers: list[Sharded]) -> dict[Sharded, list[Any]]:
+        """What each maker yields, over all shards."""
+
+        def make_all(shard: Shard) -> list[Any]:
+            return list(map(self.of(shard).make, makers))
+
+        if not makers:
+            return {}
+        with ThreadPoolExecutor(SHARDS_AT_ONCE) as pool:
+            results = list(pool.map(make_all, shards_of(self.services.workspace)))
+        return {maker: [found for made in results for found in made[place]] for place, maker in enumerate(makers)}
+
+    def _call(self, function: Callable[..., Any]) -> Any:
+        result = function(*map(self._supply, inspect.signature(function).parameters.values()))
         return list(result) if isinstance(result, Iterator) else result
 
-    def _supply(self, need: inspect.Parameter, shard: Shard) -> object:
+    def _supply(self, need: inspect.Parameter) -> object:
         if need.name in NO_TABLES:
-            return {"shard": shard, "whole": self.tables}.get(need.name) or getattr(self.services, need.name)
+            return {"shard": self.shard, "whole": self.tables}.get(need.name) or getattr(self.services, need.name)
         if need.name in PARAMETERS:
-            return self._loaded(RunParameters.table_name())[need.name].item()
+            name = RunParameters.table_name()
+            return _loaded(self.common, name, self.tables[name])[need.name].item()
         rows, is_lazy = self.tables[need.name], get_origin(need.annotation) is dy.LazyFrame
-        if "portfolio" in get_args(need.annotation)[0].column_names():
-            return shard.of(rows) if is_lazy else shard.of(rows).collect()
-        return rows if is_lazy else self._loaded(need.name)
+        if "portfolio" not in get_args(need.annotation)[0].column_names():
+            return rows if is_lazy else _loaded(self.common, need.name, rows)
+        if self.shard is None:
+            return rows if is_lazy else rows.collect()
+        return self.shard.of(rows) if is_lazy else _loaded(self.own, need.name, self.shard.of(rows))
 
-    def _loaded(self, name: str) -> pl.DataFrame:
-        if name not in self.common:
-            self.common[name] = self.tables[name].collect()
-        return self.common[name]
+
+def _loaded(kept: dict[str, pl.DataFrame], name: str, rows: pl.LazyFrame) -> pl.DataFrame:
+    if name not in kept:
+        kept[name] = load(rows)
+    return kept[name]
 
 
 @dataclass(frozen=True)
@@ -158,9 +181,9 @@ class Step:
     ) -> Iterator[tuple[int, AnyFrame]]:
         """The table's numbered parts, each computed when it is asked for."""
         supply = Supply(tables, services)
-        if isinstance(self.maker, Sharded):
+        if self.is_sharded:
             for number, shard in list(enumerate(shards_of(services.workspace)))[only]:
-                yield number, supply.call(self.maker.function, shard)
+                yield number, supply.of(shard).make(self.maker)
         else:
             yield 0, supply.make(self.maker)
 

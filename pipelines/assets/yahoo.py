@@ -12,7 +12,7 @@ from metrics_core.market.currencies_in_use import first_day
 from metrics_core.market.fx import YAHOO_PAIR
 from metrics_core.market.prices import yahoo_symbols
 from metrics_core.market.tables import CurrenciesInUse
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 from pipelines.sources.yahoo import Yahoo
 from pipelines.sources.yahoo_lookup import look_up
 
@@ -20,12 +20,16 @@ from pipelines.sources.yahoo_lookup import look_up
 LEAD_TIME = timedelta(10)
 
 
-def symbol_lookups(yahoo: Yahoo, assets: Frame[Assets], ledger_entries: Frame[LedgerEntries]) -> Frame[SymbolLookups]:
+def symbol_lookups(yahoo: Yahoo, assets: Frame[Assets], ledger_entries: Lazy[LedgerEntries]) -> Frame[SymbolLookups]:
     """Trades after the valuation date are evidence too, so that what is remembered does not depend on that date."""
     wanted = assets.filter(pl.col("yahoo_symbol").is_null()).drop_nulls("isin").select("asset", "isin", "price_scale")
-    moves = ledger_entries.filter(
-        pl.col("status").is_in(["counted", "after_as_of"]), pl.col("type").is_in(SHARE_MOVES)
-    ).join(wanted, on="asset", maintain_order="left")
+    is_wanted = pl.col("asset").is_in(wanted["asset"].implode()) & pl.col("type").is_in(SHARE_MOVES)
+    moves = (
+        ledger_entries.filter(is_wanted, pl.col("status").is_in(["counted", "after_as_of"]))
+        .select("asset", "type", "date", "currency", "amount_native", "quantity")
+        .collect()
+        .join(wanted, on="asset", maintain_order="left")
+    )
     price = pl.col("amount_native") / pl.col("quantity").abs() / pl.col("price_scale")
     trades = moves.filter(pl.col("type").is_in(["buy", "sell"]), price > 0).select(
         "isin", "date", "currency", price=price

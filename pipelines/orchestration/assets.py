@@ -11,6 +11,7 @@ from metrics_core.health.kinds import FOUND_WHILE_PUBLISHING, KINDS
 from metrics_core.health.tables import HealthIssues
 from metrics_core.schema import Table
 from pipelines import progress
+from pipelines.assets.shards import SHARDS_AT_ONCE
 from pipelines.assets.steps import Services, Step
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.resources import RESOURCES, explained
@@ -20,8 +21,6 @@ from pipelines.warehouse.parquet import ParquetTables
 
 HEALTH = HealthIssues.table_name()
 ISSUES_SHOWN = 20
-# A second shard fills the cores while the first is in Python. Each further one would mostly add memory.
-SHARDS_AT_ONCE = 2
 CHECKED_KINDS = {name: kind for name, kind in KINDS.items() if name != FOUND_WHILE_PUBLISHING}
 
 

@@ -14,7 +14,6 @@ from dagster._core.events import ASSET_CHECK_EVENTS, ASSET_EVENTS, EVENT_TYPE_TO
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.event_log.base import AssetEntry, AssetRecord
 from dagster._core.storage.event_log.schema import AssetKeyTable, SqlEventLogStorageTable
-from dagster._core.storage.event_log.sqlite.sqlite_event_log import INDEX_SHARD_NAME
 from sqlalchemy import Connection, NullPool, bindparam, create_engine
 
 BUSY_TIMEOUT_SECONDS = 30
@@ -43,8 +42,7 @@ class PooledEventLog(SqliteEventLogStorage):
             if shard not in self._connections:
                 options = {"timeout": BUSY_TIMEOUT_SECONDS, "check_same_thread": False}
                 engine = create_engine(self.conn_string_for_shard(shard), poolclass=NullPool, connect_args=options)
-                if shard != INDEX_SHARD_NAME:
-                    self._initdb(engine)
+                self._initdb(engine)
                 self._connections[shard] = engine.connect()
             with self._connections[shard].begin():
                 yield self._connections[shard]

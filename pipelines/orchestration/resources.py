@@ -7,8 +7,8 @@ import dagster as dg
 import polars as pl
 from pydantic import Field
 
+from metrics_core.frames import AnyFrame
 from pipelines.assets import STEPS
-from pipelines.assets.steps import AnyFrame
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.history import forget_old_runs
 from pipelines.sources.fmp import Fmp

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -9,6 +10,8 @@ from pathlib import Path
 from pipelines.settings.inputs import FileSettings
 from pipelines.workspace import Workspace
 
+Wanted = Callable[[str], bool]
+Test = Callable[[os.DirEntry[str]], bool]
 # Hidden files, editors' lock files and backups, and what operating systems leave in folders.
 NOT_INPUT = re.compile(r"\.|~\$|.*~$|#.*#$|(thumbs\.db|desktop\.ini|__macosx)$")
 PLACES = {
@@ -31,10 +34,17 @@ class InputFile:
     settings: FileSettings = field(default_factory=FileSettings)
 
 
-def input_files(workspace: Workspace, place: str | None = None) -> list[InputFile]:
-    """The files in one of `PLACES`, or all of them, in the order of their names."""
+def input_files(workspace: Workspace, place: str | None = None, folders: Wanted = lambda _: True) -> list[InputFile]:
+    """The files in one of `PLACES`, or all of them, in the order of their names.
+
+    `folders` chooses, by name, among the folders that lie directly in a place.
+    """
     top = PLACES[place].partition("/")[0] if place else "*"
-    files = [describe(path, workspace) for path in sorted(_walk(workspace.inputs, frozenset(), top))]
+    tests: list[Test] = [
+        lambda entry: fnmatchcase(entry.name.lower(), top),
+        lambda entry: folders(entry.name) or entry.is_file(),
+    ]
+    files = [describe(path, workspace) for path in sorted(_walk(workspace.inputs, frozenset(), tests))]
     return [file for file in files if place is None or matches(file, PLACES[place])]
 
 
@@ -55,14 +65,24 @@ def matches(file: InputFile, pattern: str) -> bool:
     return name == wanted or fnmatchcase(name, wanted)
 
 
-def _walk(folder: Path, ancestors: frozenset[Path], wanted: str = "*") -> list[Path]:
-    """Follows links, so that a folder of downloads can be linked in, but not round in circles."""
-    if not folder.is_dir() or folder.resolve() in ancestors:
+def _walk(folder: Path, ancestors: frozenset[tuple[int, int]], tests: Sequence[Test]) -> list[Path]:
+    """Follows links, so that a folder of downloads can be linked in, but not round in circles.
+
+    Entries must pass the test for their depth, where there is one.
+    """
+    if not folder.is_dir():
         return []
     try:
-        visible = [path for path in folder.iterdir() if not NOT_INPUT.match(path.name.lower())]
-        entries = [path for path in visible if fnmatchcase(path.name.lower(), wanted)]
+        status = folder.stat()
+        if (identity := (status.st_dev, status.st_ino)) in ancestors:
+            return []
+        with os.scandir(folder) as listed:
+            paths = [
+                Path(entry)
+                for entry in listed
+                if all(test(entry) for test in tests[:1]) and not NOT_INPUT.match(entry.name.lower())
+            ]
     except OSError:
         return [folder]  # reading it as a file will report why
-    inside = ancestors | {folder.resolve()}
-    return [found for path in entries for found in (_walk(path, inside) if path.is_dir() else [path])]
+    inside = ancestors | {identity}
+    return [found for path in paths for found in (_walk(path, inside, tests[1:]) if path.is_dir() else [path])]

@@ -41,7 +41,7 @@ def read_bytes(file: InputFile) -> bytes:
 
 def text_lines(text: str) -> list[str]:
     """`str.splitlines` would also break at form feeds and the like, and so miscount lines."""
-    return re.split(r"\r\n|\n|\r", text)
+    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
 def text_records(lines: Sequence[str], delimiter: str) -> Iterator[Record]:

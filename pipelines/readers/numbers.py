@@ -36,8 +36,8 @@ def number_readings(cells: pl.Series) -> pl.DataFrame:
 
 def mark_fits(mark: pl.Expr, currency: pl.Expr) -> pl.Expr:
     """Whether a currency sign or code in a cell can mean `currency`."""
-    meanings = [(mark == sign) & currency.is_in(codes) for sign, codes in CURRENCY_SIGNS.items()]
-    return mark.is_null() | pl.any_horizontal(mark == currency, *meanings)
+    fitting = [f"{sign} {code}" for sign, codes in CURRENCY_SIGNS.items() for code in codes]
+    return mark.is_null() | (mark == currency) | pl.concat_str(mark, currency, separator=" ").is_in(fitting)
 
 
 def currency_of_mark(mark: pl.Expr) -> pl.Expr:

@@ -54,16 +54,20 @@ class Sheet:
     delimiter: str | None
     header: Header
     records: list[Record]
-    # Ordinary rows that are not among the records, with their `raw` text and `source_line`.
-    plain_lines: list[pl.DataFrame] = field(default_factory=list)
+    # Ordinary rows that are not among the records, by their line.
+    plain_lines: dict[int, str] = field(default_factory=dict)
 
-    def cells(self) -> pl.DataFrame:
-        """The data rows as text, under our column names. Empty rows, `#` comments and repeated headers are no data."""
-        header = self.header.record
+    def data_records(self) -> list[Record]:
+        """Empty rows, `#` comments, repeated headers and footers are no data."""
         rows = [record for record in self.records if self._is_data(record)]
-        last_plain = max((lines["source_line"][-1] for lines in self.plain_lines), default=0)
+        last_plain = next(reversed(self.plain_lines), 0)
         while rows and rows[-1].line > last_plain and self._is_footer(rows[-1]):
             rows.pop()
+        return rows
+
+    def cells(self, rows: Sequence[Record]) -> pl.DataFrame:
+        """Those rows as text, under our column names."""
+        header = self.header.record
         by_place = list(zip_longest(*(record.cells for record in rows)))
         columns: dict[str, Sequence[str | None]] = {
             name: by_place[place] if place < len(by_place) else [self.header.constants.get(name)] * len(rows)
@@ -84,23 +88,10 @@ class Sheet:
             return "cut_off" if len(record.cells) < least and self.delimiter else None
 
         columns |= {"raw": [record.raw for record in rows], "flaw": [flaw(record) for record in rows]}
-        recorded = pl.DataFrame(
+        return pl.DataFrame(
             {**columns, "source_file": [self.label] * len(rows), "source_line": [record.line for record in rows]},
             schema={**dict.fromkeys([*columns, "source_file"], pl.String), "source_line": pl.Int64},
         )
-        if not self.plain_lines:
-            return recorded
-        return pl.concat([recorded, *map(self._split, self.plain_lines)], how="diagonal").sort("source_line")
-
-    def _split(self, lines: pl.DataFrame) -> pl.DataFrame:
-        cells = lines["raw"].str.split_exact(self.delimiter or "", len(self.header.record.cells)).struct.unnest()
-        own = [cells.to_series(place).alias(name) for name, place in self.header.positions.items()]
-        constants = [
-            pl.lit(value).alias(name)
-            for name, value in self.header.constants.items()
-            if name not in self.header.positions
-        ]
-        return lines.with_columns(*own, *constants, source_file=pl.lit(self.label))
 
     def _is_footer(self, record: Record) -> bool:
         """A closing remark. Where rows need a date and more, a sentence cannot be one of them."""
@@ -171,23 +162,17 @@ def _in_text(
 def _text_sheet(file: InputFile, lines: list[str], delimiter: str, header: Header) -> Sheet:
     """Long files in our own formats are mostly plain rows, which Polars splits far faster than Python."""
     cells = header.record.cells
-    if (
-        not header.layout.is_typed
-        or len(lines) < BULK_LINES
-        or not cells[-1].strip()
-        or any('"' in line for line in lines)
-    ):
+    if not header.layout.is_typed or len(lines) < BULK_LINES or not cells[-1].strip() or '"' in "".join(lines):
         return Sheet(file, file.label, delimiter, header, list(text_records(lines, delimiter)))
-    raw, line = pl.col("raw"), pl.col("source_line")
-    is_plain = (
-        (line > header.record.line)
-        & raw.str.contains("^[0-9]")
-        & (raw.str.count_matches(delimiter, literal=True) == len(cells) - 1)
-    )
-    numbered = pl.DataFrame({"raw": lines}).with_columns(source_line=pl.int_range(1, len(lines) + 1))
-    plain, others = numbered.filter(is_plain), numbered.filter(~is_plain)
-    records = [Record(number, text.split(delimiter), text) for text, number in others.iter_rows()]
-    return Sheet(file, file.label, delimiter, header, records, [plain] if plain.height else [])
+    gaps, above = len(cells) - 1, header.record.line
+    plain = {
+        number: line
+        for number, line in enumerate(lines[above:], above + 1)
+        if "0" <= line < ":" and line.count(delimiter) == gaps  # it starts with a digit
+    }
+    others = [number for number in range(1, len(lines) + 1) if number not in plain]
+    records = [Record(number, lines[number - 1].split(delimiter), lines[number - 1]) for number in others]
+    return Sheet(file, file.label, delimiter, header, records, plain)
 
 
 def _in_workbook(

@@ -3,16 +3,19 @@
 Files of one layout are parsed together, so a thousand files cost little more than one long one.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import polars as pl
 
 from metrics_core.currencies import MINOR_UNITS
 from metrics_core.frames import lookup
 from metrics_core.inputs import InputRows
+from metrics_core.runs import ordered
 from metrics_core.schema import Frame
+from pipelines.readers.cells import Cells
 from pipelines.readers.conventions import DATES, NUMBERS, Convention, read_values
 from pipelines.readers.decoding import UNDECODABLE
 from pipelines.readers.files import InputFile
@@ -43,18 +46,16 @@ def parse_sheets(per_file: Iterable[tuple[list[Sheet], list[FileProblem]]]) -> T
     """For formats that find their tables in a way of their own."""
     sheets: list[Sheet] = []
     problems: list[FileProblem] = []
-    cells: dict[Layout, list[pl.DataFrame]] = {}
+    cells: dict[Layout, Cells] = defaultdict(Cells)
     for found, file_problems in per_file:
         problems += file_problems
         for sheet in found:
-            cells.setdefault(sheet.header.layout, []).append(sheet.cells())
-            sheet.records.clear()  # as Python objects, a large book's rows would fill the memory
-            sheet.plain_lines.clear()
+            cells[sheet.header.layout].add(sheet)
             sheets.append(sheet)
 
     tables = {}
-    for layout, frames in cells.items():
-        rows = _tidy(pl.concat(frames, rechunk=True), layout)
+    for layout, gathered in cells.items():
+        rows = _tidy(gathered.frame(), layout)
         own = [sheet for sheet in sheets if sheet.header.layout is layout]
         for columns, convention in ((layout.dates, DATES), (layout.numbers, NUMBERS)):
             if columns:
@@ -109,7 +110,7 @@ def as_table(schema: type[Rows], frames: Iterable[pl.DataFrame], problems: Seque
         rejected = rows.drop_nulls("problem").select("source_file", "source_line", "problem", "remedy", "raw")
         parts.append(rejected.with_columns(problem_kind=pl.lit("rejected_row")))
     declared = [part.select(name for name in schema.column_names() if name in part.columns) for part in parts]
-    return schema.conform(schema.stack(declared).sort("source_file", "source_line", maintain_order=True))
+    return cast("Frame[Rows]", ordered(schema.stack(declared), "source_file", "source_line"))
 
 
 def _tidy(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
@@ -142,6 +143,12 @@ def _typed(
     per_file = ["source_file"] if "source_file" in values else []
     for name in columns:
         marks = [pl.col("mark").alias(f"{name}_mark")] if convention is NUMBERS else []
+        if rows[name].null_count() == rows.height:
+            rows = rows.with_columns(
+                pl.lit(None, values["value"].dtype).alias(name),
+                *(pl.lit(None, pl.String).alias(mark.meta.output_name()) for mark in marks),
+            )
+            continue
         read = values.select(*per_file, pl.col("cell").alias(name), "value", *marks)
         unreadable = pl.col(name).is_not_null() & pl.col("value").is_null()
         problem = pl.format(f'The {name.replace("_", " ")} "{{}}" is not a valid {convention.noun}.', name)

@@ -1,6 +1,7 @@
 """Each table's latest Parquet files, one per shard, with a note of the run and the inputs that made them."""
 
 import hashlib
+import io
 import json
 import shutil
 import uuid
@@ -11,8 +12,9 @@ from pathlib import Path
 
 import polars as pl
 
+from metrics_core.frames import AnyFrame
 from metrics_core.schema import Table
-from pipelines.assets.steps import AnyFrame, Step
+from pipelines.assets.steps import Step
 from pipelines.errors import HoldbookError
 
 MANIFEST = ".manifest.json"
@@ -70,16 +72,13 @@ class ParquetTables:
         draft.mkdir(parents=True, exist_ok=True)
         for number, frame in parts:
             unfinished = draft / f".{number}"
-            frame.lazy().sink_parquet(unfinished, compression="lz4")
-            sample = (
-                frame
-                if isinstance(frame, pl.DataFrame)
-                else _scan([unfinished], step.table).head(CHECKED_ROWS).collect()
-            )
+            _write(frame, unfinished, step.table)
+            written = frame if isinstance(frame, pl.DataFrame) else _scan([unfinished], step.table)
+            sample = written.lazy().head(CHECKED_ROWS // (number + 1)).collect()
             if sample.height or sample.schema != _schema(step.table):
-                step.table.validate(sample.head(CHECKED_ROWS))
+                step.table.validate(sample)
             unfinished.rename(draft / f"part-{number:05}.parquet")
-            del frame, sample  # or it would stay in memory beside the next
+            del frame, written, sample  # or it would stay in memory beside the next
 
     def commit(self, step: Step, part_count: int, run_id: str) -> Manifest:
         """Put the staged parts in the place of the current table."""
@@ -120,12 +119,21 @@ class ParquetTables:
 
 @cache
 def _schema(table: type[Table]) -> pl.Schema:
-    return table.create_empty().schema
+    return table.empty().schema
 
 
 @cache
 def _columns(table: type[Table]) -> str:
     return hashlib.sha256(str(_schema(table)).encode()).hexdigest()[:16]
+
+
+def _write(frame: AnyFrame, file: Path, table: type[Table]) -> None:
+    """Parquet stores an enum as text. With the table's own schema beside it, Polars reads it back as text too."""
+    if isinstance(frame, pl.DataFrame):
+        frame.lazy().sink_parquet(file, compression="lz4")
+    else:
+        table.empty().write_parquet(plain := io.BytesIO())
+        frame.sink_parquet(file, compression="lz4", metadata=pl.read_parquet_metadata(plain.getvalue()))
 
 
 def _scan(files: list[Path], table: type[Table]) -> pl.LazyFrame:

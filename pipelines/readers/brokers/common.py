@@ -10,6 +10,7 @@ from metrics_core.frames import SOURCE, occurrence
 from metrics_core.inputs import CONVERSION, NON_EVENT, UNVALUED, BrokerRows
 from metrics_core.ledger.assets import SHARE_MOVES
 from metrics_core.ledger.transactions import EXTERNAL_CASH
+from metrics_core.runs import ordered
 from pipelines.readers.layout import Layout
 from pipelines.readers.numbers import mark_fits
 from pipelines.readers.problems import FileProblem
@@ -122,6 +123,8 @@ def _with_non_events(rows: pl.DataFrame) -> pl.DataFrame:
 def _whole_lines(rows: pl.DataFrame) -> pl.DataFrame:
     """A line that gave several rows is rejected once, and as a whole."""
     rejected = rows.drop_nulls("problem").unique(SOURCE, keep="first", maintain_order=True)
+    if rejected.is_empty():
+        return rows
     return pl.concat([rows.join(rejected, on=SOURCE, how="anti", maintain_order="left"), rejected])
 
 
@@ -175,6 +178,6 @@ def _with_sequence(rows: pl.DataFrame, *, newest_first: bool) -> pl.DataFrame:
     days = pl.col("date").filter(pl.col("problem").is_null(), "is_dated").cast(pl.Int32)
     trend = days.diff().sign().sum().over("source_file")
     is_reversed = (trend < 0) | ((trend == 0) & newest_first)
-    return rows.sort(line, maintain_order=True).with_columns(
+    return ordered(rows, "source_file", line).with_columns(
         sequence=pl.when(is_reversed).then(-line).otherwise(line).rank("ordinal").over("source_file")
     )
