@@ -15,42 +15,42 @@ def newton(streams: Streams, guess: float, steps: int) -> Floats:
 
     Times count from 0, and every series has both inflows and outflows.
     """
-    inflows, outflows = streams.side(1), streams.side(-1)
+    spans_cubed = streams.spans * streams.spans * streams.spans
     done = np.zeros(len(streams.counts), dtype=np.bool_)
     with np.errstate(all="ignore"):
-        x = _first_estimate(inflows, outflows, guess)
+        x = _first_estimate(streams, guess)
         for _ in range(steps):
-            (received, received_time), (paid, paid_time) = _value(inflows, x), _value(outflows, x)
+            (paid, received), (paid_time, received_time) = _values(streams, x)
             slope = paid_time - received_time
-            step = np.where(done, 0.0, np.log(received / paid) / slope)
+            step = np.where(done, 0.0, np.log(received / -paid) / slope)
             x -= step
             # The function's curvature is at most span² ÷ 4, which bounds the error that a step leaves.
-            done |= step * step * streams.spans**3 < 8 * CONVERGED * np.abs(slope)
+            done |= step * step * spans_cubed < 8 * CONVERGED * np.abs(slope)
             if done.all():
                 break
         return np.where(done & (np.abs(x) * streams.spans < LARGEST_EXPONENT), x, np.nan)
 
 
-def _value(side: Streams, x: Floats) -> tuple[Floats, Floats]:
-    """The present value, and its mean time. In place, since allocating costs as much as the arithmetic."""
-    values = side.per_flow(-x)
-    values *= side.years
+def _values(streams: Streams, x: Floats) -> tuple[Floats, Floats]:
+    """Each side's present value, and its mean time.
+
+    In place and without `Streams.discounted`'s guard against overflow, since both cost as much as the arithmetic.
+    """
+    values = streams.per_flow(-x)
+    values *= streams.years
     np.exp(values, out=values)
-    values *= side.amounts
-    value = side.totals(values)
-    values *= side.years
-    return value, side.totals(values) / value
+    values *= streams.amounts
+    totals = streams.side_totals(values)
+    values *= streams.years
+    return totals, streams.side_totals(values) / totals
 
 
-def _first_estimate(inflows: Streams, outflows: Streams, guess: float) -> Floats:
+def _first_estimate(streams: Streams, guess: float) -> Floats:
     """The root of the parabola that fits at a rate of 0, where no flow needs discounting."""
-    level, mean, variance = _moments(inflows) - _moments(outflows)
+    totals, weighted = streams.side_totals(streams.amounts), streams.amounts * streams.years
+    means = streams.side_totals(weighted) / totals
+    weighted *= streams.years
+    variances = streams.side_totals(weighted) / totals - means * means
+    level, mean, variance = np.log(totals[1] / -totals[0]), means[1] - means[0], variances[1] - variances[0]
     x = 2 * level / (mean + np.sign(mean) * np.sqrt(mean * mean - 2 * level * variance))
     return np.where(np.isfinite(x), x, guess)
-
-
-def _moments(side: Streams) -> Floats:
-    total, weighted = side.totals(side.amounts), side.amounts * side.years
-    mean = side.totals(weighted) / total
-    weighted *= side.years
-    return np.array([np.log(total), mean, side.totals(weighted) / total - mean * mean])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -20,7 +21,7 @@ NEWTON_STEPS = 20
 # Flows of one day that cancel to within this share of their size are no flow.
 CANCELLED = 1e-13
 # Small enough for the processor's cache, and large enough for threads to spend their time outside Python.
-FLOWS_PER_CHUNK = 131_072
+FLOWS_PER_CHUNK = 200_000
 
 
 def solve_rates(
@@ -48,16 +49,18 @@ def _solve_all(flows: pl.DataFrame, by: str, per_year: float, guess: float, max_
     log_rates, root_counts = np.full(keys.height, np.nan), np.zeros(keys.height, dtype=np.int64)
 
     def solve_chunk(first: int, end: int) -> None:
-        solvable, streams = _net_flows(raw.between(first, end))
+        solvable, streams = _net_flows(raw.between(first, end), per_year)
         if len(solvable):
             log_rates[first + solvable], root_counts[first + solvable] = _solve(
-                streams, per_year, math.log1p(guess), max_iterations
+                streams, math.log1p(guess), max_iterations
             )
 
-    if keys.height:
-        edges = [0, *(np.flatnonzero(np.diff(raw.starts // FLOWS_PER_CHUNK)) + 1), keys.height]
+    edges = [0, *(np.flatnonzero(np.diff(raw.starts // FLOWS_PER_CHUNK)) + 1), keys.height]
+    if len(edges) > 2:
         with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
             list(pool.map(solve_chunk, edges[:-1], edges[1:]))
+    elif keys.height:
+        solve_chunk(*edges)
     with np.errstate(over="ignore"):
         rates = np.expm1(log_rates)
     return keys.with_columns(
@@ -100,8 +103,11 @@ def _in_order(flows: pl.DataFrame, by: str) -> tuple[pl.DataFrame, Streams]:
     return laid_out(ordered(flows, by, "time"))
 
 
-def _net_flows(raw: Streams) -> tuple[Ints, Streams]:
-    """Net simultaneous flows, and keep the series that are fully known and have flows in both directions."""
+def _net_flows(raw: Streams, per_year: float) -> tuple[Ints, Streams]:
+    """Net simultaneous flows, and keep the series that are fully known and have flows in both directions.
+
+    The times of `raw` are in any unit, `per_year` to a year. Those given back are years from each series' start.
+    """
     netted, is_repeat = raw, raw.follows(np.equal)
     if is_repeat.any():
         firsts = np.flatnonzero(~is_repeat)
@@ -109,28 +115,33 @@ def _net_flows(raw: Streams) -> tuple[Ints, Streams]:
             net, gross = np.add.reduceat(raw.amounts, firsts), np.add.reduceat(np.abs(raw.amounts), firsts)
         net[np.isfinite(net) & (np.abs(net) <= CANCELLED * gross)] = 0
         netted = Streams(raw.years[firsts], net, raw.tally(~is_repeat))
+    with np.errstate(invalid="ignore", over="ignore"):
+        is_plain = np.isfinite(netted.amounts.sum() + netted.years.sum()) and netted.amounts.all()
+    if is_plain and (streams := _from_the_start(netted, per_year)).sign_changes.all():
+        return np.arange(len(streams.counts)), streams
     with np.errstate(invalid="ignore"):
         is_known = np.isfinite(netted.totals(netted.amounts) + netted.totals(netted.years))
     is_in, is_out = netted.amounts > 0, netted.amounts < 0
     ins, outs = netted.tally(is_in), netted.tally(is_out)
     solvable = is_known & (ins > 0) & (outs > 0)
-    if not (solvable & (ins + outs == netted.counts)).all():
-        kept = (is_in | is_out) & np.repeat(solvable, netted.counts)
-        netted = Streams(netted.years[kept], netted.amounts[kept], (ins + outs)[solvable])
-    return np.flatnonzero(solvable), netted
+    kept = (is_in | is_out) & np.repeat(solvable, netted.counts)
+    streams = Streams(netted.years[kept], netted.amounts[kept], (ins + outs)[solvable])
+    return np.flatnonzero(solvable), _from_the_start(streams, per_year)
 
 
-def _solve(raw: Streams, per_year: float, guess: float, max_iterations: int) -> tuple[Floats, Ints]:
-    streams = Streams(
-        (raw.years - raw.per_flow(raw.years[raw.starts])) / per_year,
-        raw.amounts / raw.per_flow(raw.totals(np.abs(raw.amounts))),
-        raw.counts,
-    )
+def _from_the_start(raw: Streams, per_year: float) -> Streams:
+    years = raw.per_flow(raw.years[raw.starts])
+    np.subtract(raw.years, years, out=years)
+    years /= per_year
+    return Streams(years, raw.amounts, raw.counts)
+
+
+def _solve(streams: Streams, guess: float, max_iterations: int) -> tuple[Floats, Ints]:
     roots = newton(streams, guess, min(max_iterations, NEWTON_STEPS))
     counts = np.ones(len(roots), dtype=np.int64)
     doubtful = np.flatnonzero(~_is_only_root(streams, roots))
     if len(doubtful):
-        owners, found = all_roots(streams.take(doubtful), roots[doubtful], 2 * max_iterations)
+        owners, found = all_roots(_in_shares(streams.take(doubtful)), roots[doubtful], 2 * max_iterations)
         nearest_first = np.lexsort((np.abs(found - guess), owners))
         solved, best = np.unique(owners[nearest_first], return_index=True)
         roots[doubtful] = np.nan
@@ -139,14 +150,14 @@ def _solve(raw: Streams, per_year: float, guess: float, max_iterations: int) -> 
     return roots, counts
 
 
+def _in_shares(streams: Streams) -> Streams:
+    return replace(streams, amounts=streams.amounts / streams.per_flow(streams.totals(np.abs(streams.amounts))))
+
+
 def _is_only_root(streams: Streams, roots: Floats) -> Mask:
     """A root is the only one if the signs change once, or if at that rate the balance keeps its sign to the end."""
-    positive = streams.amounts > 0
-    changes = np.empty_like(positive)
-    changes[1:] = positive[1:] != positive[:-1]
-    changes[streams.starts] = False
     found = np.isfinite(roots)
-    proven = streams.tally(changes) == 1
+    proven = streams.sign_changes == 1
     if not proven.all():
         values, _ = streams.discounted(np.where(found, roots, 0.0))
         values /= streams.per_flow(streams.totals(np.abs(values)))

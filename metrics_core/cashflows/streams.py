@@ -36,6 +36,27 @@ class Streams:
     def spans(self) -> Floats:
         return self.years[self.ends] - self.years[self.starts]
 
+    @cached_property
+    def stretches(self) -> tuple[Ints, Ints]:
+        """Where each stretch of flows of one sign starts, and its side: 2 × its series, plus 1 for inflows."""
+        is_inflow = self.amounts > 0
+        is_first = np.empty_like(is_inflow)
+        np.not_equal(is_inflow[1:], is_inflow[:-1], out=is_first[1:])
+        is_first[self.starts] = True
+        firsts = np.flatnonzero(is_first)
+        sizes = np.diff(firsts.searchsorted(self.starts), append=len(firsts))
+        return firsts, np.arange(0, 2 * len(sizes), 2).repeat(sizes) + is_inflow[firsts]
+
+    @cached_property
+    def sign_changes(self) -> Ints:
+        return np.bincount(self.stretches[1] // 2) - 1
+
+    def side_totals(self, values: Floats) -> Floats:
+        """Two rows: each series' sum over its outflows, and over its inflows."""
+        firsts, sides = self.stretches
+        sums = np.bincount(sides, np.add.reduceat(values, firsts), 2 * len(self.counts))
+        return np.asarray(sums, dtype=np.float64).reshape(-1, 2).T
+
     def per_flow(self, values: Floats) -> Floats:
         return values.repeat(self.counts)
 
