@@ -18,7 +18,7 @@ SOURCE = ["source_file", "source_line"]
 def load(rows: AnyFrame, *columns: str, **where: object) -> pl.DataFrame:
     """Only these columns, or all, of the rows with these values. A frame that is loaded already serves too."""
     chosen = rows.lazy().filter(**where) if where else rows.lazy()
-    return chosen.select(columns or pl.all()).collect().rechunk()
+    return chosen.select(columns or pl.all()).collect(engine="in-memory").rechunk()
 
 
 def strict_sum(values: pl.Expr) -> pl.Expr:

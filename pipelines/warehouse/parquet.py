@@ -16,10 +16,12 @@ from metrics_core.frames import AnyFrame
 from metrics_core.schema import Table
 from pipelines.assets.steps import Step
 from pipelines.errors import HoldbookError
+from pipelines.warehouse.recent import RecentFrames
 
 MANIFEST = ".manifest.json"
 # Above these, checking or fingerprinting a file would cost about as much as computing it did.
 CHECKED_ROWS, DIGESTED_BYTES = 20_000, 16 * 2**20
+RECENT = RecentFrames()
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,9 @@ class ParquetTables:
         except (OSError, ValueError, TypeError):
             return None
 
-    def files(self, table: type[Table]) -> list[Path]:
+    def _files(self, table: type[Table], manifest: Manifest | None) -> list[Path]:
         """None for a table that is not built, is cut short, or comes from a release with other columns."""
-        manifest, folder = self.manifest(table.table_name()), self.folder(table.table_name())
+        folder = self.folder(table.table_name())
         if manifest is None or manifest.columns != _columns(table):
             return []
         try:
@@ -57,14 +59,19 @@ class ParquetTables:
         return [folder / name for name in manifest.sizes] if is_whole else []
 
     def is_built(self, table: type[Table]) -> bool:
-        return bool(self.files(table))
+        return bool(self._files(table, self.manifest(table.table_name())))
 
     def read(self, table: type[Table]) -> pl.LazyFrame:
-        if not (files := self.files(table)):
+        manifest = self.manifest(table.table_name())
+        if not manifest or not (files := self._files(table, manifest)):
             raise HoldbookError(
                 f"The table {table.table_name()} is needed but not built. Materialise it first, or all assets."
             )
-        return _scan(files, table)
+        return self._rows(table, files, manifest.run_id)
+
+    def _rows(self, table: type[Table], files: list[Path], run_id: str) -> pl.LazyFrame:
+        kept = RECENT.get((self.root, table, run_id)) if len(files) == 1 else None
+        return _scan(files, table) if kept is None else kept.lazy()
 
     def stage(self, step: Step, parts: Iterable[tuple[int, AnyFrame]], run_id: str) -> None:
         """Write parts beside the current table. One that breaks its schema is our bug, and raises."""
@@ -73,12 +80,17 @@ class ParquetTables:
         for number, frame in parts:
             unfinished = draft / f".{number}"
             _write(frame, unfinished, step.table)
-            written = frame if isinstance(frame, pl.DataFrame) else _scan([unfinished], step.table)
-            sample = written.lazy().head(CHECKED_ROWS // (number + 1)).collect()
+            checked = CHECKED_ROWS // (number + 1)
+            if isinstance(frame, pl.DataFrame):
+                sample = frame.head(checked)
+                if number == 0:
+                    RECENT.keep((self.root, step.table, run_id), frame)
+            else:
+                sample = _scan([unfinished], step.table).head(checked).collect()
             if sample.height or sample.schema != _schema(step.table):
                 step.table.validate(sample)
             unfinished.rename(draft / f"part-{number:05}.parquet")
-            del frame, written, sample  # or it would stay in memory beside the next
+            del frame, sample  # or it would stay in memory beside the next
 
     def commit(self, step: Step, part_count: int, run_id: str) -> Manifest:
         """Put the staged parts in the place of the current table."""
@@ -89,7 +101,7 @@ class ParquetTables:
         sizes = {file.name: file.stat().st_size for file in files}
         manifest = Manifest(
             run_id,
-            _scan(files, step.table).select(pl.len()).collect().item(),
+            self._rows(step.table, files, run_id).select(pl.len()).collect(engine="in-memory").item(),
             _digest(files) if sum(sizes.values()) <= DIGESTED_BYTES else uuid.uuid4().hex,
             {name: used.version for name in step.inputs if (used := self.manifest(name))},
             _columns(step.table),
@@ -130,7 +142,7 @@ def _columns(table: type[Table]) -> str:
 def _write(frame: AnyFrame, file: Path, table: type[Table]) -> None:
     """Parquet stores an enum as text. With the table's own schema beside it, Polars reads it back as text too."""
     if isinstance(frame, pl.DataFrame):
-        frame.lazy().sink_parquet(file, compression="lz4")
+        frame.write_parquet(file, compression="lz4")
     else:
         table.empty().write_parquet(plain := io.BytesIO())
         frame.sink_parquet(file, compression="lz4", metadata=pl.read_parquet_metadata(plain.getvalue()))

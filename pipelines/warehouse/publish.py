@@ -24,6 +24,8 @@ from pipelines.workspace import Workspace, bundled
 
 # BI tools embed older DuckDB releases, which cannot open the newest file format.
 STORAGE_VERSION = "v1.0.0"
+# Trying these on every column takes a quarter of the time, and saves a seventh of the file.
+SLOW_COMPRESSIONS = "alp,alprd,fsst"
 # Loading a larger table into DuckDB takes longer than computing it, so it is a view over its Parquet files.
 LARGE_ROWS = 2_000_000
 # With one such view the file no longer stands alone, so nothing is gained by loading the next largest.
@@ -64,6 +66,7 @@ def _new_database(file: Path, steps: Collection[Step]) -> Iterator[duckdb.DuckDB
     try:
         with prepare(steps).result() as connection:
             connection.execute(f"ATTACH {quoted(str(file))} AS holdbook (STORAGE_VERSION '{STORAGE_VERSION}')")
+            connection.execute(f"SET disabled_compression_methods = '{SLOW_COMPRESSIONS}'")
             yield connection.execute("USE holdbook; BEGIN; COPY FROM DATABASE memory TO holdbook (SCHEMA)")
     finally:
         empty_tables.cache_clear()
