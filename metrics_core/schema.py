@@ -24,6 +24,7 @@ class Table(dy.Schema):
     """Base of every warehouse table."""
 
     @classmethod
+    @cache
     def table_name(cls) -> str:
         return re.sub(r"(?<!^)(?=[A-Z])", "_", cls.__name__).lower()
 

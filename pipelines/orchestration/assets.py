@@ -11,6 +11,7 @@ from metrics_core.health.kinds import FOUND_WHILE_PUBLISHING, KINDS
 from metrics_core.health.tables import HealthIssues
 from metrics_core.schema import Table
 from pipelines import progress
+from pipelines.assets import STEPS
 from pipelines.assets.shards import SHARDS_AT_ONCE
 from pipelines.assets.steps import Services, Step
 from pipelines.errors import HoldbookError
@@ -25,15 +26,19 @@ CHECKED_KINDS = {name: kind for name, kind in KINDS.items() if name != FOUND_WHI
 
 
 def table_asset(step: Step) -> dg.AssetsDefinition:
-    def materialise(context: dg.AssetExecutionContext, **tables: Any) -> Any:
+    """It opens its inputs itself: through the IO manager, each would cost two events and a millisecond."""
+
+    def materialise(context: dg.AssetExecutionContext) -> Any:
         with explained(), progress.step(step.stage):
             services = services_of(context.resources)
+            warehouse = ParquetTables(services.workspace.warehouse)
+            tables = {name: warehouse.read(STEPS[name].table) for name in step.inputs}
             if step.is_sharded:
                 _stage_shards(step, tables, services, context.run.run_id)
                 return ()
             return tuple(step.parts(tables, services))
 
-    decorate = dg.asset(**description_of(step), required_resource_keys=RESOURCES)
+    decorate = dg.asset(**description_of(step), deps=step.inputs, required_resource_keys=RESOURCES)
     return decorate(materialise)
 
 
@@ -57,7 +62,6 @@ def description_of(step: Step) -> dict[str, Any]:
         "name": step.name,
         "group_name": step.group,
         "description": step.table.summary(),
-        "ins": {name: dg.AssetIn() for name in step.inputs},
         "metadata": {"dagster/column_schema": _column_schema(step.table)},
     }
 
@@ -72,8 +76,9 @@ def health_checks(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCh
     """None blocks a run: a doubtful figure is published with its doubt."""
     with explained():
         issues = ParquetTables(context.resources.workspace.open().warehouse).read(HealthIssues).collect()
+    by_kind = issues.partition_by("kind", as_dict=True)
     for check in sorted(context.selected_asset_check_keys):
-        found = issues.filter(kind=check.name)
+        found = by_kind.get((check.name,), HealthIssues.empty())
         severities = set(found["severity"])
         yield dg.AssetCheckResult(
             check_name=check.name,

@@ -46,7 +46,7 @@ def spread_asset(step: Step, tasks: int) -> dg.AssetsDefinition:
     def compose(**tables: Any) -> Any:
         return gather(shares=[share(number)(**tables) for number in range(tasks)])
 
-    return dg.graph_asset(**description_of(step))(compose)
+    return dg.graph_asset(**description_of(step), ins={name: dg.AssetIn() for name in step.inputs})(compose)
 
 
 def cluster_executor(workspace: Workspace, scheduler: str) -> dg.ExecutorDefinition:

@@ -1,8 +1,8 @@
 """Dagster's SQLite event log, for the one run that the command line makes.
 
 For every event, the stock class builds an engine, inspects the schema, compiles a statement and checkpoints the
-file, which takes longer than all of a household's calculations. This one writes the same files, without the events
-about inputs, and the UI reads them with the stock class.
+file, which takes longer than all of a household's calculations. This one writes the same files, and the UI reads
+them with the stock class.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,8 +17,6 @@ from dagster._core.storage.event_log.schema import AssetKeyTable, SqlEventLogSto
 from sqlalchemy import Connection, NullPool, bindparam, create_engine
 
 BUSY_TIMEOUT_SECONDS = 30
-# Nearly half of a run's events. They say only that a step got its inputs, and nothing reads them back.
-UNRECORDED = {DagsterEventType.STEP_INPUT, DagsterEventType.LOADED_INPUT}
 INDEXED = {*ASSET_EVENTS, *ASSET_CHECK_EVENTS, *EVENT_TYPE_TO_PIPELINE_RUN_STATUS}
 ADD_EVENT, ADD_ASSET = SqlEventLogStorageTable.insert(), AssetKeyTable.insert()
 UPDATE_ASSET = AssetKeyTable.update().where(AssetKeyTable.c.asset_key == bindparam("key"))
@@ -49,8 +47,6 @@ class PooledEventLog(SqliteEventLogStorage):
 
     def store_event(self, event: EventLogEntry) -> None:
         kind = event.dagster_event_type
-        if kind in UNRECORDED:
-            return
         row = self._event_to_row(event)
         with self.run_connection(event.run_id) as connection:
             connection.execute(ADD_EVENT, row)

@@ -38,7 +38,6 @@ def publish(workspace: Workspace, steps: Collection[Step]) -> None:
     most_rows = min(LARGE_ROWS, LARGE_ROWS_BESIDE_A_VIEW) if has_views else LARGE_ROWS
     try:
         with FileLock(workspace.warehouse / ".publish.lock"), replacing(workspace.database) as draft:
-            _log_of(draft).unlink(missing_ok=True)
             with _new_database(draft, steps) as connection:
                 snapshots = {_add_table(connection, step.table, tables, most_rows) for step in steps}
                 _add_outdated_issue(connection, tables.outdated(steps))
@@ -65,7 +64,9 @@ def _new_database(file: Path, steps: Collection[Step]) -> Iterator[duckdb.DuckDB
     """With every table, empty, and a transaction begun."""
     try:
         with prepare(steps).result() as connection:
-            connection.execute(f"ATTACH {quoted(str(file))} AS holdbook (STORAGE_VERSION '{STORAGE_VERSION}')")
+            # A draft that is cut short is thrown away, so it needs no log.
+            options = f"STORAGE_VERSION '{STORAGE_VERSION}', RECOVERY_MODE no_wal_writes"
+            connection.execute(f"ATTACH {quoted(str(file))} AS holdbook ({options})")
             connection.execute(f"SET disabled_compression_methods = '{SLOW_COMPRESSIONS}'")
             yield connection.execute("USE holdbook; BEGIN; COPY FROM DATABASE memory TO holdbook (SCHEMA)")
     finally:

@@ -16,10 +16,10 @@ class RecentFrames:
         self._lock = Lock()
 
     def keep(self, key: object, frame: pl.DataFrame) -> None:
-        if (size := frame.estimated_size()) > LARGEST_BYTES:
-            return
         with self._lock:
-            self._frames[key] = frame.rechunk(), size
+            self._frames.pop(key, None)
+            if (size := frame.estimated_size()) <= LARGEST_BYTES:
+                self._frames[key] = frame.rechunk(), size
             while sum(size for _, size in self._frames.values()) > ALL_BYTES:
                 self._frames.popitem(last=False)
 
