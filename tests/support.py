@@ -12,7 +12,8 @@ import polars.selectors as cs
 from typer.testing import CliRunner
 
 from pipelines.assets import STEPS
-from pipelines.assets.steps import Services
+from pipelines.assets.makers import Services
+from pipelines.assets.supply import Supply
 from pipelines.cli.main import app
 from pipelines.sources.yahoo import Yahoo
 from pipelines.warehouse.parquet import ParquetTables
@@ -58,7 +59,7 @@ class Book:
     def __getitem__(self, name):
         if name not in self.tables:
             step = STEPS[name]
-            parts = step.parts({needed: self[needed].lazy() for needed in step.inputs}, self.services)
+            parts = step.parts(Supply({needed: self[needed].lazy() for needed in step.inputs}, self.services))
             self.tables[name] = step.table.validate(
                 pl.concat(part.lazy().cast({cs.enum(): pl.String}).collect() for _, part in parts)
             )

@@ -13,7 +13,8 @@ from metrics_core.portfolio.flows import flows
 from metrics_core.portfolio.holdings import holdings, realised_gains
 from metrics_core.portfolio.valuation import daily_cash, daily_portfolio
 from pipelines.assets import analysis, bids, companies, health, inputs, portfolio, private, sharding, yahoo
-from pipelines.assets.steps import Gathered, group, in_dependency_order, sharded
+from pipelines.assets.makers import Gathered, sharded
+from pipelines.assets.steps import group, in_dependency_order
 
 _currencies_in_use = Gathered(
     CurrenciesInUse, currencies_in_use, (portfolio_currencies, private_currencies, *companies.CURRENCIES)

@@ -16,9 +16,9 @@ from metrics_core.performance.tables import BenchmarkComparison, DailyBenchmark,
 from metrics_core.performance.value_changes import value_changes
 from metrics_core.portfolio.tables import POSITION, DailyReturns, Holdings, PeriodReturns
 from metrics_core.schema import Frame, Lazy
+from pipelines.assets.makers import Functions, sharded
 from pipelines.assets.names import asset_ids
 from pipelines.assets.portfolio import benchmarks
-from pipelines.assets.steps import Functions, sharded
 from pipelines.errors import HoldbookError
 from pipelines.settings.loading import key_name
 from pipelines.settings.portfolios import path_of

@@ -12,7 +12,7 @@ from metrics_core.market.bids import YahooBids, at_the_bid
 from metrics_core.market.prices import prices
 from metrics_core.market.tables import DailyPrices
 from metrics_core.schema import Frame
-from pipelines.assets.steps import Gathered, Passed
+from pipelines.assets.makers import Gathered, Passed
 from pipelines.assets.yahoo import yahoo_fetches
 from pipelines.sources.yahoo import Yahoo
 from pipelines.sources.yahoo_bids import FILE, refresh_bids

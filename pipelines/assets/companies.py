@@ -17,7 +17,7 @@ from metrics_core.health.issues import issues
 from metrics_core.ledger.tables import Assets, LedgerEntries
 from metrics_core.market.tables import FxRates
 from metrics_core.schema import Frame, Lazy
-from pipelines.assets.steps import Functions
+from pipelines.assets.makers import Functions
 from pipelines.readers.files import InputFile, input_files
 from pipelines.readers.fmp import read_fmp
 from pipelines.sources.fmp import Fmp

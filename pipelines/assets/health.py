@@ -22,8 +22,8 @@ from metrics_core.projects.tables import ProjectRows
 from metrics_core.schema import Frame, Lazy
 from metrics_core.series.tables import ValuationRows
 from pipelines.assets import analysis, bids, companies, inputs, private
+from pipelines.assets.makers import Functions, Gathered, Passed, Sharded, sharded
 from pipelines.assets.portfolio import benchmarks
-from pipelines.assets.steps import Functions, Gathered, Passed, Sharded, sharded
 from pipelines.readers.files import PLACES, input_files, matches
 from pipelines.settings.loading import key_name
 from pipelines.workspace import Workspace

@@ -6,8 +6,8 @@ from metrics_core.health.statements import StatementRows
 from metrics_core.inputs import AssetRows, BrokerRows, FxRows, PriceRows, RunParameters
 from metrics_core.schema import Frame
 from pipelines.assets import companies, private
+from pipelines.assets.makers import Functions, Sharded
 from pipelines.assets.shards import Shard
-from pipelines.assets.steps import Functions, Sharded
 from pipelines.readers.assets import read_assets
 from pipelines.readers.brokers import owner_of, read_brokers
 from pipelines.readers.files import input_files

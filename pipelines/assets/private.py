@@ -20,8 +20,8 @@ from metrics_core.series import nav
 from metrics_core.series.checks import series_issues
 from metrics_core.series.returns import series_returns
 from metrics_core.series.tables import SeriesNav, ValuationRows
+from pipelines.assets.makers import Functions
 from pipelines.assets.names import asset_ids
-from pipelines.assets.steps import Functions
 from pipelines.readers.files import input_files
 from pipelines.readers.funds import read_funds
 from pipelines.readers.projects import read_projects

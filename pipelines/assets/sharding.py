@@ -13,8 +13,8 @@ from metrics_core.portfolio.tables import PositionChanges
 from metrics_core.portfolio.transfers import MAX_DAYS_IN_TRANSIT
 from metrics_core.schema import Frame, Lazy
 from pipelines.assets import portfolio
+from pipelines.assets.makers import Functions, WholeTables, sharded
 from pipelines.assets.shards import Shard
-from pipelines.assets.steps import Functions, WholeTables, sharded
 from pipelines.workspace import Workspace
 
 

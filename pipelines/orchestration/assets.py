@@ -12,8 +12,10 @@ from metrics_core.health.tables import HealthIssues
 from metrics_core.schema import Table
 from pipelines import progress
 from pipelines.assets import STEPS
+from pipelines.assets.makers import Services
 from pipelines.assets.shards import SHARDS_AT_ONCE
-from pipelines.assets.steps import Services, Step
+from pipelines.assets.steps import Step
+from pipelines.assets.supply import Supply
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.resources import RESOURCES, explained
 from pipelines.settings.values import parse_day
@@ -32,23 +34,23 @@ def table_asset(step: Step) -> dg.AssetsDefinition:
         with explained(), progress.step(step.stage):
             services = services_of(context.resources)
             warehouse = ParquetTables(services.workspace.warehouse)
-            tables = {name: warehouse.read(STEPS[name].table) for name in step.inputs}
+            supply = Supply({name: warehouse.read(STEPS[name].table) for name in step.inputs}, services)
             if step.is_sharded:
-                _stage_shards(step, tables, services, context.run.run_id)
+                _stage_shards(step, supply, context.run.run_id)
                 return ()
-            return tuple(step.parts(tables, services))
+            return tuple(step.parts(supply))
 
     decorate = dg.asset(**description_of(step), deps=step.inputs, required_resource_keys=RESOURCES)
     return decorate(materialise)
 
 
-def _stage_shards(step: Step, tables: dict[str, Any], services: Services, run_id: str) -> None:
+def _stage_shards(step: Step, supply: Supply, run_id: str) -> None:
     """Each shard is written before its thread takes the next; the IO manager then only commits them."""
-    warehouse = ParquetTables(services.workspace.warehouse)
-    threads = min(SHARDS_AT_ONCE, step.part_count(services.workspace))
+    workspace = supply.services.workspace
+    warehouse, threads = ParquetTables(workspace.warehouse), min(SHARDS_AT_ONCE, step.part_count(workspace))
 
     def stage(thread: int) -> None:
-        warehouse.stage(step, step.parts(tables, services, slice(thread, None, threads)), run_id)
+        warehouse.stage(step, step.parts(supply, slice(thread, None, threads)), run_id)
 
     with ThreadPoolExecutor(threads) as pool:
         others = [pool.submit(stage, thread) for thread in range(1, threads)]

@@ -11,6 +11,7 @@ from typing import Any
 import dagster as dg
 
 from pipelines.assets.steps import Step
+from pipelines.assets.supply import Supply
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.assets import description_of, services_of
 from pipelines.orchestration.history import forget_old_runs
@@ -33,7 +34,7 @@ def spread_asset(step: Step, tasks: int) -> dg.AssetsDefinition:
         def compute(context: dg.OpExecutionContext, **tables: Any) -> None:
             with explained():
                 services = services_of(context.resources)
-                parts = step.parts(tables, services, slice(number, None, tasks))
+                parts = step.parts(Supply(tables, services), slice(number, None, tasks))
                 ParquetTables(services.workspace.warehouse).stage(step, parts, context.run.run_id)
 
         return compute

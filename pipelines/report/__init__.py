@@ -3,6 +3,8 @@
 import hashlib
 import re
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -11,10 +13,12 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from pipelines import formatting
 from pipelines.atomic import replacing
-from pipelines.report.content import overview, portfolio_page
+from pipelines.report.content import Content, Warehouse, overview, portfolio_page
 from pipelines.warehouse.query import connect, records, unknown_name
 from pipelines.workspace import Workspace
 
+# One page's queries run while another's rows are in Python.
+PAGES_AT_ONCE = 3
 HERE = Path(__file__).parent
 OWN_PAGE = re.compile(r"portfolio-[a-z0-9-]*-[0-9a-f]{8}\.html")
 
@@ -27,10 +31,11 @@ def write_report(workspace: Workspace, only: str | None = None) -> Path:
         names = [row["portfolio"] for row in by_size]
         if only is None:
             links = {name: _page_name(name) for name in names[: workspace.settings.report_pages]}
-            pages = {
-                link: ("portfolio.html", portfolio_page(warehouse, name, is_alone=False))
-                for name, link in links.items()
-            }
+            with ThreadPoolExecutor(PAGES_AT_ONCE) as pool:
+                contents = pool.map(partial(_linked_page, warehouse), links)
+                pages = {
+                    link: ("portfolio.html", content) for link, content in zip(links.values(), contents, strict=True)
+                }
             pages["index.html"] = ("overview.html", overview(warehouse) | {"links": links})
         elif only in names:
             pages = {"index.html": ("portfolio.html", portfolio_page(warehouse, only, is_alone=True))}
@@ -45,6 +50,11 @@ def write_report(workspace: Workspace, only: str | None = None) -> Path:
             if OWN_PAGE.fullmatch(page.name) and page.name not in pages:
                 page.unlink()
     return folder / "index.html"
+
+
+def _linked_page(warehouse: Warehouse, portfolio: str) -> Content:
+    with warehouse.cursor() as own:
+        return portfolio_page(own, portfolio, is_alone=False)
 
 
 def _environment() -> Environment:

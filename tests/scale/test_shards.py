@@ -65,11 +65,10 @@ def test_two_workers_share_the_shards_and_give_the_same_tables(cluster, demo, de
         client.wait_for_workers(2, timeout=60)
     settings = (demo_copy / SETTINGS).read_text()
     write(demo_copy, {SETTINGS: f'portfolios_per_shard = 1\n{settings}\n[cluster]\nscheduler = "{address}"'})
-    chosen = ["transactions", "position_changes", "daily_holdings", "daily_portfolio", "period_returns"]
-    result = holdbook("run", "-w", demo_copy, "--select", ",".join(chosen))
+    result = holdbook("run", "-w", demo_copy, "--select", ",".join(SHARDED))
     assert result.returncode == 0, result.stderr
 
-    for name in chosen:
+    for name in SHARDED:
         assert len(list(demo_copy.glob(f"warehouse/parquet/{name}/*.parquet"))) == 2
         assert query(demo_copy, f"FROM {name}") == query(demo, f"FROM {name}"), name
     with dg.DagsterInstance.from_config(str(demo_copy / ".dagster")) as instance:
