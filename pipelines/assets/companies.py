@@ -17,7 +17,7 @@ from metrics_core.health.issues import issues
 from metrics_core.ledger.tables import Assets, LedgerEntries
 from metrics_core.market.tables import FxRates
 from metrics_core.schema import Frame, Lazy
-from pipelines.assets.makers import Functions
+from pipelines.assets.makers import Functions, if_any
 from pipelines.readers.files import InputFile, input_files
 from pipelines.readers.fmp import read_fmp
 from pipelines.sources.fmp import Fmp
@@ -73,12 +73,15 @@ def _unused_symbols(workspace: Workspace, assets: Frame[Assets]) -> Iterator[pl.
 
 READERS: Functions = (fmp_rows,)
 STEPS: Functions = (
-    *(fmp_fetches, quotes, valuations, ratios_ttm, financial_statements),
-    *(insider_trading_statistics, insider_transactions),
-    *(scorecard_history, scorecards.company_scorecards, scorecard_signals, company_years, company_assets),
+    fmp_fetches,
+    *if_any(quotes, valuations, ratios_ttm, financial_statements, insider_trading_statistics, insider_transactions),
+    scorecard_history,
+    *if_any(scorecards.company_scorecards, scorecard_signals, company_years),
+    company_assets,
 )
 CHECKS: Functions = (
-    *(checks.fetch_issues, checks.scorecard_issues, checks.status_changes, checks.unmatched_stocks),
+    *if_any(checks.fetch_issues, checks.scorecard_issues, checks.status_changes),
+    checks.unmatched_stocks,
     _unused_symbols,
 )
 CURRENCIES: Functions = (company_currencies,)

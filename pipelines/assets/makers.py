@@ -52,7 +52,18 @@ class Passed:
     where: pl.Expr | None = None
 
 
-Maker = Callable[..., Any] | Sharded | Gathered | Passed
+@dataclass(frozen=True)
+class IfAny:
+    """A function that gives nothing while all its input tables but the `BACKGROUND` are empty, and is then not called.
+
+    Most workspaces have no funds, say, and Polars takes as long over no rows as over a thousand.
+    """
+
+    function: Callable[..., Any]
+
+
+BACKGROUND = {"run_parameters", "assets", "daily_prices", "fx_rates"}
+Maker = Callable[..., Any] | Sharded | Gathered | Passed | IfAny
 Functions = tuple[Maker, ...]
 SERVICES = {service.name for service in fields(Services)}
 PARAMETERS = set(RunParameters.column_names())
@@ -63,7 +74,7 @@ def table_of(maker: Maker) -> type[Table]:
     match maker:
         case Gathered():
             return maker.table
-        case Sharded(inner) | Passed(inner):
+        case Sharded(inner) | Passed(inner) | IfAny(inner):
             return table_of(inner)
     [table] = get_args(inspect.signature(maker).return_annotation)
     return table
@@ -73,7 +84,7 @@ def inputs_of(maker: Maker) -> list[str]:
     match maker:
         case Gathered():
             return [name for part in maker.parts for name in inputs_of(part)]
-        case Sharded():
+        case Sharded() | IfAny():
             return inputs_of(maker.function)
         case Passed():
             return [table_of(maker).table_name()]
@@ -83,3 +94,7 @@ def inputs_of(maker: Maker) -> list[str]:
 
 def sharded(*functions: Callable[..., Any]) -> Functions:
     return tuple(map(Sharded, functions))
+
+
+def if_any(*functions: Callable[..., Any]) -> Functions:
+    return tuple(map(IfAny, functions))

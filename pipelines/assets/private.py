@@ -20,7 +20,7 @@ from metrics_core.series import nav
 from metrics_core.series.checks import series_issues
 from metrics_core.series.returns import series_returns
 from metrics_core.series.tables import SeriesNav, ValuationRows
-from pipelines.assets.makers import Functions
+from pipelines.assets.makers import Functions, if_any
 from pipelines.assets.names import asset_ids
 from pipelines.readers.files import input_files
 from pipelines.readers.funds import read_funds
@@ -75,7 +75,11 @@ def project_cash_flows(workspace: Workspace, project_rows: Frame[ProjectRows]) -
 
 
 READERS: Functions = (fund_rows, valuation_rows, project_rows)
-FUNDS: Functions = (fund_entries, fund_cash_flows, fund_metrics, funds.fund_history, funds.fund_rollups, fund_breakdown)
-SERIES: Functions = (series_nav, series_returns)
-PROJECTS: Functions = (project_cash_flows, projects.project_metrics, projects.project_npv_profile)
-CHECKS: Functions = (fund_issues, benchmark_issues, report_issues, series_issues, project_issues, private_fx_issues)
+FUNDS: Functions = if_any(
+    fund_entries, fund_cash_flows, fund_metrics, funds.fund_history, funds.fund_rollups, fund_breakdown
+)
+SERIES: Functions = if_any(series_nav, series_returns)
+PROJECTS: Functions = if_any(project_cash_flows, projects.project_metrics, projects.project_npv_profile)
+CHECKS: Functions = if_any(
+    fund_issues, benchmark_issues, report_issues, series_issues, project_issues, private_fx_issues
+)

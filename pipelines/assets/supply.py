@@ -14,13 +14,16 @@ import polars as pl
 from metrics_core.frames import load
 from metrics_core.inputs import RunParameters
 from pipelines.assets.makers import (
+    BACKGROUND,
     NO_TABLES,
     PARAMETERS,
     Gathered,
+    IfAny,
     Maker,
     Passed,
     Services,
     Sharded,
+    inputs_of,
     table_of,
 )
 from pipelines.assets.shards import SHARDS_AT_ONCE, Shard, shards_of
@@ -49,7 +52,15 @@ class Supply:
             case Passed():
                 rows = self.tables[table_of(maker).table_name()]
                 return (rows if maker.where is None else rows.filter(maker.where)).collect()
-            case Sharded():
+            case IfAny(function) if all(
+                load(self.tables[name].head(1)).is_empty() for name in set(inputs_of(maker)) - BACKGROUND
+            ):
+                return (
+                    []
+                    if get_origin(inspect.signature(function).return_annotation) is Iterator
+                    else table_of(maker).empty()
+                )
+            case Sharded() | IfAny():
                 return self._call(maker.function)
         return self._call(maker)
 

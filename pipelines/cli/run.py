@@ -1,8 +1,16 @@
+import os
+import sys
+from contextlib import suppress
+from itertools import accumulate
+
 from pipelines.cli.summary import print_summary
 from pipelines.cli.terminal import command, console
 from pipelines.errors import HoldbookError
+from pipelines.readers.files import input_files
 from pipelines.settings.values import parse_day
 from pipelines.workspace import Workspace
+
+SMALL_INPUT_BYTES = 3 * 2**20
 
 
 def run_and_summarise(workspace: Workspace, *, as_of: str | None, offline: bool, select: str | None) -> int:
@@ -13,10 +21,22 @@ def run_and_summarise(workspace: Workspace, *, as_of: str | None, offline: bool,
     except ValueError as error:
         raise HoldbookError(f"--as-of {error}, but is {as_of!r}.") from None
 
+    _choose_threads(workspace)
     from pipelines.orchestration.launch import launch
 
     launch(workspace, console(stderr=True), as_of=day, offline=offline, select=select)
     return int(print_summary(workspace))
+
+
+def _choose_threads(workspace: Workspace) -> None:
+    """Over a household's rows, handing work to other threads takes longer than doing it. Must precede the imports."""
+    if "polars" in sys.modules:
+        return
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here multiplies matrices
+    with suppress(OSError):
+        sizes = accumulate(file.path.stat().st_size for file in input_files(workspace))
+        if all(size < SMALL_INPUT_BYTES for size in sizes):
+            os.environ.setdefault("POLARS_MAX_THREADS", "1")
 
 
 def require(workspace: Workspace) -> None:

@@ -4,12 +4,13 @@ import hashlib
 import re
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
 from filelock import FileLock
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
 
 from pipelines import formatting
 from pipelines.atomic import replacing
@@ -65,6 +66,8 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    with suppress(OSError, RuntimeError):  # without a private temporary folder, templates are compiled each time
+        environment.bytecode_cache = FileSystemBytecodeCache()
     for name in ("money", "percent", "quantity", "multiple", "compounded", "periods", "counted", "ratio", "duration"):
         environment.filters[name] = getattr(formatting, name)
     return environment
@@ -81,5 +84,7 @@ def _copy_static_files(target: Path) -> None:
     plotly = find_spec("plotly")
     assert plotly is not None and plotly.origin is not None
     for source in (*(HERE / "static").iterdir(), Path(plotly.origin).parent / "package_data" / "plotly.min.js"):
-        with replacing(target / source.name) as draft:
-            shutil.copyfile(source, draft)
+        copy = target / source.name
+        if not (copy.is_file() and copy.read_bytes() == source.read_bytes()):
+            with replacing(copy) as draft:
+                shutil.copyfile(source, draft)
