@@ -5,6 +5,7 @@ file, which takes longer than all of a household's calculations. This one writes
 them with the stock class.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Self
@@ -18,6 +19,14 @@ from sqlalchemy import Connection, NullPool, bindparam, create_engine
 
 BUSY_TIMEOUT_SECONDS = 30
 INDEXED = {*ASSET_EVENTS, *ASSET_CHECK_EVENTS, *EVENT_TYPE_TO_PIPELINE_RUN_STATUS}
+# Another event follows each of these at once: the next step's start, or the run's end.
+MAY_WAIT = {
+    *ASSET_EVENTS,
+    *ASSET_CHECK_EVENTS,
+    DagsterEventType.STEP_OUTPUT,
+    DagsterEventType.HANDLED_OUTPUT,
+    DagsterEventType.STEP_SUCCESS,
+}
 ADD_EVENT, ADD_ASSET = SqlEventLogStorageTable.insert(), AssetKeyTable.insert()
 UPDATE_ASSET = AssetKeyTable.update().where(AssetKeyTable.c.asset_key == bindparam("key"))
 
@@ -25,6 +34,7 @@ UPDATE_ASSET = AssetKeyTable.update().where(AssetKeyTable.c.asset_key == bindpar
 class PooledEventLog(SqliteEventLogStorage):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         self._connections: dict[str, Connection] = {}
+        self._waiting: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._known_tables: set[str] = set()
         self._materialised: dict[AssetKey, AssetRecord] = {}
         super().__init__(*args, **kwargs)
@@ -48,8 +58,9 @@ class PooledEventLog(SqliteEventLogStorage):
     def store_event(self, event: EventLogEntry) -> None:
         kind = event.dagster_event_type
         row = self._event_to_row(event)
-        with self.run_connection(event.run_id) as connection:
-            connection.execute(ADD_EVENT, row)
+        self._waiting[event.run_id].append(row)
+        if kind not in MAY_WAIT:
+            self._write_waiting()
         if kind in INDEXED:
             with self.index_connection() as connection:
                 event_id = connection.execute(ADD_EVENT, row).lastrowid
@@ -57,6 +68,12 @@ class PooledEventLog(SqliteEventLogStorage):
                     self._note_asset_event(connection, event, event_id)
             if kind in ASSET_CHECK_EVENTS:
                 self.store_asset_check_event(event, event_id)
+
+    def _write_waiting(self) -> None:
+        while self._waiting:
+            run_id, rows = self._waiting.popitem()
+            with self.run_connection(run_id) as connection:
+                connection.execute(ADD_EVENT, rows)
 
     def _note_asset_event(self, connection: Connection, event: EventLogEntry, event_id: int) -> None:
         key = event.get_dagster_event().asset_key
@@ -82,6 +99,7 @@ class PooledEventLog(SqliteEventLogStorage):
         return table_name in self._known_tables
 
     def dispose(self) -> None:
+        self._write_waiting()
         super().dispose()
         for connection in self._connections.values():
             connection.close()

@@ -48,6 +48,8 @@ def open_instance(workspace: Workspace) -> Iterator[dg.DagsterInstance]:
     }
     has_own_storage = "storage:" in (home / "dagster.yaml").read_text()
     reference = InstanceRef.from_dir(str(home), overrides={} if has_own_storage else {"event_log_storage": event_log})
+    if not has_own_storage:  # only the daemon needs the schedules' database
+        reference = reference._replace(storage_data=None, schedule_storage_data=None)
     event.listen(Engine, "connect", _write_ahead)
     try:
         with dg.DagsterInstance.from_ref(reference) as instance:

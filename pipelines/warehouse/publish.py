@@ -4,7 +4,7 @@ import glob
 import os
 import shutil
 from collections.abc import Collection, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -30,6 +30,7 @@ SLOW_COMPRESSIONS = "alp,alprd,fsst"
 LARGE_ROWS = 2_000_000
 # With one such view the file no longer stands alone, so nothing is gained by loading the next largest.
 LARGE_ROWS_BESIDE_A_VIEW = 100_000
+TABLES_AT_ONCE = 3
 
 
 def publish(workspace: Workspace, steps: Collection[Step]) -> None:
@@ -39,11 +40,11 @@ def publish(workspace: Workspace, steps: Collection[Step]) -> None:
     try:
         with FileLock(workspace.warehouse / ".publish.lock"), replacing(workspace.database) as draft:
             with _new_database(draft, steps) as connection:
-                snapshots = {_add_table(connection, step.table, tables, most_rows) for step in steps}
+                snapshots = _add_tables(connection, steps, tables, most_rows)
                 _add_outdated_issue(connection, tables.outdated(steps))
                 for view in sorted(bundled("sql").glob("views/*.sql")):
                     connection.execute(view.read_text(encoding="utf-8"))
-                connection.execute("COMMIT; CHECKPOINT holdbook")
+                connection.execute("CHECKPOINT holdbook")
             # A log that a writer left beside the old file would be replayed into the new one.
             _log_of(workspace.database).unlink(missing_ok=True)
     except PermissionError as error:
@@ -51,7 +52,7 @@ def publish(workspace: Workspace, steps: Collection[Step]) -> None:
             f"{workspace.database} cannot be replaced ({error.strerror}). "
             "Windows refuses this while a program has the file open: close it there and run again."
         ) from error
-    _drop_old_snapshots(workspace, {snapshot.name for snapshot in snapshots if snapshot})
+    _drop_old_snapshots(workspace, snapshots)
 
 
 def prepare(steps: Collection[Step]) -> Future[duckdb.DuckDBPyConnection]:
@@ -61,16 +62,29 @@ def prepare(steps: Collection[Step]) -> Future[duckdb.DuckDBPyConnection]:
 
 @contextmanager
 def _new_database(file: Path, steps: Collection[Step]) -> Iterator[duckdb.DuckDBPyConnection]:
-    """With every table, empty, and a transaction begun."""
+    """With every table, empty."""
     try:
         with prepare(steps).result() as connection:
             # A draft that is cut short is thrown away, so it needs no log.
             options = f"STORAGE_VERSION '{STORAGE_VERSION}', RECOVERY_MODE no_wal_writes"
             connection.execute(f"ATTACH {quoted(str(file))} AS holdbook ({options})")
             connection.execute(f"SET disabled_compression_methods = '{SLOW_COMPRESSIONS}'")
-            yield connection.execute("USE holdbook; BEGIN; COPY FROM DATABASE memory TO holdbook (SCHEMA)")
+            yield connection.execute("USE holdbook; COPY FROM DATABASE memory TO holdbook (SCHEMA)")
     finally:
         empty_tables.cache_clear()
+
+
+def _add_tables(
+    connection: duckdb.DuckDBPyConnection, steps: Collection[Step], tables: ParquetTables, most_rows: int
+) -> set[str]:
+    """Gives the snapshots that views read. DuckDB loads a small table on one core, so several are loaded at once."""
+
+    def add(step: Step) -> Path | None:
+        with connection.cursor() as own:
+            return _add_table(own.execute("USE holdbook"), step.table, tables, most_rows)
+
+    with ThreadPoolExecutor(TABLES_AT_ONCE) as pool:
+        return {snapshot.name for snapshot in pool.map(add, steps) if snapshot}
 
 
 def _add_table(
