@@ -11,12 +11,20 @@ def replacing(target: Path) -> Iterator[Path]:
     The draft's name is fixed, so two writers of one target need a lock.
     """
     target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.draft")
+    draft = draft_of(target)
     draft.unlink(missing_ok=True)
     try:
         yield draft
-        with draft.open("r+b") as written:
-            os.fsync(written.fileno())
-        draft.replace(target)
+        put_in_place(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def draft_of(target: Path) -> Path:
+    return target.with_name(f".{target.name}.draft")
+
+
+def put_in_place(draft: Path, target: Path) -> None:
+    with draft.open("r+b") as written:
+        os.fsync(written.fileno())
+    draft.replace(target)

@@ -1,11 +1,11 @@
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
 import polars as pl
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from metrics_core.frames import AnyFrame
 from pipelines.assets import STEPS
@@ -15,7 +15,7 @@ from pipelines.sources.fmp import Fmp
 from pipelines.sources.yahoo import Yahoo
 from pipelines.warehouse.locking import only_run
 from pipelines.warehouse.parquet import ParquetTables
-from pipelines.warehouse.publish import prepare, publish
+from pipelines.warehouse.publish import Publication, publish
 from pipelines.workspace import Workspace
 
 RESOURCES = {"workspace", "yahoo", "fmp"}
@@ -74,12 +74,17 @@ class WarehouseIOManager(dg.ConfigurableIOManager):
         default=True, description="Off where steps run in several processes; then their executor takes it."
     )
 
+    _publication: Publication | None = PrivateAttr(default=None)
+
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Any]:
-        with only_run(Workspace.at(self.path)) if self.takes_lock else nullcontext():
-            if self.takes_lock and context.instance:
-                prepare(STEPS.values())
-                forget_old_runs(context.instance, Workspace.at(self.path))
+        if not self.takes_lock:
+            yield self
+            return
+        workspace = Workspace.at(self.path)
+        with only_run(workspace), Publication(workspace, STEPS.values()) as self._publication:
+            if context.instance:
+                forget_old_runs(context.instance, workspace)
             yield self
 
     def load_input(self, context: dg.InputContext) -> pl.LazyFrame:
@@ -95,9 +100,14 @@ class WarehouseIOManager(dg.ConfigurableIOManager):
             context.add_output_metadata(
                 {"dagster/row_count": manifest.rows, "path": dg.MetadataValue.path(tables.folder(step.name))}
             )
+            if self._publication:
+                self._publication.load_early(step.name, manifest.rows)
             manifests = map(tables.manifest, _planned_tables(context))
             if all(manifest and manifest.run_id == context.run_id for manifest in manifests):
-                publish(workspace, STEPS.values())
+                if self._publication:
+                    self._publication.finish()
+                else:
+                    publish(workspace, STEPS.values())
                 context.log.info(f"Published {workspace.database}")
 
 

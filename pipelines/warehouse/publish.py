@@ -1,11 +1,9 @@
 """Builds a new DuckDB file beside the old one and renames it into place, so readers never see half of a run."""
 
 import glob
-import os
-import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
 import duckdb
@@ -14,12 +12,12 @@ from filelock import FileLock
 
 from metrics_core.health.issues import issues
 from metrics_core.health.tables import HealthIssues
-from metrics_core.schema import Table
 from pipelines.assets.steps import Step
-from pipelines.atomic import replacing
+from pipelines.atomic import draft_of, put_in_place
 from pipelines.errors import HoldbookError
-from pipelines.warehouse.catalogue import comments, empty_tables, quoted
+from pipelines.warehouse.catalogue import comments, declarations, quoted
 from pipelines.warehouse.parquet import ParquetTables
+from pipelines.warehouse.snapshots import drop_old_snapshots, snapshot_of
 from pipelines.workspace import Workspace, bundled
 
 # BI tools embed older DuckDB releases, which cannot open the newest file format.
@@ -30,107 +28,89 @@ SLOW_COMPRESSIONS = "alp,alprd,fsst"
 LARGE_ROWS = 2_000_000
 # With one such view the file no longer stands alone, so nothing is gained by loading the next largest.
 LARGE_ROWS_BESIDE_A_VIEW = 100_000
-TABLES_AT_ONCE = 3
+ROWS_WORTH_A_CHECKPOINT = 20_000
 
 
 def publish(workspace: Workspace, steps: Collection[Step]) -> None:
-    tables = ParquetTables(workspace.warehouse)
-    has_views = any(manifest.rows > LARGE_ROWS for step in steps if (manifest := tables.manifest(step.name)))
-    most_rows = min(LARGE_ROWS, LARGE_ROWS_BESIDE_A_VIEW) if has_views else LARGE_ROWS
-    try:
-        with FileLock(workspace.warehouse / ".publish.lock"), replacing(workspace.database) as draft:
-            with _new_database(draft, steps) as connection:
-                snapshots = _add_tables(connection, steps, tables, most_rows)
-                _add_outdated_issue(connection, tables.outdated(steps))
-                for view in sorted(bundled("sql").glob("views/*.sql")):
-                    connection.execute(view.read_text(encoding="utf-8"))
-                connection.execute("CHECKPOINT holdbook")
+    with Publication(workspace, steps) as publication:
+        publication.finish()
+
+
+class Publication(ExitStack):
+    """A thread builds the draft while a run goes on, so that little is left to do when its last table is done."""
+
+    def __init__(self, workspace: Workspace, steps: Collection[Step]) -> None:
+        super().__init__()
+        self._workspace, self._steps, self._tables = workspace, steps, ParquetTables(workspace.warehouse)
+        self._draft = draft_of(workspace.database)
+        self.enter_context(FileLock(workspace.warehouse / ".publish.lock"))
+        self._draft.unlink(missing_ok=True)
+        self.callback(self._draft.unlink, missing_ok=True)
+        self._connection = self.enter_context(duckdb.connect(config={"autoinstall_known_extensions": False}))
+        self._thread = ThreadPoolExecutor(1)
+        self.callback(self._thread.shutdown, cancel_futures=True)
+        self._work: list[Future[object]] = [self._thread.submit(self._declare_tables)]
+        self._loaded: set[str] = set()
+
+    def load_early(self, name: str, rows: int) -> None:
+        """For a table that this run has finished. A larger one waits, since it may have to become a view."""
+        if 0 < rows <= min(LARGE_ROWS, LARGE_ROWS_BESIDE_A_VIEW):
+            self._loaded.add(name)
+            self._work.append(self._thread.submit(self._insert, name))
+            if rows > ROWS_WORTH_A_CHECKPOINT:
+                self._work.append(self._thread.submit(self._connection.execute, "CHECKPOINT holdbook"))
+
+    def finish(self) -> None:
+        for work in self._work:
+            work.result()
+        snapshots = self._add_other_tables()
+        _add_outdated_issue(self._connection, self._tables.outdated(self._steps))
+        self._connection.execute("CHECKPOINT holdbook").close()
+        database = self._workspace.database
+        try:
             # A log that a writer left beside the old file would be replayed into the new one.
-            _log_of(workspace.database).unlink(missing_ok=True)
-    except PermissionError as error:
-        raise HoldbookError(
-            f"{workspace.database} cannot be replaced ({error.strerror}). "
-            "Windows refuses this while a program has the file open: close it there and run again."
-        ) from error
-    _drop_old_snapshots(workspace, snapshots)
+            database.with_name(f"{database.name}.wal").unlink(missing_ok=True)
+            put_in_place(self._draft, database)
+        except PermissionError as error:
+            raise HoldbookError(
+                f"{database} cannot be replaced ({error.strerror}). "
+                "Windows refuses this while a program has the file open: close it there and run again."
+            ) from error
+        drop_old_snapshots(self._workspace, snapshots)
 
+    def _declare_tables(self) -> None:
+        # A draft that is cut short is thrown away, so it needs no log.
+        options = f"STORAGE_VERSION '{STORAGE_VERSION}', RECOVERY_MODE no_wal_writes"
+        self._connection.execute(f"ATTACH {quoted(str(self._draft))} AS holdbook ({options}); USE holdbook")
+        self._connection.execute(f"SET disabled_compression_methods = '{SLOW_COMPRESSIONS}'")
+        self._connection.execute(";".join(["BEGIN", *(declarations(step.table) for step in self._steps), "COMMIT"]))
+        for view in sorted(bundled("sql").glob("views/*.sql")):
+            self._connection.execute(view.read_text(encoding="utf-8"))
 
-def prepare(steps: Collection[Step]) -> Future[duckdb.DuckDBPyConnection]:
-    """Starts what publishing can do before any table is computed."""
-    return empty_tables(tuple(step.table for step in steps))
+    def _insert(self, name: str) -> None:
+        self._connection.execute(f"INSERT INTO {name} FROM {_parquet(self._tables.folder(name))}")
 
-
-@contextmanager
-def _new_database(file: Path, steps: Collection[Step]) -> Iterator[duckdb.DuckDBPyConnection]:
-    """With every table, empty."""
-    try:
-        with prepare(steps).result() as connection:
-            # A draft that is cut short is thrown away, so it needs no log.
-            options = f"STORAGE_VERSION '{STORAGE_VERSION}', RECOVERY_MODE no_wal_writes"
-            connection.execute(f"ATTACH {quoted(str(file))} AS holdbook ({options})")
-            connection.execute(f"SET disabled_compression_methods = '{SLOW_COMPRESSIONS}'")
-            yield connection.execute("USE holdbook; COPY FROM DATABASE memory TO holdbook (SCHEMA)")
-    finally:
-        empty_tables.cache_clear()
-
-
-def _add_tables(
-    connection: duckdb.DuckDBPyConnection, steps: Collection[Step], tables: ParquetTables, most_rows: int
-) -> set[str]:
-    """Gives the snapshots that views read. DuckDB loads a small table on one core, so several are loaded at once."""
-
-    def add(step: Step) -> Path | None:
-        with connection.cursor() as own:
-            return _add_table(own.execute("USE holdbook"), step.table, tables, most_rows)
-
-    with ThreadPoolExecutor(TABLES_AT_ONCE) as pool:
-        return {snapshot.name for snapshot in pool.map(add, steps) if snapshot}
-
-
-def _add_table(
-    connection: duckdb.DuckDBPyConnection, table: type[Table], tables: ParquetTables, most_rows: int
-) -> Path | None:
-    """Gives the snapshot, if the table is a view over one."""
-    name = table.table_name()
-    manifest = tables.manifest(name) if tables.is_built(table) else None
-    if manifest and manifest.rows > most_rows:
-        snapshot = _snapshot(tables.folder(name), manifest.version)
-        connection.execute(f"DROP TABLE {name}; CREATE VIEW {name} AS FROM {_parquet(snapshot)}")
-        connection.execute(comments("VIEW", table))
-        return snapshot
-    if manifest and manifest.rows:
-        connection.execute(f"INSERT INTO {name} FROM {_parquet(tables.folder(name))}")
-    return None
-
-
-def _snapshot(folder: Path, version: str) -> Path:
-    """Second names for a table's files, which stay when a later run replaces the table."""
-    snapshot = folder.parent.parent / "snapshots" / f"{folder.name}-{version}"
-    if not snapshot.exists():
-        draft = snapshot.with_name(f".{snapshot.name}.draft")
-        shutil.copytree(folder, draft, copy_function=_link_or_copy, dirs_exist_ok=True)
-        draft.rename(snapshot)
-    return snapshot
-
-
-def _link_or_copy(source: str, target: str) -> None:
-    try:
-        os.link(source, target)
-    except OSError:
-        shutil.copyfile(source, target)
-    with Path(target).open("r+b") as file:
-        os.fsync(file.fileno())
-
-
-def _drop_old_snapshots(workspace: Workspace, in_use: set[str]) -> None:
-    """Keeps those of this warehouse and of the one that it replaced, which a reader may still have open."""
-    record = workspace.warehouse / "snapshots" / ".in-use"
-    if record.parent.exists():
-        kept = in_use | set(record.read_text().split() if record.exists() else ())
-        for snapshot in record.parent.glob("[!.]*"):
-            if snapshot.name not in kept:
-                shutil.rmtree(snapshot, ignore_errors=True)
-        record.write_text("\n".join(sorted(in_use)))
+    def _add_other_tables(self) -> set[str]:
+        """Gives the snapshots that views read."""
+        built = {
+            step.table: manifest
+            for step in self._steps
+            if step.name not in self._loaded and self._tables.is_built(step.table)
+            if (manifest := self._tables.manifest(step.name)) and manifest.rows
+        }
+        has_views = any(manifest.rows > LARGE_ROWS for manifest in built.values())
+        most_rows = min(LARGE_ROWS, LARGE_ROWS_BESIDE_A_VIEW) if has_views else LARGE_ROWS
+        snapshots = set()
+        for table, manifest in built.items():
+            name = table.table_name()
+            if manifest.rows > most_rows:
+                snapshot = snapshot_of(self._tables.folder(name), manifest.version)
+                snapshots.add(snapshot.name)
+                view = f"CREATE VIEW {name} AS FROM {_parquet(snapshot)}"
+                self._connection.execute(f"DROP TABLE {name}; {view}; {comments('VIEW', table)}")
+            else:
+                self._insert(name)
+        return snapshots
 
 
 def _add_outdated_issue(connection: duckdb.DuckDBPyConnection, outdated: list[str]) -> None:
@@ -140,10 +120,6 @@ def _add_outdated_issue(connection: duckdb.DuckDBPyConnection, outdated: list[st
             [issues(pl.DataFrame({"all": ["warehouse"]}), "outdated_table", message, subject="all")]
         )
         connection.execute(f"INSERT INTO health_issues VALUES ({', '.join('?' * issue.width)})", issue.row(0))
-
-
-def _log_of(database: Path) -> Path:
-    return database.with_name(f"{database.name}.wal")
 
 
 def _parquet(folder: Path) -> str:

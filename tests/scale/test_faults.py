@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from datetime import date, timedelta
 
 import pytest
@@ -57,11 +58,18 @@ def test_killed_runs_and_a_full_disk_leave_all_whole_and_the_next_run_clears_up(
     assert (starved.returncode, "Traceback" in starved.stderr) == (2, False), starved.stderr
     assert (root / "landing/yahoo/X.parquet").read_bytes() == stored
 
-    moments = [lambda: len(yahoo.asked) > fetches, (root / "warehouse/.holdbook.duckdb.draft").exists]
-    for has_come in moments:
-        kill_when(root, has_come, "--as-of", "2024-12-31")
-        assert query(root, VALUES) == BEFORE
+    last_table = root / "warehouse/parquet/health_issues/.manifest.json"
+    published = last_table.stat().st_mtime
+
+    def is_publishing():
+        with suppress(FileNotFoundError):
+            return last_table.stat().st_mtime > published
+
+    kill_when(root, lambda: len(yahoo.asked) > fetches, "--as-of", "2024-12-31")
+    assert query(root, VALUES) == BEFORE
     assert leftovers(root)
+    kill_when(root, is_publishing, "--as-of", "2024-12-31")
+    assert query(root, VALUES) in (BEFORE, AFTER)  # the rename is only moments away
 
     assert invoke("run", "-w", root, "--as-of", "2024-12-31", "--offline").exit_code == 0
     assert query(root, VALUES) == AFTER
