@@ -34,7 +34,8 @@ KINDS = {
     ),
     "conflicting_rows": Kind(
         "warning",
-        "Two rows give different figures for the same transaction, close, NAV or exchange rate.",
+        "Two rows give different figures for the same transaction, close, NAV or exchange rate. "
+        "It is an error where a fund's flow probably counts twice.",
         "Delete or correct the one that is wrong.",
     ),
     "amount_mismatch": Kind(
