@@ -52,17 +52,15 @@ class Supply:
             case Passed():
                 rows = self.tables[table_of(maker).table_name()]
                 return (rows if maker.where is None else rows.filter(maker.where)).collect()
-            case IfAny(function) if all(
-                load(self.tables[name].head(1)).is_empty() for name in set(inputs_of(maker)) - BACKGROUND
-            ):
-                return (
-                    []
-                    if get_origin(inspect.signature(function).return_annotation) is Iterator
-                    else table_of(maker).empty()
-                )
+            case IfAny() if not self._has_subject(maker):
+                is_check = get_origin(inspect.signature(maker.function).return_annotation) is Iterator
+                return [] if is_check else table_of(maker).empty()
             case Sharded() | IfAny():
                 return self._call(maker.function)
         return self._call(maker)
+
+    def _has_subject(self, maker: IfAny) -> bool:
+        return any(load(self.tables[name].head(1)).height for name in set(inputs_of(maker)) - BACKGROUND)
 
     def _per_shard(self, makers: list[Sharded]) -> dict[Sharded, list[Any]]:
         """What each maker yields, over all shards."""

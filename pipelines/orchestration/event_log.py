@@ -19,7 +19,7 @@ from sqlalchemy import Connection, NullPool, bindparam, create_engine
 
 BUSY_TIMEOUT_SECONDS = 30
 INDEXED = {*ASSET_EVENTS, *ASSET_CHECK_EVENTS, *EVENT_TYPE_TO_PIPELINE_RUN_STATUS}
-# Another event follows each of these at once: the next step's start, or the run's end.
+# In the run's own log, these are written together with the next step's start, or the run's end.
 MAY_WAIT = {
     *ASSET_EVENTS,
     *ASSET_CHECK_EVENTS,
