@@ -7,6 +7,7 @@ import sys
 from datetime import date
 from textwrap import dedent
 
+import duckdb
 import polars as pl
 import polars.selectors as cs
 from typer.testing import CliRunner
@@ -60,9 +61,9 @@ class Book:
         if name not in self.tables:
             step = STEPS[name]
             parts = step.parts(Supply({needed: self[needed].lazy() for needed in step.inputs}, self.services))
-            self.tables[name] = step.table.validate(
-                pl.concat(part.lazy().cast({cs.enum(): pl.String}).collect() for _, part in parts)
-            )
+            rows = pl.concat(part.lazy().cast({cs.enum(): pl.String}).collect() for _, part in parts)
+            is_sound = rows.is_empty() and rows.schema == step.table.empty().schema
+            self.tables[name] = rows if is_sound else step.table.validate(rows)
         return self.tables[name]
 
     def rows(self, table, *columns, **where):
@@ -96,6 +97,12 @@ def holdbook(*arguments, **options):
     """The command, as a real process."""
     command = [sys.executable, "-m", "pipelines", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def published(root, names=STEPS):
+    """Each table's rows, through one connection."""
+    with duckdb.connect(root / "warehouse/holdbook.duckdb", read_only=True) as connection:
+        return {name: connection.execute(f"FROM {name}").fetchall() for name in names}
 
 
 def csv_rows(text):

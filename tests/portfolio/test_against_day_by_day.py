@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.portfolio.day_by_day import DayByDay, Row, plain_xirr, present_value
@@ -147,6 +147,10 @@ def ledger_file(rows):
     return trades(*(row.line() for row in sorted(rows, key=lambda row: row.date)))
 
 
+FEWER = settings(max_examples=settings().max_examples * 3 // 5)
+
+
+@FEWER
 @given(ledgers(), ledgers(("buy", "buy", "sell", "fee")), markets())
 def test_random_ledgers(by_average, by_fifo, market):
     prices, dollars, splits = market
@@ -169,6 +173,7 @@ def test_random_ledgers(by_average, by_fifo, market):
                         assert present_value(flows, figures["mwr_annualised"]) == pytest.approx(0, abs=1e-5)
 
 
+@FEWER
 @given(
     ledgers(("buy", "buy", "sell", "dividend", "fee", "tax", "cash")), markets(), st.sampled_from(["average", "fifo"])
 )

@@ -12,7 +12,7 @@ from pipelines.assets import STEPS
 from pipelines.readers import brokers
 from pipelines.warehouse import publish
 from tests.sources.fake_yahoo import chart
-from tests.support import ASSETS, LEDGER, PRICES, SETTINGS, closes, csv_rows, holdbook, invoke, trades, write
+from tests.support import ASSETS, LEDGER, PRICES, SETTINGS, closes, csv_rows, holdbook, invoke, published, trades, write
 
 SMALL = {
     LEDGER: trades("2023-01-01,buy,X,10,100"),
@@ -40,12 +40,11 @@ def test_the_demo_has_two_warnings_no_error_and_says_that_it_is_invented(demo_ru
     assert query(root, "SELECT count(DISTINCT kind) FROM net_worth") == [(3,)]
 
 
-def test_a_second_run_changes_nothing(demo, demo_copy, query):
+def test_a_second_run_changes_nothing(demo, demo_copy):
     inputs = files_in(demo_copy / "inputs")
     assert invoke("run", "-w", demo_copy).exit_code == 0
     assert files_in(demo_copy / "inputs") == inputs
-    for table in STEPS:
-        assert query(demo_copy, f"FROM {table}") == query(demo, f"FROM {table}"), table
+    assert published(demo_copy) == published(demo)
 
 
 def test_the_public_directa_sample(shared, tmp_path, query):
@@ -125,12 +124,12 @@ def test_a_partial_run_keeps_the_valuation_date_unless_it_is_given_another(tmp_p
 
 
 def test_a_table_that_breaks_its_schema_blocks_the_run(demo_copy, monkeypatch):
-    published = (demo_copy / "warehouse/holdbook.duckdb").read_bytes()
+    before = (demo_copy / "warehouse/holdbook.duckdb").read_bytes()
     normalise = brokers.normalise
     monkeypatch.setattr(brokers, "normalise", lambda *arguments: normalise(*arguments).with_columns(type="note"))
     result = invoke("run", "-w", demo_copy)
     assert (result.exit_code, "broker_rows failed" in result.stderr) == (2, True)
-    assert (demo_copy / "warehouse/holdbook.duckdb").read_bytes() == published
+    assert (demo_copy / "warehouse/holdbook.duckdb").read_bytes() == before
 
 
 def test_a_reader_neither_blocks_a_run_nor_sees_it(demo_copy):

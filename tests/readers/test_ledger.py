@@ -72,7 +72,7 @@ def test_a_trade_in_pence_with_a_rate_per_penny(book):
 )
 def test_rejected_rows(book, row, reason):
     result = book({LEDGER: trades(row)})
-    assert result["transactions"].is_empty()
+    assert result["ledger_entries"].is_empty()
     assert reason in result.one("rejected_rows", source_line=2)["reason"]
 
 

@@ -10,9 +10,8 @@ from datetime import date, timedelta
 
 import pytest
 
-from pipelines.assets import STEPS
 from tests.sources.fake_yahoo import chart
-from tests.support import ASSETS, LEDGER, SETTINGS, holdbook, invoke, trades, write
+from tests.support import ASSETS, LEDGER, SETTINGS, holdbook, invoke, published, trades, write
 
 VALUES = (
     "SELECT (SELECT as_of FROM run_parameters), (SELECT max(date) FROM daily_holdings), "
@@ -59,11 +58,11 @@ def test_killed_runs_and_a_full_disk_leave_all_whole_and_the_next_run_clears_up(
     assert (root / "landing/yahoo/X.parquet").read_bytes() == stored
 
     last_table = root / "warehouse/parquet/health_issues/.manifest.json"
-    published = last_table.stat().st_mtime
+    built_at = last_table.stat().st_mtime
 
     def is_publishing():
         with suppress(FileNotFoundError):
-            return last_table.stat().st_mtime > published
+            return last_table.stat().st_mtime > built_at
 
     kill_when(root, lambda: len(yahoo.asked) > fetches, "--as-of", "2024-12-31")
     assert query(root, VALUES) == BEFORE
@@ -79,10 +78,10 @@ def test_killed_runs_and_a_full_disk_leave_all_whole_and_the_next_run_clears_up(
 
 def test_a_disk_that_fills_while_publishing_keeps_the_previous_warehouse(demo_copy):
     database = demo_copy / "warehouse/holdbook.duckdb"
-    published = database.read_bytes()
+    before = database.read_bytes()
 
     def little_room():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (len(published) // 2,) * 2)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) // 2,) * 2)
 
     shutil.rmtree(demo_copy / ".dagster")
     result = holdbook("run", "-w", demo_copy, "--select", "holdings", preexec_fn=little_room)
@@ -91,19 +90,19 @@ def test_a_disk_that_fills_while_publishing_keeps_the_previous_warehouse(demo_co
         True,
         False,
     )
-    assert (database.read_bytes(), leftovers(demo_copy)) == (published, [])
+    assert (database.read_bytes(), leftovers(demo_copy)) == (before, [])
 
 
-def test_a_moved_workspace_without_its_warehouse_or_one_file_gives_the_rest_unchanged(demo, demo_copy, query):
+def test_a_moved_workspace_without_its_warehouse_or_one_file_gives_the_rest_unchanged(demo, demo_copy):
     shutil.rmtree(demo_copy / "warehouse")
     shutil.rmtree(demo_copy / "inputs/projects")
     write(demo_copy, {SETTINGS: f"portfolios_per_shard = 1\n{(demo_copy / SETTINGS).read_text()}"})
     moved = demo_copy.rename(demo_copy.with_name("moved"))
     assert holdbook("run", "-w", moved, "--offline").returncode == 0
-    for name in STEPS:
+    original = published(demo)
+    for name, rows in published(moved).items():
         if not name.endswith("_issues"):
-            expected = [] if name.startswith("project") else query(demo, f"FROM {name}")
-            assert _rounded(query(moved, f"FROM {name}")) == _rounded(expected), name
+            assert _rounded(rows) == _rounded([] if name.startswith("project") else original[name]), name
 
 
 def _rounded(rows):

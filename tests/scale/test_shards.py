@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 
 from pipelines.assets import STEPS
 from tests.product.test_dagster import eventually
-from tests.support import PRICES, SETTINGS, Book, closes, holdbook, invoke, trades, write
+from tests.support import PRICES, SETTINGS, Book, closes, holdbook, invoke, published, trades, write
 
 SHARDED = [name for name, step in STEPS.items() if step.is_sharded]
 
@@ -56,7 +56,7 @@ def cluster(demo_copy, tmp_path):
         process.wait()
 
 
-def test_two_workers_share_the_shards_and_give_the_same_tables(cluster, demo, demo_copy, query):
+def test_two_workers_share_the_shards_and_give_the_same_tables(cluster, demo, demo_copy):
     import dagster as dg
     from distributed import Client
 
@@ -70,7 +70,7 @@ def test_two_workers_share_the_shards_and_give_the_same_tables(cluster, demo, de
 
     for name in SHARDED:
         assert len(list(demo_copy.glob(f"warehouse/parquet/{name}/*.parquet"))) == 2
-        assert query(demo_copy, f"FROM {name}") == query(demo, f"FROM {name}"), name
+    assert published(demo_copy, SHARDED) == published(demo, SHARDED)
     with dg.DagsterInstance.from_config(str(demo_copy / ".dagster")) as instance:
         events = instance.all_logs(instance.get_runs(limit=1)[0].run_id, of_type=dg.DagsterEventType.STEP_SUCCESS)
     assert {event.dagster_event.pid for event in events if "_share_" in event.step_key} == workers
