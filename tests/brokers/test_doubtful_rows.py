@@ -9,6 +9,7 @@ from pytest import approx
 from metrics_core.health.issues import worst_first
 from metrics_core.health.split_checks import split_issues
 from tests.brokers.exports import STEADY_RATES, isin, issues, under_header
+from tests.readers.test_directa import export as directa
 from tests.support import SETTINGS, Book, trades, write
 
 A, B = isin(1), isin(2)
@@ -41,8 +42,21 @@ flex = table(
 )
 fidelity = table("Run Date,Account,Action,Symbol,Quantity,Amount")
 mapped = table("When,What,Sym,Units,Total")
+orders = table("CurrencyPrimary,Symbol,TradeDate,Buy/Sell,Quantity,TradePrice,IBCommission,IBOrderID")
+charged = table("When,What,Sym,Units,Total,Fee,Tax")
 MAPPING = """[files."brokers/mapped*/*"]
-columns = { date = "When", type = "What", ticker = "Sym", quantity = "Units", amount = "Total" }"""
+columns = { date = "When", type = "What", ticker = "Sym", quantity = "Units", amount = "Total" }
+[files."brokers/charges*/*"]
+amounts = "gross"
+[files."brokers/charges*/*".columns]
+date = "When"
+type = "What"
+ticker = "Sym"
+quantity = "Units"
+amount = "Total"
+fee = "Fee"
+tax = "Tax"
+"""
 
 
 def flex_cash(dates, *rows):
@@ -86,6 +100,12 @@ def republic(day, kind, amount, asset=",,,,", stamped=None):
 BOUGHT, CANCELLED = "02/14/2024,Buy,X,X,10,,,-1000", "02/20/2024,Cancel Buy,X,X,-10,,,1000"
 EXECUTED = "EUR,H,20240214,BUY,30,10,0,EUR,EXECUTION"
 UNDONE = "EUR,H,20240215,BUY (Ca.),-30,10,0,EUR,EXECUTION"
+REBOOKED = [f"02/20/2024 as of 02/14/2024,{row}" for row in ("Cancel Buy,X,X,-10,,,1000", "Buy,X,X,10,,,-1000")]
+ORDERED, WITHDRAWN = "EUR,H,20240214,BUY,10,100,-1,11", "EUR,H,20240214,BUY (Ca.),-10,100,1,11"
+OPPOSITE_FEES = [
+    charged(*["2024-02-01,Buy,X,10,-1000,-5,"] * 2, "2024-05-01,Dividend,X,,100,,-15"),
+    charged("2024-07-01,Buy,X,10,-1000,5,", "2024-08-01,Dividend,X,,100,,15"),
+]
 TWO_AIRS = ["EUR,AIR,10", "USD,AIR,100"]
 AIR_DIVIDEND = f"Dividends,Header,Currency,Date,Description,Amount\nDividends,Data,EUR,2024-05-17,AIR({A}) Cash,18"
 SETTLED = flex_cash("Date/Time,SettleDate", "EUR,Deposits/Withdrawals,20240110,20240117,1000,55")
@@ -105,6 +125,16 @@ CASES = {
     ),
     "cancelled in another folder": Case({"a/a": schwab(BOUGHT), "b/b": schwab(CANCELLED)}, {"X": 10}, -1000, REJECTED),
     "cancelled in a flex query": Case([flex(EXECUTED), flex(EXECUTED, UNDONE)], {}, 0),
+    "rebooked as another order": Case([orders(ORDERED), orders(ORDERED[:-2] + "12", WITHDRAWN)], {"H": 10}, -1001),
+    "rebooked as the same order": Case([orders(ORDERED), orders(WITHDRAWN, ORDERED)], {"H": 10}, -1001),
+    "rebooked in an overlap": Case(
+        [orders(ORDERED), orders(WITHDRAWN, ORDERED), orders(ORDERED, WITHDRAWN, ORDERED)], {"H": 10}, -1001
+    ),
+    "rebooked as of the same day": Case([schwab(BOUGHT), schwab(*REBOOKED)], {"X": 10}, -1000),
+    "rebooked in either order": Case(
+        [schwab(BOUGHT), schwab(*reversed(REBOOKED)), schwab(*REBOOKED, BOUGHT)], {"X": 10}, -1000
+    ),
+    "cancelled as of the same day": Case([schwab(BOUGHT), schwab(REBOOKED[0], BOUGHT)], {}, 0),
     "cancelled in another kind": Case(
         [statement(["EUR,H,30"]), flex(EXECUTED, UNDONE)], {"H": 30}, -300, {"conflicting_exports"}
     ),
@@ -216,6 +246,36 @@ CASES = {
         -200,
         {"unvalued_position"},
     ),
+    "bonds that come and change their isin": Case(
+        [
+            official(
+                republic("02-01", "FREE_RECEIPT", "", f"BOND,B,{isin(6)},2000,"),
+                republic("03-01", "MERGER", "", f"BOND,B,{isin(6)},-2000,"),
+                republic("03-01", "MERGER", "", f"BOND,B,{isin(7)},2000,"),
+            ),
+            directa(f"01-02-2024;Conferimento titoli;M.1;{isin(8)};;A BOND;3000;2950;0;EUR;"),
+            statement(
+                [],
+                "Transfers,Header,Asset Category,Currency,Symbol,Date,Type,Direction,Qty",
+                "Transfers,Data,Bonds,EUR,MOVED BOND,2024-02-01,ACATS,In,1000",
+            ),
+        ],
+        {isin(7): 2000, isin(8): 3000, "MOVED BOND": 1000},
+        0,
+        {"missing_cost"},
+    ),
+    "some shares out and more in": Case(
+        [
+            directa(
+                f"04-03-2024;Conferimento titoli;F;{isin(9)};;F;30;300;0;EUR;",
+                f"04-03-2024;Prelievo titoli;F;{isin(9)};;F;10;-100;0;EUR;",
+                f"01-02-2024;Acquisto;F;{isin(9)};;F;100;-1000;0;EUR;",
+            )
+        ],
+        {isin(9): 120},
+        -1000,
+        {"missing_cost"},
+    ),
     "dates that are not ghostfolios": Case([GENERIC.format("Price", "03/04/2024")], {}, 0, {"unreadable_file"}),
     "a value that is no price": Case([GENERIC.format("Value", "2024-03-04")], {}, 0, {"unreadable_file"}),
     "interest without its purchase": Case(
@@ -246,6 +306,15 @@ CASES = {
         3500,
     ),
     "mapped refund": Case([mapped("2024-02-01,Buy,X,10,-1000"), mapped("2024-09-03,Tax,,,80")], {"X": 10}, -920),
+    "charges with a sign per file": Case(OPPOSITE_FEES, {"X": 30}, -3015 + 2 * 85),
+    "charges that no file explains": Case(
+        [*OPPOSITE_FEES, charged("2024-11-01,Dividend,X,,100,,15")], {"X": 30}, -3015 + 2 * 85, REJECTED
+    ),
+    "charges refunded in a file of their own": Case(
+        [OPPOSITE_FEES[0], charged("2024-06-03,Dividend,X,,100,,-15"), charged("2024-11-01,Sell,X,10,900,-5,20")],
+        {"X": 10},
+        -2010 + 2 * 85 + 915,
+    ),
     "mapped without a usual sign": Case([mapped("2024-02-01,Buy,X,1,-10", "2024-02-02,Buy,X,1,10")], {}, 0, REJECTED),
     "a holding that a statement lacks": Case(
         [
@@ -332,6 +401,10 @@ def test_the_right_figures_or_an_issue(result, found, name):
 )
 def test_an_exchange_sells_nothing(result, name, types):
     assert sorted(result.column("transactions", "type", portfolio=name)) == types
+
+
+def test_a_bond_that_is_never_traded_is_quoted_per_hundred(result):
+    assert result.column("assets", "asset", price_scale=0.01) == ["MOVED BOND", "N", *map(isin, (6, 7, 8))]
 
 
 def test_a_borrowed_ratio_is_an_error(found):

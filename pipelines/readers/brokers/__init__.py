@@ -69,7 +69,7 @@ def read_brokers(files: Sequence[InputFile], base_currency: str) -> Frame[Broker
         broker = formats[layout]
         worded = cells if broker.operation is None else cells.with_columns(operation=broker.operation)
         if not layout.is_typed:  # each typed file has its own conventions, while a folder's exports share theirs
-            worded = lookup(worded, folders, "source_file")
+            worded = lookup(worded, folders, "source_file").with_columns(newest_first=broker.newest_first)
         rows = normalise(broker.translate(with_choices(worded, tables.sheets), base_currency), broker)
         problems += file_problems(rows, broker)
         frames.append(rows.select(name for name in COLUMNS if name in rows and name not in origins.columns[1:]))

@@ -4,6 +4,7 @@ import polars as pl
 
 from metrics_core.currencies import units_per_whole, whole_currency
 from metrics_core.inputs import NON_EVENT_KINDS, UNVALUED
+from metrics_core.ledger.assets import SHARE_MOVES
 from metrics_core.ledger.entries import CASH_DIRECTION
 from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, part, with_parts, without_unknown
 from pipelines.readers.brokers.pairing import GROSS, QUANTITY, paired
@@ -19,7 +20,7 @@ FIGURES = (
     "accrued",  # bond interest inside a trade's cash
     "cost",  # what transferred shares once cost
     "ratio",  # of a split
-    "worth",  # of an exchange's leg, where only that tells the day's corporate actions apart
+    "worth",  # of shares that move without cash; it tells a day's corporate actions apart
 )
 TEXTS = ("isin", "ticker", "name", "currency", "local_currency", "account_ref", "order_ref", "action")
 PER_HUNDRED, LARGEST_PRICE_PER_ONE = 0.01, 3
@@ -106,8 +107,9 @@ def _in_local_currency(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _as_transactions(rows: pl.DataFrame) -> pl.DataFrame:
     amount = GROSS * MEANING.replace_strict(CASH_DIRECTION, default=None)
-    # Bonds are quoted per 100, also where their broker gives the price of 1.
-    is_per_one = IS_TRADE & pl.col("is_face_value") & (amount / QUANTITY.abs() < LARGEST_PRICE_PER_ONE)
+    # Bonds are quoted per 100, also where their broker gives the price of 1, or moves them without any.
+    value = pl.when(IS_TRADE).then(amount).otherwise(pl.col("worth").fill_null(0.0))
+    is_per_one = MEANING.is_in(SHARE_MOVES) & pl.col("is_face_value") & (value / QUANTITY.abs() < LARGEST_PRICE_PER_ONE)
     scale = amount / (QUANTITY * pl.col("price")).abs()
     is_per_hundred = is_per_one | (IS_TRADE & ((scale / PER_HUNDRED - 1).abs() < 0.2))
     is_unvalued = MEANING == UNVALUED

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import polars as pl
 
 from metrics_core.currencies import units_per_whole, whole_currency
-from metrics_core.frames import SOURCE, occurrence
+from metrics_core.frames import SOURCE
 from metrics_core.inputs import CONVERSION, NON_EVENT, UNVALUED, BrokerRows
 from metrics_core.ledger.assets import SHARE_MOVES
 from metrics_core.ledger.transactions import EXTERNAL_CASH
-from metrics_core.runs import ordered
+from pipelines.readers.brokers.chronology import with_sequence
 from pipelines.readers.layout import Layout
 from pipelines.readers.numbers import mark_fits
 from pipelines.readers.problems import FileProblem
@@ -80,7 +80,7 @@ def normalise(rows: pl.DataFrame, broker: BrokerFormat) -> pl.DataFrame:
             settlement_currency=pl.coalesce("settlement_currency", whole_currency(pl.col("currency"))),
             settlement_rate=(pl.col("settlement_rate") * per_whole).fill_null(1.0),
         )
-        .pipe(_with_sequence, newest_first=broker.newest_first)
+        .pipe(with_sequence, "is_dated", newest_first=broker.newest_first)
     )
 
 
@@ -164,20 +164,4 @@ def _checked(rows: pl.DataFrame) -> pl.DataFrame:
             "The split has no ratio above zero.",
             "Give new shares per old share as its quantity: 4 for four-for-one, 0.1 for one-for-ten.",
         ),
-    )
-
-
-def _with_sequence(rows: pl.DataFrame, *, newest_first: bool) -> pl.DataFrame:
-    """The way in which a file's dates mostly run gives its order; with a single date, the format's custom does.
-
-    A format whose rows are in no such order gives each a `moment` that sorts.
-    """
-    line = pl.col("source_line")
-    if "moment" in rows:
-        return rows.sort("date", "moment", line, maintain_order=True).with_columns(sequence=occurrence("source_file"))
-    days = pl.col("date").filter(pl.col("problem").is_null(), "is_dated").cast(pl.Int32)
-    trend = days.diff().sign().sum().over("source_file")
-    is_reversed = (trend < 0) | ((trend == 0) & newest_first)
-    return ordered(rows, "source_file", line).with_columns(
-        sequence=pl.when(is_reversed).then(-line).otherwise(line).rank("ordinal").over("source_file")
     )

@@ -84,6 +84,8 @@ OPERATIONS = {
 }
 MAX_NAME_LENGTH = 25
 BOND_TICKER = r"^M\.\d+$"
+IS_TRANSFER = MEANING.is_in(["transfer_in", "transfer_out"])
+SAME_VALUE = 0.02
 # Taxes on accrued interest and issue discount share a bond purchase's reference, but are taxes on income.
 INCOME_TAXES = [
     *("Rit.ratei pass.obb.", "Rit.credito disaggio", "Rit.debito disaggio"),
@@ -99,6 +101,20 @@ TYPES = {plain(name): kind for kind, names in OPERATIONS.items() for name in nam
 REVERSALS = {_reversal(name): kind for kind, names in OPERATIONS.items() for name in names}
 
 
+def _is_exchanged() -> pl.Expr:
+    """Shares that go out and come in on one day, under one ticker or ISIN, were exchanged, as in a split.
+
+    Not so if both their number and their value differ: a split leaves the value as it was.
+    """
+    value, quantity = (pl.col(name).abs().filter(IS_TRANSFER) for name in ("euro_amount", "quantity"))
+    is_pair = (IS_TRANSFER.sum() == 2) & (MEANING.filter(IS_TRANSFER).n_unique() == 2)
+    is_alike = (quantity.n_unique() == 1) | (value.min() == 0) | (value.max() <= value.min() * (1 + SAME_VALUE))
+    return pl.any_horizontal(
+        pl.col(name).is_not_null() & (is_pair & is_alike).over("source_file", "date", name)
+        for name in ("isin", "ticker")
+    )
+
+
 def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     """`Importo euro` is the signed cash effect. A foreign row also has its own amount, which gives the rate."""
     operation = pl.col("operation").str.to_lowercase().str.replace_all("[^a-z]", "")
@@ -108,7 +124,6 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     )
     cash = pl.when(is_foreign).then(pl.col("foreign_amount").abs() * euros.sign()).otherwise(euros)
     is_trade_or_cash = MEANING.is_in(["buy", "sell", "deposit", "withdrawal"])
-    is_transfer = MEANING.is_in(["transfer_in", "transfer_out"])
     untied = [key for name in INCOME_TAXES for key in (plain(name), _reversal(name))]
     known = operation.replace_strict(TYPES | REVERSALS, default=None, return_dtype=pl.String)
     rows = reject(
@@ -117,7 +132,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         (MEANING.is_null(), pl.format('"{}" is not a Directa operation that Holdbook knows.', "operation"), NAME_IT),
         *needs("euro_amount"),
         (
-            (is_trade_or_cash | is_transfer) & operation.is_in(list(REVERSALS)),
+            (is_trade_or_cash | IS_TRANSFER) & operation.is_in(list(REVERSALS)),
             pl.format('"{}" cancels an earlier row, which cannot be told from the export.', "operation"),
             "Delete both this row and the one that it cancels.",
         ),
@@ -127,19 +142,14 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
             "Export the file again; if the row cancels another, delete both.",
         ),
     )
-    # Shares that go out and come in on one day, under one ticker or ISIN, were exchanged, as in a split.
-    is_exchanged = pl.any_horizontal(
-        pl.col(name).is_not_null()
-        & ((is_transfer.sum() == 2) & (MEANING.filter(is_transfer).n_unique() == 2)).over("source_file", "date", name)
-        for name in ("isin", "ticker")
-    )
     return booked(
         rows.with_columns(
-            meaning=pl.when(is_transfer & is_exchanged)
+            meaning=pl.when(IS_TRANSFER & _is_exchanged())
             .then(MEANING.str.replace("transfer", "exchange"))
             .otherwise(MEANING),
             # The amount beside shares that move is their value.
-            gross=pl.when(~is_transfer).then(cash),
+            gross=pl.when(~IS_TRANSFER).then(cash),
+            worth=pl.when(IS_TRANSFER).then(euros.abs()),
             ratio="quantity",
             is_face_value=pl.col("ticker").str.contains(BOND_TICKER),
             currency=pl.when(is_foreign).then(currency_code("currency")).otherwise(pl.lit("EUR")),

@@ -194,6 +194,7 @@ def _with_money(rows: pl.DataFrame) -> pl.DataFrame:
         .then("proceeds")
         .otherwise("amount"),
         cash="amount",
+        is_face_value=is_bond,
         fee=-pl.col("commission"),
         tax=-pl.col("taxes"),
     )

@@ -10,8 +10,8 @@ from metrics_core.currencies import whole_currency
 from metrics_core.inputs import TRANSACTION_TYPES
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat, marks_fit
-from pipelines.readers.brokers.mapped_signs import with_signed_amounts
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, as_cost, with_meaning
+from pipelines.readers.brokers.mapped_signs import with_charges_as_costs, with_signed_amounts
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, with_meaning
 from pipelines.readers.layout import Layout, header_names, plain
 from pipelines.readers.table import currency_code, reject
 from pipelines.settings.inputs import FileSettings, MappedColumn
@@ -50,10 +50,8 @@ def _format(columns: tuple[tuple[str, str], ...], currency: str | None, is_net: 
 
 def _translate(rows: pl.DataFrame, base_currency: str, *, currency: str | None, is_net: bool) -> pl.DataFrame:
     amount, rate = pl.col("amount"), pl.col("fx_rate")
-    rows = with_signed_amounts(with_meaning(rows, MEANINGS)).with_columns(
-        currency=currency_code("currency").fill_null(currency or base_currency),
-        fee=as_cost("fee", within="folder"),
-        tax=as_cost("tax", within="folder"),
+    rows = with_charges_as_costs(with_signed_amounts(with_meaning(rows, MEANINGS))).with_columns(
+        currency=currency_code("currency").fill_null(currency or base_currency)
     )
     signed = pl.col("signed")
     charges = pl.sum_horizontal("fee", "tax")

@@ -4,7 +4,7 @@ import polars as pl
 
 from metrics_core.ledger.assets import SHARE_MOVES
 from metrics_core.ledger.entries import CASH_DIRECTION
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, as_cost, has_both_signs, instead
 from pipelines.readers.table import reject
 
 AMOUNT, QUANTITY = pl.col("amount"), pl.col("quantity")
@@ -45,6 +45,31 @@ def with_signed_amounts(rows: pl.DataFrame) -> pl.DataFrame:
         instead(IS_TRADE & is_reversal, "cancellation"),
         signed=pl.when(is_positive_cost).then(-AMOUNT).otherwise(pl.coalesce(cash, AMOUNT)),
     )
+
+
+def with_charges_as_costs(rows: pl.DataFrame) -> pl.DataFrame:
+    """Commissions and the taxes on purchases are costs, so their sign shows how a file writes its charges.
+
+    A file without any follows the rest of its folder. If those files differ, its charges could be either.
+    """
+    costs = pl.coalesce(
+        pl.when(IS_TRADE, pl.col("fee") != 0).then("fee"), pl.when(MEANING == "buy", pl.col("tax") != 0).then("tax")
+    )
+    own = costs.filter(pl.col("problem").is_null()).sign().sum().sign().over("source_file")
+    habit = pl.col("habit")
+    rows = (
+        rows.with_columns(habit=own)
+        .with_columns(is_mixed=has_both_signs(habit).over("folder"))
+        .with_columns(habit=pl.when("is_mixed").then(habit))
+    )
+    return reject(
+        rows,
+        (
+            (habit == 0) & pl.any_horizontal(pl.col("fee", "tax") != 0),
+            "The folder's files give costs with different signs, so this charge could be a cost or a refund.",
+            "Give costs the same sign in all the folder's files.",
+        ),
+    ).with_columns(as_cost(name, within=("folder", "habit")) for name in ("fee", "tax"))
 
 
 def _usual_sign(values: pl.Expr, *conditions: pl.Expr) -> pl.Expr:

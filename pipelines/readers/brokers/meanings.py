@@ -97,9 +97,9 @@ def directed(amount: pl.Expr, *meanings: str) -> pl.Expr:
     return pl.coalesce(amount.abs() * direction, amount)
 
 
-def as_cost(column: str, within: str = "source_file") -> pl.Expr:
+def as_cost(column: str, within: Sequence[str] = ("source_file",)) -> pl.Expr:
     """For a column of charges whose sign varies: its usual sign in the file, or the folder, means a cost."""
-    return pl.when(pl.col(column).sign().sum().over(within) < 0).then(-pl.col(column)).otherwise(column)
+    return pl.when(pl.col(column).sign().sum().over(within) < 0).then(-pl.col(column)).otherwise(column).alias(column)
 
 
 def with_owner(rows: pl.DataFrame) -> pl.DataFrame:

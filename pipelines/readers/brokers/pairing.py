@@ -2,8 +2,10 @@
 
 import polars as pl
 
-from metrics_core.frames import days_between, lookup, occurrence
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, has_both_signs, instead, part, with_owner, with_parts
+from metrics_core.frames import days_between, lookup
+from pipelines.readers.brokers.cancellations import cancelled
+from pipelines.readers.brokers.meanings import MEANING, has_both_signs, instead, part, with_owner, with_parts
+from pipelines.readers.brokers.partners import is_in, nearest, sound
 from pipelines.readers.table import reject
 
 OWNER = ["source_file", "owner"]
@@ -25,86 +27,29 @@ BY_HAND = (
 def paired(rows: pl.DataFrame) -> pl.DataFrame:
     """A row that finds no partner is rejected, unless it is complete without one."""
     rows = with_owner(rows).with_row_index("row").with_columns(security=pl.coalesce("isin", "ticker"))
-    for meaning, pair in (("cancellation", _cancelled), ("redemption", _redeemed), ("exchange", _exchanged)):
+    for meaning, pair in (("cancellation", cancelled), ("redemption", _redeemed), ("exchange", _exchanged)):
         if meaning in rows["meaning"]:
             rows = pair(rows)
     return rows
-
-
-def _sound(rows: pl.DataFrame, *conditions: pl.Expr) -> pl.DataFrame:
-    return rows.filter(pl.col("problem").is_null(), *conditions)
-
-
-def _nearest(candidates: pl.DataFrame, *doubts: pl.Expr) -> pl.DataFrame:
-    """Of pairs of `row` and `row_right`, the nearest in time among the least doubtful. A row is in one at most."""
-    left = candidates.sort(*doubts, days_between(pl.col("date"), pl.col("date_right")).abs(), "row", "row_right")
-    pairs = [left.clear()]
-    while left.height:
-        pairs.append(left.filter(occurrence("row") == 1, occurrence("row_right") == 1))
-        left = left.join(pairs[-1], on="row", how="anti", maintain_order="left").join(
-            pairs[-1], on="row_right", how="anti", maintain_order="left"
-        )
-    return pl.concat(pairs)
-
-
-def _is_in(rows: pl.Series) -> pl.Expr:
-    return pl.col("row").is_in(rows.implode())
-
-
-def _cancelled(rows: pl.DataFrame) -> pl.DataFrame:
-    """Either row may be in several of the account's files. One copy stands for them all, and all share its fate."""
-    undoes = MEANING == "cancellation"
-    trade = ["folder", "owner", "code", "size", "money"]
-    event = [*trade, "date", "undoes", "charge"]
-    copies = (
-        _sound(rows, undoes | IS_TRADE | (MEANING == "unvalued"))
-        .with_columns(
-            undoes=undoes,
-            code=pl.coalesce("ticker", "isin"),
-            size=QUANTITY.abs(),
-            money=pl.when(undoes).then(-GROSS).otherwise(GROSS).round(2),
-            charge=pl.col("fee").fill_null(0.0).abs().round(2),
-        )
-        .sort("order_ref", "row", nulls_last=True)
-        .with_columns(copy=occurrence(*event, "source_file"))
-        .select(*event, "order_ref", "row", first_copy=pl.col("row").first().over(*event, "copy"))
-    )
-    events = copies.filter(pl.col("row") == pl.col("first_copy"))
-    pairs = _nearest(
-        events.filter("undoes")
-        .join(events.filter(~pl.col("undoes")), on=trade)
-        .filter(pl.col("date_right") <= pl.col("date")),
-        (pl.col("order_ref") != pl.col("order_ref_right")).fill_null(True),
-        pl.col("charge") != pl.col("charge_right"),
-    )
-    undone = copies.filter(pl.col("first_copy").is_in(pl.concat([pairs["row"], pairs["row_right"]]).implode()))
-    return reject(
-        rows.with_columns(instead(_is_in(undone["row"]), "cancelled")),
-        (
-            undoes,
-            "The row cancels a trade that is in none of this account's exports of this kind.",
-            "Export a period that holds both rows.",
-        ),
-    )
 
 
 def _redeemed(rows: pl.DataFrame) -> pl.DataFrame:
     """The row with the quantity becomes the sale. Without a row for the cash, its own amount or price serves."""
     is_redemption = MEANING == "redemption"
     has_shares, has_cash = QUANTITY.fill_null(0) != 0, GROSS.fill_null(0) != 0
-    pairs = _nearest(
-        _sound(rows, is_redemption, has_shares, ~has_cash)
+    pairs = nearest(
+        sound(rows, is_redemption, has_shares, ~has_cash)
         .select("row", *OWNER, "security", "date")
-        .join(_sound(rows, is_redemption, ~has_shares), on=[*OWNER, "security"])
+        .join(sound(rows, is_redemption, ~has_shares), on=[*OWNER, "security"])
         .filter(days_between(pl.col("date"), pl.col("date_right")).abs() <= MAX_DAYS_APART)
     )
     money = ["gross", "fee", "tax", "currency"]
     paid = pairs.select("row", *(pl.col(name).alias(f"paid_{name}") for name in money))
-    is_paid = _is_in(pairs["row"])
+    is_paid = is_in(pairs["row"])
     settled = (
         lookup(rows, paid, "row")
         .with_columns(pl.when(is_paid).then(f"paid_{name}").otherwise(name).alias(name) for name in money)
-        .with_columns(instead(_is_in(pairs["row_right"]), "part_of_other_row"))
+        .with_columns(instead(is_in(pairs["row_right"]), "part_of_other_row"))
         .with_columns(
             instead(is_redemption & has_shares & (has_cash | (pl.col("price") > 0)), "sell"),
             # A redemption's price may be per unit or per 100; its amount is certain.
@@ -120,7 +65,7 @@ def _redeemed(rows: pl.DataFrame) -> pl.DataFrame:
 def _exchanged(rows: pl.DataFrame) -> pl.DataFrame:
     is_leg = MEANING == "exchange"
     rows = rows.with_columns(instead(is_leg & (QUANTITY.fill_null(0) == 0) & (GROSS != 0), "dividend"))
-    pairs = _pairs_of_legs(_sound(rows, is_leg, QUANTITY != 0))
+    pairs = _pairs_of_legs(sound(rows, is_leg, QUANTITY != 0))
     is_paired = pl.col("exchange").is_not_null()
     is_alone, is_single = is_leg & ~is_paired, pl.col("is_single")
     is_rounding = (WORTH.max() - WORTH.min() <= ROUNDED_WORTH + ROUNDED_PRICE * QUANTITY.abs().sum()).over("pair")

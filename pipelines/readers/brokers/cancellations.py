@@ -1,0 +1,72 @@
+"""A trade and the row that undoes it. Either may be in several of the account's files."""
+
+import polars as pl
+
+from metrics_core.frames import occurrence
+from pipelines.readers.brokers.chronology import with_sequence
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead
+from pipelines.readers.brokers.partners import is_in, nearest, sound
+from pipelines.readers.table import reject
+
+UNDOES = MEANING == "cancellation"
+TRADE = ["folder", "owner", "code", "size", "money"]
+
+
+def cancelled(rows: pl.DataFrame) -> pl.DataFrame:
+    """One copy of a row stands for them all, and all share its fate."""
+    copies = _copies(rows)
+    events = copies.filter(pl.col("row") == pl.col("first_copy"))
+    pairs = nearest(
+        events.filter("undoes")
+        .join(events.filter(~pl.col("undoes")), on=TRADE)
+        .filter(pl.col("date_right") <= pl.col("date")),
+        (pl.col("order_ref") != pl.col("order_ref_right")).fill_null(True),
+        pl.col("charge") != pl.col("charge_right"),
+        pl.col("is_rebooked_right"),
+    )
+    undone = copies.filter(pl.col("first_copy").is_in(pl.concat([pairs["row"], pairs["row_right"]]).implode()))
+    return reject(
+        rows.with_columns(instead(is_in(undone["row"]), "cancelled")),
+        (
+            UNDOES,
+            "The row cancels a trade that is in none of this account's exports of this kind.",
+            "Export a period that holds both rows.",
+        ),
+    )
+
+
+def _copies(rows: pl.DataFrame) -> pl.DataFrame:
+    """Trades and cancellations, each with the `first_copy` of it in any file.
+
+    A trade that is booked again is no copy of the cancelled one. It has another order reference, or was posted on
+    another day, or follows the cancellation in its file.
+    """
+    gross, posted = pl.col("gross"), pl.col("posted" if "posted" in rows else "date")
+    event = [*TRADE, "date", "posted", "undoes", "charge", "is_rebooked"]
+    # Rows with a reference take the first slots; the others fill up in their file's order.
+    slot = (
+        pl.when("anonymous")
+        .then("place_in_file")
+        .otherwise(pl.struct("anonymous", "order_ref", "copy").rank("dense").over(event))
+    )
+    first_undone = pl.col("sequence").filter("undoes").min().over(*TRADE, "date", "source_file")
+    return (
+        sound(with_sequence(rows, newest_first=pl.col("newest_first")), UNDOES | IS_TRADE | (MEANING == "unvalued"))
+        .with_columns(
+            posted=posted,
+            undoes=UNDOES,
+            code=pl.coalesce("ticker", "isin"),
+            size=pl.col("quantity").abs(),
+            money=pl.when(UNDOES).then(-gross).otherwise(gross).round(2),
+            charge=pl.col("fee").fill_null(0.0).abs().round(2),
+        )
+        .with_columns(is_rebooked=(~UNDOES & (pl.col("sequence") > first_undone)).fill_null(False))
+        .sort("order_ref", "row", nulls_last=True)
+        .with_columns(
+            anonymous=pl.col("order_ref").is_null(),
+            copy=occurrence(*event, "source_file", "order_ref"),
+            place_in_file=occurrence(*event, "source_file"),
+        )
+        .with_columns(slot=slot)
+        .select(*event, "order_ref", "row", first_copy=pl.col("row").first().over(*event, "slot"))
+    )
