@@ -8,7 +8,7 @@ from metrics_core.frames import SOURCE, days_between, lookup
 from metrics_core.health.issues import figure, issues
 from metrics_core.health.kinds import KINDS
 from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.corporate_actions import SAME_SHARES, plain_ratio
+from metrics_core.ledger.corporate_actions import IS_FREE, SAME_SHARES, is_delivered, plain_ratio
 from metrics_core.ledger.entries import counted
 from metrics_core.ledger.quantities import with_units
 from metrics_core.ledger.repeats import ACCOUNT
@@ -20,6 +20,7 @@ from metrics_core.schema import Frame, Lazy
 
 # Companies do not split twice by the same ratio within this.
 REPEAT_WITHIN_DAYS = 90
+STATE_IT = "A split row in a ledger file confirms it with the same ratio, or sets it aside with a ratio of 1."
 
 
 def split_issues(
@@ -31,7 +32,7 @@ def split_issues(
     reports = split_reports(entries, reported_prices)
     applied = reports.filter("leads").select("event", applied="ratio", applied_from="source_file")
     yield issues(
-        reports.filter(~pl.col("leads"))
+        reports.filter(~pl.col("leads"), pl.col("denies") | ~pl.col("is_denied"))
         .join(applied, on="event", maintain_order="left_right")
         .filter(((pl.col("ratio") / pl.col("applied") - 1).abs() > SAME_RATIO).all().over("date", *SOURCE))
         .unique(["date", *SOURCE], keep="first"),
@@ -43,16 +44,7 @@ def split_issues(
     )
     yield from _doubtful_splits(reports, counted(entries))
     yield from _borrowed_ratios(reports, entries, splits)
-    yield issues(
-        reports.drop_nulls("spun_off").unique("event", keep="first"),
-        "odd_split",
-        pl.format(
-            "The prices report a split of {} on {} by {}. It is taken for the spin-off of {}, and adds no shares.",
-            *("asset", "date", figure("ratio"), "spun_off"),
-        ),
-        severity=pl.lit("info"),
-        remedy=pl.lit("If it was a real split, add a split row with its ratio to a ledger file."),
-    )
+    yield from _unapplied_splits(reports)
     is_download = pl.col("is_download")
     yield issues(
         splits_without_step(reported_prices, splits),
@@ -74,6 +66,31 @@ def split_issues(
         ),
         severity=pl.when(is_download).then(pl.lit("info")).otherwise(pl.lit("error")),
         remedy=pl.when(is_download).then(pl.lit("None is needed.")).otherwise(pl.lit(KINDS["adjusted_prices"].remedy)),
+    )
+
+
+def _unapplied_splits(reports: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """What the prices call a split, but was or may have been a spin-off."""
+    reported = pl.format("The prices report a split of {} on {} by {}.", "asset", "date", figure("ratio"))
+    is_spin_off, lacks_closes = pl.col("is_spin_off"), pl.col("lacks_closes")
+    yield issues(
+        reports.drop_nulls("spun_off").unique("event", keep="first"),
+        "odd_split",
+        pl.when(is_spin_off)
+        .then(pl.format("{} It is taken for the spin-off of {}, and adds no shares.", reported, "spun_off"))
+        .otherwise(pl.format("{} It is applied, but may be the spin-off of {}.", reported, "spun_off")),
+        severity=pl.when(lacks_closes).then(pl.lit("warning")).otherwise(pl.lit("info")),
+        remedy=pl.when(lacks_closes)
+        .then(pl.lit(f"Add closes of both assets from that day on, in one currency, which settle it. {STATE_IT}"))
+        .otherwise(pl.lit("If it was a real split, add a split row with its ratio to a ledger file.")),
+    )
+    denials = reports.filter("denies").group_by("event").agg(denied_in=pl.col("source_file").min())
+    yield issues(
+        reports.filter("is_denied", ~pl.col("denies")).unique("event", keep="first").join(denials, on="event"),
+        "odd_split",
+        pl.format("{} It is not applied, since {} gives a ratio of 1.", reported, "denied_in"),
+        severity=pl.lit("info"),
+        remedy=pl.lit("If it was a real split, correct that row."),
     )
 
 
@@ -143,9 +160,15 @@ def _doubtful_splits(reports: pl.DataFrame, entries: pl.DataFrame) -> Iterator[p
         pl.format("The split on {} is of {}, which no portfolio ever held under that name.", "date", "asset"),
         remedy=pl.lit("Use the asset's id or ISIN, or list the name as an alias in assets.csv."),
     )
+    stock_dividends = applied.join(entries.filter(IS_FREE).select("asset", delivered_on="date"), on="asset").filter(
+        is_delivered(days_between(pl.col("date"), pl.col("delivered_on")))
+    )
     yield issues(
-        applied.filter(
-            ~pl.col("by_broker"), pl.col("since") < pl.col("date"), plain_ratio(ratio, pl.lit(1.0)).is_null()
+        applied.join(stock_dividends, on="event", how="anti").filter(
+            ~pl.col("by_broker"),
+            pl.col("spun_off").is_null(),
+            pl.col("since") < pl.col("date"),
+            plain_ratio(ratio, pl.lit(1.0)).is_null(),
         ),
         "odd_split",
         pl.format(
@@ -154,8 +177,5 @@ def _doubtful_splits(reports: pl.DataFrame, entries: pl.DataFrame) -> Iterator[p
             "date",
             figure(ratio),
         ),
-        remedy=pl.lit(
-            "Compare the quantity with your broker's. If it did not change, "
-            "add a split row with the inverse ratio, 11 or more days later."
-        ),
+        remedy=pl.lit(f"Compare the quantity with your broker's. {STATE_IT}"),
     )

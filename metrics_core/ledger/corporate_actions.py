@@ -13,11 +13,13 @@ EXCHANGE = [*ACCOUNT, "exchange"]
 HOLDING = [*ACCOUNT, "asset"]
 # Reports this close together are about the same event.
 SAME_SPLIT_DAYS = 10
+LATEST_DELIVERY_DAYS = 45
 # Brokers round fractions of a share to four decimals or more.
 SAME_SHARES = 5e-4
 LARGEST_DENOMINATOR = 20
 KIND, QUANTITY = pl.col("type"), pl.col("quantity")
 COUNTS = pl.col("status") == "counted"
+IS_FREE = (KIND == "buy") & (pl.col("amount_native") == 0)
 
 
 def with_corporate_actions(entries: pl.DataFrame) -> pl.DataFrame:
@@ -50,6 +52,11 @@ def exchanges(transactions: pl.DataFrame) -> pl.DataFrame:
         .join(received, on=EXCHANGE, maintain_order="left")
         .select("asset", "new_asset", "date", "in_id", out_id="transaction_id", ratio=pl.col("new") / -QUANTITY)
     )
+
+
+def is_delivered(days_later: pl.Expr) -> pl.Expr:
+    """Whether shares that come so long after the price changed can be those that changed it."""
+    return days_later.is_between(-SAME_SPLIT_DAYS, LATEST_DELIVERY_DAYS)
 
 
 def plain_ratio(ratio: pl.Expr, held: pl.Expr) -> pl.Expr:

@@ -5,16 +5,17 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.frames import SOURCE, days_between, lookup_as_of
+from metrics_core.frames import SOURCE, lookup_as_of
 from metrics_core.health.issues import figure, issues, once_per
 from metrics_core.inputs import UNVALUED, SymbolLookups
+from metrics_core.ledger.added_shares import free_shares_beside_splits, odd_splits
 from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.corporate_actions import COUNTS, HOLDING, SAME_SHARES, SAME_SPLIT_DAYS, plain_ratio
+from metrics_core.ledger.corporate_actions import HOLDING, SAME_SHARES
 from metrics_core.ledger.entries import counted
 from metrics_core.ledger.quantities import closing_holdings, to_shares, with_units
 from metrics_core.ledger.repeats import ACCOUNT
 from metrics_core.ledger.tables import LedgerEntries, Transactions
-from metrics_core.market.splits import IS_FREE, with_split_factor
+from metrics_core.market.splits import with_split_factor
 from metrics_core.market.tables import Splits
 from metrics_core.schema import Frame
 
@@ -29,7 +30,8 @@ def export_issues(
     yield balance_issues(ledger_entries, as_of, is_whole_history=True)
     yield unvalued_positions(ledger_entries)
     yield _holding_issues(ledger_entries, transactions, splits, as_of)
-    yield _odd_splits(ledger_entries, transactions)
+    yield odd_splits(ledger_entries, transactions)
+    yield free_shares_beside_splits(transactions, splits)
 
 
 def balance_issues(ledger_entries: Frame[LedgerEntries], as_of: date, *, is_whole_history: bool) -> pl.DataFrame:
@@ -138,45 +140,5 @@ def _holding_issues(
         pl.format(
             "The export lists {} shares of {}, but the transactions up to {} give {}.{}",
             *(figure("stated_quantity"), "asset", "date", figure("shares"), "more"),
-        ),
-    )
-
-
-def _odd_splits(ledger_entries: Frame[LedgerEntries], transactions: Frame[Transactions]) -> pl.DataFrame:
-    added, ratio = pl.col("shares_added"), pl.col("split_ratio")
-    # Of an account's several reports of one split, one carries the shares.
-    applied = (
-        transactions.filter(type="split").select(*HOLDING, "date", applied="quantity").filter(pl.col("applied") != 0)
-    )
-    stock_dividends = (
-        ledger_entries.filter(IS_FREE, COUNTS)
-        .drop("split_ratio")
-        .join(transactions.filter(type="split").select(*SOURCE, "split_ratio"), on=SOURCE)
-        .with_columns(shares_added="quantity")
-    )
-    reports = pl.concat([ledger_entries.filter(added.is_not_null(), COUNTS), stock_dividends], how="diagonal")
-    fractions = transactions.filter(pl.col("quantity") > -1, type="sell").select(
-        *HOLDING, "date", sold_on="date", sold="quantity"
-    )
-    is_soon = days_between(pl.col("date"), pl.col("sold_on")) <= SAME_SPLIT_DAYS
-    surplus = pl.col("applied") - added
-    is_other = (surplus.abs() > SAME_SHARES) & ~(is_soon & ((surplus + pl.col("sold")).abs() <= SAME_SHARES)).fill_null(
-        False
-    )
-    return issues(
-        reports.pipe(lookup_as_of, applied, HOLDING, strategy="nearest")
-        .pipe(lookup_as_of, fractions, HOLDING, strategy="forward")
-        .with_columns(pl.col("applied").fill_null(0.0))
-        .filter(is_other | plain_ratio(ratio, added / (ratio - 1)).is_null()),
-        "odd_split",
-        pl.when(is_other)
-        .then(
-            pl.format(
-                "The split of {} on {} changes the holding by {} shares here, but by {} at the ratio that is applied.",
-                *("asset", "date", figure(added), figure("applied")),
-            )
-        )
-        .otherwise(
-            pl.format("The split of {} on {} works out at {} new shares per old.", "asset", "date", figure(ratio))
         ),
     )

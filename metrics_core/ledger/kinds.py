@@ -29,8 +29,9 @@ BROKER_KINDS = {
     ),
     "odd_split": Kind(
         "warning",
-        "A split has no plain ratio, does not fit the shares that the broker added, or is of an asset never held. "
-        "It is an error where a ratio that only one account's holding implies changes another account's shares.",
+        "A split has no plain ratio, does not fit the shares that the broker added, may be a spin-off, or is of an "
+        "asset never held. It is an error where a ratio that only one account's holding implies changes another "
+        "account's shares.",
         "Add any earlier trades that are missing. If a fraction of a share was paid out, put the split's true ratio "
         "and a sale of the fraction at a price of 0 in a ledger file in the same folder.",
     ),

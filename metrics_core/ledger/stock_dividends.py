@@ -4,38 +4,105 @@ import polars as pl
 
 from metrics_core.frames import days_between, lookup
 from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.quantities import ACCOUNT_POSITION, closing_holdings, to_shares, with_opening_units, with_units
-from metrics_core.market.splits import IS_FREE, is_delivered
+from metrics_core.ledger.corporate_actions import HOLDING, IS_FREE, SAME_SHARES, SAME_SPLIT_DAYS, is_delivered
+from metrics_core.ledger.quantities import closing_holdings, to_shares, with_opening_units, with_units
 from metrics_core.market.tables import Splits
 from metrics_core.schema import Frame
 
 # Beside the fraction of a share that is paid out, those of earlier years add up.
 SAME_NUMBER = 0.02
+SPLIT = [*HOLDING, "date"]
+RECEIVED, DUE, IDS = pl.col("received"), pl.col("due"), pl.col("transaction_id")
+# Whole shares are rounded down, or to the nearest.
+FITS = (
+    pl.when(RECEIVED.round() == RECEIVED)
+    .then((RECEIVED > DUE * (1 - SAME_NUMBER) - 1) & (RECEIVED <= DUE + 0.5))
+    .otherwise((RECEIVED - DUE).abs() <= SAME_NUMBER * DUE + SAME_SHARES)
+)
 
 
 def stock_dividends_as_splits(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
-    """Free shares that a split of their asset has already added are the broker's report of that split."""
-    free = (
-        rows.filter(IS_FREE)
-        .select("transaction_id", *ACCOUNT_POSITION, received="quantity", delivered_on="date")
-        .join(splits.select("asset", "date", "ratio", "split_factor"), on="asset")
-        .filter(is_delivered(days_between(pl.col("date"), pl.col("delivered_on"))))
-    )
-    if free.is_empty():
-        return rows
-    others = rows.filter(pl.col("type").is_in(SHARE_MOVES)).join(free, on="transaction_id", how="anti")
-    due = to_shares(pl.col("opening") * (1 - 1 / pl.col("ratio")))
-    repeated = (
-        with_opening_units(free, closing_holdings(with_units(others, splits), ACCOUNT_POSITION), ACCOUNT_POSITION)
-        .filter(due > 0, (pl.col("received") - due).abs() < 1 + SAME_NUMBER * due)
-        .sort("transaction_id")
-        .unique([*ACCOUNT_POSITION, "date"], keep="first")
-        .unique("transaction_id")
-        .select("transaction_id", reported="ratio")
-    )
+    """Free shares that a split of their asset has already added are the broker's report of it, on `split_date`."""
+    offers = _offers(_unbooked(_free_shares(rows, splits), rows))
+    if offers.is_empty():
+        return rows.with_columns(split_date=pl.lit(None, pl.Date))
+    moves = _moves(rows, offers, splits)
+    matches = []
+    # Each pass settles every holding's next split, since what is due depends on what the earlier ones took.
+    while offers.height:
+        is_next = pl.col("date") == pl.col("date").min().over(HOLDING)
+        taken = (
+            _with_due(offers.filter(is_next), moves)
+            .filter(DUE > 0, FITS)
+            .sort("delivered_on", (RECEIVED - DUE).abs(), IDS.list.first(), IDS.list.len())
+            .unique(HOLDING, keep="first")
+            .select(IDS, reported="ratio", split_date="date")
+            .explode("transaction_id")
+        )
+        matches.append(taken)
+        moves = moves.join(taken, on="transaction_id", how="anti")
+        is_taken = pl.element().is_in(taken["transaction_id"].implode())
+        offers = offers.filter(~is_next, ~IDS.list.eval(is_taken).list.any())
     is_split = pl.col("reported").is_not_null()
-    return lookup(rows, repeated, "transaction_id").with_columns(
+    return lookup(rows, pl.concat(matches), "transaction_id").with_columns(
         type=pl.when(is_split).then(pl.lit("split")).otherwise("type"),
         split_ratio=pl.coalesce("reported", "split_ratio"),
         quantity=pl.when(~is_split).then("quantity"),
+    )
+
+
+def doubtful_free_shares(transactions: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
+    """Free shares that count beside a split: they are as many as it adds, or the account has no other sign of it."""
+    offers = _offers(_free_shares(transactions, splits))
+    if offers.is_empty():
+        return offers.with_columns(IDS.list.first())
+    reported = transactions.filter(type="split").select(*HOLDING, reported_on="date").join(offers, on=HOLDING)
+    explained = reported.filter(is_delivered(days_between(pl.col("date"), pl.col("reported_on"))))
+    return (
+        _with_due(offers, _moves(transactions, offers, splits))
+        .pipe(lookup, explained.select(*SPLIT, is_explained=True).unique(), SPLIT)
+        .filter(DUE > 0, FITS | pl.col("is_explained").is_null())
+        .sort("delivered_on", -RECEIVED, IDS.list.first())
+        .unique(SPLIT, keep="first", maintain_order=True)
+        .with_columns(IDS.list.first())
+    )
+
+
+def _free_shares(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
+    """Each free row, with each split of its asset that could have brought it."""
+    return (
+        rows.filter(IS_FREE)
+        .select(*HOLDING, IDS, "source_file", received="quantity", delivered_on="date")
+        .join(splits.filter(pl.col("ratio") > 1).select("asset", "date", "ratio", "split_factor"), on="asset")
+        .filter(is_delivered(days_between(pl.col("date"), pl.col("delivered_on"))))
+    )
+
+
+def _unbooked(free: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    """A broker books a split once. A bare ratio in another file is the user's note on the same event."""
+    booked = free.join(rows.filter(type="split"), on=HOLDING, suffix="_booked").filter(
+        days_between(pl.col("date"), pl.col("date_booked")).abs() <= SAME_SPLIT_DAYS,
+        pl.col("shares_added").is_not_null() | (pl.col("source_file") == pl.col("source_file_booked")),
+    )
+    return free.join(booked, on=SPLIT, how="anti")
+
+
+def _offers(free: pl.DataFrame) -> pl.DataFrame:
+    """What may be a split's shares: each free row alone, and each day's rows together."""
+    day = [*SPLIT, "ratio", "split_factor", "delivered_on"]
+    together = free.group_by(day).agg(IDS.sort(), RECEIVED.sum().round(10)).filter(IDS.list.len() > 1)
+    return pl.concat([free.select(*day, pl.concat_list(IDS), RECEIVED), together])
+
+
+def _moves(rows: pl.DataFrame, offers: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
+    moves = rows.filter(pl.col("type").is_in(SHARE_MOVES)).select(IDS, *SPLIT, "quantity")
+    return with_units(moves.join(offers, on=HOLDING, how="semi"), splits)
+
+
+def _with_due(offers: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
+    """Add the shares `due` from the split. Those on offer earn none, even if they came before it."""
+    ratio = pl.col("ratio")
+    own = pl.when(pl.col("delivered_on") < pl.col("date")).then(RECEIVED * ratio / pl.col("split_factor")).otherwise(0)
+    return with_opening_units(offers, closing_holdings(moves, HOLDING), HOLDING).with_columns(
+        due=to_shares((pl.col("opening") - own) * (1 - 1 / ratio))
     )

@@ -8,7 +8,7 @@ from metrics_core.ledger.quantities import ACCOUNT_POSITION, closing_holdings, t
 from metrics_core.ledger.stock_dividends import stock_dividends_as_splits
 from metrics_core.ledger.tables import LedgerEntries, Transactions
 from metrics_core.market.fx import with_rate
-from metrics_core.market.splits import SAME_RATIO
+from metrics_core.market.splits import DENIES, SAME_RATIO
 from metrics_core.market.tables import FxRates, Splits
 from metrics_core.schema import Frame
 
@@ -58,7 +58,9 @@ def _in_new_shares(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
 
 def _shares_from_splits(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
     """A split row gives a ratio; its quantity is the shares that the account gained by it."""
-    reports = rows.filter(type="split").select("transaction_id", *ACCOUNT_POSITION, "date")
+    reports = rows.filter(~DENIES, type="split").select(
+        "transaction_id", *ACCOUNT_POSITION, date=pl.coalesce("split_date", "date")
+    )
     moves = rows.filter(pl.col("type").is_in(SHARE_MOVES)).join(
         reports, on=ACCOUNT_POSITION, how="semi", maintain_order="left"
     )

@@ -5,9 +5,9 @@ import math
 import polars as pl
 
 from metrics_core.frames import SOURCE, days_between, lookup, lookup_as_of, occurrence
-from metrics_core.ledger.corporate_actions import SAME_SPLIT_DAYS
-from metrics_core.ledger.repeats import ACCOUNT
+from metrics_core.ledger.corporate_actions import IS_FREE, SAME_SPLIT_DAYS
 from metrics_core.ledger.tables import LedgerEntries
+from metrics_core.market.spin_offs import with_spin_offs
 from metrics_core.market.tables import ReportedPrices, Splits
 from metrics_core.schema import Frame, Lazy
 
@@ -15,10 +15,7 @@ SAME_RATIO = 0.01
 # A smaller split cannot be told from an ordinary day's move.
 VISIBLE_RATIO = 1.4
 IS_VISIBLE = pl.col("ratio").log().abs() >= math.log(VISIBLE_RATIO)
-IS_FREE = (pl.col("type") == "buy") & (pl.col("amount_native") == 0)
-LATEST_DELIVERY_DAYS = 45
-# Real splits give whole shares for one, two, three or four old ones.
-COMMON_DENOMINATOR = 12
+DENIES = (pl.col("split_ratio") == 1) & pl.col("shares_added").is_null()
 
 
 def splits(ledger_entries: Lazy[LedgerEntries], reported_prices: Frame[ReportedPrices]) -> Frame[Splits]:
@@ -44,15 +41,15 @@ def around_splits(ledger_entries: pl.LazyFrame, reported_prices: pl.DataFrame) -
 def split_reports(ledger_entries: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
     """Every report of a split. Among those that lie together, one reporter `leads`, and only its reports apply.
 
-    The price source leads where it can, because its date is the day on which the price changed. Nothing leads where
-    what it calls a split was the spin-off of the asset `spun_off`.
+    The price source leads where it can, because its date is the day on which the price changed. It does not where
+    what it calls a split was a spin-off, or `is_denied` by a row that states a ratio of 1.
     """
     columns = ["asset", "date", "split_ratio", *SOURCE]
     from_brokers = ledger_entries.filter(status="counted", type="split").select(
-        *columns, reporter=pl.concat_str("portfolio", "account", separator="/"), rank=pl.lit(2)
+        *columns, reporter=pl.concat_str("portfolio", "account", separator="/"), rank=pl.lit(2), denies=DENIES
     )
     from_prices = reported_prices.drop_nulls("split_ratio").select(
-        *columns, reporter="source_file", rank=pl.when(source="yahoo").then(0).otherwise(1)
+        *columns, reporter="source_file", rank=pl.when(source="yahoo").then(0).otherwise(1), denies=False
     )
     gap = days_between(pl.col("date").shift(), pl.col("date")).over("asset")
     return (
@@ -63,40 +60,14 @@ def split_reports(ledger_entries: pl.DataFrame, reported_prices: pl.DataFrame) -
         .with_columns(near=pl.col("ratio").round_sig_figs(3))
         .with_columns(copy=occurrence("event", "source_file", "near"))
         .unique(["event", "reporter", "near", "copy"], keep="first", maintain_order=True)
-        .with_columns(reports=pl.len().over("event", "reporter"))
-        .sort("event", -pl.col("reports").cast(pl.Int64), "rank", "date", "reporter", maintain_order=True)
-        .with_columns(leads=pl.col("reporter") == pl.col("reporter").first().over("event"))
-        .pipe(_with_spin_offs, ledger_entries)
+        .with_columns(
+            reports=pl.len().over("event", "reporter"),
+            is_denied=pl.col("denies") | (pl.col("denies").any().over("event") & (pl.col("rank") < 2)),
+        )
+        .sort("event", "is_denied", -pl.col("reports").cast(pl.Int64), "rank", "date", "reporter", maintain_order=True)
+        .with_columns(leads=~pl.col("is_denied") & (pl.col("reporter") == pl.col("reporter").first().over("event")))
+        .pipe(with_spin_offs, ledger_entries, reported_prices)
     )
-
-
-def is_delivered(days_later: pl.Expr) -> pl.Expr:
-    """Whether shares that come so long after the price changed can be those that changed it."""
-    return days_later.is_between(-SAME_SPLIT_DAYS, LATEST_DELIVERY_DAYS)
-
-
-def _with_spin_offs(reports: pl.DataFrame, ledger_entries: pl.DataFrame) -> pl.DataFrame:
-    """An odd split that no broker knows, while a holder got another asset for nothing, added no shares."""
-    twelfths = pl.col("ratio") * COMMON_DENOMINATOR
-    odd = reports.filter(
-        (pl.col("rank") < 2).all().over("event"), pl.col("ratio") > 1, (twelfths - twelfths.round()).abs() > 1e-3
-    )
-    if odd.is_empty():
-        return reports.with_columns(spun_off=pl.lit(None, pl.String))
-    entries = ledger_entries.filter(status="counted")
-    holders = entries.filter(pl.col("quantity") > 0).group_by(*ACCOUNT, "asset").agg(since=pl.col("date").min())
-    gifts = entries.filter(IS_FREE).select(*ACCOUNT, spun_off="asset", delivered_on="date")
-    delay = days_between(pl.col("date"), pl.col("delivered_on"))
-    spin_offs = (
-        odd.join(holders, on="asset")
-        .join(gifts, on=ACCOUNT)
-        .filter(pl.col("since") < pl.col("date"), is_delivered(delay))
-        # More of the same asset is a stock dividend, which is a split.
-        .filter((pl.col("spun_off") != pl.col("asset")).all().over("event"), delay <= SAME_SPLIT_DAYS)
-        .group_by("event")
-        .agg(pl.col("spun_off").min())
-    )
-    return lookup(reports, spin_offs, "event").with_columns(pl.col("leads") & pl.col("spun_off").is_null())
 
 
 def with_split_factor(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:

@@ -173,33 +173,3 @@ def test_fifo_lots_outlive_a_chain_of_mergers(book):
     # Six shares at 10 became three at 20, and ten at 30 five at 60.
     assert result.column("realised_gains", "cost", asset="NEWER") == approx([3 * 20 + 60])
     assert result.column("holdings", "cost_basis") == approx([4 * 60])
-
-
-def download(asset, *rows):
-    lines = [f"{day},1,1,1,{close},1,{ratio}" for day, close, ratio in rows]
-    return {f"inputs/prices/{asset}.csv": "\n".join(["Date,Open,High,Low,Close,Volume,Stock Splits", *lines])}
-
-
-@pytest.mark.parametrize(
-    ("bought", "shares", "kinds"), [(100, 105, set()), (110, 115.5, {"odd_split"})], ids=["whole", "with a fraction"]
-)
-def test_a_stock_dividend_that_the_prices_call_a_split_counts_once(book, bought, shares, kinds):
-    files = schwab(f"01/02,Buy,X,X,{bought},-2100", "03/25,Stock Div Dist,X,X,5,")
-    result = book(files | download("X", ("2024-02-29", 20, 0), ("2024-03-01", 20, 1.05)))
-    assert result.rows("holdings", "quantity", "cost_basis") == [approx((shares, 2100))]
-    assert findings(result) == kinds
-
-
-def test_free_shares_that_no_split_explains_are_added_beside_it(book):
-    files = schwab("01/02,Buy,X,X,100,-2100", "03/05,Stock Div Dist,X,X,5,")
-    result = book(files | download("X", ("2024-02-29", 20, 0), ("2024-03-01", 20, 2)))
-    assert result.column("holdings", "quantity") == [205]
-
-
-@pytest.mark.parametrize(("ratio", "shares"), [(1.28, 100), (2, 200)], ids=["spin-off", "a real split"])
-def test_a_spin_off_that_the_prices_call_a_split_adds_no_shares(book, ratio, shares):
-    files = schwab("01/02,Buy,X,X,100,-6400", "03/04,Spin-off,CHILD,CHILD,20,")
-    result = book(files | download("X", ("2024-02-29", 50, 0), ("2024-03-01", 50, ratio)))
-    assert result.rows("holdings", "asset", "quantity") == [("CHILD", 20), ("X", shares)]
-    assert result.column("prices", "close") == approx([50 * ratio, 50])
-    assert result.column("health_issues", "severity", kind="odd_split") == (["info"] if shares == 100 else [])

@@ -1,0 +1,68 @@
+"""The shares that a broker added, against those that a split adds."""
+
+import polars as pl
+
+from metrics_core.frames import SOURCE, days_between, lookup, lookup_as_of
+from metrics_core.health.issues import figure, issues
+from metrics_core.ledger.corporate_actions import COUNTS, HOLDING, IS_FREE, SAME_SHARES, SAME_SPLIT_DAYS, plain_ratio
+from metrics_core.ledger.stock_dividends import doubtful_free_shares
+from metrics_core.ledger.tables import LedgerEntries, Transactions
+from metrics_core.market.tables import Splits
+from metrics_core.schema import Frame
+
+
+def odd_splits(ledger_entries: Frame[LedgerEntries], transactions: Frame[Transactions]) -> pl.DataFrame:
+    added, ratio = pl.col("shares_added"), pl.col("split_ratio")
+    # Of an account's several reports of one split, one carries the shares.
+    applied = (
+        transactions.filter(type="split").select(*HOLDING, "date", applied="quantity").filter(pl.col("applied") != 0)
+    )
+    stock_dividends = (
+        ledger_entries.filter(IS_FREE, COUNTS)
+        .drop("split_ratio")
+        .join(transactions.filter(type="split").select(*SOURCE, "split_ratio"), on=SOURCE)
+        .with_columns(shares_added=pl.col("quantity").sum().over(*HOLDING, "date"))
+        .unique([*HOLDING, "date"], keep="first", maintain_order=True)
+    )
+    reports = pl.concat([ledger_entries.filter(added.is_not_null(), COUNTS), stock_dividends], how="diagonal")
+    fractions = transactions.filter(pl.col("quantity") > -1, type="sell").select(
+        *HOLDING, "date", sold_on="date", sold="quantity"
+    )
+    is_soon = days_between(pl.col("date"), pl.col("sold_on")) <= SAME_SPLIT_DAYS
+    surplus = pl.col("applied") - added
+    is_other = (surplus.abs() > SAME_SHARES) & ~(is_soon & ((surplus + pl.col("sold")).abs() <= SAME_SHARES)).fill_null(
+        False
+    )
+    return issues(
+        reports.pipe(lookup_as_of, applied, HOLDING, strategy="nearest")
+        .pipe(lookup_as_of, fractions, HOLDING, strategy="forward")
+        .with_columns(pl.col("applied").fill_null(0.0))
+        .filter(is_other | (~IS_FREE & plain_ratio(ratio, added / (ratio - 1)).is_null())),
+        "odd_split",
+        pl.when(is_other)
+        .then(
+            pl.format(
+                "The split of {} on {} changes the holding by {} shares here, but by {} at the ratio that is applied.",
+                *("asset", "date", figure(added), figure("applied")),
+            )
+        )
+        .otherwise(
+            pl.format("The split of {} on {} works out at {} new shares per old.", "asset", "date", figure(ratio))
+        ),
+    )
+
+
+def free_shares_beside_splits(transactions: Frame[Transactions], splits: Frame[Splits]) -> pl.DataFrame:
+    doubtful = doubtful_free_shares(transactions, splits)
+    return issues(
+        lookup(doubtful, transactions.select("transaction_id", *SOURCE), "transaction_id"),
+        "odd_split",
+        pl.format(
+            "{} free shares of {} came on {}, and its split on {} adds {}. Both count.",
+            *(figure("received"), "asset", "delivered_on", "date", figure("due")),
+        ),
+        remedy=pl.lit(
+            "If they are one event, add the trades that are missing before it, and delete any split row for it "
+            "from this file."
+        ),
+    )
