@@ -31,6 +31,16 @@ def history_issues(
             *("date", figure("quantity"), "asset", "more"),
         ),
     )
+    # A fraction that was paid out is entered this way.
+    written_off = position_changes.filter(pl.col("quantity") <= -1, pl.col("cost_removed") > 0, type="sell", amount=0)
+    yield issues(
+        once_per(written_off, *POSITION),
+        "sold_for_nothing",
+        pl.format(
+            "On {}, {} shares of {} were sold for nothing, at a loss of {}.{}",
+            *("date", figure(-pl.col("quantity")), "asset", figure(pl.col("cost_removed").round(2)), "more"),
+        ),
+    )
     first_held = position_changes.filter(pl.col("quantity") > 0).group_by(POSITION).agg(since=pl.col("date").min())
     yield issues(
         transactions.filter(pl.col("type").is_in(INCOME), pl.col("asset").is_not_null())

@@ -10,6 +10,7 @@ from metrics_core.schema import Frame, Lazy
 
 SHARE_MOVES = ["buy", "sell", "transfer_in", "transfer_out"]
 ISIN = r"^[A-Za-z]{2}[A-Za-z0-9]{9}[0-9]$"
+CUSIP = r"^[0-9A-Z][0-9]{2}[0-9A-Z]{5}[0-9]$"
 
 
 def was_read(rows: pl.DataFrame) -> pl.DataFrame:

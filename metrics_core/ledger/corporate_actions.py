@@ -7,6 +7,7 @@ import polars as pl
 
 from metrics_core.frames import days_between, lookup, lookup_as_of
 from metrics_core.inputs import NON_EVENT
+from metrics_core.ledger.assets import CUSIP
 from metrics_core.ledger.repeats import ACCOUNT, ROW
 
 EXCHANGE = [*ACCOUNT, "exchange"]
@@ -19,13 +20,15 @@ SAME_SHARES = 5e-4
 LARGEST_DENOMINATOR = 20
 KIND, QUANTITY = pl.col("type"), pl.col("quantity")
 COUNTS = pl.col("status") == "counted"
+IS_CUSIP = pl.col("asset").str.contains(CUSIP)
 IS_FREE = (KIND == "buy") & (pl.col("amount_native") == 0)
 
 
 def with_corporate_actions(entries: pl.DataFrame) -> pl.DataFrame:
     """Every split gets its ratio, and an exchange that stays within one asset becomes a split or nothing."""
     entries = entries.with_columns(implied_by_shares=pl.lit(None, pl.Float64))
-    concerned = (pl.col("exchange").is_not_null() | pl.col("shares_added").is_not_null()) & COUNTS
+    is_sold_by_cusip = pl.col("asset").is_in(_sold_by_cusip(entries).implode())
+    concerned = (pl.col("exchange").is_not_null() | pl.col("shares_added").is_not_null() | is_sold_by_cusip) & COUNTS
     if not entries.select(concerned.any()).item():
         return entries
     in_question = concerned.any().over(ACCOUNT) & COUNTS
@@ -67,6 +70,11 @@ def plain_ratio(ratio: pl.Expr, held: pl.Expr) -> pl.Expr:
     )
 
 
+def _sold_by_cusip(entries: pl.DataFrame) -> pl.Series:
+    sold = entries.lazy().filter(type="sell").select(pl.col("asset").unique())
+    return sold.filter(IS_CUSIP).collect().to_series()
+
+
 def _mornings(entries: pl.DataFrame) -> pl.DataFrame:
     """The shares `held` in each account from each `date` on, by the account's own rows alone."""
     factor = pl.when(pl.col("shares_added").is_null()).then("split_ratio").fill_null(1.0).cum_prod().over(HOLDING)
@@ -102,7 +110,7 @@ def _with_one_row_per_split(entries: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_old_shares_found(entries: pl.DataFrame) -> pl.DataFrame:
-    """Some brokers name the shares handed in by a CUSIP that no other row has.
+    """Some brokers name the shares that are handed in or paid out by a CUSIP that no purchase has.
 
     They are the one holding of exactly that size which has the new shares' ticker or the old shares' name.
     """
@@ -110,25 +118,28 @@ def _with_old_shares_found(entries: pl.DataFrame) -> pl.DataFrame:
     known = entries.filter(QUANTITY > 0).select(*ACCOUNT, "asset", word=first_word).unique()
     # Each pass settles what the one before made countable: a second reverse split needs the first.
     while True:
+        is_leg = pl.col("exchange").is_not_null()
         strangers = (
-            entries.drop_nulls("exchange")
-            .with_columns(new_asset=pl.col("asset").sort_by(QUANTITY).last().over(EXCHANGE))
+            entries.filter(is_leg | ((KIND == "sell") & IS_CUSIP))
+            .with_columns(new_asset=pl.when(is_leg).then(pl.col("asset").sort_by(QUANTITY).last().over(EXCHANGE)))
             .filter(QUANTITY < 0, pl.col("isin").is_null())
             .join(known, on=HOLDING, how="anti")
-            .select(*ROW, *ACCOUNT, "date", "quantity", "new_asset", old_word=first_word)
+            .select(*ACCOUNT, "date", "quantity", "new_asset", stranger="asset", old_word=first_word)
         )
         found = (
             strangers.join(known, on=ACCOUNT)
             .filter((pl.col("asset") == pl.col("new_asset")) | (pl.col("word") == pl.col("old_word")))
+            # One issuer's bonds share a name, and often a size.
+            .filter(pl.col("new_asset").is_not_null() | ~IS_CUSIP)
             .pipe(lookup_as_of, _mornings(entries), HOLDING)
             .filter((pl.col("held") + QUANTITY).abs() <= SAME_SHARES)
-            .select(*ROW, found="asset")
+            .select(*ACCOUNT, asset="stranger", found="asset")
             .unique()
-            .unique(ROW, keep="none")
+            .unique(HOLDING, keep="none")
         )
         if found.is_empty():
             return entries
-        entries = lookup(entries, found, ROW).with_columns(asset=pl.coalesce("found", "asset")).drop("found")
+        entries = lookup(entries, found, HOLDING).with_columns(asset=pl.coalesce("found", "asset")).drop("found")
 
 
 def _within_one_asset(entries: pl.DataFrame) -> pl.DataFrame:

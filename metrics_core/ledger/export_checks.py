@@ -13,7 +13,7 @@ from metrics_core.ledger.assets import SHARE_MOVES
 from metrics_core.ledger.corporate_actions import HOLDING, SAME_SHARES
 from metrics_core.ledger.entries import counted
 from metrics_core.ledger.quantities import closing_holdings, to_shares, with_units
-from metrics_core.ledger.repeats import ACCOUNT
+from metrics_core.ledger.repeats import ACCOUNT, ROW
 from metrics_core.ledger.tables import LedgerEntries, Transactions
 from metrics_core.market.splits import with_split_factor
 from metrics_core.market.tables import Splits
@@ -39,7 +39,7 @@ def balance_issues(ledger_entries: Frame[LedgerEntries], as_of: date, *, is_whol
     stated = (
         ledger_entries.drop_nulls(["stated_balance", "balance_currency"])
         .filter(pl.col("date") <= as_of)
-        .sort("date", pl.len().over("source_file", "date"), maintain_order=True)
+        .sort("date", pl.len().over("source_file", "date"), *ROW)
         .unique([*PURSE, "date"], keep="last", maintain_order=True)
         .select(*PURSE, "date", "stated_balance", *SOURCE)
     )

@@ -35,6 +35,12 @@ BROKER_KINDS = {
         "Add any earlier trades that are missing. If a fraction of a share was paid out, put the split's true ratio "
         "and a sale of the fraction at a price of 0 in a ledger file in the same folder.",
     ),
+    "sold_for_nothing": Kind(
+        "warning",
+        "Shares that had a cost were sold for nothing, so all of it is a loss. In a takeover, that is too much.",
+        "Add the export that has what was paid for them, such as DEGIRO's Account.csv, or a longer period. "
+        "If they were worthless, silence this.",
+    ),
     "unnamed_account": Kind(
         "warning",
         "An export names no account, beside others of its broker that name several, so it counts as one more.",

@@ -74,6 +74,7 @@ class LedgerEntries(Entry):
     stated_quantity = number("The shares held, on a row of the export's own list of holdings.")
     quantity = number("The signed change in shares; NULL on a split.")
     status = choice("Whether the row counts, or why not.", ("counted", "repeated", "after_as_of", NON_EVENT))
+    sequence = whole("The row's place in its file's chronology, oldest first.")
     counted_file = text("For a repeated row, the file in which it counts.", nullable=True)
     counted_line = whole("Its line there.", nullable=True)
 

@@ -1,39 +1,13 @@
-"""Exports that invite a plausible wrong figure. Each case is a portfolio of one book, which is computed once."""
+"""Exports that invite a plausible wrong figure."""
 
-from dataclasses import dataclass, field
-
-import polars as pl
 import pytest
-from pytest import approx
 
-from metrics_core.health.issues import worst_first
-from metrics_core.health.split_checks import split_issues
-from tests.brokers.exports import STEADY_RATES, isin, issues, under_header
+from tests.brokers.cases import REJECTED, Case, book_of, issues_with_splits, like, table
+from tests.brokers.exports import isin
 from tests.readers.test_directa import export as directa
-from tests.support import SETTINGS, Book, trades, write
+from tests.support import trades
 
 A, B = isin(1), isin(2)
-REJECTED = {"rejected_row"}
-
-
-@dataclass
-class Case:
-    """`cash` is the sum of all cash effects, and so the cost where there are only purchases."""
-
-    files: list[str] | dict[str, str]
-    shares: dict[str, float]
-    cash: float
-    kinds: set[str] = field(default_factory=set)
-
-
-def table(header):
-    return lambda *rows: "\n".join([header, *rows, ""])
-
-
-def like(name):
-    return lambda *rows: under_header(name, *rows)
-
-
 schwab, degiro, fills = like("schwab"), like("degiro_account"), like("degiro_transactions")
 official, unofficial = like("trade_republic"), like("trade_republic_unofficial")
 ghostfolio, wealthfolio = like("ghostfolio"), like("wealthfolio")
@@ -179,6 +153,18 @@ CASES = {
         ],
         {},
         1000,
+    ),
+    "a deposit that settles later": Case(
+        [
+            flex_cash("Date/Time", "EUR,Deposits/Withdrawals,20240212,1000,55", "EUR,Other Fees,20240301,-5,56"),
+            statement(
+                [],
+                "Deposits & Withdrawals,Header,Currency,Settle Date,Amount",
+                "Deposits & Withdrawals,Data,EUR,2024-02-16,1000",
+            ),
+        ],
+        {},
+        995,
     ),
     "legs apart by rounding": Case(
         [
@@ -369,27 +355,17 @@ CASES = {
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
-    files = {
-        f"inputs/brokers/{portfolio}/{name}.csv": content
-        for portfolio, case in CASES.items()
-        for name, content in (case.files.items() if isinstance(case.files, dict) else enumerate(case.files))
-    }
-    return Book(write(tmp_path_factory.mktemp("book"), files | STEADY_RATES | {SETTINGS: MAPPING}), "2024-12-31")
+    return book_of(CASES, tmp_path_factory.mktemp("book"), MAPPING)
 
 
 @pytest.fixture(scope="module")
 def found(result):
-    of_splits = split_issues(result["ledger_entries"], result["reported_prices"], result["splits"])
-    return worst_first([issues(result), *of_splits])
+    return issues_with_splits(result)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_right_figures_or_an_issue(result, found, name):
-    rows, case = result["transactions"].filter(portfolio=name), CASES[name]
-    held = rows.group_by("asset").agg(pl.col("quantity").sum()).filter(pl.col("quantity") != 0)
-    assert dict(held.rows()) == approx(case.shares)
-    assert (rows["cash_native"] * rows["settlement_rate"]).sum() == approx(case.cash)
-    assert set(found.filter(portfolio=name)["kind"]) == case.kinds
+    CASES[name].check(result, found, name)
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 import pytest
 from pytest import approx
 
-from metrics_core.health.issues import worst_first
-from metrics_core.health.split_checks import split_issues
-from tests.brokers.exports import EXPORT, issues
+from tests.brokers.cases import issues_with_splits
+from tests.brokers.exports import EXPORT
 from tests.brokers.test_corporate_actions import IN_DOLLARS, schwab
 from tests.support import Book, trades, write
 
@@ -133,8 +132,7 @@ def result(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def found(result):
-    of_splits = split_issues(result["ledger_entries"], result["reported_prices"], result["splits"])
-    return [issue for issue in worst_first([issues(result), *of_splits]).rows(named=True) if "split" in issue["kind"]]
+    return [issue for issue in issues_with_splits(result).rows(named=True) if "split" in issue["kind"]]
 
 
 @pytest.mark.parametrize("name", CASES)

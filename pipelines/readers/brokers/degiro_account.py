@@ -43,6 +43,7 @@ FILL = r" [0-9].*(@|zu je ).*"
 OPTION = r"(?i) [CP]\d+([.,]\d+)? \d{2}[a-z]{3}\d{2}$"
 CASH_FUND = "fonds monetaires|money market fund|geldmarktfonds"
 RESERVATION = "reservation .*"
+SETTLEMENT = "corporate action cash settlement.*|cost of stock|verrekening van aandelen"
 MEANINGS = {
     "sweep": [
         *(".*cash sweep.*", ".*flatex ?(degiro )?bank.*", RESERVATION, "money market fund conversion.*"),
@@ -53,16 +54,17 @@ MEANINGS = {
         *(".* de divisa", "wahrungswechsel.*", "(credito|prelievo) fx", r".*[0-9] [a-z]{3}/[a-z]{3} ?@.*"),
     ],
     "buy": [f"({BUY}){FILL}", f"(stock dividend|claimemissie|rights issue|spin.?off)[^:]*: ?({BUY}){FILL}"],
-    "sell": [f"({SELL}){FILL}", f"(stock dividend|claimemissie|rights issue|delisting)[^:]*: ?({SELL}){FILL}"],
-    "exchange": [f"[^:]+: ?({BUY}|{SELL}){FILL}"],
+    "sell": [f"({SELL}){FILL}", f"(stock dividend|claimemissie|rights issue)[^:]*: ?({SELL}){FILL}"],
+    "exchange": [f"[^:]+: ?({BUY}|{SELL}){FILL}", SETTLEMENT],
     "tax": [
         *("dividend tax", "dividendbelasting", "impots sur dividende", "retencion del dividendo", "dividendensteuer"),
         *("ritenuta sul dividendo", "imposto sobre dividendo", ".*transaction tax.*", ".*stamp duty.*"),
         *("transactiebelasting.*", "taxe sur les transactions.*", ".*finanztransaktionssteuer.*"),
+        "impuesto (de|sobre) transaccion.*",
     ],
     "dividend": [
         *("dividend[eo]?", "fund distribution", "fondsausschuttung", "capital return", "remboursement de capital"),
-        *("kapitaalsuitkering", "cost of stock", "verrekening van aandelen"),
+        "kapitaalsuitkering",
     ],
     "fee": [
         *("degiro transaction.*", "degiro transactiekosten.*", "frais degiro.*", "comissoes de transacao.*"),
@@ -70,21 +72,18 @@ MEANINGS = {
         *(".*connection fee.*", ".*aansluitingskosten.*", "frais de connexion.*", ".*custo de conectividade.*"),
         *("comision de conectividad.*", ".*einrichtung von handelsmodalitaten.*", ".*costi di connessione.*"),
         *("degiro corporate action (kosten|fee|costs?)", "adr/gdr .*", "degiro courtesy"),
+        *("transaktionsgebuhr(en)?", "frais de courtage", "service-fee", r"b\.t\.w\."),
     ],
     "interest": [
         *("flatex interest.*", "interets? .*", "interest", "rente", "zinsen", "(meegekochte|meeverkochte) rente"),
         *("coupon", "variation fonds monetaires.*", "money market fund price change.*", "koersverandering geldmarkt.*"),
+        *("geldmarktfonds preisanderung.*", ".*securities lending.*"),
     ],
     "cash": [
-        *(r"((ideal|flatex|sofort) )?(deposit|storting|einzahlung)", "versement de fonds", "ingreso", "deposito"),
-        *(
-            "(flatex )?(terugstorting|withdrawal|auszahlung)",
-            "retrait de fonds",
-            "retirada",
-            "prelievo",
-            "levantamento",
-        ),
-        "processed flatex withdrawal",
+        *("((ideal|flatex|sofort|trustly) )?(deposit|storting|einzahlung)", "ingreso", "deposito"),
+        *("((flatex|sepa instant) )?(terugstorting|withdrawal|auszahlung)", "processed flatex withdrawal"),
+        *("(versement|retrait) de fonds", "(depot|retrait) flatex", "retrait instantane sepa"),
+        *("retirada", "prelievo", "levantamento"),
     ],
 }
 
@@ -116,6 +115,8 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     is_cash_fund = (~IS_TRADE & pl.col("words").str.contains(CASH_FUND)) | (
         pl.col("isin").str.to_uppercase() == "NLFLATEXACNT"
     )
+    is_delisting = (MEANING == "exchange") & pl.col("words").str.starts_with("delisting")
+    is_idle_leg = (MEANING == "exchange") & (pl.col("cash").fill_null(0) == 0)
     is_reserved = pl.col("words").str.contains(f"^{RESERVATION}$")
     # The stated balance includes a deposit that is announced, and not yet booked. Older rows stand lower.
     reserved = pl.when(is_reserved).then("cash").otherwise(0.0).cum_sum(reverse=True).over("source_file", "currency")
@@ -124,10 +125,13 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         .with_columns(currency_code("currency"), currency_code("balance_currency"))
         .pipe(with_fills)
         .with_columns(
-            instead(IS_TRADE & is_option, "unvalued"),
+            instead((IS_TRADE | is_delisting) & is_option, "unvalued"),
             isin=pl.when(~is_cash_fund & ~is_option).then("isin"),
-            stated_balance=pl.when(MEANING != "sweep").then(pl.col("balance") - reserved),
+            may_stand_alone=is_delisting,
+            # Shares that move for nothing may be booked on another row's day.
+            stated_balance=pl.when(MEANING != "sweep", ~is_idle_leg).then(pl.col("balance") - reserved),
         )
+        .with_columns(instead(is_idle_leg & pl.col("quantity").is_null(), "dividend"))
         .pipe(_settled_at_own_rate)
     )
 

@@ -33,13 +33,14 @@ LAYOUT = Layout(
 OPENINGS = {
     "cancellation": ["(buy|sell) cancel"],
     "unvalued": ["you sold short sale", "you bought short cover", "expired", "assigned", "exercised"],
+    "transfer_in": [r"you bought rsu\d*"],
     "buy": ["you bought", "reinvestment"],
     "sell": ["you sold"],
     "redemption": ["redemption payout"],
     "dividend": ["dividend received", "(long|short)-term cap gain", "return of capital", "in lieu of frx share"],
     "interest": ["interest", "muni exempt int", "margin interest"],
     "tax": ["foreign tax paid", "non-resident tax", "adj (foreign tax paid|non-resident tax)"],
-    "fee": ["fee charged", "advisor fee", "adjust fee charged"],
+    "fee": ["fee charged", "advisory? fee", "adjust fee charged"],
     "cash": [
         *("electronic funds transfer", "direct (deposit|debit)", "check (received|paid)", "wire transfer"),
         *("debit card purchase", "bill payment", "cash contribution", "cash advance"),
@@ -52,6 +53,7 @@ OPENINGS = {
 MEANINGS = {meaning: [rf"{opening}\b.*" for opening in openings] for meaning, openings in OPENINGS.items()}
 # The funds and deposits in which Fidelity keeps an account's cash.
 CORE = r"(?i)^(spaxx|fdrxx|fzfxx|fcash|core\*)\**$"
+CLOSING_CUSIP = r"\(([0-9A-Z]{8}[0-9])\) *\(\w+\)$"
 # Older files put the account's name before its number. Some have only the name.
 NAME_AND_NUMBER = r"^.* (\S{2,}\d{4})$"
 
@@ -59,6 +61,9 @@ NAME_AND_NUMBER = r"^.* (\S{2,}\d{4})$"
 def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     ticker = pl.col("ticker")
     is_core = (ticker.str.contains(CORE) | words("name").str.contains("^(cash$|fdic insured deposit)")).fill_null(False)
+    # Cash goes against the shares, so an amount that goes with them is their value.
+    is_value = words("holding_type").eq_missing("shares") | (pl.col("cash") * pl.col("quantity") > 0).fill_null(False)
+    named_in_action = pl.when(MEANING == "exchange").then(pl.col("operation").str.extract(CLOSING_CUSIP))
     is_footer = (
         pl.col("date").is_null() & pl.col("operation").is_null() & pl.col("raw").str.contains(r"^\W*[A-Za-z]+[.,]? ")
     )
@@ -66,13 +71,14 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         with_meaning(rows, MEANINGS)
         .with_columns(instead(is_footer | pl.col("hallmark").str.contains("(?i)^date downloaded"), "footer"))
         .with_columns(instead(is_core & (IS_TRADE | (MEANING == "redemption")), "sweep"))
+        .with_columns(instead((MEANING == "transfer_in") & (pl.col("cash") < 0), "buy"))
         .pipe(with_cash_fund_moves, is_core)
         .with_columns(
             instead(IS_TRADE & ticker.str.starts_with("-"), "unvalued"),
             account_ref=pl.col("account_ref").str.replace(NAME_AND_NUMBER, "$1"),
-            ticker=pl.when(~is_core).then(ticker.str.strip_chars_start("-")),
-            # On such a row, the amount is the value of the shares.
-            cash=pl.when((MEANING != "exchange") | words("holding_type").ne_missing("shares")).then("cash"),
+            ticker=pl.when(~is_core).then(pl.coalesce(ticker.str.strip_chars_start("-"), named_in_action)),
+            cash=pl.when((MEANING != "exchange") | ~is_value).then("cash"),
+            cost=pl.when(MEANING == "transfer_in", pl.col("price") > 0).then(pl.col("quantity") * pl.col("price")),
             fee=pl.sum_horizontal("commission", "fees"),
             currency=pl.col("currency").fill_null("USD"),
             action=pl.col("words").str.extract(r"^(\w+)"),

@@ -6,6 +6,7 @@ from metrics_core.inputs import NON_EVENT
 from metrics_core.ledger.assets import SHARE_MOVES
 from pipelines.readers.brokers import ibkr_history
 from pipelines.readers.brokers.common import IS_EVENT
+from pipelines.readers.brokers.shifted_days import with_common_day
 from pipelines.readers.problems import FileProblem
 
 FOLDER = ["portfolio", "account", "broker"]
@@ -25,7 +26,8 @@ def without_lesser_exports(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileP
     contested = rows.filter(is_contested)
     if contested["source_file"].n_unique() < 2:
         return rows, []
-    event = [*FOLDER, "date", "side", "security"]
+    subject = [*FOLDER, "side", "security"]
+    event = [*subject, "day"]
     size = pl.when(IS_MOVE).then("quantity").otherwise("amount_native").filter(IS_EVENT).sum().abs()
     rank = pl.when(IS_EVENT).then("precedence")
     is_lesser = rank > rank.min().over(event)
@@ -35,9 +37,9 @@ def without_lesser_exports(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileP
         contested.with_columns(
             security=pl.coalesce("isin", "ticker", "instrument"), side=pl.col("type").replace(AS_TRADES)
         )
-        .with_columns(
-            is_lesser=is_lesser.fill_null(False), size=pl.when(IS_EVENT).then(size.over(*event, "source_file"))
-        )
+        .with_columns(size=pl.when(IS_EVENT).then(size.over(*subject, "date", "source_file")))
+        .pipe(with_common_day, subject)
+        .with_columns(is_lesser=is_lesser.fill_null(False))
         .with_columns(counted_size=pl.col("size").filter(~pl.col("is_lesser")).max().over(event))
     )
     problems = [*_missed(contested, event), *_cancelled_elsewhere(contested), *_unmixable(contested)]

@@ -6,7 +6,7 @@ Beside the types of transaction and the kinds of non-event, a row can be:
 - `moved`: a transfer of shares, by the sign of its quantity; without one, `cash`
 - `shares_added`: a split that gives the change in shares
 - `free_shares`: shares that come, or lapse, at a price of nothing
-- `exchange`: one leg of a merger, or of a change of ISIN or ticker
+- `exchange`: one leg of a merger, or of a change of ISIN or ticker; without a quantity, the cash that it pays
 - `exchange_out`, `exchange_in`: the same, where the quantity has no sign
 - `redemption`: shares out, or the cash for them, where each has a row of its own
 - `cancellation`: a row that undoes a trade

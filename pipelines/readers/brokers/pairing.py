@@ -5,16 +5,15 @@ import polars as pl
 from metrics_core.frames import days_between, lookup
 from pipelines.readers.brokers.cancellations import cancelled
 from pipelines.readers.brokers.meanings import MEANING, has_both_signs, instead, part, with_owner, with_parts
-from pipelines.readers.brokers.partners import is_in, nearest, sound
+from pipelines.readers.brokers.partners import IS_NEAR, MAX_DAYS_APART, is_in, nearest, sound
 from pipelines.readers.table import reject
 
 OWNER = ["source_file", "owner"]
-MAX_DAYS_APART = 10
 QUANTITY, GROSS, WORTH = pl.col("quantity"), pl.col("gross"), pl.col("worth")
 # What the two legs of an exchange may share, closest first. Their value only breaks ties, or links two days.
 LIKENESSES = (
     *(["date", "security"], ["date", "security", "value"], ["date", "word"], ["date", "word", "value"]),
-    *(["date", "value"], ["date"], ["value"]),
+    *(["date", "value"], ["date"], ["security"], ["value"]),
 )
 # Each leg's worth is rounded to the cent, from a price with four decimals.
 ROUNDED_WORTH, ROUNDED_PRICE = 0.02, 1e-4
@@ -27,7 +26,7 @@ BY_HAND = (
 def paired(rows: pl.DataFrame) -> pl.DataFrame:
     """A row that finds no partner is rejected, unless it is complete without one."""
     rows = with_owner(rows).with_row_index("row").with_columns(security=pl.coalesce("isin", "ticker"))
-    for meaning, pair in (("cancellation", cancelled), ("redemption", _redeemed), ("exchange", _exchanged)):
+    for meaning, pair in (("cancellation", cancelled), ("exchange", _exchanged), ("redemption", _redeemed)):
         if meaning in rows["meaning"]:
             rows = pair(rows)
     return rows
@@ -41,7 +40,7 @@ def _redeemed(rows: pl.DataFrame) -> pl.DataFrame:
         sound(rows, is_redemption, has_shares, ~has_cash)
         .select("row", *OWNER, "security", "date")
         .join(sound(rows, is_redemption, ~has_shares), on=[*OWNER, "security"])
-        .filter(days_between(pl.col("date"), pl.col("date_right")).abs() <= MAX_DAYS_APART)
+        .filter(IS_NEAR)
     )
     money = ["gross", "fee", "tax", "currency"]
     paid = pairs.select("row", *(pl.col(name).alias(f"paid_{name}") for name in money))
@@ -64,7 +63,8 @@ def _redeemed(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _exchanged(rows: pl.DataFrame) -> pl.DataFrame:
     is_leg = MEANING == "exchange"
-    rows = rows.with_columns(instead(is_leg & (QUANTITY.fill_null(0) == 0) & (GROSS != 0), "dividend"))
+    rows = rows.with_columns(is_payout=is_leg & (QUANTITY.fill_null(0) == 0) & (GROSS != 0))
+    rows = rows.with_columns(instead(pl.col("is_payout"), "dividend"))
     pairs = _pairs_of_legs(sound(rows, is_leg, QUANTITY != 0))
     is_paired = pl.col("exchange").is_not_null()
     is_alone, is_single = is_leg & ~is_paired, pl.col("is_single")
@@ -75,6 +75,8 @@ def _exchanged(rows: pl.DataFrame) -> pl.DataFrame:
         lookup(rows, pairs, "row")
         .with_columns(date=pl.coalesce("exchange_date", "date"))
         .with_columns(is_single=is_alone & ~is_tangled)
+        .pipe(_with_cash_mergers)
+        .with_columns(is_single=is_single & is_leg)
         .with_columns(instead(is_single & (QUANTITY < 0) & ((GROSS > 0) | pl.col("may_stand_alone")), "sell"))
         .with_columns(instead(is_single & (QUANTITY > 0) & pl.col("may_stand_alone"), "buy"))
         .with_columns(rest=pl.when(is_rounding).then(0.0).otherwise(GROSS.sum().over("pair", "currency").round(6)))
@@ -90,6 +92,19 @@ def _exchanged(rows: pl.DataFrame) -> pl.DataFrame:
         ),
         part(rows, is_payer & (rest > 0), "dividend", *asset, gross=rest),
         part(rows, is_payer & (rest < 0), "fee", *asset, gross=rest),
+    )
+
+
+def _with_cash_mergers(rows: pl.DataFrame) -> pl.DataFrame:
+    """Shares that go out for no others, beside a payout on them, are redeemed on the day when it is paid."""
+    pairs = nearest(
+        sound(rows, pl.col("is_single"), QUANTITY < 0, GROSS.fill_null(0) == 0)
+        .select("row", *OWNER, "security", "date")
+        .join(sound(rows, pl.col("is_payout"), GROSS > 0), on=[*OWNER, "security"])
+        .filter(IS_NEAR)
+    )
+    return lookup(rows, pairs.select("row", paid_on="date_right"), "row").with_columns(
+        instead(is_in(pairs["row"]) | is_in(pairs["row_right"]), "redemption"), date=pl.coalesce("paid_on", "date")
     )
 
 

@@ -4,6 +4,10 @@ import polars as pl
 
 from metrics_core.frames import days_between, occurrence
 
+MAX_DAYS_APART = 10
+DISTANCE = days_between(pl.col("date"), pl.col("date_right")).abs()
+IS_NEAR = DISTANCE <= MAX_DAYS_APART
+
 
 def sound(rows: pl.DataFrame, *conditions: pl.Expr) -> pl.DataFrame:
     return rows.filter(pl.col("problem").is_null(), *conditions)
@@ -11,7 +15,7 @@ def sound(rows: pl.DataFrame, *conditions: pl.Expr) -> pl.DataFrame:
 
 def nearest(candidates: pl.DataFrame, *doubts: pl.Expr) -> pl.DataFrame:
     """Of pairs of `row` and `row_right`, the nearest in time among the least doubtful. A row is in one at most."""
-    left = candidates.sort(*doubts, days_between(pl.col("date"), pl.col("date_right")).abs(), "row", "row_right")
+    left = candidates.sort(*doubts, DISTANCE, "row", "row_right")
     pairs = [left.clear()]
     while left.height:
         pairs.append(left.filter(occurrence("row") == 1, occurrence("row_right") == 1))

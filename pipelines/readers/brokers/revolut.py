@@ -24,12 +24,13 @@ LAYOUT = Layout(
 MEANINGS = {
     "buy": ["buy( - .*)?"],
     "sell": ["sell( - .*)?"],
-    "dividend": ["dividend"],
+    "dividend": ["dividend", "return of capital"],
+    "interest": ["reward"],
     "tax": [r"dividend tax( \(correction\))?"],
-    "fee": ["custody fee( reversal)?", "robo management fee"],
+    "fee": ["custody[ _]fee( reversal)?", "robo management fee"],
     "cash": ["cash (top-up|withdrawal)", "deposit", "transfer"],
     "shares_added": ["stock split"],
-    "exchange": ["merger - stock"],
+    "exchange": ["merger - (stock|cash)"],
     # A move between Revolut's own companies lists again what is already owned.
     "restated": ["transfer from revolut .* to revolut .*"],
 }
@@ -46,6 +47,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         reject(with_meaning(rows, MEANINGS), *marks_fit("price", "total_amount")).with_columns(
             ticker_currency=currency_code("currency"),
             cash=directed(total, "buy", "sell"),
+            action=pl.lit("merger"),
             fee=pl.when(IS_TRADE, is_fee).then(gap.round(2)),
         )
     )

@@ -1,4 +1,4 @@
-"""Scalable Capital's transaction export. `amount` is signed, and before `fee` and `tax`."""
+"""Scalable Capital's transaction export. `amount` is signed: before `fee` and `tax`, but on income after them."""
 
 import polars as pl
 
@@ -49,11 +49,21 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
             "Export the file again once the order is settled.",
         ),
     )
+    is_cash, is_action = words("asset_type").eq_missing("cash"), MEANING == "exchange"
+    is_income = is_cash & MEANING.is_in(["dividend", "interest", "exchange"])
+    # A fund that matures pays a distribution under the reference of its corporate action.
+    is_payout = (MEANING == "dividend") & is_action.any().over("source_file", "order_ref", "isin")
+    is_free = is_action & ~is_cash & (gross == 0)
     return booked(
         rows.with_columns(
+            instead(is_payout & pl.col("order_ref").is_not_null(), "exchange"),
             # A charge that is the row's own amount is not charged a second time.
             *(pl.when(MEANING.ne(name) | (gross.abs() != pl.col(name).abs())).then(name) for name in ("fee", "tax")),
-            gross=pl.when((MEANING != "exchange") | (words("asset_type") == "cash")).then(gross),
+            cash=pl.when(is_income).then(gross),
+            gross=pl.when(~is_income & (~is_action | is_free)).then(gross),
+            quantity=pl.when(~is_cash).then("quantity"),
+            worth=pl.when(is_action).then(gross.abs()),
+            may_stand_alone=is_free,
             name=pl.when(words("asset_type") == "security").then("name"),
         )
     )

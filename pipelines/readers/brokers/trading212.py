@@ -15,7 +15,7 @@ from pipelines.readers.table import currency_code, reject
 FEES = ["deposit_fee", "transaction_fee", "finra_fee", "currency_conversion_fee"]
 TAXES = ["stamp_duty", "stamp_duty_reserve_tax", "french_transaction_tax"]
 FROM, TO = "currency_conversion_from_amount", "currency_conversion_to_amount"
-MONEY = ["total", "withholding_tax", FROM, TO, *FEES, *TAXES]
+MONEY = ["total", "net_total", "taxes", "withholding_tax", FROM, TO, *FEES, *TAXES]
 NAME_WITH_CURRENCY = re.compile(r"(?!(?i:\s*time))(.*)\(([A-Za-z]{3})\)\s*")
 
 
@@ -50,6 +50,8 @@ LAYOUT = HistoryLayout(
         "local_rate": ("Exchange rate",),
         "order_ref": ("ID",),
         **dict.fromkeys(["isin", "ticker", "name", "notes", *MONEY, *(f"currency_{name}" for name in MONEY)], ()),
+        "total": ("Gross Total",),
+        "currency_total": ("Currency (Gross Total)",),
     },
     required=("operation", "date", "total"),
     numbers=("quantity", "price", "local_rate", *MONEY),
@@ -62,10 +64,11 @@ MEANINGS = {
     "buy": ["(market|limit|stop|stop limit) buy"],
     "sell": ["(market|limit|stop|stop limit) sell"],
     "dividend": [r"dividend( \(.*\)| adjustment)?"],
-    "interest": ["interest on cash", "lending interest", "result adjustment", "spending cashback"],
+    "interest": ["interest( on cash)?", "lending interest", "result adjustment", "spending cashback"],
     "cash": ["deposit", "card (debit|credit|refund)"],
     "withdrawal": ["withdrawal"],
     "fee": ["new card cost", "adr fee"],
+    "tax": ["tax adjustment"],
     "conversion": ["currency conversion"],
     "exchange": ["stock split (close|open)"],
     "free_shares": ["(custom )?stock distribution", "scrip stock dividends", "equity rights", "spin off"],
@@ -76,7 +79,10 @@ CONVERSION_NOTE = r"([0-9.]+) ([A-Za-z]{3}) -> ([0-9.]+) ([A-Za-z]{3})"
 
 
 def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
-    """`Total` is the final cash figure, without a sign on trades. On a split it is a value, and no cash moves."""
+    """`Total` is the final cash figure, without a sign on trades. On a split it is a value, and no cash moves.
+
+    Where the broker withholds the owner's own income tax, `Net Total` is what that leaves of a `Gross Total`.
+    """
     quantity, tax = pl.col("quantity"), pl.col("withholding_tax").fill_null(0.0)
     rows = (
         with_meaning(rows, MEANINGS)
@@ -95,9 +101,14 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
             pl.format(f"The {name.replace('_', ' ')} is in {{}}, for which the row has no rate.", f"currency_{name}"),
             "Export the file again, or enter the row in a ledger file in the same folder.",
         )
-        for name in (*FEES, *TAXES)
+        for name in (*FEES, *TAXES, "taxes", "net_total")
     ]
-    withheld = _in_total_currency("withholding_tax")
+    # Exports round the price differently, and with it the rate. All must give one dividend the same tax.
+    withheld = _in_total_currency("withholding_tax").max().over("folder", "date", "isin", "ticker", "quantity", "total")
+    before, after = (
+        directed(total, "buy", "sell", "withdrawal") for total in (pl.col("total"), _in_total_currency("net_total"))
+    )
+    own_tax = pl.when(after != before).then((before - after).round(10)).otherwise(_in_total_currency("taxes").abs())
     unclear_split = (
         MEANING.is_null() & (pl.col("words") == "stock split"),
         "A split in one row does not say whether its number of shares is what was added or the new holding.",
@@ -105,16 +116,25 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         'was added. Otherwise set it to "ignored", and enter the ratio in a ledger file in the same folder.',
     )
     rows = reject(rows, unclear_split, *unconvertible).with_columns(
-        cash=pl.when(MEANING != "exchange").then(directed(pl.col("total"), "buy", "sell", "withdrawal")),
+        cash=pl.when(MEANING != "exchange").then(pl.coalesce(after, before)),
         fee=pl.sum_horizontal(_in_total_currency(name).abs() for name in FEES),
-        tax=pl.sum_horizontal(withheld, *map(_in_total_currency, TAXES)),
+        tax=pl.sum_horizontal(withheld, pl.when(MEANING != "tax").then(own_tax), *map(_in_total_currency, TAXES)),
         quantity=pl.when(pl.col("words") == "stock split close").then(-quantity.abs()).otherwise(quantity),
         action=pl.lit("split"),
         note=pl.when(tax != 0, withheld.is_null()).then(
             pl.format("{}, net of {} {} withheld", "operation", tax, "currency_withholding_tax")
         ),
     )
-    return booked(_with_conversions(rows))
+    return booked(_with_conversions(_with_takeovers(rows)))
+
+
+def _with_takeovers(rows: pl.DataFrame) -> pl.DataFrame:
+    """A day's one sale for nothing, beside its one distribution of shares, is an exchange of them."""
+    leaves = (MEANING == "sell") & (pl.col("total") == 0) & (pl.col("price") == 0)
+    comes = (MEANING == "free_shares") & pl.col("words").str.ends_with("stock distribution")
+    is_pair = ((leaves.sum() == 1) & (comes.sum() == 1)).over("source_file", "date")
+    leg = pl.when(is_pair & leaves).then(pl.lit("exchange_out")).when(is_pair & comes).then(pl.lit("exchange_in"))
+    return rows.with_columns(meaning=pl.coalesce(leg, MEANING))
 
 
 def _in_total_currency(name: str) -> pl.Expr:

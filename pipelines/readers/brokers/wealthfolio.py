@@ -1,5 +1,7 @@
 """Wealthfolio's import files and activity export. Numbers have no sign: the type gives the direction."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from metrics_core.ledger.entries import CASH_DIRECTION
@@ -17,14 +19,22 @@ from pipelines.readers.brokers.meanings import (
     with_parts,
     words,
 )
-from pipelines.readers.layout import Layout
+from pipelines.readers.layout import Layout, header_names
 from pipelines.readers.table import currency_code, reject
 
-LAYOUT = Layout(
+
+class ActivityLayout(Layout):
+    def stated_in(self, header: Sequence[str]) -> dict[str, str]:
+        """With the `tax` column came the rule that every amount is the final cash figure."""
+        return {"amounts": "net"} if "tax" in header_names(header) else {}
+
+
+LAYOUT = ActivityLayout(
     "Wealthfolio",
     {
         **dict.fromkeys(["date", "quantity", "unit_price", "currency", "fee", "amount", "fx_rate"], ()),
-        **dict.fromkeys(["subtype", "instrument_type"], ()),
+        **dict.fromkeys(["subtype", "instrument_type", "tax", "amounts"], ()),
+        "stated_isin": ("isin",),
         "operation": ("activityType", "type"),
         "code": ("assetSymbol", "symbol"),
         "account_ref": ("accountName", "account"),
@@ -33,7 +43,7 @@ LAYOUT = Layout(
     },
     required=("date", "operation", "code", "quantity", "unit_price", "currency"),
     required_among_strangers=("hallmark",),
-    numbers=("quantity", "unit_price", "fee", "amount", "fx_rate"),
+    numbers=("quantity", "unit_price", "fee", "tax", "amount", "fx_rate"),
     dates=("date",),
     noise={"code": r"(?i)^\$?cash[-:_][a-z]{3}$"},
 )
@@ -45,10 +55,11 @@ MEANINGS = {
 }
 # How far a rounded price may put quantity × price from the amount.
 SAME_VALUE = 0.01
+CHARGES = pl.sum_horizontal("fee", "tax")
 
 
 def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
-    quantity, amount, fee = pl.col("quantity").abs(), pl.col("amount"), pl.col("fee")
+    quantity, amount = pl.col("quantity").abs(), pl.col("amount")
     at_price, stated = quantity * pl.col("unit_price"), pl.when(amount != 0).then(amount)
     is_option = IS_TRADE & (words("instrument_type") == "option")
     # A cash row's quantity and price may be a dummy 1.
@@ -57,12 +68,14 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         .then(stated)
         .when(IS_TRADE)
         .then(_value_of_trade(at_price, stated))
-        .when(MEANING == "fee", fee != 0, stated.is_null() | (stated == fee))
+        .when(MEANING.is_in(["fee", "tax"]), CHARGES != 0, stated.is_null() | (stated == CHARGES))
         .then(0.0)
+        .when(stated.is_not_null(), amounts="net")
+        .then((stated.abs() + CHARGES * MEANING.replace_strict(CASH_DIRECTION, default=0)).round(10))
         .otherwise(pl.coalesce(stated, at_price, amount))
     )
     rows = (
-        with_meaning(rows, MEANINGS)
+        with_meaning(rows.with_columns(code=pl.coalesce("code", "stated_isin")), MEANINGS)
         .with_columns(instead((MEANING == "transfer_in") & pl.col("code").is_null(), "deposit"))
         .with_columns(instead((MEANING == "transfer_out") & pl.col("code").is_null(), "withdrawal"))
         .with_columns(
@@ -98,7 +111,8 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         ),
     )
     reinvests = MEANING.is_in(["dividend", "interest"]) & words("subtype").is_in(["drip", "staking_reward"])
-    bought = part(rows, reinvests, "buy", "isin", "ticker", "currency", "quantity", "price", gross=-pl.col("gross"))
+    spent = pl.when(amounts="net").then(CHARGES).otherwise(0.0) - pl.col("gross")
+    bought = part(rows, reinvests, "buy", "isin", "ticker", "currency", "quantity", "price", gross=spent)
     return booked(
         _settled(with_parts(rows, bought)).with_columns(
             instead(is_option, "unvalued"), quantity=pl.when(MEANING == "sell").then(-quantity).otherwise("quantity")
@@ -107,12 +121,12 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
 
 
 def _value_of_trade(at_price: pl.Expr, stated: pl.Expr) -> pl.Expr:
-    """The amount may include the fee, or be converted, and the price may be per 100. NULL where none of that fits."""
+    """The amount may include charges or be converted, and the price may be per 100. NULL where none of that fits."""
     amount = stated.abs()
-    without_fee = amount + pl.col("fee").fill_null(0.0) * pl.when(MEANING == "buy").then(-1).otherwise(1)
+    bare = amount + CHARGES * pl.when(MEANING == "buy").then(-1).otherwise(1)
 
     def amount_near(value: pl.Expr) -> pl.Expr:
-        nearest = pl.when((amount - value).abs() <= (without_fee - value).abs()).then(amount).otherwise(without_fee)
+        nearest = pl.when((amount - value).abs() <= (bare - value).abs()).then(amount).otherwise(bare)
         return pl.when((nearest - value).abs() <= 0.01 + SAME_VALUE * value).then(nearest.round(10))
 
     is_converted = amount_near(at_price * pl.col("fx_rate")).is_not_null()
@@ -133,7 +147,7 @@ def _settled(rows: pl.DataFrame) -> pl.DataFrame:
     home = pl.when(funded_in.n_unique() == 1).then(funded_in.first()).over("folder", "owner")
     rate = pl.when(pl.col("fx_rate") > 0, home != pl.col("currency")).then("fx_rate")
     return with_owner(rows).with_columns(
-        pl.col("gross", "fee", "cost") * rate.fill_null(1.0),
+        pl.col("gross", "fee", "tax", "cost") * rate.fill_null(1.0),
         currency=pl.when(rate.is_not_null()).then(home).otherwise("currency"),
         local_currency=pl.when(rate.is_not_null()).then("currency"),
         local_rate=1 / rate,
