@@ -7,7 +7,7 @@ import polars as pl
 from metrics_core.currencies import whole_currency
 from metrics_core.frames import SOURCE, carry, daily_grid, lookup
 from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.corporate_actions import exchanges
+from metrics_core.ledger.corporate_actions import SAME_SHARES, exchanges
 from metrics_core.ledger.tables import Assets, Transactions
 from metrics_core.market.fx import with_rate
 from metrics_core.market.splits import with_split_factor
@@ -112,10 +112,15 @@ def _terms(assets: Frame[Assets], prices: Frame[Prices]) -> pl.DataFrame:
 
 
 def _trade_prices(transactions: pl.DataFrame, assets: Frame[Assets]) -> pl.DataFrame:
-    """Each day's last trade price. A transfer's carried cost is no market price, and is the last resort."""
-    is_trade = pl.col("type").is_in(["buy", "sell"])
+    """Each day's last trade price. A transfer's carried cost is no market price, and is the last resort.
+
+    Neither is a price of 0, except for rights that came for nothing and have all lapsed.
+    """
+    is_trade, amount = pl.col("type").is_in(["buy", "sell"]), pl.col("amount_native")
+    has_lapsed = (amount.eq_missing(0).all() & (pl.col("quantity").sum().abs() < SAME_SHARES)).over("asset")
     return (
-        transactions.filter(pl.col("type").is_in(SHARE_MOVES), pl.col("amount_native") > 0)
+        transactions.filter(pl.col("type").is_in(SHARE_MOVES))
+        .filter((amount > 0) | has_lapsed)
         .filter(is_trade | ~is_trade.any().over("asset"))
         .unique(["asset", "date"], keep="last", maintain_order=True)
         .pipe(lookup, assets.select("asset", "price_scale"), "asset")
@@ -123,7 +128,7 @@ def _trade_prices(transactions: pl.DataFrame, assets: Frame[Assets]) -> pl.DataF
             "asset",
             "date",
             *SOURCE,
-            price=pl.col("amount_native") / pl.col("quantity").abs() / pl.col("price_scale"),
+            price=amount / pl.col("quantity").abs() / pl.col("price_scale"),
             quote_currency="currency",
             method=pl.lit("trade"),
         )

@@ -168,3 +168,9 @@ def test_a_share_bought_in_euros_and_priced_in_dollars(book):
     assert book(files).rows("holdings", "cost_basis_native", "market_value", "unrealised_fx_gain") == [
         approx((1000, 900, 100))
     ]
+
+
+def test_rights_that_lapsed_were_worth_nothing(book):
+    rows = ["2024-01-02,buy,X,10,100", "2024-05-02,buy,RIGHTS,10,0", "2024-06-03,sell,RIGHTS,10,0"]
+    result = book({LEDGER: trades(*rows), PRICES: closes("2024-01-02,X,100", "2024-12-02,X,110")})
+    assert result.returns()["twr"] == approx(0.1)
