@@ -14,13 +14,17 @@ from metrics_core.ledger.quantities import with_units
 from metrics_core.ledger.repeats import ACCOUNT
 from metrics_core.ledger.tables import LedgerEntries
 from metrics_core.market.prices import splits_without_step
+from metrics_core.market.spin_offs import IS_USUAL
 from metrics_core.market.splits import SAME_RATIO, around_splits, split_reports
 from metrics_core.market.tables import ReportedPrices, Splits
 from metrics_core.schema import Frame, Lazy
 
 # Companies do not split twice by the same ratio within this.
 REPEAT_WITHIN_DAYS = 90
-STATE_IT = "A split row in a ledger file confirms it with the same ratio, or sets it aside with a ratio of 1."
+STATE_IT = (
+    "Compare the quantity with your broker's. "
+    "A split row in a ledger file confirms the split with the same ratio, or sets it aside with a ratio of 1."
+)
 
 
 def split_issues(
@@ -72,16 +76,16 @@ def split_issues(
 def _unapplied_splits(reports: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """What the prices call a split, but was or may have been a spin-off."""
     reported = pl.format("The prices report a split of {} on {} by {}.", "asset", "date", figure("ratio"))
-    is_spin_off, lacks_closes = pl.col("is_spin_off"), pl.col("lacks_closes")
+    is_spin_off, is_unchecked = pl.col("is_spin_off"), pl.col("is_unchecked")
     yield issues(
         reports.drop_nulls("spun_off").unique("event", keep="first"),
         "odd_split",
         pl.when(is_spin_off)
         .then(pl.format("{} It is taken for the spin-off of {}, and adds no shares.", reported, "spun_off"))
         .otherwise(pl.format("{} It is applied, but may be the spin-off of {}.", reported, "spun_off")),
-        severity=pl.when(lacks_closes).then(pl.lit("warning")).otherwise(pl.lit("info")),
-        remedy=pl.when(lacks_closes)
-        .then(pl.lit(f"Add closes of both assets from that day on, in one currency, which settle it. {STATE_IT}"))
+        severity=pl.when(is_unchecked).then(pl.lit("warning")).otherwise(pl.lit("info")),
+        remedy=pl.when(is_unchecked)
+        .then(pl.lit(STATE_IT))
         .otherwise(pl.lit("If it was a real split, add a split row with its ratio to a ledger file.")),
     )
     denials = reports.filter("denies").group_by("event").agg(denied_in=pl.col("source_file").min())
@@ -168,7 +172,7 @@ def _doubtful_splits(reports: pl.DataFrame, entries: pl.DataFrame) -> Iterator[p
             ~pl.col("by_broker"),
             pl.col("spun_off").is_null(),
             pl.col("since") < pl.col("date"),
-            plain_ratio(ratio, pl.lit(1.0)).is_null(),
+            plain_ratio(ratio, pl.lit(1.0)).is_null() | ((ratio > 1) & ~IS_USUAL),
         ),
         "odd_split",
         pl.format(
@@ -177,5 +181,5 @@ def _doubtful_splits(reports: pl.DataFrame, entries: pl.DataFrame) -> Iterator[p
             "date",
             figure(ratio),
         ),
-        remedy=pl.lit(f"Compare the quantity with your broker's. {STATE_IT}"),
+        remedy=pl.lit(STATE_IT),
     )

@@ -21,8 +21,9 @@ def odd_splits(ledger_entries: Frame[LedgerEntries], transactions: Frame[Transac
         ledger_entries.filter(IS_FREE, COUNTS)
         .drop("split_ratio")
         .join(transactions.filter(type="split").select(*SOURCE, "split_ratio"), on=SOURCE)
-        .with_columns(shares_added=pl.col("quantity").sum().over(*HOLDING, "date"))
-        .unique([*HOLDING, "date"], keep="first", maintain_order=True)
+        .pipe(lookup_as_of, applied.select(*HOLDING, "date", first_day="date"), HOLDING)
+        .with_columns(shares_added=pl.col("quantity").sum().over(*HOLDING, "first_day"))
+        .unique([*HOLDING, "first_day"], keep="first", maintain_order=True)
     )
     reports = pl.concat([ledger_entries.filter(added.is_not_null(), COUNTS), stock_dividends], how="diagonal")
     fractions = transactions.filter(pl.col("quantity") > -1, type="sell").select(

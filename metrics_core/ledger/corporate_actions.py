@@ -14,7 +14,7 @@ EXCHANGE = [*ACCOUNT, "exchange"]
 HOLDING = [*ACCOUNT, "asset"]
 # Reports this close together are about the same event.
 SAME_SPLIT_DAYS = 10
-LATEST_DELIVERY_DAYS = 45
+LATEST_DELIVERY_DAYS = 90
 # Brokers round fractions of a share to four decimals or more.
 SAME_SHARES = 5e-4
 LARGEST_DENOMINATOR = 20

@@ -13,11 +13,13 @@ from metrics_core.schema import Frame
 SAME_NUMBER = 0.02
 SPLIT = [*HOLDING, "date"]
 RECEIVED, DUE, IDS = pl.col("received"), pl.col("due"), pl.col("transaction_id")
-# Whole shares are rounded down, or to the nearest.
+# Price sources cut a ratio off after three decimals.
+SLACK = DUE * (SAME_NUMBER + 1e-3 / (pl.col("ratio") - 1)) + SAME_SHARES
+# Whole shares may be rounded either way, but a small fraction is paid out.
 FITS = (
     pl.when(RECEIVED.round() == RECEIVED)
-    .then((RECEIVED > DUE * (1 - SAME_NUMBER) - 1) & (RECEIVED <= DUE + 0.5))
-    .otherwise((RECEIVED - DUE).abs() <= SAME_NUMBER * DUE + SAME_SHARES)
+    .then((DUE >= 0.5) & ((RECEIVED - DUE).abs() < 1 + SLACK))
+    .otherwise((RECEIVED - DUE).abs() <= SLACK)
 )
 
 
@@ -88,10 +90,14 @@ def _unbooked(free: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _offers(free: pl.DataFrame) -> pl.DataFrame:
-    """What may be a split's shares: each free row alone, and each day's rows together."""
-    day = [*SPLIT, "ratio", "split_factor", "delivered_on"]
-    together = free.group_by(day).agg(IDS.sort(), RECEIVED.sum().round(10)).filter(IDS.list.len() > 1)
-    return pl.concat([free.select(*day, pl.concat_list(IDS), RECEIVED), together])
+    """What may be a split's shares: each free row alone, each day's rows together, and all of them up to a day."""
+    split = [*SPLIT, "ratio", "split_factor"]
+    day = [*split, "delivered_on"]
+    so_far = (
+        free.select(day).unique().join(free, on=split).filter(pl.col("delivered_on_right") <= pl.col("delivered_on"))
+    )
+    sums = [rows.group_by(day).agg(IDS.sort(), RECEIVED.sort().sum().round(10)) for rows in (free, so_far)]
+    return pl.concat([free.select(*day, pl.concat_list(IDS), RECEIVED), *sums])
 
 
 def _moves(rows: pl.DataFrame, offers: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:

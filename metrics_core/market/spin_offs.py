@@ -21,14 +21,14 @@ IS_USUAL = pl.any_horizontal(
 def with_spin_offs(reports: pl.DataFrame, ledger_entries: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
     """For a split that no broker knows, add the asset `spun_off` that a holder got for nothing around that day.
 
-    It `is_spin_off` if that asset is worth about what the split would add, and then no report leads. Where it
-    `lacks_closes` to tell, an unusual ratio decides.
+    It `is_spin_off` if that asset is worth about what the split would add, and then no report leads. Where that
+    `is_unchecked`, an unusual ratio decides.
     """
     entries = ledger_entries.filter(pl.col("type").is_in(SHARE_MOVES), status="counted")
     unconfirmed = reports.filter("leads", RATIO > 1, (pl.col("rank") < 2).all().over("event"))
     gifts = _gifts(unconfirmed.select("event", "asset", "date", "ratio"), entries)
     if gifts.is_empty():
-        return reports.with_columns(spun_off=pl.lit(None, pl.String), is_spin_off=False, lacks_closes=False)
+        return reports.with_columns(spun_off=pl.lit(None, pl.String), is_spin_off=False, is_unchecked=False)
     gifts = _with_worth(gifts, reported_prices)
     moves = entries.join(gifts, on=HOLDING, how="semi").select(*HOLDING, "date", "quantity")
     # An earlier spin-off, taken for a split, would swell the holding at a later one.
@@ -36,7 +36,7 @@ def with_spin_offs(reports: pl.DataFrame, ledger_entries: pl.DataFrame, reported
     found = _verdicts(gifts, moves, reports.filter("leads").join(found.filter("is_spin_off"), on="event", how="anti"))
     return (
         lookup(reports, found, "event")
-        .with_columns(pl.col("is_spin_off", "lacks_closes").fill_null(False))
+        .with_columns(pl.col("is_spin_off", "is_unchecked").fill_null(False))
         .with_columns(pl.col("leads") & ~pl.col("is_spin_off"))
     )
 
@@ -51,7 +51,7 @@ def _gifts(splits: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
         .join(free, on=ACCOUNT)
         .filter(is_delivered(delay))
         .with_columns(has_stock_dividend=is_own.any().over("event"))
-        .filter(~is_own, delay <= SAME_SPLIT_DAYS)
+        .filter(~is_own)
         .group_by(*splits.columns, *ACCOUNT, "has_stock_dividend", "spun_off")
         .agg(pl.col("delivered_on").min(), received=pl.col("quantity").sum())
     )
@@ -77,12 +77,16 @@ def _with_worth(gifts: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFr
 
     parent, child = first_close("asset"), first_close("spun_off")
     per_share = pl.when(parent["currency"] == child["currency"]).then(child["close"] / parent["close"])
-    return gifts.with_columns(worth=pl.col("received") * per_share)
+    # Only their worth ties shares that came late to the split.
+    is_prompt = days_between(pl.col("date"), pl.col("delivered_on")) <= SAME_SPLIT_DAYS
+    return gifts.with_columns(worth=pl.col("received") * per_share).filter(is_prompt | pl.col("worth").is_not_null())
 
 
 def _verdicts(gifts: pl.DataFrame, moves: pl.DataFrame, applied: pl.DataFrame) -> pl.DataFrame:
     """A gift has one parent, and a parent may spin off several companies at once."""
-    misfit, is_unpriced = pl.col("misfit"), pl.col("worth").is_null()
+    misfit, received = pl.col("misfit"), pl.col("received")
+    # A small holding's gift may have lost most of its worth to a fraction that was paid out.
+    is_open = SHARE.is_null() | ((SHARE < 1) & ((SHARE * (received + 1) / received).log() >= -SAME_VALUE))
     distance = days_between(pl.col("date"), pl.col("delivered_on")).abs()
     fits = pl.min_horizontal(misfit.min(), SHARE.sum().log().abs()) <= SAME_VALUE
     return (
@@ -94,11 +98,11 @@ def _verdicts(gifts: pl.DataFrame, moves: pl.DataFrame, applied: pl.DataFrame) -
         .sort(misfit.fill_null(SAME_VALUE), "is_usual", distance, "event", "spun_off")
         .unique([*ACCOUNT, "spun_off", "delivered_on"], keep="first", maintain_order=True)
         .group_by("event", *ACCOUNT)
-        .agg(pl.col("spun_off", "is_usual").first(), fits=fits, lacks_closes=is_unpriced.any() & ~fits)
-        .filter(pl.col("fits") | pl.col("lacks_closes"))
-        .sort("lacks_closes", "spun_off")
+        .agg(pl.col("spun_off", "is_usual").first(), fits=fits, is_unchecked=is_open.any() & ~fits)
+        .filter(pl.col("fits") | pl.col("is_unchecked"))
+        .sort("is_unchecked", "spun_off")
         .unique("event", keep="first")
-        .select("event", "spun_off", "lacks_closes", is_spin_off=pl.col("fits") | ~pl.col("is_usual"))
+        .select("event", "spun_off", "is_unchecked", is_spin_off=pl.col("fits") | ~pl.col("is_usual"))
     )
 
 

@@ -17,6 +17,7 @@ flex = table(
 fidelity = table("Run Date,Account,Action,Symbol,Quantity,Amount")
 mapped = table("When,What,Sym,Units,Total")
 orders = table("CurrencyPrimary,Symbol,TradeDate,Buy/Sell,Quantity,TradePrice,IBCommission,IBOrderID")
+identified = table(orders().strip() + ",TransactionID")
 charged = table("When,What,Sym,Units,Total,Fee,Tax")
 MAPPING = """[files."brokers/mapped*/*"]
 columns = { date = "When", type = "What", ticker = "Sym", quantity = "Units", amount = "Total" }
@@ -104,6 +105,12 @@ CASES = {
     "rebooked in an overlap": Case(
         [orders(ORDERED), orders(WITHDRAWN, ORDERED), orders(ORDERED, WITHDRAWN, ORDERED)], {"H": 10}, -1001
     ),
+    "rebooked under another id": Case(
+        [identified(ORDERED + ",1"), identified(ORDERED + ",3", WITHDRAWN + ",2")], {"H": 10}, -1001
+    ),
+    "cancelled above its trade": Case(
+        [identified(ORDERED + ",1"), identified(WITHDRAWN + ",2", ORDERED + ",1")], {}, 0
+    ),
     "rebooked as of the same day": Case([schwab(BOUGHT), schwab(*REBOOKED)], {"X": 10}, -1000),
     "rebooked in either order": Case(
         [schwab(BOUGHT), schwab(*reversed(REBOOKED)), schwab(*REBOOKED, BOUGHT)], {"X": 10}, -1000
@@ -165,6 +172,18 @@ CASES = {
         ],
         {},
         995,
+    ),
+    "an evening's trade on the next day": Case(
+        [
+            statement(
+                ["EUR,H,30"],
+                "Cash Report,Header,Currency Summary,Currency,Total",
+                "Cash Report,Data,Ending Cash,EUR,-300",
+            ),
+            flex(EXECUTED.replace("0214", "0215")),
+        ],
+        {"H": 30},
+        -300,
     ),
     "legs apart by rounding": Case(
         [
@@ -294,7 +313,12 @@ CASES = {
     "mapped refund": Case([mapped("2024-02-01,Buy,X,10,-1000"), mapped("2024-09-03,Tax,,,80")], {"X": 10}, -920),
     "charges with a sign per file": Case(OPPOSITE_FEES, {"X": 30}, -3015 + 2 * 85),
     "charges that no file explains": Case(
-        [*OPPOSITE_FEES, charged("2024-11-01,Dividend,X,,100,,15")], {"X": 30}, -3015 + 2 * 85, REJECTED
+        [*OPPOSITE_FEES, charged("2024-11-01,Sell,X,1,100,,15")], {"X": 30}, -3015 + 2 * 85, REJECTED
+    ),
+    "charges with one rebate": Case(
+        [OPPOSITE_FEES[0], charged("2024-07-01,Buy,X,10,-1000,2,", *["2024-08-01,Dividend,X,,100,,-15"] * 2)],
+        {"X": 30},
+        -3008 + 3 * 85,
     ),
     "charges refunded in a file of their own": Case(
         [OPPOSITE_FEES[0], charged("2024-06-03,Dividend,X,,100,,-15"), charged("2024-11-01,Sell,X,10,900,-5,20")],

@@ -4,6 +4,7 @@ import pytest
 
 from tests.brokers.cases import REJECTED, Case, book_of, issues_with_splits, like, table
 from tests.brokers.exports import isin
+from tests.readers.test_directa import export as directa
 
 A, B = isin(1), isin(2)
 schwab, scalable, revolut = like("schwab"), like("scalable"), like("revolut")
@@ -13,6 +14,28 @@ trading212 = table(
     "Action,Time (UTC),ISIN,No. of shares,Price / share,Currency (Price / share),Gross Total,Currency (Gross Total),"
     "Withholding tax,Currency (Withholding tax),Taxes,Currency (Taxes),Net Total,Currency (Net Total)"
 )
+unofficial = table("Datum;Typ;Wert;Notiz;ISIN;Stück;Gebühren;Steuern;ISIN2;Stück2")
+statement = table(
+    "Statement,Header,Field Name,Field Value\n"
+    "Trades,Header,DataDiscriminator,Asset Category,Currency,Symbol,Date/Time,Quantity,Proceeds,Comm/Fee"
+)
+ACTIONS = "Corporate Actions,Header,Asset Category,Currency,Report Date,Description,Quantity,Proceeds,Code"
+
+
+def history(*rows, currency="Base Currency"):
+    """Rows are `month-day,description,type,symbol,quantity,price's currency,net amount`."""
+    return table(f"Summary,Header,Field Name,Field Value\nSummary,Data,{currency},EUR")(
+        "Transaction History,Header,Date,Description,Transaction Type,Symbol,Quantity,Price Currency,Net Amount",
+        *(f"Transaction History,Data,2024-{row}" for row in rows),
+    )
+
+
+def republic(*rows):
+    """Rows are `month-day;category;type;asset class;symbol;shares;price;amount;tax`."""
+    header = (
+        "datetime;date;category;type;asset_class;symbol;shares;price;amount;tax;currency;account_type;transaction_id"
+    )
+    return table(header)(*(f"2024-{row[:5]}T0{n}:00:00Z;2024-{row};EUR;DEFAULT;t{n}" for n, row in enumerate(rows)))
 
 
 def degiro(*rows):
@@ -214,6 +237,185 @@ CASES = {
         -100,
         amounts={"sell": None},
     ),
+    "statement with a bond's yields": Case(
+        [
+            statement(
+                "Trades,Data,Order,Bonds,EUR,T 4 09/15/24 4.51%,2024-02-01,1000,-980,-1",
+                "Trades,Data,Order,Bonds,EUR,T 4 09/15/24 4.2%,2024-03-01,2000,-1980,-1",
+                ACTIONS,
+                f'Corporate Actions,Data,Bonds,EUR,2024-09-16,"({isin(4)}) Bond Maturity (T 4 09/15/24, T, {isin(4)})",'
+                "-3000,3000,",
+            )
+        ],
+        {},
+        38,
+    ),
+    "statement with transaction taxes": Case(
+        [
+            statement(
+                *(
+                    "Trades,Data,Order,Stocks,EUR,X,2024-02-01,10,-1000,-8",
+                    "Trades,Data,Order,Stocks,EUR,Y,2024-02-01,1,-500,-1",
+                ),
+                "Transaction Fees,Header,Currency,Date/Time,Symbol,Description,Amount",
+                'Transaction Fees,Data,EUR,"2024-02-01, 10:00:00",X,UK Stamp Tax,-5',
+                'Transaction Fees,Data,EUR,"2024-02-01, 20:20:00",Y,French Transaction Tax,-2',
+                "Transaction Fees,Data,Total,,,,-7",
+            )
+        ],
+        {"X": 10, "Y": 1},
+        -1511,
+    ),
+    "statement with a stock dividend booked again": Case(
+        [
+            statement(
+                *("Trades,Data,Order,Stocks,EUR,X,2024-02-01,100,-1000,0", ACTIONS),
+                *(
+                    f'Corporate Actions,Data,Stocks,EUR,2024-03-0{day},"X({A}) Stock Dividend (X, X, {A})",{rest}'
+                    for day, rest in ((5, "10,0,"), (7, "-10,0,Ca"), (7, "10,0,"))
+                ),
+            )
+        ],
+        {A: 110},
+        -1000,
+        amounts={"sell": None},
+    ),
+    "statement with awarded shares": Case(
+        [
+            statement(
+                "Grant Activity,Header,Symbol,Report Date,Description,Award Date,Vesting Date,Quantity,Price,Value",
+                "Grant Activity,Data,G,2024-01-29,Stock Award Grant for Cash Deposit,2024-01-29,2024-07-29,2,80,160",
+                "Grant Activity,Data,G,2024-07-29,Stock Award Vesting,2024-01-29,2024-07-29,2,90,180",
+                "Grant Activity,Data,G,2024-07-29,Stock Award Withholding,2024-01-29,2024-07-29,-0.5,90,-45",
+                "Grant Activity,Data,Total,,,,,3.5,,295",
+            )
+        ],
+        {"G": 1.5},
+        0,
+        amounts={"transfer_in": 160},
+    ),
+    "history with one ticker in two markets": Case(
+        [history("03-11,AAR,Buy,AIR,20,USD,-1200", "02-12,AIRBUS,Buy,AIR,10,EUR,-1800")],
+        {"AIR (USD)": 20, "AIR (EUR)": 10},
+        -3000,
+        {"ambiguous_ticker"},
+    ),
+    "history with derivatives": Case(
+        [history("03-21,Buy 100 X (Assignment),Assignment,X,100,EUR,-900", "01-10,M6E 15JUN26,Buy,M6EM6,1,USD,-2")],
+        {"X": 100},
+        -902,
+        {"unvalued_position"},
+    ),
+    "history with a bond, in spanish": Case(
+        [
+            history(
+                "09-16,Coupon,Investment Interest Received,T 4 09/15/26,-,-,20",
+                *("03-26,Tax,Transaction Fee,T 4 09/15/26,-,-,-1", "03-26,T,Buy,T 4 09/15/26,1000,USD,-990"),
+                currency="Divisa base",
+            )
+        ],
+        {"T 4 09/15/26": 1000},
+        -971,
+    ),
+    "history exported twice": Case(
+        [
+            history(f"{day},FX Translations P&L,Adjustment,-,-,-,{gain}", "01-15,Transfer,Deposit,-,-,-,1000")
+            for day, gain in (("06-28", 50), ("12-30", 80))
+        ],
+        {},
+        1080,
+    ),
+    "republic bond": Case(
+        [
+            republic(
+                f"01-10;TRADING;BUY;BOND;{isin(5)};2000;0.9895;-1995.00;",
+                f"01-10;CASH;SEC_ACCOUNT;BOND;{isin(5)};2000;;0;4.22",
+                f"05-17;CORPORATE_ACTION;FINAL_MATURITY;BOND;{isin(5)};-2000;;;",
+                f"05-17;CASH;FINAL_MATURITY;BOND;{isin(5)};2000;;2000;",
+            )
+        ],
+        {},
+        9.22,
+        amounts={"buy": 1979, "interest": -16, "sell": 2000},
+    ),
+    "republic bonus shares booked again": Case(
+        [
+            republic(
+                *(f"01-10;TRADING;BUY;STOCK;{A};10;100;-1000;", f"01-29;CASH;EARNINGS;FUND;{A};;;0;-1.37"),
+                f"07-30;CORPORATE_ACTION;BONUS_ISSUE;STOCK;{A};8;;;",
+                f"08-13;CORPORATE_ACTION;BONUS_ISSUE_CANCELLED;STOCK;{A};-8;;;",
+                f"08-13;CORPORATE_ACTION;BONUS_ISSUE;STOCK;{A};8;;;",
+            )
+        ],
+        {A: 18},
+        -1001.37,
+        amounts={"sell": None},
+    ),
+    "republic warrants": Case(
+        [
+            republic(
+                *(f"01-10;TRADING;BUY;DERIVATIVE;{code};10;5;-50;" for code in (A, B)),
+                *(f"03-15;CORPORATE_ACTION;WARRANT_EXERCISE;DERIVATIVE;{code};-10;;;" for code in (A, B)),
+                f"03-20;CASH;TILG;DERIVATIVE;{A};10;;70;",
+            )
+        ],
+        {},
+        -30,
+        {"sold_for_nothing"},
+        {"sell": 70},
+    ),
+    "republic purchase undone": Case(
+        [republic(f"01-10;TRADING;BUY;STOCK;{A};10;5;-50;", f"01-12;TRADING;BUY;STOCK;{A};-10;5;50;")], {}, 0
+    ),
+    "unofficial saveback": Case(
+        [
+            unofficial(
+                *(f"2024-01-10;{row};;;;" for row in (f"Kauf;-15;X;{A};1", "Einlage;15;X;;", "Einlage;15;A bank;;"))
+            )
+        ],
+        {A: 1},
+        15,
+        amounts={"interest": 15, "deposit": 15},
+    ),
+    "unofficial swap and spin-off": Case(
+        [
+            unofficial(
+                *(f"2024-01-10;Kauf;-1000;X;{A};100;;;;", f"2024-06-10;Swap;0;X;{A};100;;;{B};10"),
+                *(f"2024-07-10;Spinoff;0;Y;{isin(6)};2;;;{B};", f"2024-08-14;Swap;0;X;{B};10;;;A name;5"),
+            )
+        ],
+        {B: 10, isin(6): 2},
+        -1000,
+        REJECTED,
+    ),
+    "directa redemption booked again": Case(
+        [
+            directa(
+                *(
+                    f"{day}-2024;{kind};M.1;{isin(7)};;BTP;{rest};0;EUR;"
+                    for day, kind, rest in (
+                        ("04-11", "Rimborso obbl. a scadenza", "0;5000"),
+                        ("04-11", "St.rimborso obbl. a scade", "0;-5000"),
+                        ("01-11", "Rimborso obbl. a scadenza", "0;5000"),
+                        ("01-02", "Acquisto", "5000;-4900"),
+                    )
+                )
+            )
+        ],
+        {},
+        100,
+    ),
+    "directa split over a day's move": Case(
+        [
+            directa(
+                f"10-06-2024;Conferimento titoli;N;{isin(8)};;N;100;11300;0;EUR;",
+                f"10-06-2024;Prelievo titoli;N;{isin(8)};;N;10;-11000;0;EUR;",
+                f"01-02-2024;Acquisto;N;{isin(8)};;N;10;-6000;0;EUR;",
+            )
+        ],
+        {isin(8): 100},
+        -6000,
+    ),
     "wealthfolio with taxes": Case(
         [
             wealthfolio(
@@ -243,3 +445,8 @@ def found(result):
 @pytest.mark.parametrize("name", CASES)
 def test_the_right_figures_or_an_issue(result, found, name):
     CASES[name].check(result, found, name)
+
+
+def test_bonds_are_quoted_per_hundred(result):
+    bonds = {"000000BB2", "000000CC3", "000000DD4", "T 4 09/15/26", *map(isin, (4, 5, 7))}
+    assert set(result.column("assets", "asset", price_scale=0.01)) == bonds

@@ -85,8 +85,9 @@ def test_accrued_interest_and_its_tax_credit_stay_out_of_a_bonds_cost(book):
 @mark.parametrize(
     ("row", "reason"),
     [
-        (f"Rimborso obbl. a scadenza;{BOND};0;2000;0;EUR;", "no quantity"),
-        (f"St.rimborso obbl. a scade;{BOND};2000;-2000;0;EUR;", "cancels an earlier row"),
+        (f"Rimborso obbl. a scadenza;{BOND};0;2013,5;0;EUR;", "no quantity"),
+        (f"St.rimborso obbl. a scade;{BOND};2000;-2000;0;EUR;", "cancels a trade"),
+        ("St.prelievo bonifico;;;1;;0;5;0;EUR;", "cancels an earlier row"),
         (f"Acquisto;{FUND};1;30;0;EUR;", "wrong sign"),
         (f"Acquisto;{FUND};1;-3", "cut off"),
         (f"Provento;{FUND};0;3;0;EUR;", "not a Directa operation"),

@@ -24,6 +24,7 @@ from pipelines.readers.brokers import (
     scalable,
     schwab,
     trade_republic,
+    trade_republic_unofficial,
     trading212,
     vanguard,
     wealthfolio,
@@ -44,7 +45,7 @@ FORMATS = (
     *(directa.FORMAT, degiro_account.FORMAT, degiro_transactions.FORMAT),
     *(ibkr_statement.FORMAT, ibkr_flex.FORMAT, ibkr_history.FORMAT),
     *(trading212.FORMAT, schwab.FORMAT, fidelity.FORMAT, vanguard.FORMAT, revolut.FORMAT, scalable.FORMAT),
-    *(trade_republic.FORMAT, portfolio_performance.FORMAT, trade_republic.UNOFFICIAL),
+    *(trade_republic.FORMAT, portfolio_performance.FORMAT, trade_republic_unofficial.FORMAT),
     *(wealthfolio.FORMAT, ghostfolio.FORMAT, ghostfolio.UNMARKED, ledger.FORMAT, directa.ENGLISH),
 )
 DEFAULT_PORTFOLIO = "main"

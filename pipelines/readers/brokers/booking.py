@@ -24,6 +24,7 @@ FIGURES = (
 )
 TEXTS = ("isin", "ticker", "name", "currency", "local_currency", "account_ref", "order_ref", "action")
 PER_HUNDRED, LARGEST_PRICE_PER_ONE = 0.01, 3
+ROUNDED_BOND_PRICE, LARGEST_COUPON = 5e-5, 0.15
 WITHOUT_CASH = ["transfer_in", "transfer_out", "split", "shares_added", "free_shares"]
 
 
@@ -47,6 +48,13 @@ def booked(rows: pl.DataFrame) -> pl.DataFrame:
         .pipe(_in_local_currency)
         .pipe(_as_transactions)
     )
+
+
+def accrued_interest(amount: pl.Expr, price_of_one: pl.Expr) -> pl.Expr:
+    """What a bond's gross amount has beyond its price, unless the price's rounding explains it."""
+    face = QUANTITY.abs()
+    gap = amount.abs() - face * price_of_one
+    return pl.when(gap.is_between(0.01 + face * ROUNDED_BOND_PRICE, face * LARGEST_COUPON)).then(gap.round(2))
 
 
 def _with_signed_legs(rows: pl.DataFrame) -> pl.DataFrame:

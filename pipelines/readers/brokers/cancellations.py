@@ -38,11 +38,13 @@ def cancelled(rows: pl.DataFrame) -> pl.DataFrame:
 def _copies(rows: pl.DataFrame) -> pl.DataFrame:
     """Trades and cancellations, each with the `first_copy` of it in any file.
 
-    A trade that is booked again is no copy of the cancelled one. It has another order reference, or was posted on
-    another day, or follows the cancellation in its file.
+    A trade that is booked again is no copy of the cancelled one. It has another id or order reference, or was posted
+    on another day. Without an id of its own, it may just follow the cancellation in its file.
     """
     gross, posted = pl.col("gross"), pl.col("posted" if "posted" in rows else "date")
-    event = [*TRADE, "date", "posted", "undoes", "charge", "is_rebooked"]
+    own_id = pl.col("transaction_id") if "transaction_id" in rows else pl.lit(None, pl.String)
+    row_id, is_free = pl.col("row_id"), MEANING == "free_shares"
+    event = [*TRADE, "date", "posted", "row_id", "undoes", "charge", "is_rebooked"]
     # Rows with a reference take the first slots; the others fill up in their file's order.
     slot = (
         pl.when("anonymous")
@@ -51,16 +53,21 @@ def _copies(rows: pl.DataFrame) -> pl.DataFrame:
     )
     first_undone = pl.col("sequence").filter("undoes").min().over(*TRADE, "date", "source_file")
     return (
-        sound(with_sequence(rows, newest_first=pl.col("newest_first")), UNDOES | IS_TRADE | (MEANING == "unvalued"))
+        sound(
+            with_sequence(rows, newest_first=pl.col("newest_first")),
+            UNDOES | IS_TRADE | is_free | (MEANING == "unvalued"),
+        )
         .with_columns(
             posted=posted,
+            row_id=own_id,
             undoes=UNDOES,
             code=pl.coalesce("ticker", "isin"),
             size=pl.col("quantity").abs(),
-            money=pl.when(UNDOES).then(-gross).otherwise(gross).round(2),
+            money=pl.when(UNDOES).then(-gross.fill_null(0.0)).when(is_free).then(0.0).otherwise(gross).round(2),
             charge=pl.col("fee").fill_null(0.0).abs().round(2),
         )
-        .with_columns(is_rebooked=(~UNDOES & (pl.col("sequence") > first_undone)).fill_null(False))
+        .with_columns(pl.when(row_id.is_not_null().all().over(TRADE)).then(row_id))
+        .with_columns(is_rebooked=(~UNDOES & row_id.is_null() & (pl.col("sequence") > first_undone)).fill_null(False))
         .sort("order_ref", "row", nulls_last=True)
         .with_columns(
             anonymous=pl.col("order_ref").is_null(),

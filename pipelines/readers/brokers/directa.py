@@ -9,7 +9,7 @@ import polars as pl
 from metrics_core.ledger.entries import CASH_DIRECTION
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat, Found
-from pipelines.readers.brokers.meanings import MEANING, NAME_IT
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, NAME_IT, instead
 from pipelines.readers.layout import Layout, header_names, plain
 from pipelines.readers.sheets import Sheet, unrecognised
 from pipelines.readers.table import currency_code, needs, reject
@@ -55,10 +55,11 @@ def _confirmed(sheet: Sheet) -> Found:
     return [sheet], []
 
 
+REDEMPTION = "Rimborso obbl. a scadenza"
 # Matched whole: "Rit.provento etf" contains "provento etf" and means the opposite.
 OPERATIONS = {
     "buy": ["Acquisto", "Buy"],
-    "sell": ["Vendita", "Rimborso obbl. a scadenza", "Sell"],
+    "sell": ["Vendita", REDEMPTION, "Sell"],
     "deposit": ["Conferimento con bonifico"],
     "withdrawal": ["Prelievo bonifico"],
     "cash": ["Wire transfer payment"],
@@ -85,7 +86,6 @@ OPERATIONS = {
 MAX_NAME_LENGTH = 25
 BOND_TICKER = r"^M\.\d+$"
 IS_TRANSFER = MEANING.is_in(["transfer_in", "transfer_out"])
-SAME_VALUE = 0.02
 # Taxes on accrued interest and issue discount share a bond purchase's reference, but are taxes on income.
 INCOME_TAXES = [
     *("Rit.ratei pass.obb.", "Rit.credito disaggio", "Rit.debito disaggio"),
@@ -104,11 +104,12 @@ REVERSALS = {_reversal(name): kind for kind, names in OPERATIONS.items() for nam
 def _is_exchanged() -> pl.Expr:
     """Shares that go out and come in on one day, under one ticker or ISIN, were exchanged, as in a split.
 
-    Not so if both their number and their value differ: a split leaves the value as it was.
+    Not so if their values are nearer to being in proportion than to being equal.
     """
     value, quantity = (pl.col(name).abs().filter(IS_TRANSFER) for name in ("euro_amount", "quantity"))
+    is_nearer_equal = (value.max() / value.min()) ** 2 < quantity.max() / quantity.min()
     is_pair = (IS_TRANSFER.sum() == 2) & (MEANING.filter(IS_TRANSFER).n_unique() == 2)
-    is_alike = (quantity.n_unique() == 1) | (value.min() == 0) | (value.max() <= value.min() * (1 + SAME_VALUE))
+    is_alike = (quantity.n_unique() == 1) | (value.min() == 0) | is_nearer_equal
     return pl.any_horizontal(
         pl.col(name).is_not_null() & (is_pair & is_alike).over("source_file", "date", name)
         for name in ("isin", "ticker")
@@ -126,13 +127,20 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     is_trade_or_cash = MEANING.is_in(["buy", "sell", "deposit", "withdrawal"])
     untied = [key for name in INCOME_TAXES for key in (plain(name), _reversal(name))]
     known = operation.replace_strict(TYPES | REVERSALS, default=None, return_dtype=pl.String)
+    is_reversal = operation.is_in(list(REVERSALS))
+    # A redemption may lack its quantity. An amount in whole hundreds is the face value.
+    is_redemption = operation.is_in([plain(REDEMPTION), _reversal(REDEMPTION)])
+    is_at_par = is_redemption & (pl.col("quantity").fill_null(0) == 0) & (cash % 100 == 0)
     rows = reject(
-        rows.with_columns(meaning=pl.coalesce("chosen_meaning", known)),
+        rows.with_columns(
+            meaning=pl.coalesce("chosen_meaning", known),
+            quantity=pl.when(is_at_par).then(cash.abs()).otherwise("quantity"),
+        ).with_columns(instead(IS_TRADE & is_reversal, "cancellation")),
         (pl.col("operation").is_null(), "The row has no Tipo operazione.", "Delete the row, or export the file again."),
         (MEANING.is_null(), pl.format('"{}" is not a Directa operation that Holdbook knows.', "operation"), NAME_IT),
         *needs("euro_amount"),
         (
-            (is_trade_or_cash | IS_TRANSFER) & operation.is_in(list(REVERSALS)),
+            (is_trade_or_cash | IS_TRANSFER) & is_reversal,
             pl.format('"{}" cancels an earlier row, which cannot be told from the export.', "operation"),
             "Delete both this row and the one that it cancels.",
         ),

@@ -82,12 +82,18 @@ MEANINGS = {
     "dividend": ["dividends?", "payment in lieu of dividends"],
     "tax": ["withholding tax", "871.m. withholding", "sales tax"],
     "interest": ["((broker|bond) )?interest( received| paid)?"],
-    "fee": ["(other |advisor |broker )?fees", "commission adjustments"],
+    "fee": ["(other |advisor |broker |transaction )?fees", "commission adjustments"],
     "cash": ["deposits ?(/|&|and) ?withdrawals"],
+    "transfer_in": ["stock award grant.*"],
+    "transfer_out": ["stock award (return|withholding).*"],
+    "restated": ["stock award vesting"],
     # Corporate actions are known by their description.
     "free_shares": [r".*\) ?(spin-?off|stock dividend|subscribable rights|dividend rights|delisted|expire).*"],
     "shares_added": [r".*\) ?split [0-9.]+ for [0-9.]+.*"],
-    "exchange": [r".*\) ?(merged|tendered|cusip/isin change|issue change|bond maturity|tbill maturity|full call).*"],
+    "exchange": [
+        r".*\) ?(merged|tendered|cash and stock merger|cusip/isin change|issue change).*",
+        r".*\) ?((bond|tbill|treasury bill) maturity|full call).*",
+    ],
 }
 # Several levels of detail describe the same event. Of those in a file, the first counts.
 LEVELS = {"execution": 0, "detail": 0, "order": 1, "trade": 2, "summary": 2}
@@ -97,6 +103,10 @@ LEADING_SECURITY = r"^(?<symbol>[^(]+?) ?\((?<code>[A-Za-z0-9]{6,12})\)"
 CLOSING_SECURITY = r"^(?<action>.*) \((?<symbol>[^,(]+?)(?:\.OLD)?, (?<title>.*), (?<code>[A-Za-z0-9]*)\)$"
 QUANTITY = pl.col("quantity")
 IS_TRADES, IS_ACTIONS = is_section("Trades"), is_section("Corporate Actions")
+IS_GRANTS, IS_BOND = is_section("Grant Activity"), words("category").str.contains("bond|bill")
+IS_CANCELLATION = pl.col("codes").str.contains(r"\bCa\b")
+# A statement adds the yield at which a bond was traded to its symbol.
+YIELD = r" -?[0-9.]+%$"
 
 
 def translate(rows: pl.DataFrame, is_summary: pl.Expr) -> pl.DataFrame:
@@ -117,11 +127,10 @@ def translate(rows: pl.DataFrame, is_summary: pl.Expr) -> pl.DataFrame:
 
 def operation(cash_type: pl.Expr) -> pl.Expr:
     side = pl.when(QUANTITY < 0).then(pl.lit("Sell")).otherwise(pl.lit("Buy"))
-    is_cancellation = pl.col("codes").str.contains(r"\bCa\b")
     return (
         pl.when(IS_TRADES)
-        .then(pl.coalesce("kind", pl.when(is_cancellation).then(side + " (Ca.)"), side))
-        .when(IS_ACTIONS)
+        .then(pl.coalesce("kind", pl.when(IS_CANCELLATION).then(side + " (Ca.)"), side))
+        .when(IS_ACTIONS | IS_GRANTS)
         .then("text")
         .when(is_section("Transfers"))
         .then(pl.lit("Transfer"))
@@ -173,7 +182,7 @@ def _with_securities(rows: pl.DataFrame) -> pl.DataFrame:
         return pl.when(IS_ACTIONS).then(closing.field(field)).when(~IS_TRADES).then(leading.field(field))
 
     return rows.with_columns(
-        ticker=pl.coalesce("ticker", from_text("symbol")).str.strip_suffix(".OLD"),
+        ticker=pl.coalesce("ticker", from_text("symbol")).str.strip_suffix(".OLD").str.replace(YIELD, ""),
         isin=pl.coalesce(pl.when(code.str.contains(ISIN)).then(code) for code in (pl.col("isin"), from_text("code"))),
         name=pl.when(IS_ACTIONS).then(closing.field("title")).when(IS_TRADES).then("text"),
         action=pl.when(IS_ACTIONS).then(closing.field("action")),
@@ -182,9 +191,8 @@ def _with_securities(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _with_money(rows: pl.DataFrame) -> pl.DataFrame:
     leaves = (MEANING == "sell") | (words("kind") == "out").fill_null(False)
-    is_bond = words("category").str.contains("bond|bill")
     at_price = (
-        QUANTITY * pl.col("price") * pl.when(is_bond).then(PER_HUNDRED).otherwise(pl.col("multiplier").fill_null(1.0))
+        QUANTITY * pl.col("price") * pl.when(IS_BOND).then(PER_HUNDRED).otherwise(pl.col("multiplier").fill_null(1.0))
     )
     value = pl.coalesce(pl.col("trade_money").abs() * QUANTITY.sign(), at_price)
     return rows.with_columns(quantity=pl.when(leaves).then(-QUANTITY.abs()).otherwise(QUANTITY)).with_columns(
@@ -194,7 +202,8 @@ def _with_money(rows: pl.DataFrame) -> pl.DataFrame:
         .then("proceeds")
         .otherwise("amount"),
         cash="amount",
-        is_face_value=is_bond,
+        cost=pl.when(IS_GRANTS).then(QUANTITY * pl.col("price")),
+        is_face_value=IS_BOND,
         fee=-pl.col("commission"),
         tax=-pl.col("taxes"),
     )
@@ -205,7 +214,7 @@ def _with_corporate_actions(rows: pl.DataFrame) -> pl.DataFrame:
     new, old = (pl.col("words").str.extract(r"split ([0-9.]+) for ([0-9.]+)", group) for group in (1, 2))
     added = QUANTITY.filter(MEANING == "shares_added")
     has_two_legs = has_both_signs(added).over("source_file", "account_ref", "date", "action")
-    return rows.with_columns(
+    return rows.with_columns(instead((MEANING == "free_shares") & IS_CANCELLATION, "cancellation")).with_columns(
         instead((MEANING == "shares_added") & has_two_legs, "exchange"),
         ratio=new.cast(pl.Float64, strict=False) / old.cast(pl.Float64, strict=False),
         # The action is stamped on the evening before the first day in new shares.

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from metrics_core.ledger.assets import ISIN
+from metrics_core.ledger.assets import CUSIP, ISIN
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
 from pipelines.readers.brokers.ibkr import LEADING_SECURITY
@@ -26,6 +26,7 @@ LAYOUT = Layout(
         "operation": ("Transaction Type",),
         "ticker": ("Symbol",),
         "quantity": (),
+        "ticker_currency": ("Price Currency",),
         "commission": (),
         "cash": ("Net Amount",),
         "currency": ("Base Currency",),
@@ -36,25 +37,30 @@ LAYOUT = Layout(
     numbers=("quantity", "commission", "cash", "balance"),
     dates=("date",),
     decimal_marks={",": ".", "": "."},
-    noise={"ticker": "^-$"},
+    noise=dict.fromkeys(["ticker", "ticker_currency"], "^-$"),
     filled_up_to="cash",
 )
+TRANSLATION = "fx translations p&l"
+COUPON = "investment interest (received|paid)"
 MEANINGS = {
     "buy": ["buy"],
     "sell": ["sell"],
+    "delivery": ["assignment", "exercise"],
+    "unvalued": ["position mtm"],
     "dividend": ["dividend", "payment in lieu"],
     "tax": ["foreign tax withholding", "sales tax"],
-    "fee": ["other fee", "commission adjustment"],
+    "fee": ["(other|transaction) fee", "commission adjustment"],
     # With everything in one currency, what other currencies gained or lost is all that is left of a conversion.
-    "interest": ["(credit|debit) interest", "forex trade component", "adjustment"],
+    "interest": ["(credit|debit) interest", COUPON, "forex trade component", "adjustment"],
     "cash": ["deposit", "withdrawal"],
     "summary": ["summary"],
 }
-OPTION = r"\d{6}[CP]\d{8}$"
+OPTION, FUTURE, BOND = r"\d{6}[CP]\d{8}$", r"^\w+ \d{2}[A-Z]{3}\d{2}$", rf" \d\d/\d\d/\d\d\b|{CUSIP}"
 
 
 def sections(sheet: Sheet, facts: Mapping[str, str]) -> list[Sheet]:
-    if "basecurrency" not in facts:
+    currency = facts.get("basecurrency") or facts.get("divisabase")
+    if not currency:
         raise UnreadableFileError("The file's summary, which names its currency, is missing.", "Export it again.")
 
     def header_of(record: Record) -> Header | None:
@@ -65,7 +71,7 @@ def sections(sheet: Sheet, facts: Mapping[str, str]) -> list[Sheet]:
             raise UnreadableFileError(
                 "The history lacks its date, type or net amount.", "Export it again.", record.line
             )
-        stated = {"currency": facts["basecurrency"], "operation": "Summary"}
+        stated = {"currency": currency, "operation": "Summary"}
         return Header(LAYOUT, record, positions or {"text": 2, "balance": 3}, stated)
 
     return split_at_headers(sheet, header_of)[1:]
@@ -75,19 +81,40 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     """The price is left out, because the file does not say in which currency it is."""
     code = pl.col("text").str.extract(LEADING_SECURITY, 2)
     is_one_account = pl.col("account_ref").drop_nulls().n_unique().over("source_file") == 1
+    is_derivative = pl.col("ticker").str.contains(OPTION) | pl.col("text").str.contains(FUTURE)
+    is_ending = words("text").is_in(["ending cash", "efectivo final"])
     return booked(
-        with_meaning(rows, MEANINGS).with_columns(
-            instead(IS_TRADE & pl.col("ticker").str.contains(OPTION), "unvalued"),
-            ticker=pl.when(MEANING != "interest").then("ticker"),
+        with_meaning(rows, MEANINGS)
+        .with_columns(instead((MEANING == "delivery") & (pl.col("quantity") < 0), "sell"))
+        .with_columns(instead(MEANING == "delivery", "buy"))
+        .pipe(_without_earlier_translations)
+        .with_columns(
+            instead(IS_TRADE & is_derivative, "unvalued"),
+            ticker=pl.when((MEANING != "interest") | pl.col("words").str.contains(COUPON)).then("ticker"),
+            ticker_currency=pl.when(IS_TRADE).then(currency_code("ticker_currency")),
             isin=pl.when(~IS_TRADE, code.str.contains(ISIN)).then(code),
             name=pl.when(IS_TRADE).then("text"),
+            is_face_value=pl.col("ticker").str.contains(BOND),
             fee=-pl.col("commission"),
-            stated_balance=pl.when(MEANING == "summary", words("text") == "ending cash", is_one_account).then(
-                "balance"
-            ),
+            stated_balance=pl.when(MEANING == "summary", is_ending, is_one_account).then("balance"),
             balance_currency=currency_code("currency"),
         )
     )
+
+
+def _without_earlier_translations(rows: pl.DataFrame) -> pl.DataFrame:
+    """One row has what currencies gained over the file's whole period, so a longer file's row includes it."""
+    periods = rows.group_by("folder", "source_file").agg(
+        pl.col("account_ref").min(), first=pl.col("date").min(), last=pl.col("date").max()
+    )
+    first, last = pl.col("first"), pl.col("last")
+    inner = periods.join(periods, on=["folder", "account_ref"], nulls_equal=True).filter(
+        first >= pl.col("first_right"),
+        last <= pl.col("last_right"),
+        (first > pl.col("first_right")) | (last < pl.col("last_right")),
+    )
+    is_included = pl.col("source_file").is_in(inner["source_file"].implode()) & (words("text") == TRANSLATION)
+    return rows.with_columns(instead(is_included, "in_other_export"))
 
 
 FORMAT = BrokerFormat(LAYOUT, translate, newest_first=True)

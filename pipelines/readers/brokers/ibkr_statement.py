@@ -14,10 +14,10 @@ from pipelines.readers.problems import UnreadableFileError
 from pipelines.readers.sheets import Header, Sheet
 
 EVENTS = ["Trades", "Corporate Actions", "Transfers", "Grant Activity"]
-CASH = ["Dividends", "Withholding Tax", "Interest", "Fees", "Deposits & Withdrawals"]
+CASH = ["Dividends", "Withholding Tax", "Interest", "Fees", "Deposits & Withdrawals", "Transaction Fees"]
 HOLDINGS, CASH_REPORT, INSTRUMENTS = "Open Positions", "Cash Report", "Financial Instrument Information"
 # These have dates and amounts, but only explain what other sections book.
-DETAILS = ["Transaction Fees", "Commission Details", "Interest Accruals", "Borrow Fee Details"]
+DETAILS = ["Commission Details", "Interest Accruals", "Borrow Fee Details"]
 FIRST_CELLS = {"title": 0, "row_kind": 1, "label": 2}
 
 
@@ -62,6 +62,8 @@ def _sections(sheet: Sheet) -> Found:
             return None
         section, placed = plain(record.cells[0]), LAYOUT.placed(["", "", *record.cells[2:]])
         stated = {"section": section, **common, **LAYOUT.stated_in(record.cells)}
+        if section == plain("Grant Activity"):  # of the broker's own shares
+            stated["currency"] = "USD"
         is_cash = {"date", "amount"} <= set(placed) and section not in map(plain, DETAILS)
         if is_cash or section in map(plain, EVENTS + CASH):
             return Header(LAYOUT, record, placed | FIRST_CELLS, stated | {"is_read": "yes"})
@@ -115,7 +117,10 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         .then(pl.col("ticker").str.split(", "))
         .otherwise(pl.concat_list("ticker")),
     )
-    return ibkr.translate(rows.explode("ticker"), pl.col("is_read").is_null() | ~is_data)
+    # A tax that is charged with its trade is inside the commission. Others are charged on the day's net purchases.
+    is_daily = pl.col("moment").str.contains("20:20(:00)?$") | pl.col("text").str.contains("(?i)daily trade charge")
+    is_in_commission = ibkr.is_section("Transaction Fees") & ~is_daily.fill_null(False)
+    return ibkr.translate(rows.explode("ticker"), pl.col("is_read").is_null() | ~is_data | is_in_commission)
 
 
 FORMAT = BrokerFormat(LAYOUT, translate, sections=_sections, operation=ibkr.operation(pl.col("title")))

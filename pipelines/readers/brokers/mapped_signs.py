@@ -48,14 +48,15 @@ def with_signed_amounts(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_charges_as_costs(rows: pl.DataFrame) -> pl.DataFrame:
-    """Commissions and the taxes on purchases are costs, so their sign shows how a file writes its charges.
+    """Commissions and the taxes on dividends are costs as a rule, so their sign shows how a file writes charges.
 
     A file without any follows the rest of its folder. If those files differ, its charges could be either.
     """
-    costs = pl.coalesce(
-        pl.when(IS_TRADE, pl.col("fee") != 0).then("fee"), pl.when(MEANING == "buy", pl.col("tax") != 0).then("tax")
+    commissions, withheld = (
+        pl.col(name).filter(pl.col("problem").is_null(), is_cost).sign().sum()
+        for name, is_cost in (("fee", IS_TRADE), ("tax", (MEANING == "dividend") & (pl.col("signed") > 0)))
     )
-    own = costs.filter(pl.col("problem").is_null()).sign().sum().sign().over("source_file")
+    own = (commissions + withheld).sign().over("source_file")
     habit = pl.col("habit")
     rows = (
         rows.with_columns(habit=own)

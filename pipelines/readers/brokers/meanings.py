@@ -9,7 +9,7 @@ Beside the types of transaction and the kinds of non-event, a row can be:
 - `exchange`: one leg of a merger, or of a change of ISIN or ticker; without a quantity, the cash that it pays
 - `exchange_out`, `exchange_in`: the same, where the quantity has no sign
 - `redemption`: shares out, or the cash for them, where each has a row of its own
-- `cancellation`: a row that undoes a trade
+- `cancellation`: a row that undoes a trade, or free shares
 """
 
 from collections.abc import Mapping, Sequence
@@ -28,7 +28,7 @@ MEANING = pl.col("meaning")
 IS_TRADE = MEANING.is_in(["buy", "sell"])
 ORIGIN = [
     *("source_file", "source_line", "raw", "folder", "date", "moment", "operation"),
-    *("account_ref", "order_ref", "ticker_currency", "section", "coarseness"),
+    *("newest_first", "account_ref", "order_ref", "ticker_currency", "section", "coarseness"),
 ]
 NAME_IT = (
     'Give it a meaning in holdbook.toml, as types = { "<its words>" = "fee" } under [files."<pattern>"], '

@@ -3,7 +3,7 @@
 import polars as pl
 
 from metrics_core.ledger.assets import CUSIP
-from pipelines.readers.brokers.booking import PER_HUNDRED, booked
+from pipelines.readers.brokers.booking import PER_HUNDRED, accrued_interest, booked
 from pipelines.readers.brokers.common import BrokerFormat
 from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, with_meaning, words
 from pipelines.readers.layout import Layout
@@ -56,7 +56,6 @@ MEANINGS = {
     "exchange": ["reverse split", "stock merger", "name change", "conversion"],
     "redemption": ["(cash merger|full redemption)( adj)?"],
 }
-LARGEST_COUPON = 0.15
 OPTION = r" \d{2}/\d{2}/\d{4} [0-9.]+ [CPcp]$"
 
 
@@ -65,13 +64,14 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     is_option = pl.col("ticker").str.contains(OPTION) & (
         IS_TRADE | MEANING.is_in(["moved", "exchange", "shares_added"])
     )
+    accrued = accrued_interest(pl.sum_horizontal("cash", "fee"), pl.col("price") * PER_HUNDRED)
     return booked(
         _with_ameritrade_rows(with_meaning(rows, MEANINGS))
         .with_columns(instead(is_total, "total"))
         .with_columns(
             instead(is_option, "unvalued"),
             currency=pl.lit("USD"),
-            accrued=_accrued_interest(),
+            accrued=pl.when(pl.col("ticker").str.contains(CUSIP)).then(accrued),
             quantity=pl.when(pl.col("words").str.starts_with("sell")).then(-quantity.abs()).otherwise(quantity),
             # A split is effective after the close, so that day's trades are still in old shares.
             date=pl.when(MEANING == "shares_added").then("posted").otherwise("date"),
@@ -91,14 +91,6 @@ def _with_ameritrade_rows(rows: pl.DataFrame) -> pl.DataFrame:
         .with_columns(instead(is_journal & text.str.contains(r"\bfee\b"), "fee"))
         .with_columns(ticker=pl.coalesce("ticker", symbol.str.to_uppercase()))
     )
-
-
-def _accrued_interest() -> pl.Expr:
-    """What a bond's amount has beyond its price per 100 and the commission, unless the price's rounding explains it."""
-    face = pl.col("quantity").abs()
-    gap = (pl.col("cash") + pl.col("fee").fill_null(0.0)).abs() - face * pl.col("price") * PER_HUNDRED
-    is_interest = gap.is_between(0.01 + face * 0.005 * PER_HUNDRED, face * LARGEST_COUPON)
-    return pl.when(pl.col("ticker").str.contains(CUSIP), is_interest).then(gap.round(2))
 
 
 FORMAT = BrokerFormat(LAYOUT, translate, newest_first=True, row_caps=(1500, 10000))

@@ -2,13 +2,8 @@
 
 import polars as pl
 
-from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.transactions import EXTERNAL_CASH
 from pipelines.readers.brokers.common import IS_EVENT
 from pipelines.readers.brokers.partners import IS_NEAR, nearest
-
-# An order has one date in every export.
-MAY_SHIFT = pl.col("type").is_in(EXTERNAL_CASH) | (pl.col("type").is_in(SHARE_MOVES) & pl.col("order_ref").is_null())
 
 
 def with_common_day(rows: pl.DataFrame, subject: list[str]) -> pl.DataFrame:
@@ -21,7 +16,7 @@ def with_common_day(rows: pl.DataFrame, subject: list[str]) -> pl.DataFrame:
     sides = (
         rows.with_columns(first=date.min().over("source_file"), last=date.max().over("source_file"))
         .filter(IS_EVENT)
-        .filter(MAY_SHIFT, pl.col("precedence").n_unique().over(*subject, "date") == 1)
+        .filter(pl.col("precedence").n_unique().over(*subject, "date") == 1)
         .group_by(*subject, "date", "precedence")
         .agg(pl.col("size").max().round(6), pl.col("first").min(), pl.col("last").max())
         .sort(*subject, "date")
@@ -31,7 +26,8 @@ def with_common_day(rows: pl.DataFrame, subject: list[str]) -> pl.DataFrame:
         sides.join(sides, on=[*subject, "size"], nulls_equal=True).filter(
             pl.col("precedence") > pl.col("precedence_right"),
             IS_NEAR,
-            date.is_between("first_right", "last_right") | other_date.is_between("first", "last"),
+            # An export's last day may not be complete.
+            date.is_between("first_right", "last_right", "left") | other_date.is_between("first", "last", "left"),
         )
     )
     shifts = twins.select(*subject, "date", day=other_date)

@@ -1,15 +1,13 @@
-"""Trade Republic's own transaction export, and the unofficial one that is written for Portfolio Performance."""
+"""Trade Republic's own transaction export."""
 
 import polars as pl
 
 from metrics_core.frames import lookup
-from pipelines.readers.brokers import portfolio_performance
-from pipelines.readers.brokers.booking import booked
+from pipelines.readers.brokers.booking import accrued_interest, booked
 from pipelines.readers.brokers.common import BrokerFormat
 from pipelines.readers.brokers.meanings import (
     IS_TRADE,
     MEANING,
-    as_cost,
     has_both_signs,
     instead,
     isin_or_ticker,
@@ -23,34 +21,37 @@ LAYOUT = Layout(
     "Trade Republic",
     {
         **dict.fromkeys(["date", "category", "asset_class", "name", "symbol", "price", "amount"], ()),
-        **dict.fromkeys(["fee", "tax", "currency", "mcc_code"], ()),
+        **dict.fromkeys(["fee", "tax", "currency"], ()),
         "moment": ("datetime",),
         "account_ref": ("account_type",),
         "operation": ("type",),
         "quantity": ("shares",),
         "order_ref": ("transaction_id",),
     },
-    required=("date", "account_ref", "category", "operation", "amount", "mcc_code"),
+    required=("date", "account_ref", "category", "operation", "amount", "order_ref"),
     numbers=("quantity", "price", "amount", "fee", "tax"),
     dates=("date",),
-    decimal_marks={",": ".", "": "."},
+    decimal_marks={",": ".", ";": ".", "": "."},
     filled_up_to="currency",
 )
-REWARDS = "benefits_saveback|stockperk|bonus"
+REWARDS = "benefits_saveback|stockperk|bonus|referral"
+GIVEN = "bonus_issue|stock_dividend|spin_off|intermediate_securities_distribution|worthless"
 MEANINGS = {
     "buy": ["buy"],
     "sell": ["sell"],
-    "dividend": ["dividend", "distribution"],
+    "dividend": ["dividend(_equivalent_payment)?", "distribution"],
     "interest": ["interest_payment", REWARDS],
     "cash": [
         *("customer_(inbound|inpayment|outbound_request)", "transfer_(instant_|direct_debit_)?(in|out)(bound)?"),
-        "card_transaction(_international)?",
+        *("card_transaction(_international)?", "manual_cash_transfer", "gift"),
     ],
     "fee": ["card_ordering_fee"],
-    "tax": ["tax_optimization", "pre_determined_tax_base"],
+    "tax": ["tax_optimization", "pre_determined_tax_base", "earnings", "sec_account"],
     "prepayment": ["private_market_buy"],
     "redemption": ["redemption", "final_maturity"],
-    "exchange": ["merger", "migration", "reverse_split"],
+    "exchange": ["merger", "migration", "reverse_split", "warrant_exercise", "tilg"],
+    "free_shares": [GIVEN],
+    "cancellation": [f"({GIVEN})_cancelled"],
     "shares_added": ["split"],
     "moved": ["free_(receipt|delivery)"],
 }
@@ -61,6 +62,9 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     amount, quantity = pl.col("amount"), pl.col("quantity")
     # The units of a private fund follow their prepayment as a purchase without an amount.
     is_prepaid = (MEANING == "buy") & (words("asset_class") == "private_fund") & (amount.fill_null(0) == 0)
+    is_bond, is_exercise = words("asset_class") == "bond", pl.col("words") == "warrant_exercise"
+    is_payout = pl.col("words").is_in(["final_maturity", "tilg"]) & words("category").eq_missing("cash")
+    is_reversed = IS_TRADE & (quantity * amount < 0) & ((MEANING == "buy") == (amount > 0))
     has_legs = has_both_signs(quantity.filter(MEANING == "shares_added")).over(
         "source_file", "account_ref", "date", "symbol"
     )
@@ -74,16 +78,19 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
             .then(-quantity * pl.col("price"))
             .when(IS_TRADE)
             .then(amount)
-            .when(pl.any_horizontal(pl.col("amount", "fee", "tax").is_not_null()))
+            .when(is_exercise | pl.any_horizontal(pl.col("amount", "fee", "tax").is_not_null()))
             .then(amount.fill_null(0.0)),
             is_prepaid=is_prepaid,
             stamped_on=pl.col("moment").str.head(10).str.to_date("%Y-%m-%d", strict=False),
-            is_face_value=words("asset_class") == "bond",
+            is_face_value=is_bond,
+            accrued=pl.when(is_bond).then(accrued_interest(amount, pl.col("price"))),
+            may_stand_alone=is_exercise,
             fee=-pl.col("fee"),
             tax=-pl.col("tax"),
             # The cash of a redemption repeats the holding.
-            quantity=pl.when(pl.col("words") != "final_maturity").then(quantity),
+            quantity=pl.when(~is_payout).then(quantity),
         )
+        .with_columns(instead(is_reversed, "cancellation"))
     )
     return booked(_with_prepayments(rows) if "prepayment" in rows["meaning"] else rows)
 
@@ -123,34 +130,4 @@ def _with_prepayments(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-UNOFFICIAL_LAYOUT = Layout(
-    "Trade Republic (unofficial)",
-    {
-        name: portfolio_performance.LAYOUT.columns[name]
-        for name in ("date", "operation", "net", "note", "isin", "quantity", "fee", "tax")
-    }
-    | {"second_isin": ("ISIN2",), "second_quantity": ("Stück2", "Shares2", "Aantal2")},
-    required=("date", "operation", "net", "note", "isin", "quantity", "fee", "tax"),
-    required_among_strangers=("second_isin",),
-    numbers=("net", "quantity", "fee", "tax"),
-    dates=("date",),
-)
-UNOFFICIAL_MEANINGS = {**portfolio_performance.MEANINGS, "shares_added": ["split"]}
-
-
-def translate_unofficial(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
-    """The value is signed and net, and the note holds the security's name."""
-    return booked(
-        portfolio_performance.with_cash_transfers(with_meaning(rows, UNOFFICIAL_MEANINGS)).with_columns(
-            cash="net",
-            currency=pl.lit("EUR"),
-            fee=as_cost("fee"),
-            tax=as_cost("tax"),
-            name=pl.when(IS_TRADE).then("note"),
-            note=pl.lit(None, pl.String),
-        )
-    )
-
-
 FORMAT = BrokerFormat(LAYOUT, translate)
-UNOFFICIAL = BrokerFormat(UNOFFICIAL_LAYOUT, translate_unofficial)

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from metrics_core.frames import days_between
+from metrics_core.frames import SOURCE, days_between
 from metrics_core.ledger.entries import CASH_DIRECTION
-from pipelines.readers.brokers import trade_republic
+from pipelines.readers.brokers import trade_republic, trade_republic_unofficial
 from pipelines.readers.brokers.common import IS_EVENT
 from pipelines.readers.brokers.lesser_exports import FOLDER, set_aside
 from pipelines.readers.problems import FileProblem
@@ -14,16 +14,15 @@ DAYS = ["date", "stamped_on"]
 
 
 def without_unofficial_repeats(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileProblem]]:
-    if "stamped_on" not in rows or trade_republic.UNOFFICIAL_LAYOUT.name not in rows["format"]:
+    if "stamped_on" not in rows or trade_republic_unofficial.LAYOUT.name not in rows["format"]:
         return rows, []
     rows = rows.with_row_index("place")
     gross = pl.col("amount_native") * pl.col("type").replace_strict(CASH_DIRECTION, default=0)
-    cash = (gross.fill_null(0.0) - pl.col("fee_native") - pl.col("tax_native")).round(2)
+    # A line may have become several rows, such as a purchase and its accrued interest.
+    cash = (gross.fill_null(0.0) - pl.col("fee_native") - pl.col("tax_native")).sum().over(SOURCE).round(2)
     own, unofficial = (
-        rows.filter(IS_EVENT, format=layout.name).select(
-            "place", *FOLDER, *DAYS, "source_file", "source_line", cash=cash
-        )
-        for layout in (trade_republic.LAYOUT, trade_republic.UNOFFICIAL_LAYOUT)
+        rows.filter(IS_EVENT, format=layout.name).select("place", *FOLDER, *DAYS, *SOURCE, cash=cash)
+        for layout in (trade_republic.LAYOUT, trade_republic_unofficial.LAYOUT)
     )
     periods = own.group_by(*FOLDER, "source_file").agg(
         first=pl.min_horizontal(DAYS).min(), last=pl.max_horizontal(DAYS).max()
