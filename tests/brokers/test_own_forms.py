@@ -22,9 +22,10 @@ statement = table(
 ACTIONS = "Corporate Actions,Header,Asset Category,Currency,Report Date,Description,Quantity,Proceeds,Code"
 
 
-def history(*rows, currency="Base Currency"):
+def history(*rows, currency="Base Currency", ending=""):
     """Rows are `month-day,description,type,symbol,quantity,price's currency,net amount`."""
     return table(f"Summary,Header,Field Name,Field Value\nSummary,Data,{currency},EUR")(
+        f"Summary,Data,Ending Cash,{ending}",
         "Transaction History,Header,Date,Description,Transaction Type,Symbol,Quantity,Price Currency,Net Amount",
         *(f"Transaction History,Data,2024-{row}" for row in rows),
     )
@@ -149,6 +150,12 @@ CASES = {
         {"000000DD4": 6000},
         3985 - 10130,
         amounts={"buy": 9950, "sell": 3960, "interest": 30 - 170},
+    ),
+    "schwab stock dividend undone": Case(
+        [schwab(*(f"03/0{rest},,," for rest in ("7/2024,Stock Div Dist,X,X,-3", "5/2024,Stock Div Dist,X,X,3")))],
+        {},
+        0,
+        amounts={"sell": None},
     ),
     "schwab history from ameritrade": Case(
         [
@@ -319,7 +326,11 @@ CASES = {
     ),
     "history exported twice": Case(
         [
-            history(f"{day},FX Translations P&L,Adjustment,-,-,-,{gain}", "01-15,Transfer,Deposit,-,-,-,1000")
+            history(
+                f"{day},FX Translations P&L,Adjustment,-,-,-,{gain}",
+                "01-15,Transfer,Deposit,-,-,-,1000",
+                ending=1000 + gain,
+            )
             for day, gain in (("06-28", 50), ("12-30", 80))
         ],
         {},

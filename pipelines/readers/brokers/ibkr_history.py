@@ -114,7 +114,9 @@ def _without_earlier_translations(rows: pl.DataFrame) -> pl.DataFrame:
         (first > pl.col("first_right")) | (last < pl.col("last_right")),
     )
     is_included = pl.col("source_file").is_in(inner["source_file"].implode()) & (words("text") == TRANSLATION)
-    return rows.with_columns(instead(is_included, "in_other_export"))
+    return rows.with_columns(
+        instead(is_included, "in_other_export"), balance=pl.when(~is_included.any().over("source_file")).then("balance")
+    )
 
 
 FORMAT = BrokerFormat(LAYOUT, translate, newest_first=True)

@@ -68,6 +68,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     return booked(
         _with_ameritrade_rows(with_meaning(rows, MEANINGS))
         .with_columns(instead(is_total, "total"))
+        .with_columns(instead((MEANING == "free_shares") & (quantity < 0), "cancellation"))
         .with_columns(
             instead(is_option, "unvalued"),
             currency=pl.lit("USD"),
