@@ -28,7 +28,7 @@ def scorecard_history(
 ) -> Frame[ScorecardHistory]:
     symbols = pl.concat([fmp_rows["symbol"].drop_nulls(), pl.Series(watchlist, dtype=pl.String)]).unique()
     if symbols.is_empty():
-        return ScorecardHistory.create_empty()
+        return ScorecardHistory.empty()
     replies = known_replies(fmp_rows, as_of)
     of_companies = replies.drop_nulls("symbol")
     days = pl.concat([of_companies.select("symbol", date="received"), symbols.to_frame().with_columns(date=as_of)])

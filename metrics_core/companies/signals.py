@@ -67,7 +67,7 @@ def with_statuses(figures: pl.DataFrame) -> pl.DataFrame:
 
 def scorecard_signals(company_scorecards: Frame[CompanyScorecards]) -> Frame[ScorecardSignals]:
     if company_scorecards.is_empty():
-        return ScorecardSignals.create_empty()
+        return ScorecardSignals.empty()
     return ScorecardSignals.stack(
         [
             company_scorecards.select(

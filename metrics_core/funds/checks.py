@@ -4,11 +4,11 @@ from datetime import date
 import polars as pl
 
 from metrics_core.frames import SOURCE, days_between, lookup
-from metrics_core.funds.entries import AMOUNT, IS_CASH, KIND, reported_entries
+from metrics_core.funds.entries import AMOUNT, KIND, reported_entries
 from metrics_core.funds.metrics import PAID_IN_SIMPLE, total_of
 from metrics_core.funds.public_market import with_index
 from metrics_core.funds.restatements import disputed_flows, standing, wording
-from metrics_core.funds.tables import ADJUSTMENTS, EVENT, PRINTED, FundEntries, FundMetrics, FundRows
+from metrics_core.funds.tables import ADJUSTMENTS, EVENT, IS_CASH, PRINTED, FundEntries, FundMetrics, FundRows
 from metrics_core.health.issues import figure, issues, once_per
 from metrics_core.market.tables import DailyPrices, FxRates
 from metrics_core.schema import Frame

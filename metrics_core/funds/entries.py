@@ -7,10 +7,10 @@ import polars as pl
 from metrics_core.frames import SOURCE, occurrence
 from metrics_core.funds.restatements import standing, with_restatements
 from metrics_core.funds.tables import (
-    CASH_TYPES,
     CLAWBACK,
     ENTRY_TYPES,
     EVENT,
+    IS_CASH,
     RECALL,
     REFUND,
     SIGNED_ADJUSTMENTS,
@@ -24,7 +24,6 @@ from metrics_core.market.tables import FxRates
 from metrics_core.schema import Frame
 
 KIND, AMOUNT = pl.col("type"), pl.col("amount")
-IS_CASH = KIND.is_in(CASH_TYPES)
 CASH_FLOW = pl.col("distribution_change") - pl.col("paid_in_change")
 
 

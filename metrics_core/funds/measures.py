@@ -4,8 +4,8 @@ import polars as pl
 
 from metrics_core.cashflows.solver import solve_dated
 from metrics_core.frames import lookup, lookup_as_of, strict_sum
-from metrics_core.funds.entries import CASH_FLOW, IS_CASH
-from metrics_core.funds.tables import FundEntries
+from metrics_core.funds.entries import CASH_FLOW
+from metrics_core.funds.tables import IS_CASH, FundEntries
 from metrics_core.schema import Frame
 
 PAID_IN, DISTRIBUTED, NAV = pl.col("paid_in"), pl.col("distributions"), pl.col("nav")

@@ -4,8 +4,8 @@ import polars as pl
 
 from metrics_core.cashflows.solver import solve_dated
 from metrics_core.frames import lookup, strict_sum
-from metrics_core.funds.entries import CASH_FLOW, IS_CASH
-from metrics_core.funds.tables import FundEntries
+from metrics_core.funds.entries import CASH_FLOW
+from metrics_core.funds.tables import IS_CASH, FundEntries
 from metrics_core.market.fx import with_rate
 from metrics_core.market.tables import DailyPrices, FxRates
 from metrics_core.schema import Frame

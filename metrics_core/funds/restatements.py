@@ -3,11 +3,10 @@
 import polars as pl
 
 from metrics_core.frames import days_between
-from metrics_core.funds.tables import CASH_TYPES, EVENT
+from metrics_core.funds.tables import EVENT, IS_CASH
 
 PAIR = ["fund", "source_file", "other"]
 SLOT = ["date", "type"]
-IS_CASH = pl.col("type").is_in(CASH_TYPES)
 # A call's notice, due and payment dates are this close together.
 REDATED_DAYS = 45
 

@@ -1,4 +1,5 @@
 import dataframely as dy
+import polars as pl
 
 from metrics_core.inputs import NON_EVENT, InputRows
 from metrics_core.schema import Table, choice, day, file_of_origin, flag, line_of_origin, number, text, whole
@@ -7,6 +8,7 @@ REFUND, CLAWBACK, RECALL = "rebalance of capital call", "rebalance of distributi
 SIGNED_ADJUSTMENTS = ("capital call adjustment", "contribution adjustment")
 ADJUSTMENTS = (REFUND, CLAWBACK, RECALL, *SIGNED_ADJUSTMENTS)
 CASH_TYPES = ("call", "distribution", *ADJUSTMENTS)
+IS_CASH = pl.col("type").is_in(CASH_TYPES)
 ENTRY_TYPES = ("commitment", *CASH_TYPES, "nav")
 # Rows of several reports that agree in these are the same one.
 EVENT = ["fund", "date", "type", "size", "copy"]

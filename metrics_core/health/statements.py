@@ -70,7 +70,7 @@ def statement_checks(
     """Rows add up within a file. Of two files on one holding and day, the one whose name sorts last counts."""
     rows = was_read(statement_rows).filter(pl.col("date") <= as_of)
     if rows.is_empty():
-        return StatementChecks.create_empty()
+        return StatementChecks.empty()
     key, code = ["portfolio", "account", "asset", "date"], pl.col("asset").str.to_uppercase()
     is_cash = code.is_in(currencies_in_use["currency"].implode()) & ~pl.col("asset").is_in(assets["asset"].implode())
     is_stated = pl.col("portfolio").str.to_uppercase().is_in(rows["portfolio"].str.to_uppercase().implode())

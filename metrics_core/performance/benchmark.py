@@ -25,7 +25,7 @@ def daily_benchmark(
     daily_returns: Lazy[DailyReturns], daily_prices: Frame[DailyPrices], benchmarks: Mapping[str, str]
 ) -> Frame[DailyBenchmark]:
     if not benchmarks:
-        return DailyBenchmark.create_empty()
+        return DailyBenchmark.empty()
     levels = daily_prices.filter(pl.col("method") != "trade", pl.col("price_date") <= pl.col("date")).select(
         "date", benchmark="asset", level=pl.col("share_value") * pl.col("split_factor")
     )

@@ -27,16 +27,14 @@ def daily_returns(
         .pipe(with_daily_sums, load(position_changes.select(*DAY, traded="value_at_close")), "portfolio")
         .pipe(with_daily_sums, daily_cash.select(*DAY, cash_moved="change"), "portfolio")
     )
-    with_cash = days.filter(
-        pl.col("portfolio").is_in(load(flows, "portfolio", basis="account").to_series().unique().implode())
-    )
+    daily = daily_flows(flows, SERIES)
+    with_cash = days.filter(pl.col("portfolio").is_in(daily.filter(basis="account")["portfolio"].unique().implode()))
     securities = days.select(*DAY, "series", value="invested_value", added="traded")
     bases = {
         "account": with_cash.select(*DAY, "series", value="total_value", added=pl.col("traded") + pl.col("cash_moved")),
         "price": securities,
         "total": securities,
     }
-    daily = daily_flows(flows, SERIES)
     returns = [
         DailyReturns.conform(
             _returns(rows, daily.filter(basis=basis).drop("basis")).with_columns(basis=pl.lit(basis)), is_in_order=True

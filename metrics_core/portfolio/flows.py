@@ -18,44 +18,32 @@ def flows(
     position_changes: Lazy[PositionChanges], transactions: Lazy[Transactions], charges: Lazy[Charges]
 ) -> Frame[Flows]:
     kind = pl.col("type")
-    shares = (
-        position_changes.lazy()
-        .filter(~kind.is_in(["fee", "split"]))
-        .select(
-            *ORIGIN,
-            "type",
-            "is_exchange",
-            pl.col("amount") * pl.col("quantity").sign(),
-            is_capital=pl.col("quantity") > 0,
-        )
+    shares = position_changes.filter(~kind.is_in(["fee", "split"])).select(
+        *ORIGIN,
+        "type",
+        "is_exchange",
+        pl.col("amount") * pl.col("quantity").sign(),
+        is_capital=pl.col("quantity") > 0,
     )
-    costs = (
-        charges.lazy()
-        .drop_nulls("asset")
-        .select(*ORIGIN, "amount", type="kind", is_capital=pl.col("treatment") == "purchase")
+    costs = charges.drop_nulls("asset").select(
+        *ORIGIN, "amount", type="kind", is_capital=pl.col("treatment") == "purchase"
     )
-    income = (
-        transactions.lazy()
-        .filter(kind.is_in(INCOME), pl.col("asset").is_not_null())
-        .select(*ORIGIN, "type", amount=-pl.col("amount_base"), is_capital=False)
+    income = transactions.filter(kind.is_in(INCOME), pl.col("asset").is_not_null()).select(
+        *ORIGIN, "type", amount=-pl.col("amount_base"), is_capital=False
     )
     # An account without cash is paid for from outside, and pays out all that it receives.
-    from_outside = (
-        transactions.lazy()
-        .filter(
-            pl.when("keeps_cash").then(kind.is_in(EXTERNAL_CASH)).otherwise(pl.col("cash_native") != 0),
-            kind != CONVERSION,
-        )
-        .select(
-            *ORIGIN,
-            "type",
-            amount=pl.when(type="deposit")
-            .then("amount_base")
-            .when(type="withdrawal")
-            .then(-pl.col("amount_base"))
-            .otherwise(-pl.col("cash_base")),
-            is_capital=kind.is_in(["deposit", "buy"]),
-        )
+    from_outside = transactions.filter(
+        pl.when("keeps_cash").then(kind.is_in(EXTERNAL_CASH)).otherwise(pl.col("cash_native") != 0),
+        kind != CONVERSION,
+    ).select(
+        *ORIGIN,
+        "type",
+        amount=pl.when(type="deposit")
+        .then("amount_base")
+        .when(type="withdrawal")
+        .then(-pl.col("amount_base"))
+        .otherwise(-pl.col("cash_base")),
+        is_capital=kind.is_in(["deposit", "buy"]),
     )
     with_cash = has_cash(transactions)
     shares = shares.collect().lazy()

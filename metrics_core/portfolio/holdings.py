@@ -1,6 +1,7 @@
 """What is held on each day and on the last one, and what sales have gained."""
 
 from datetime import date
+from typing import cast
 
 import polars as pl
 
@@ -33,14 +34,10 @@ def holding_spans(position_changes: AnyFrame, as_of: date) -> pl.DataFrame:
 def daily_holdings(
     position_changes: Lazy[PositionChanges], daily_prices: Frame[DailyPrices], as_of: date
 ) -> Lazy[DailyHoldings]:
-    """Lazy, because a large book's rows do not fit in memory. Days without a position are never made."""
-    return DailyHoldings.cast(coded_daily_holdings(position_changes, daily_prices, as_of))
+    """Lazy, because a large book's rows do not fit in memory. Days without a position are never made.
 
-
-def coded_daily_holdings(
-    position_changes: Lazy[PositionChanges], daily_prices: Frame[DailyPrices], as_of: date
-) -> pl.LazyFrame:
-    """`daily_holdings` with its names as enums, which takes a third off the time of making and writing it."""
+    Its names are enums, which takes a third off the time of making and writing it. The warehouse stores them as text.
+    """
     spans = lookup(holding_spans(position_changes, as_of), day_numbers(daily_prices, "asset"), "asset")
     spans = spans.with_columns(
         *(pl.col(name).cast(pl.Enum(spans[name].unique(maintain_order=True))) for name in POSITION),
@@ -48,7 +45,7 @@ def coded_daily_holdings(
     ).drop("first", "last")
     pieces = Runs(spans, (days_between(pl.col("date"), pl.col("until")) + 1).cast(pl.Int64).cum_sum() // ROWS_AT_ONCE)
     row = pl.col("origin") + pl.col("date").cast(pl.Int32)
-    return (
+    days = (
         pl.concat(
             [spans[first : last + 1].lazy() for first, last in zip(pieces.starts, pieces.ends, strict=True)]
             or [spans.lazy()]
@@ -60,6 +57,7 @@ def coded_daily_holdings(
         .with_columns(market_value=MARKET_VALUE)
         .select(DailyHoldings.column_names())
     )
+    return cast("Lazy[DailyHoldings]", days)
 
 
 def holdings(

@@ -11,6 +11,7 @@ from metrics_core.ledger.tables import Transactions
 from metrics_core.market.fx import with_rate
 from metrics_core.market.tables import FxRates
 from metrics_core.portfolio.tables import DailyCash, DailyHoldings, DailyPortfolio
+from metrics_core.runs import Runs
 from metrics_core.schema import Frame, Lazy
 
 ROWS_AT_ONCE = 250_000
@@ -58,13 +59,14 @@ def daily_portfolio(
 
 def _with_securities(days: pl.DataFrame, daily_holdings: pl.LazyFrame) -> pl.DataFrame:
     """Adds in row order. A parallel sum would differ in its last digits from one run to the next."""
-    origins = dict(day_numbers(days, "portfolio").select("portfolio", "origin").iter_rows())
+    origins = day_numbers(days, "portfolio")
     value, cost = np.zeros(days.height), np.zeros(days.height)
     for batch in daily_holdings.select("portfolio", "date", "market_value", "cost_basis").collect_batches(
         chunk_size=ROWS_AT_ONCE
     ):
-        runs = batch["portfolio"].rle().to_list()
-        rows = np.repeat([origins[run["value"]] for run in runs], [run["len"] for run in runs])
+        runs = Runs(batch, "portfolio")
+        origin = lookup(runs.first("portfolio"), origins, "portfolio")["origin"].to_numpy()
+        rows = origin.repeat(runs.ends - runs.starts + 1)
         rows += batch["date"].to_physical().to_numpy()
         np.add.at(value, rows, batch["market_value"].to_numpy())
         np.add.at(cost, rows, batch["cost_basis"].to_numpy())

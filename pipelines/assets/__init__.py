@@ -10,7 +10,7 @@ from metrics_core.net_worth import net_worth, private_currencies
 from metrics_core.portfolio.asset_returns import asset_returns
 from metrics_core.portfolio.daily_returns import daily_returns
 from metrics_core.portfolio.flows import flows
-from metrics_core.portfolio.holdings import holdings, realised_gains
+from metrics_core.portfolio.holdings import daily_holdings, holdings, realised_gains
 from metrics_core.portfolio.valuation import daily_cash, daily_portfolio
 from pipelines.assets import analysis, bids, companies, health, inputs, portfolio, private, sharding, yahoo
 from pipelines.assets.makers import Gathered, sharded
@@ -38,9 +38,7 @@ STEPS = in_dependency_order(
     group(
         "holdings",
         "Valuing holdings",
-        *sharded(
-            sharding.position_changes, holdings, realised_gains, portfolio.daily_holdings, daily_cash, daily_portfolio
-        ),
+        *sharded(sharding.position_changes, holdings, realised_gains, daily_holdings, daily_cash, daily_portfolio),
     ),
     group(
         "returns",

@@ -34,7 +34,7 @@ def fmp_fetches(
         (request.symbol, request.endpoint.name, request.status, request.problem, request.fetched_at)
         for request in fmp.refresh(workspace, [*settings.watchlist, *held])
     ]
-    schema = {**FmpFetches.create_empty().schema, "fetched_at": pl.Float64()}
+    schema = {**FmpFetches.empty().schema, "fetched_at": pl.Float64()}
     return FmpFetches.conform(pl.DataFrame(rows, schema=schema, orient="row"))
 
 

@@ -1,7 +1,6 @@
 """The portfolio steps that depend on settings, or on how tables are stored."""
 
 from datetime import date
-from typing import cast
 
 import polars as pl
 
@@ -11,8 +10,7 @@ from metrics_core.market.prices import price_names
 from metrics_core.market.tables import DailyPrices, Prices, Splits
 from metrics_core.portfolio import period_returns as returns
 from metrics_core.portfolio import positions
-from metrics_core.portfolio.holdings import coded_daily_holdings
-from metrics_core.portfolio.tables import DailyHoldings, DailyReturns, Flows, PeriodReturns, PositionChanges
+from metrics_core.portfolio.tables import DailyReturns, Flows, PeriodReturns, PositionChanges
 from metrics_core.schema import Frame, Lazy
 from pipelines.workspace import Workspace
 
@@ -26,13 +24,6 @@ def position_changes(
 ) -> Frame[PositionChanges]:
     methods = {name: workspace.settings.cost_method_of(name) for name in transactions["portfolio"].unique()}
     return positions.position_changes(transactions, charges, splits, daily_prices, methods)
-
-
-def daily_holdings(
-    position_changes: Lazy[PositionChanges], daily_prices: Frame[DailyPrices], as_of: date
-) -> Lazy[DailyHoldings]:
-    """The warehouse stores enums as text."""
-    return cast("Lazy[DailyHoldings]", coded_daily_holdings(position_changes, daily_prices, as_of))
 
 
 def period_returns(

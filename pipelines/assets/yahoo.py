@@ -66,7 +66,7 @@ def yahoo_fetches(
         }
 
     rows = [state(symbol, subject) for symbol, subject in (pairs | subjects).items()]
-    return YahooFetches.conform(pl.DataFrame(rows, schema=YahooFetches.create_empty().schema))
+    return YahooFetches.conform(pl.DataFrame(rows, schema=YahooFetches.empty().schema))
 
 
 def yahoo_closes(yahoo: Yahoo, yahoo_fetches: Frame[YahooFetches]) -> Frame[YahooCloses]:

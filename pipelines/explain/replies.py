@@ -20,7 +20,7 @@ Inputs = tuple[Record, list[Record]]
 class Replies:
     def __init__(self, question: Question, symbol: str, day: date) -> None:
         rows = question.rows("FROM fmp_rows WHERE symbol = ? OR symbol IS NULL", symbol)
-        self.known = known_replies(FmpRows.cast(pl.DataFrame(rows, schema=FmpRows.create_empty().schema)), day)
+        self.known = known_replies(FmpRows.cast(pl.DataFrame(rows, schema=FmpRows.empty().schema)), day)
         self.day = day
 
     def latest(self) -> list[Record]:

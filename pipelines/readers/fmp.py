@@ -63,7 +63,7 @@ def read_fmp(files: Iterable[InputFile]) -> Frame[FmpRows]:
             rows.append(asdict(error.about(file.label)))
         except _MisplacedError as error:
             rows.append(asdict(FileProblem(file.label, "ignored_file", f"The file was not read: {error}.", LAYOUT)))
-    return FmpRows.conform(pl.DataFrame(rows, schema=FmpRows.create_empty().schema))
+    return FmpRows.conform(pl.DataFrame(rows, schema=FmpRows.empty().schema))
 
 
 class _MisplacedError(Exception):

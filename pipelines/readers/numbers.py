@@ -51,5 +51,6 @@ def _magnitude(decimal: str, thousands: str) -> pl.Expr:
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+|[1-9][0-9]?({group}[0-9]{{2}})+{group}[0-9]{{3}}"
     digits = pl.col("digits")
     value = digits.str.replace_all(group, "").str.replace(decimal, ".", literal=True).cast(pl.Float64, strict=False)
-    is_well_formed = digits.str.contains(rf"^({whole})?([{decimal}][0-9]*)?([eE][-+]?[0-9]+)?$")
+    fraction = rf"([{decimal}][0-9]*)?"
+    is_well_formed = digits.str.contains(rf"^(({whole})?{fraction}|[0-9]*{fraction}[eE][-+]?[0-9]+)$")
     return pl.when(is_well_formed, (value == 0) | value.is_between(SMALLEST, LARGEST)).then(value)

@@ -287,6 +287,12 @@ CASES = {
         -1000,
         amounts={"sell": None},
     ),
+    "statement with a damaged row": Case(
+        [statement("Trades,Dta,Order,Stocks,EUR,X,2024-02-01,1,-10,0")], {}, 0, REJECTED
+    ),
+    "directa with an exponent": Case(
+        [directa(f"01-02-2024;Acquisto;X;{A};;X;5.000E+03;-4900;0;EUR;")], {A: 5000}, -4900
+    ),
     "statement with awarded shares": Case(
         [
             statement(

@@ -7,17 +7,20 @@ import polars as pl
 
 from pipelines.readers.brokers import ibkr, ibkr_history
 from pipelines.readers.brokers.common import BrokerFormat, Found
+from pipelines.readers.brokers.meanings import words
 from pipelines.readers.brokers.sections import split_at_headers
 from pipelines.readers.grid import Record
 from pipelines.readers.layout import header_names, plain
 from pipelines.readers.problems import UnreadableFileError
 from pipelines.readers.sheets import Header, Sheet
+from pipelines.readers.table import reject
 
 EVENTS = ["Trades", "Corporate Actions", "Transfers", "Grant Activity"]
 CASH = ["Dividends", "Withholding Tax", "Interest", "Fees", "Deposits & Withdrawals", "Transaction Fees"]
 HOLDINGS, CASH_REPORT, INSTRUMENTS = "Open Positions", "Cash Report", "Financial Instrument Information"
 # These have dates and amounts, but only explain what other sections book.
 DETAILS = ["Commission Details", "Interest Accruals", "Borrow Fee Details"]
+ROW_KINDS = ["data", "subtotal", "total", "notes"]
 FIRST_CELLS = {"title": 0, "row_kind": 1, "label": 2}
 
 
@@ -104,6 +107,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         & ~pl.col("category").str.to_lowercase().str.contains(f"{ibkr.OPTIONS}|{ibkr.FUTURES}|^forex")
         & (pl.col("quantity") > 0)
     )
+    is_unknown = pl.col("is_read").is_not_null() & ~words("row_kind").is_in(ROW_KINDS).fill_null(False)
     rows = rows.sort("source_file", "source_line").with_columns(
         total_of=pl.format("{} {}", "section", is_total.shift(fill_value=False).cum_sum()),
         stated_total=pl.when(label == "total", pl.col("is_read").is_not_null(), ~ibkr.is_section(*EVENTS)).then(
@@ -120,7 +124,11 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     # A tax that is charged with its trade is inside the commission. Others are charged on the day's net purchases.
     is_daily = pl.col("moment").str.contains("20:20(:00)?$") | pl.col("text").str.contains("(?i)daily trade charge")
     is_in_commission = ibkr.is_section("Transaction Fees") & ~is_daily.fill_null(False)
-    return ibkr.translate(rows.explode("ticker"), pl.col("is_read").is_null() | ~is_data | is_in_commission)
+    checked = reject(
+        rows.explode("ticker"),
+        (is_unknown, "The row's second cell is none of Data, SubTotal, Total and Notes.", "Export the file again."),
+    )
+    return ibkr.translate(checked, (pl.col("is_read").is_null() | ~is_data | is_in_commission) & ~is_unknown)
 
 
 FORMAT = BrokerFormat(LAYOUT, translate, sections=_sections, operation=ibkr.operation(pl.col("title")))
