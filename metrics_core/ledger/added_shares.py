@@ -3,12 +3,22 @@
 import polars as pl
 
 from metrics_core.frames import SOURCE, days_between, lookup, lookup_as_of
-from metrics_core.health.issues import figure, issues
-from metrics_core.ledger.corporate_actions import COUNTS, HOLDING, IS_FREE, SAME_SHARES, SAME_SPLIT_DAYS, plain_ratio
+from metrics_core.health.issues import figure, issues, once_per
+from metrics_core.ledger.corporate_actions import (
+    COUNTS,
+    HOLDING,
+    IS_FREE,
+    SAME_SHARES,
+    SAME_SPLIT_DAYS,
+    is_delivered,
+    plain_ratio,
+)
 from metrics_core.ledger.stock_dividends import doubtful_free_shares
 from metrics_core.ledger.tables import LedgerEntries, Transactions
 from metrics_core.market.tables import Splits
 from metrics_core.schema import Frame
+
+USUAL_DELIVERY_DAYS = 45
 
 
 def odd_splits(ledger_entries: Frame[LedgerEntries], transactions: Frame[Transactions]) -> pl.DataFrame:
@@ -18,9 +28,7 @@ def odd_splits(ledger_entries: Frame[LedgerEntries], transactions: Frame[Transac
         transactions.filter(type="split").select(*HOLDING, "date", applied="quantity").filter(pl.col("applied") != 0)
     )
     stock_dividends = (
-        ledger_entries.filter(IS_FREE, COUNTS)
-        .drop("split_ratio")
-        .join(transactions.filter(type="split").select(*SOURCE, "split_ratio"), on=SOURCE)
+        _stock_dividends(ledger_entries, transactions)
         .pipe(lookup_as_of, applied.select(*HOLDING, "date", first_day="date"), HOLDING)
         .with_columns(shares_added=pl.col("quantity").sum().over(*HOLDING, "first_day"))
         .unique([*HOLDING, "first_day"], keep="first", maintain_order=True)
@@ -51,6 +59,34 @@ def odd_splits(ledger_entries: Frame[LedgerEntries], transactions: Frame[Transac
             pl.format("The split of {} on {} works out at {} new shares per old.", "asset", "date", figure(ratio))
         ),
     )
+
+
+def late_stock_dividends(
+    ledger_entries: Frame[LedgerEntries], transactions: Frame[Transactions], splits: Frame[Splits]
+) -> pl.DataFrame:
+    """Free shares that are taken for a split, although they came long after it or on several days."""
+    delay = days_between(pl.col("split_date"), pl.col("date"))
+    taken = (
+        _stock_dividends(ledger_entries, transactions)
+        .pipe(lookup_as_of, splits.select("asset", "date", split_date="date"), ["asset"])
+        .filter(is_delivered(delay))
+    )
+    is_spread = pl.col("date").n_unique().over(*HOLDING, "split_date") > 1
+    return issues(
+        once_per(taken.filter((delay > USUAL_DELIVERY_DAYS) | is_spread), *HOLDING, "split_date"),
+        "odd_split",
+        pl.format(
+            "The free shares of {} on {} are taken for those of its split on {}, and count once.{}",
+            *("asset", "date", "split_date", "more"),
+        ),
+        remedy=pl.lit("If they are a grant instead, enter them as a transfer_in at a price of 0."),
+    )
+
+
+def _stock_dividends(ledger_entries: Frame[LedgerEntries], transactions: Frame[Transactions]) -> pl.DataFrame:
+    """The rows of free shares that became splits."""
+    as_splits = transactions.filter(type="split").select(*SOURCE, "split_ratio")
+    return ledger_entries.filter(IS_FREE, COUNTS).drop("split_ratio").join(as_splits, on=SOURCE, maintain_order="left")
 
 
 def free_shares_beside_splits(transactions: Frame[Transactions], splits: Frame[Splits]) -> pl.DataFrame:

@@ -113,9 +113,15 @@ def _with_old_shares_found(entries: pl.DataFrame) -> pl.DataFrame:
     """Some brokers name the shares that are handed in or paid out by a CUSIP that no purchase has.
 
     They are the one holding of exactly that size which has the new shares' ticker or the old shares' name.
+    Beside new shares, the name's first word is enough.
     """
     first_word = pl.col("name").str.extract(r"(\w+)").str.to_uppercase()
-    known = entries.filter(QUANTITY > 0).select(*ACCOUNT, "asset", word=first_word).unique()
+    # Schwab ends the name with XXX and the action.
+    stem = pl.col("name").str.to_uppercase().str.replace_all(r"XXX.*|\W", "")
+    known = entries.filter(QUANTITY > 0).select(*ACCOUNT, "asset", word=first_word, stem=stem).unique()
+    is_same_name = pl.col("stem").str.starts_with(pl.col("old_stem")) | pl.col("old_stem").str.starts_with(
+        pl.col("stem")
+    )
     # Each pass settles what the one before made countable: a second reverse split needs the first.
     while True:
         is_leg = pl.col("exchange").is_not_null()
@@ -124,13 +130,13 @@ def _with_old_shares_found(entries: pl.DataFrame) -> pl.DataFrame:
             .with_columns(new_asset=pl.when(is_leg).then(pl.col("asset").sort_by(QUANTITY).last().over(EXCHANGE)))
             .filter(QUANTITY < 0, pl.col("isin").is_null())
             .join(known, on=HOLDING, how="anti")
-            .select(*ACCOUNT, "date", "quantity", "new_asset", stranger="asset", old_word=first_word)
+            .select(*ACCOUNT, "date", "quantity", "new_asset", stranger="asset", old_word=first_word, old_stem=stem)
         )
         found = (
             strangers.join(known, on=ACCOUNT)
             .filter((pl.col("asset") == pl.col("new_asset")) | (pl.col("word") == pl.col("old_word")))
             # One issuer's bonds share a name, and often a size.
-            .filter(pl.col("new_asset").is_not_null() | ~IS_CUSIP)
+            .filter(pl.col("new_asset").is_not_null() | (is_same_name & ~IS_CUSIP))
             .pipe(lookup_as_of, _mornings(entries), HOLDING)
             .filter((pl.col("held") + QUANTITY).abs() <= SAME_SHARES)
             .select(*ACCOUNT, asset="stranger", found="asset")

@@ -81,12 +81,16 @@ def _free_shares(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
 
 
 def _unbooked(free: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
-    """A broker books a split once. A bare ratio in another file is the user's note on the same event."""
+    """A broker books a split once. A bare ratio in another file is the user's note on the same event.
+
+    A number of shares that also comes far from any split is a regular grant.
+    """
+    grants = rows.filter(IS_FREE).join(free, on="transaction_id", how="anti").select(*HOLDING, received="quantity")
     booked = free.join(rows.filter(type="split"), on=HOLDING, suffix="_booked").filter(
         days_between(pl.col("date"), pl.col("date_booked")).abs() <= SAME_SPLIT_DAYS,
         pl.col("shares_added").is_not_null() | (pl.col("source_file") == pl.col("source_file_booked")),
     )
-    return free.join(booked, on=SPLIT, how="anti")
+    return free.join(booked, on=SPLIT, how="anti").join(grants, on=grants.columns, how="anti")
 
 
 def _offers(free: pl.DataFrame) -> pl.DataFrame:

@@ -12,6 +12,7 @@ from metrics_core.ledger.repeats import ACCOUNT
 # The source's ratio comes from prices before the event, and the first closes after it can be far from those.
 SAME_VALUE = math.log(2)
 RATIO, SHARE = pl.col("ratio"), pl.col("share")
+IS_PROMPT = days_between(pl.col("date"), pl.col("delivered_on")) <= SAME_SPLIT_DAYS
 # Real splits and stock dividends add whole percents or thirds, which a ratio of prices seldom does.
 IS_USUAL = pl.any_horizontal(
     (RATIO - (RATIO * parts).round() / parts).abs() < rounding for parts, rounding in ((100, 1e-6), (3, 1e-3))
@@ -78,8 +79,7 @@ def _with_worth(gifts: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFr
     parent, child = first_close("asset"), first_close("spun_off")
     per_share = pl.when(parent["currency"] == child["currency"]).then(child["close"] / parent["close"])
     # Only their worth ties shares that came late to the split.
-    is_prompt = days_between(pl.col("date"), pl.col("delivered_on")) <= SAME_SPLIT_DAYS
-    return gifts.with_columns(worth=pl.col("received") * per_share).filter(is_prompt | pl.col("worth").is_not_null())
+    return gifts.with_columns(worth=pl.col("received") * per_share).filter(IS_PROMPT | pl.col("worth").is_not_null())
 
 
 def _verdicts(gifts: pl.DataFrame, moves: pl.DataFrame, applied: pl.DataFrame) -> pl.DataFrame:
@@ -98,11 +98,12 @@ def _verdicts(gifts: pl.DataFrame, moves: pl.DataFrame, applied: pl.DataFrame) -
         .sort(misfit.fill_null(SAME_VALUE), "is_usual", distance, "event", "spun_off")
         .unique([*ACCOUNT, "spun_off", "delivered_on"], keep="first", maintain_order=True)
         .group_by("event", *ACCOUNT)
-        .agg(pl.col("spun_off", "is_usual").first(), fits=fits, is_unchecked=is_open.any() & ~fits)
+        .agg(pl.col("spun_off", "is_usual").first(), fits=fits, is_open=is_open.any(), is_late=~IS_PROMPT.any())
+        .with_columns(is_unchecked=pl.when("fits").then(pl.col("is_late") & pl.col("is_usual")).otherwise("is_open"))
         .filter(pl.col("fits") | pl.col("is_unchecked"))
         .sort("is_unchecked", "spun_off")
         .unique("event", keep="first")
-        .select("event", "spun_off", "is_unchecked", is_spin_off=pl.col("fits") | ~pl.col("is_usual"))
+        .select("event", "spun_off", "is_unchecked", is_spin_off=~(pl.col("is_unchecked") & pl.col("is_usual")))
     )
 
 

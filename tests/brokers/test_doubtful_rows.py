@@ -101,7 +101,8 @@ CASES = {
     "cancelled in another folder": Case({"a/a": schwab(BOUGHT), "b/b": schwab(CANCELLED)}, {"X": 10}, -1000, REJECTED),
     "cancelled in a flex query": Case([flex(EXECUTED), flex(EXECUTED, UNDONE)], {}, 0),
     "rebooked as another order": Case([orders(ORDERED), orders(ORDERED[:-2] + "12", WITHDRAWN)], {"H": 10}, -1001),
-    "rebooked as the same order": Case([orders(ORDERED), orders(WITHDRAWN, ORDERED)], {"H": 10}, -1001),
+    "rebooked as the same order": Case([orders(ORDERED), orders(WITHDRAWN, ORDERED)], {}, 0, REJECTED),
+    "cancelled in two orders": Case([orders(ORDERED, WITHDRAWN), orders(WITHDRAWN, ORDERED)], {}, 0),
     "rebooked in an overlap": Case(
         [orders(ORDERED), orders(WITHDRAWN, ORDERED), orders(ORDERED, WITHDRAWN, ORDERED)], {"H": 10}, -1001
     ),
@@ -172,6 +173,18 @@ CASES = {
         ],
         {},
         995,
+    ),
+    "two periods and a backdated tax": Case(
+        [
+            statement(
+                [],
+                "Deposits & Withdrawals,Header,Currency,Settle Date,Amount",
+                "Deposits & Withdrawals,Data,EUR,2024-06-27,1000",
+            ),
+            flex_cash("Date/Time", "EUR,Withholding Tax,20240315,5,54", "EUR,Deposits/Withdrawals,20240704,1000,55"),
+        ],
+        {},
+        2005,
     ),
     "an evening's trade on the next day": Case(
         [
@@ -319,6 +332,11 @@ CASES = {
         [OPPOSITE_FEES[0], charged("2024-07-01,Buy,X,10,-1000,2,", *["2024-08-01,Dividend,X,,100,,-15"] * 2)],
         {"X": 30},
         -3008 + 3 * 85,
+    ),
+    "charges with a sign per column": Case(
+        [charged(f"2024-0{month}-01,Buy,X,10,-1000,5,", f"2024-0{month}-15,Dividend,X,,100,,-15") for month in (2, 7)],
+        {"X": 20},
+        -2010 + 2 * 85,
     ),
     "charges refunded in a file of their own": Case(
         [OPPOSITE_FEES[0], charged("2024-06-03,Dividend,X,,100,,-15"), charged("2024-11-01,Sell,X,10,900,-5,20")],

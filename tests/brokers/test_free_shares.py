@@ -54,9 +54,14 @@ CASES = {
     ),
     "with its fraction": Case([bought(110), free("03/25", 5), free("03/25", 0.5)], {"X": split(1.05)}, {"X": 115.5}),
     "lot by lot": Case([HELD, free("03/25", 3), free("03/25", 2)], {"X": split(1.05)}, {"X": 105}),
-    "in two parts, months later": Case([HELD, free("04/19", 120), free("05/03", 80)], {"X": split(3)}, {"X": 300}),
+    "in two parts, months later": Case(
+        [HELD, free("04/19", 120), free("05/03", 80)], {"X": split(3)}, {"X": 300}, ["warning"]
+    ),
     "with a rounded ratio": Case([HELD, free("03/05", 2.7778)], {"X": split(1.027)}, {"X": 102.7}, ["warning"]),
     "rounded up": Case([bought(110), free("03/05", 4)], {"X": split(1.03)}, {"X": 113.3}, ["warning"]),
+    "granted every month": Case(
+        [free(f"0{month}/15", 10) for month in range(1, 7)], {"X": split(2)}, {"X": 80}, ["warning"]
+    ),
     "after a grant": Case([HELD, free("02/26", 100), free("03/05", 10)], {"X": split(1.05)}, {"X": 210}),
     "beside a grant": Case([HELD, free("03/05", 50), free("03/05", 5)], {"X": split(1.05)}, {"X": 155}),
     "every month": Case(
@@ -91,7 +96,10 @@ CASES = {
         {"X": 100, "C": 100, "D": 10},
         ["info", "info"],
     ),
-    "that comes late": Case([HELD, child(day="03/25")], {"X": split(1.25), "C": AT_70}, {"X": 100, "C": 20}, ["info"]),
+    "that comes late": Case([HELD, child(day="03/25")], {"X": split(1.281), "C": AT_70}, {"X": 100, "C": 20}, ["info"]),
+    "five for four and a late gift": Case(
+        [HELD, child(day="05/10")], {"X": split(1.25), "C": AT_70}, {"X": 125, "C": 20}, ["warning"]
+    ),
     "that lost its fraction": Case(
         [bought(13), child(1)], {"X": split(1.231), "C": AT_70}, {"X": 13, "C": 1}, ["warning"]
     ),

@@ -78,6 +78,9 @@ CASES = {
     "degiro takeover in both exports": Case(
         [degiro(*FUNDED, DELISTED, SETTLED), fills("15-01,10,-750", "12-07,-10,0")], {}, 1200, amounts={"sell": 950}
     ),
+    "degiro takeover between exports": Case(
+        [degiro(*FUNDED, DELISTED), degiro(DELISTED, SETTLED), degiro(SETTLED)], {}, 1200, amounts={"dividend": None}
+    ),
     "degiro takeover without its cash": Case([fills("15-01,10,-750", "15-07,-10,0")], {}, -750, {"sold_for_nothing"}),
     "degiro delisting": Case([degiro(*FUNDED, DELISTED)], {}, 250, {"sold_for_nothing"}),
     "degiro delisting undone": Case(
@@ -131,7 +134,7 @@ CASES = {
             schwab(
                 *(
                     f"07/15/2024,Cash Merger{row}"
-                    for row in (",000000AA1,OLD XXX,,,,950", " Adj,000000AA1,OLD X,-10,,,")
+                    for row in (",000000AA1,OLD CORP XXXMERGER,,,,950", " Adj,000000AA1,OLD CORP XXXMERGER,-10,,,")
                 ),
                 "01/16/2024,Buy,OLD,OLD CORP,10,77,,-770",
             )
@@ -144,6 +147,18 @@ CASES = {
         {"000000BB2": -1000, "000000CC3": 1000},
         10,
         {"oversold"},
+    ),
+    "schwab namesake from before the history": Case(
+        [schwab("07/15/2024,Sell,000000EE5,FIRST BANK,10,99,,990", "01/16/2024,Buy,X,FIRST SOLAR,10,9,,-90")],
+        {"000000EE5": -10, "X": 10},
+        900,
+        {"oversold"},
+    ),
+    "schwab penny stock": Case(
+        [schwab("01/16/2024,Buy,000000FF6,P,10000,0.05,,-500")], {"000000FF6": 10000}, -500, amounts={"buy": 500}
+    ),
+    "schwab spin-off partly taken back": Case(
+        [schwab("03/07/2024,Spin-off,X,X,-2,,,", "03/05/2024,Spin-off,X,X,10,,,")], {"X": 8}, 0
     ),
     "schwab accrued interest": Case(
         [schwab("07/15/2024,Sell,000000DD4,N,4000,99,5,3985", "01/16/2024,Buy,000000DD4,N,10000,99.5,10,-10130")],

@@ -24,7 +24,8 @@ FIGURES = (
 )
 TEXTS = ("isin", "ticker", "name", "currency", "local_currency", "account_ref", "order_ref", "action")
 PER_HUNDRED, LARGEST_PRICE_PER_ONE = 0.01, 3
-ROUNDED_BOND_PRICE, LARGEST_COUPON = 5e-5, 0.15
+# Per 1 of face value. Below the lowest price, it may well be a share.
+ROUNDED_BOND_PRICE, LOWEST_BOND_PRICE, LARGEST_COUPON = 5e-5, 0.2, 0.15
 WITHOUT_CASH = ["transfer_in", "transfer_out", "split", "shares_added", "free_shares"]
 
 
@@ -54,7 +55,8 @@ def accrued_interest(amount: pl.Expr, price_of_one: pl.Expr) -> pl.Expr:
     """What a bond's gross amount has beyond its price, unless the price's rounding explains it."""
     face = QUANTITY.abs()
     gap = amount.abs() - face * price_of_one
-    return pl.when(gap.is_between(0.01 + face * ROUNDED_BOND_PRICE, face * LARGEST_COUPON)).then(gap.round(2))
+    is_interest = gap.is_between(0.01 + face * ROUNDED_BOND_PRICE, face * LARGEST_COUPON)
+    return pl.when(is_interest, price_of_one >= LOWEST_BOND_PRICE).then(gap.round(2))
 
 
 def _with_signed_legs(rows: pl.DataFrame) -> pl.DataFrame:

@@ -25,8 +25,18 @@ def cancelled(rows: pl.DataFrame) -> pl.DataFrame:
         pl.col("is_rebooked_right"),
     )
     undone = copies.filter(pl.col("first_copy").is_in(pl.concat([pairs["row"], pairs["row_right"]]).implode()))
+    settled = (
+        rows.with_columns(instead(is_in(undone.filter(~pl.col("is_unclear"))["row"]), "cancelled"))
+        # Some of the free shares were taken back.
+        .with_columns(instead(UNDOES & pl.col("may_stand_alone") & (pl.col("gross").fill_null(0) == 0), "free_shares"))
+    )
     return reject(
-        rows.with_columns(instead(is_in(undone["row"]), "cancelled")),
+        settled,
+        (
+            is_in(undone.filter("is_unclear")["row"]),
+            "This trade follows the cancellation of an equal one in another export. It may be that or its replacement.",
+            "Replace both files with one export of the whole period.",
+        ),
         (
             UNDOES,
             "The row cancels a trade that is in none of this account's exports of this kind.",
@@ -39,19 +49,20 @@ def _copies(rows: pl.DataFrame) -> pl.DataFrame:
     """Trades and cancellations, each with the `first_copy` of it in any file.
 
     A trade that is booked again is no copy of the cancelled one. It has another id or order reference, or was posted
-    on another day. Without an id of its own, it may just follow the cancellation in its file.
+    on another day. One that only follows the cancellation in its file `is_unclear`, unless a file shows them all.
     """
     gross, posted = pl.col("gross"), pl.col("posted" if "posted" in rows else "date")
     own_id = pl.col("transaction_id") if "transaction_id" in rows else pl.lit(None, pl.String)
     row_id, is_free = pl.col("row_id"), MEANING == "free_shares"
-    event = [*TRADE, "date", "posted", "row_id", "undoes", "charge", "is_rebooked"]
+    event = [*TRADE, "date", "posted", "row_id", "undoes", "charge"]
     # Rows with a reference take the first slots; the others fill up in their file's order.
     slot = (
         pl.when("anonymous")
         .then("place_in_file")
         .otherwise(pl.struct("anonymous", "order_ref", "copy").rank("dense").over(event))
     )
-    first_undone = pl.col("sequence").filter("undoes").min().over(*TRADE, "date", "source_file")
+    first_undone, is_rebooked = pl.col("first_undone"), pl.col("is_rebooked")
+    is_shown_whole = (pl.col("sequence") < first_undone).any().over(*TRADE, "date")
     return (
         sound(
             with_sequence(rows, newest_first=pl.col("newest_first")),
@@ -66,7 +77,10 @@ def _copies(rows: pl.DataFrame) -> pl.DataFrame:
             money=pl.when(UNDOES).then(-gross.fill_null(0.0)).when(is_free).then(0.0).otherwise(gross).round(2),
             charge=pl.col("fee").fill_null(0.0).abs().round(2),
         )
-        .with_columns(pl.when(row_id.is_not_null().all().over(TRADE)).then(row_id))
+        .with_columns(
+            pl.when(row_id.is_not_null().all().over(TRADE)).then(row_id),
+            first_undone=pl.col("sequence").filter("undoes").min().over(*TRADE, "date", "source_file"),
+        )
         .with_columns(is_rebooked=(~UNDOES & row_id.is_null() & (pl.col("sequence") > first_undone)).fill_null(False))
         .sort("order_ref", "row", nulls_last=True)
         .with_columns(
@@ -75,5 +89,7 @@ def _copies(rows: pl.DataFrame) -> pl.DataFrame:
             place_in_file=occurrence(*event, "source_file"),
         )
         .with_columns(slot=slot)
-        .select(*event, "order_ref", "row", first_copy=pl.col("row").first().over(*event, "slot"))
+        .with_columns(first_copy=pl.col("row").first().over(*event, "slot"))
+        .with_columns(is_unclear=is_rebooked & first_undone.is_null().any().over("first_copy") & ~is_shown_whole)
+        .select(*event, "order_ref", "row", "first_copy", "is_rebooked", "is_unclear")
     )

@@ -4,7 +4,15 @@ import polars as pl
 
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, with_cash_fund_moves, with_meaning, words
+from pipelines.readers.brokers.meanings import (
+    IS_TRADE,
+    IS_UNCHOSEN,
+    MEANING,
+    instead,
+    with_cash_fund_moves,
+    with_meaning,
+    words,
+)
 from pipelines.readers.layout import Layout
 
 LAYOUT = Layout(
@@ -64,6 +72,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     # Cash goes against the shares, so an amount that goes with them is their value.
     is_value = words("holding_type").eq_missing("shares") | (pl.col("cash") * pl.col("quantity") > 0).fill_null(False)
     named_in_action = pl.when(MEANING == "exchange").then(pl.col("operation").str.extract(CLOSING_CUSIP))
+    is_vested = (MEANING == "transfer_in") & IS_UNCHOSEN
     is_footer = (
         pl.col("date").is_null() & pl.col("operation").is_null() & pl.col("raw").str.contains(r"^\W*[A-Za-z]+[.,]? ")
     )
@@ -71,14 +80,14 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         with_meaning(rows, MEANINGS)
         .with_columns(instead(is_footer | pl.col("hallmark").str.contains("(?i)^date downloaded"), "footer"))
         .with_columns(instead(is_core & (IS_TRADE | (MEANING == "redemption")), "sweep"))
-        .with_columns(instead((MEANING == "transfer_in") & (pl.col("cash") < 0), "buy"))
+        .with_columns(instead(is_vested & (pl.col("cash") < 0), "buy"))
         .pipe(with_cash_fund_moves, is_core)
         .with_columns(
             instead(IS_TRADE & ticker.str.starts_with("-"), "unvalued"),
             account_ref=pl.col("account_ref").str.replace(NAME_AND_NUMBER, "$1"),
             ticker=pl.when(~is_core).then(pl.coalesce(ticker.str.strip_chars_start("-"), named_in_action)),
             cash=pl.when((MEANING != "exchange") | ~is_value).then("cash"),
-            cost=pl.when(MEANING == "transfer_in", pl.col("price") > 0).then(pl.col("quantity") * pl.col("price")),
+            cost=pl.when(is_vested, pl.col("price") > 0).then(pl.col("quantity") * pl.col("price")),
             fee=pl.sum_horizontal("commission", "fees"),
             currency=pl.col("currency").fill_null("USD"),
             action=pl.col("words").str.extract(r"^(\w+)"),

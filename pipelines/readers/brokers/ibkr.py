@@ -9,6 +9,7 @@ from metrics_core.ledger.assets import ISIN
 from pipelines.readers.brokers.booking import PER_HUNDRED, booked
 from pipelines.readers.brokers.meanings import (
     IS_TRADE,
+    IS_UNCHOSEN,
     MEANING,
     has_both_signs,
     instead,
@@ -214,7 +215,9 @@ def _with_corporate_actions(rows: pl.DataFrame) -> pl.DataFrame:
     new, old = (pl.col("words").str.extract(r"split ([0-9.]+) for ([0-9.]+)", group) for group in (1, 2))
     added = QUANTITY.filter(MEANING == "shares_added")
     has_two_legs = has_both_signs(added).over("source_file", "account_ref", "date", "action")
-    return rows.with_columns(instead((MEANING == "free_shares") & IS_CANCELLATION, "cancellation")).with_columns(
+    return rows.with_columns(
+        instead((MEANING == "free_shares") & IS_CANCELLATION & IS_UNCHOSEN, "cancellation")
+    ).with_columns(
         instead((MEANING == "shares_added") & has_two_legs, "exchange"),
         ratio=new.cast(pl.Float64, strict=False) / old.cast(pl.Float64, strict=False),
         # The action is stamped on the evening before the first day in new shares.

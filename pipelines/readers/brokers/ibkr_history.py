@@ -82,6 +82,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     code = pl.col("text").str.extract(LEADING_SECURITY, 2)
     is_one_account = pl.col("account_ref").drop_nulls().n_unique().over("source_file") == 1
     is_derivative = pl.col("ticker").str.contains(OPTION) | pl.col("text").str.contains(FUTURE)
+    has_several_names = pl.col("text").filter(IS_TRADE).n_unique().over("folder", "ticker") > 1
     is_ending = words("text").is_in(["ending cash", "efectivo final"])
     return booked(
         with_meaning(rows, MEANINGS)
@@ -91,7 +92,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         .with_columns(
             instead(IS_TRADE & is_derivative, "unvalued"),
             ticker=pl.when((MEANING != "interest") | pl.col("words").str.contains(COUPON)).then("ticker"),
-            ticker_currency=pl.when(IS_TRADE).then(currency_code("ticker_currency")),
+            ticker_currency=pl.when(IS_TRADE, has_several_names).then(currency_code("ticker_currency")),
             isin=pl.when(~IS_TRADE, code.str.contains(ISIN)).then(code),
             name=pl.when(IS_TRADE).then("text"),
             is_face_value=pl.col("ticker").str.contains(BOND),
@@ -104,8 +105,12 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
 
 def _without_earlier_translations(rows: pl.DataFrame) -> pl.DataFrame:
     """One row has what currencies gained over the file's whole period, so a longer file's row includes it."""
-    periods = rows.group_by("folder", "source_file").agg(
-        pl.col("account_ref").min(), first=pl.col("date").min(), last=pl.col("date").max()
+    is_translation, date = words("text") == TRANSLATION, pl.col("date")
+    periods = (
+        rows.filter(is_translation.any().over("source_file"))
+        .group_by("folder", "source_file")
+        # A correction of income or tax may be dated long before the file's period.
+        .agg(pl.col("account_ref").min(), first=date.filter(IS_TRADE | (MEANING == "cash")).min(), last=date.max())
     )
     first, last = pl.col("first"), pl.col("last")
     inner = periods.join(periods, on=["folder", "account_ref"], nulls_equal=True).filter(
@@ -113,7 +118,7 @@ def _without_earlier_translations(rows: pl.DataFrame) -> pl.DataFrame:
         last <= pl.col("last_right"),
         (first > pl.col("first_right")) | (last < pl.col("last_right")),
     )
-    is_included = pl.col("source_file").is_in(inner["source_file"].implode()) & (words("text") == TRANSLATION)
+    is_included = pl.col("source_file").is_in(inner["source_file"].implode()) & is_translation
     return rows.with_columns(
         instead(is_included, "in_other_export"), balance=pl.when(~is_included.any().over("source_file")).then("balance")
     )

@@ -50,13 +50,16 @@ def with_signed_amounts(rows: pl.DataFrame) -> pl.DataFrame:
 def with_charges_as_costs(rows: pl.DataFrame) -> pl.DataFrame:
     """Commissions and the taxes on dividends are costs as a rule, so their sign shows how a file writes charges.
 
-    A file without any follows the rest of its folder. If those files differ, its charges could be either.
+    Its `habit` agrees with the folder's or goes against it. A file without any follows the rest of its folder.
+    If those files differ, its charges could be either.
     """
-    commissions, withheld = (
-        pl.col(name).filter(pl.col("problem").is_null(), is_cost).sign().sum()
-        for name, is_cost in (("fee", IS_TRADE), ("tax", (MEANING == "dividend") & (pl.col("signed") > 0)))
-    )
-    own = (commissions + withheld).sign().over("source_file")
+
+    def agreement(name: str, is_cost: pl.Expr) -> pl.Expr:
+        signs = pl.col(name).filter(pl.col("problem").is_null(), is_cost, pl.col(name) != 0).sign()
+        usual = (signs.sum() + signs.first().fill_null(0) / 2).sign().over("folder")
+        return signs.sum().over("source_file") * usual
+
+    own = (agreement("fee", IS_TRADE) + agreement("tax", (MEANING == "dividend") & (pl.col("signed") > 0))).sign()
     habit = pl.col("habit")
     rows = (
         rows.with_columns(habit=own)

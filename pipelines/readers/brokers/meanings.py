@@ -26,6 +26,8 @@ from pipelines.readers.table import reject
 Meanings = Mapping[str, Sequence[str]]
 MEANING = pl.col("meaning")
 IS_TRADE = MEANING.is_in(["buy", "sell"])
+# A reader may refine only what it made of a row itself.
+IS_UNCHOSEN = pl.col("chosen_meaning").is_null()
 ORIGIN = [
     *("source_file", "source_line", "raw", "folder", "date", "moment", "operation"),
     *("newest_first", "account_ref", "order_ref", "ticker_currency", "section", "coarseness"),

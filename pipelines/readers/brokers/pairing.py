@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from metrics_core.frames import days_between, lookup
+from metrics_core.frames import days_between, lookup, occurrence
 from pipelines.readers.brokers.cancellations import cancelled
 from pipelines.readers.brokers.meanings import MEANING, has_both_signs, instead, part, with_owner, with_parts
 from pipelines.readers.brokers.partners import IS_NEAR, MAX_DAYS_APART, is_in, nearest, sound
@@ -36,28 +36,45 @@ def _redeemed(rows: pl.DataFrame) -> pl.DataFrame:
     """The row with the quantity becomes the sale. Without a row for the cash, its own amount or price serves."""
     is_redemption = MEANING == "redemption"
     has_shares, has_cash = QUANTITY.fill_null(0) != 0, GROSS.fill_null(0) != 0
-    pairs = nearest(
-        sound(rows, is_redemption, has_shares, ~has_cash)
-        .select("row", *OWNER, "security", "date")
-        .join(sound(rows, is_redemption, ~has_shares), on=[*OWNER, "security"])
-        .filter(IS_NEAR)
-    )
-    money = ["gross", "fee", "tax", "currency"]
-    paid = pairs.select("row", *(pl.col(name).alias(f"paid_{name}") for name in money))
-    is_paid = is_in(pairs["row"])
-    settled = (
-        lookup(rows, paid, "row")
-        .with_columns(pl.when(is_paid).then(f"paid_{name}").otherwise(name).alias(name) for name in money)
-        .with_columns(instead(is_in(pairs["row_right"]), "part_of_other_row"))
-        .with_columns(
-            instead(is_redemption & has_shares & (has_cash | (pl.col("price") > 0)), "sell"),
-            # A redemption's price may be per unit or per 100; its amount is certain.
-            price=pl.when(~(is_redemption & has_cash)).then("price"),
-            gross=pl.when(~is_redemption | has_cash).then(GROSS),
-        )
+    settled = _with_proceeds(rows, is_redemption & has_shares & ~has_cash, is_redemption & ~has_shares).with_columns(
+        instead(is_redemption & has_shares & (has_cash | (pl.col("price") > 0)), "sell"),
+        # A redemption's price may be per unit or per 100; its amount is certain.
+        price=pl.when(~(is_redemption & has_cash)).then("price"),
+        gross=pl.when(~is_redemption | has_cash).then(GROSS),
     )
     return reject(
-        settled, (is_redemption, "This is one half of a redemption, and the other is not in the file.", BY_HAND)
+        settled,
+        (is_redemption, "This is one half of a redemption, and the other is in no export of this kind.", BY_HAND),
+    )
+
+
+def _with_proceeds(rows: pl.DataFrame, leaves: pl.Expr, pays: pl.Expr) -> pl.DataFrame:
+    """Give shares that leave the money of the payment for them, and its day as `paid_on`.
+
+    An export may end between the two, so they pair up in the whole account, and every copy shares the outcome.
+    """
+    holding, money = ["folder", "owner", "security"], ["gross", "fee", "tax", "currency"]
+
+    def copies(condition: pl.Expr, size: str) -> pl.DataFrame:
+        event = [*holding, "date", size]
+        return (
+            sound(rows, condition)
+            .with_columns(copy=occurrence(*event, "source_file"))
+            .select(*holding, "date", *money, copy_row="row", row=pl.col("row").min().over(*event, "copy"))
+        )
+
+    shares, payments = copies(leaves, "quantity"), copies(pays, "gross")
+    pairs = nearest(shares.unique("row").join(payments.unique("row"), on=holding).filter(IS_NEAR))
+    proceeds = pairs.select(
+        "row", *(pl.col(f"{name}_right").alias(f"paid_{name}") for name in money), paid_on="date_right"
+    )
+    paid = shares.select("row", "copy_row").join(proceeds, on="row").drop("row").rename({"copy_row": "row"})
+    spent = payments.filter(is_in(pairs["row_right"]))["copy_row"]
+    return (
+        lookup(rows.drop("paid_on", strict=False), paid, "row")
+        .with_columns(pl.when(is_in(paid["row"])).then(f"paid_{name}").otherwise(name).alias(name) for name in money)
+        .with_columns(instead(is_in(spent), "part_of_other_row"))
+        .drop(f"paid_{name}" for name in money)
     )
 
 
@@ -97,14 +114,9 @@ def _exchanged(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _with_cash_mergers(rows: pl.DataFrame) -> pl.DataFrame:
     """Shares that go out for no others, beside a payout on them, are redeemed on the day when it is paid."""
-    pairs = nearest(
-        sound(rows, pl.col("is_single"), QUANTITY < 0, GROSS.fill_null(0) == 0)
-        .select("row", *OWNER, "security", "date")
-        .join(sound(rows, pl.col("is_payout"), GROSS > 0), on=[*OWNER, "security"])
-        .filter(IS_NEAR)
-    )
-    return lookup(rows, pairs.select("row", paid_on="date_right"), "row").with_columns(
-        instead(is_in(pairs["row"]) | is_in(pairs["row_right"]), "redemption"), date=pl.coalesce("paid_on", "date")
+    leaves = pl.col("is_single") & (QUANTITY < 0) & (GROSS.fill_null(0) == 0)
+    return _with_proceeds(rows, leaves, pl.col("is_payout") & (GROSS > 0)).with_columns(
+        instead(pl.col("paid_on").is_not_null(), "redemption"), date=pl.coalesce("paid_on", "date")
     )
 
 

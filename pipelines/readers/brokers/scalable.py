@@ -4,7 +4,7 @@ import polars as pl
 
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
-from pipelines.readers.brokers.meanings import MEANING, instead, with_meaning, words
+from pipelines.readers.brokers.meanings import IS_UNCHOSEN, MEANING, instead, with_meaning, words
 from pipelines.readers.layout import Layout
 from pipelines.readers.table import reject
 
@@ -56,13 +56,13 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     is_free = is_action & ~is_cash & (gross == 0)
     return booked(
         rows.with_columns(
-            instead(is_payout & pl.col("order_ref").is_not_null(), "exchange"),
+            instead(is_payout & IS_UNCHOSEN & pl.col("order_ref").is_not_null(), "exchange"),
             # A charge that is the row's own amount is not charged a second time.
             *(pl.when(MEANING.ne(name) | (gross.abs() != pl.col(name).abs())).then(name) for name in ("fee", "tax")),
             cash=pl.when(is_income).then(gross),
             gross=pl.when(~is_income & (~is_action | is_free)).then(gross),
             quantity=pl.when(~is_cash).then("quantity"),
-            worth=pl.when(is_action).then(gross.abs()),
+            action=pl.when(is_free).then(pl.lit("free")),
             may_stand_alone=is_free,
             name=pl.when(words("asset_type") == "security").then("name"),
         )

@@ -5,7 +5,7 @@ import polars as pl
 from metrics_core.ledger.assets import CUSIP
 from pipelines.readers.brokers.booking import PER_HUNDRED, accrued_interest, booked
 from pipelines.readers.brokers.common import BrokerFormat
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, with_meaning, words
+from pipelines.readers.brokers.meanings import IS_TRADE, IS_UNCHOSEN, MEANING, instead, with_meaning, words
 from pipelines.readers.layout import Layout
 
 TOTAL = "(?i)^transactions total$"
@@ -64,15 +64,17 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     is_option = pl.col("ticker").str.contains(OPTION) & (
         IS_TRADE | MEANING.is_in(["moved", "exchange", "shares_added"])
     )
+    is_indexed = words("name").str.contains(r"\b(tips|infl)").fill_null(False)  # its principal has grown
     accrued = accrued_interest(pl.sum_horizontal("cash", "fee"), pl.col("price") * PER_HUNDRED)
     return booked(
         _with_ameritrade_rows(with_meaning(rows, MEANINGS))
         .with_columns(instead(is_total, "total"))
-        .with_columns(instead((MEANING == "free_shares") & (quantity < 0), "cancellation"))
+        .with_columns(instead((MEANING == "free_shares") & (quantity < 0) & IS_UNCHOSEN, "cancellation"))
         .with_columns(
             instead(is_option, "unvalued"),
             currency=pl.lit("USD"),
-            accrued=pl.when(pl.col("ticker").str.contains(CUSIP)).then(accrued),
+            may_stand_alone=(MEANING == "cancellation") & ~pl.col("words").str.starts_with("cancel"),
+            accrued=pl.when(pl.col("ticker").str.contains(CUSIP), ~is_indexed).then(accrued),
             quantity=pl.when(pl.col("words").str.starts_with("sell")).then(-quantity.abs()).otherwise(quantity),
             # A split is effective after the close, so that day's trades are still in old shares.
             date=pl.when(MEANING == "shares_added").then("posted").otherwise("date"),
@@ -85,7 +87,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
 def _with_ameritrade_rows(rows: pl.DataFrame) -> pl.DataFrame:
     """History from TD Ameritrade may give a row's symbol, and what a journal is, only in its description."""
     text = pl.when(words("name").str.starts_with("tda tran")).then(words("name"))
-    is_journal = (MEANING == "moved") & (pl.col("quantity").fill_null(0) == 0) & pl.col("chosen_meaning").is_null()
+    is_journal = (MEANING == "moved") & (pl.col("quantity").fill_null(0) == 0) & IS_UNCHOSEN
     symbol = pl.when(MEANING.is_in(["dividend", "tax", "fee"])).then(text.str.extract(r"\(([a-z0-9./]+)\)$"))
     return (
         rows.with_columns(instead(is_journal & text.str.contains("w-8 withholding|foreign tax"), "tax"))

@@ -6,7 +6,16 @@ from metrics_core.ledger.assets import ISIN
 from pipelines.readers.brokers import portfolio_performance
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, as_cost, instead, part, with_meaning, with_parts
+from pipelines.readers.brokers.meanings import (
+    IS_TRADE,
+    IS_UNCHOSEN,
+    MEANING,
+    as_cost,
+    instead,
+    part,
+    with_meaning,
+    with_parts,
+)
 from pipelines.readers.layout import Layout
 from pipelines.readers.table import reject
 
@@ -28,7 +37,7 @@ MEANINGS = {
 
 def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     """The value is signed and net, and the note holds the security's name."""
-    net, is_swap = pl.col("net"), (MEANING == "exchange_out") & pl.col("chosen_meaning").is_null()
+    net, is_swap = pl.col("net"), (MEANING == "exchange_out") & IS_UNCHOSEN
     # Saveback is written as a purchase and a deposit that pays for it.
     is_reward = (MEANING == "deposit") & (MEANING == "buy").any().over("source_file", "date", "note", net.abs())
     # Where the export's author knew no ISIN, the new shares' name stands in its place.
@@ -42,7 +51,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         ),
         (is_swap & pl.col("second_quantity").is_null(), "The swap has no number of new shares.", "Fill it in."),
     ).with_columns(
-        instead(is_reward & pl.col("note").is_not_null(), "interest"),
+        instead(is_reward & IS_UNCHOSEN & pl.col("note").is_not_null(), "interest"),
         cash=net,
         currency=pl.lit("EUR"),
         fee=as_cost("fee"),

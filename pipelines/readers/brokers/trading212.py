@@ -8,7 +8,7 @@ import polars as pl
 from metrics_core.currencies import units_per_whole, whole_currency
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
-from pipelines.readers.brokers.meanings import MEANING, directed, part, with_meaning, with_parts
+from pipelines.readers.brokers.meanings import IS_UNCHOSEN, MEANING, directed, part, with_meaning, with_parts
 from pipelines.readers.layout import Layout, header_names
 from pipelines.readers.table import currency_code, reject
 
@@ -130,8 +130,8 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
 
 def _with_takeovers(rows: pl.DataFrame) -> pl.DataFrame:
     """A day's one sale for nothing, beside its one distribution of shares, is an exchange of them."""
-    leaves = (MEANING == "sell") & (pl.col("total") == 0) & (pl.col("price") == 0)
-    comes = (MEANING == "free_shares") & pl.col("words").str.ends_with("stock distribution")
+    leaves = (MEANING == "sell") & (pl.col("total") == 0) & (pl.col("price") == 0) & IS_UNCHOSEN
+    comes = (MEANING == "free_shares") & pl.col("words").str.ends_with("stock distribution") & IS_UNCHOSEN
     is_pair = ((leaves.sum() == 1) & (comes.sum() == 1)).over("source_file", "date")
     leg = pl.when(is_pair & leaves).then(pl.lit("exchange_out")).when(is_pair & comes).then(pl.lit("exchange_in"))
     return rows.with_columns(meaning=pl.coalesce(leg, MEANING))
