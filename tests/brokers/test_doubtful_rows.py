@@ -338,6 +338,9 @@ CASES = {
         {"X": 20},
         -2010 + 2 * 85,
     ),
+    "charges with one against the rest": Case(
+        [OPPOSITE_FEES[0], charged("2024-08-01,Dividend,X,,100,,15")], {"X": 20}, -2010 + 85, REJECTED
+    ),
     "charges refunded in a file of their own": Case(
         [OPPOSITE_FEES[0], charged("2024-06-03,Dividend,X,,100,,-15"), charged("2024-11-01,Sell,X,10,900,-5,20")],
         {"X": 10},

@@ -4,7 +4,7 @@ import polars as pl
 
 from metrics_core.ledger.assets import SHARE_MOVES
 from metrics_core.ledger.entries import CASH_DIRECTION
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, as_cost, has_both_signs, instead
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead
 from pipelines.readers.table import reject
 
 AMOUNT, QUANTITY = pl.col("amount"), pl.col("quantity")
@@ -12,6 +12,7 @@ AMOUNT, QUANTITY = pl.col("amount"), pl.col("quantity")
 DIRECTIONS = {meaning: CASH_DIRECTION[meaning] for meaning in ("buy", "sell", "deposit", "withdrawal")}
 IS_DIRECTED, IS_PAYMENT = MEANING.is_in(list(DIRECTIONS)), MEANING.is_in(["buy", "withdrawal"])
 IS_MOVE, IS_CHARGE = MEANING.is_in(SHARE_MOVES), MEANING.is_in(["fee", "tax"])
+IS_COST = {"fee": IS_TRADE, "tax": (MEANING == "dividend") & (pl.col("signed") > 0)}
 
 
 def with_signed_amounts(rows: pl.DataFrame) -> pl.DataFrame:
@@ -48,32 +49,37 @@ def with_signed_amounts(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_charges_as_costs(rows: pl.DataFrame) -> pl.DataFrame:
-    """Commissions and the taxes on dividends are costs as a rule, so their sign shows how a file writes charges.
+    """Commissions and the taxes on dividends are costs as a rule, so their signs show how a file writes charges.
 
-    Its `habit` agrees with the folder's or goes against it. A file without any follows the rest of its folder.
-    If those files differ, its charges could be either.
+    Its `habit` agrees with the folder's or goes against it. Where some go against, a file needs evidence of its own,
+    and a single charge against the folder's habit may just be a refund.
     """
 
-    def agreement(name: str, is_cost: pl.Expr) -> pl.Expr:
-        signs = pl.col(name).filter(pl.col("problem").is_null(), is_cost, pl.col(name) != 0).sign()
-        usual = (signs.sum() + signs.first().fill_null(0) / 2).sign().over("folder")
-        return signs.sum().over("source_file") * usual
+    def sure_signs(name: str) -> pl.Expr:
+        return pl.col(name).filter(pl.col("problem").is_null(), IS_COST[name], pl.col(name) != 0).sign()
 
-    own = (agreement("fee", IS_TRADE) + agreement("tax", (MEANING == "dividend") & (pl.col("signed") > 0))).sign()
-    habit = pl.col("habit")
-    rows = (
-        rows.with_columns(habit=own)
-        .with_columns(is_mixed=has_both_signs(habit).over("folder"))
-        .with_columns(habit=pl.when("is_mixed").then(habit))
+    def agreement(name: str) -> pl.Expr:
+        usual = (sure_signs(name).sum() + sure_signs(name).first().fill_null(0) / 2).sign().over("folder")
+        return sure_signs(name).sum().over("source_file") * usual
+
+    def as_cost(name: str) -> pl.Expr:
+        sure = sure_signs(name).sum()
+        usual = pl.when(sure != 0).then(sure).otherwise(pl.col(name).sign().sum()).over("folder", "habit")
+        return pl.when(usual < 0).then(-pl.col(name)).otherwise(name).alias(name)
+
+    votes = pl.col("votes")
+    is_mixed = (votes < -1).any().over("folder")
+    rows = rows.with_columns(votes=agreement("fee") + agreement("tax")).with_columns(
+        habit=votes >= 0, is_in_doubt=(votes == -1) | (is_mixed & (votes == 0))
     )
     return reject(
         rows,
         (
-            (habit == 0) & pl.any_horizontal(pl.col("fee", "tax") != 0),
-            "The folder's files give costs with different signs, so this charge could be a cost or a refund.",
-            "Give costs the same sign in all the folder's files.",
+            pl.col("is_in_doubt") & pl.any_horizontal(pl.col("fee", "tax") != 0),
+            "The folder's files give charges with different signs, so this one could be a cost or a refund.",
+            "Give costs the same sign in all the folder's files, and put a refund in one with other charges.",
         ),
-    ).with_columns(as_cost(name, within=("folder", "habit")) for name in ("fee", "tax"))
+    ).with_columns(map(as_cost, IS_COST))
 
 
 def _usual_sign(values: pl.Expr, *conditions: pl.Expr) -> pl.Expr:

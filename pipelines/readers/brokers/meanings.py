@@ -99,9 +99,9 @@ def directed(amount: pl.Expr, *meanings: str) -> pl.Expr:
     return pl.coalesce(amount.abs() * direction, amount)
 
 
-def as_cost(column: str, within: Sequence[str] = ("source_file",)) -> pl.Expr:
-    """For a column of charges whose sign varies: its usual sign in the file, or the folder, means a cost."""
-    return pl.when(pl.col(column).sign().sum().over(within) < 0).then(-pl.col(column)).otherwise(column).alias(column)
+def as_cost(column: str) -> pl.Expr:
+    """For a column of charges whose sign varies: its usual sign in the file means a cost."""
+    return pl.when(pl.col(column).sign().sum().over("source_file") < 0).then(-pl.col(column)).otherwise(column)
 
 
 def with_owner(rows: pl.DataFrame) -> pl.DataFrame:

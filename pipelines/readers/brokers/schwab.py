@@ -91,7 +91,7 @@ def _with_ameritrade_rows(rows: pl.DataFrame) -> pl.DataFrame:
     symbol = pl.when(MEANING.is_in(["dividend", "tax", "fee"])).then(text.str.extract(r"\(([a-z0-9./]+)\)$"))
     return (
         rows.with_columns(instead(is_journal & text.str.contains("w-8 withholding|foreign tax"), "tax"))
-        .with_columns(instead(is_journal & text.str.contains(r"\bfee\b"), "fee"))
+        .with_columns(instead(is_journal & text.str.contains("(adr|reorganization) fee"), "fee"))
         .with_columns(ticker=pl.coalesce("ticker", symbol.str.to_uppercase()))
     )
 
