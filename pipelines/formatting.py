@@ -3,6 +3,8 @@
 UNKNOWN = "unknown"
 # A few days' move, taken to a year, can be a number with no meaning.
 LARGEST_ANNUAL_RETURN = 100.0
+# Beyond this, the digits would only push a table off the page.
+LARGEST_SHOWN = 10_000.0
 
 
 def money(amount: float | None, *, signed: bool = False) -> str:
@@ -10,6 +12,8 @@ def money(amount: float | None, *, signed: bool = False) -> str:
 
 
 def percent(fraction: float | None, *, signed: bool = True) -> str:
+    if fraction is not None and fraction > LARGEST_SHOWN:
+        return f"over {LARGEST_SHOWN:,.0%}"
     return UNKNOWN if fraction is None else f"{fraction:{'+' if signed else ''}z,.1%}"
 
 
