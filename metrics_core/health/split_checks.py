@@ -48,7 +48,7 @@ def split_issues(
     )
     yield from _doubtful_splits(reports, counted(entries))
     yield from _borrowed_ratios(reports, entries, splits)
-    yield from _unapplied_splits(reports)
+    yield from _spin_offs_and_denials(reports)
     is_download = pl.col("is_download")
     yield issues(
         splits_without_step(reported_prices, splits),
@@ -73,8 +73,8 @@ def split_issues(
     )
 
 
-def _unapplied_splits(reports: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """What the prices call a split, but was or may have been a spin-off."""
+def _spin_offs_and_denials(reports: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """What the prices call a split, but may have been a spin-off, or what a ledger sets aside."""
     reported = pl.format("The prices report a split of {} on {} by {}.", "asset", "date", figure("ratio"))
     is_spin_off, is_unchecked = pl.col("is_spin_off"), pl.col("is_unchecked")
     yield issues(
@@ -165,7 +165,7 @@ def _doubtful_splits(reports: pl.DataFrame, entries: pl.DataFrame) -> Iterator[p
         remedy=pl.lit("Use the asset's id or ISIN, or list the name as an alias in assets.csv."),
     )
     stock_dividends = applied.join(entries.filter(IS_FREE).select("asset", delivered_on="date"), on="asset").filter(
-        is_delivered(days_between(pl.col("date"), pl.col("delivered_on")))
+        is_delivered("delivered_on")
     )
     yield issues(
         applied.join(stock_dividends, on="event", how="anti").filter(

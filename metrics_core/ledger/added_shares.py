@@ -1,5 +1,7 @@
 """The shares that a broker added, against those that a split adds."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from metrics_core.frames import SOURCE, days_between, lookup, lookup_as_of
@@ -21,19 +23,32 @@ from metrics_core.schema import Frame
 USUAL_DELIVERY_DAYS = 45
 
 
-def odd_splits(ledger_entries: Frame[LedgerEntries], transactions: Frame[Transactions]) -> pl.DataFrame:
+def added_share_issues(
+    ledger_entries: Frame[LedgerEntries], transactions: Frame[Transactions], splits: Frame[Splits]
+) -> Iterator[pl.DataFrame]:
+    as_splits = transactions.filter(type="split").select(*SOURCE, "split_ratio")
+    stock_dividends = (
+        ledger_entries.filter(IS_FREE, COUNTS).drop("split_ratio").join(as_splits, on=SOURCE, maintain_order="left")
+    )
+    yield _odd_splits(ledger_entries, transactions, stock_dividends)
+    yield _late_stock_dividends(stock_dividends, splits)
+    yield _free_shares_beside_splits(transactions, splits)
+
+
+def _odd_splits(
+    ledger_entries: Frame[LedgerEntries], transactions: Frame[Transactions], stock_dividends: pl.DataFrame
+) -> pl.DataFrame:
     added, ratio = pl.col("shares_added"), pl.col("split_ratio")
     # Of an account's several reports of one split, one carries the shares.
     applied = (
         transactions.filter(type="split").select(*HOLDING, "date", applied="quantity").filter(pl.col("applied") != 0)
     )
-    stock_dividends = (
-        _stock_dividends(ledger_entries, transactions)
-        .pipe(lookup_as_of, applied.select(*HOLDING, "date", first_day="date"), HOLDING)
+    totals = (
+        stock_dividends.pipe(lookup_as_of, applied.select(*HOLDING, "date", first_day="date"), HOLDING)
         .with_columns(shares_added=pl.col("quantity").sum().over(*HOLDING, "first_day"))
         .unique([*HOLDING, "first_day"], keep="first", maintain_order=True)
     )
-    reports = pl.concat([ledger_entries.filter(added.is_not_null(), COUNTS), stock_dividends], how="diagonal")
+    reports = pl.concat([ledger_entries.filter(added.is_not_null(), COUNTS), totals], how="diagonal")
     fractions = transactions.filter(pl.col("quantity") > -1, type="sell").select(
         *HOLDING, "date", sold_on="date", sold="quantity"
     )
@@ -61,16 +76,11 @@ def odd_splits(ledger_entries: Frame[LedgerEntries], transactions: Frame[Transac
     )
 
 
-def late_stock_dividends(
-    ledger_entries: Frame[LedgerEntries], transactions: Frame[Transactions], splits: Frame[Splits]
-) -> pl.DataFrame:
+def _late_stock_dividends(stock_dividends: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
     """Free shares that are taken for a split, although they came long after it or on several days."""
     delay = days_between(pl.col("split_date"), pl.col("date"))
-    taken = (
-        _stock_dividends(ledger_entries, transactions)
-        .pipe(lookup_as_of, splits.select("asset", "date", split_date="date"), ["asset"])
-        .filter(is_delivered(delay))
-    )
+    split_dates = splits.select("asset", "date", split_date="date")
+    taken = lookup_as_of(stock_dividends, split_dates, ["asset"]).filter(is_delivered("date", "split_date"))
     is_spread = pl.col("date").n_unique().over(*HOLDING, "split_date") > 1
     return issues(
         once_per(taken.filter((delay > USUAL_DELIVERY_DAYS) | is_spread), *HOLDING, "split_date"),
@@ -83,13 +93,7 @@ def late_stock_dividends(
     )
 
 
-def _stock_dividends(ledger_entries: Frame[LedgerEntries], transactions: Frame[Transactions]) -> pl.DataFrame:
-    """The rows of free shares that became splits."""
-    as_splits = transactions.filter(type="split").select(*SOURCE, "split_ratio")
-    return ledger_entries.filter(IS_FREE, COUNTS).drop("split_ratio").join(as_splits, on=SOURCE, maintain_order="left")
-
-
-def free_shares_beside_splits(transactions: Frame[Transactions], splits: Frame[Splits]) -> pl.DataFrame:
+def _free_shares_beside_splits(transactions: Frame[Transactions], splits: Frame[Splits]) -> pl.DataFrame:
     doubtful = doubtful_free_shares(transactions, splits)
     return issues(
         lookup(doubtful, transactions.select("transaction_id", *SOURCE), "transaction_id"),

@@ -21,14 +21,14 @@ LARGEST_DENOMINATOR = 20
 KIND, QUANTITY = pl.col("type"), pl.col("quantity")
 COUNTS = pl.col("status") == "counted"
 IS_CUSIP = pl.col("asset").str.contains(CUSIP)
+IS_SOLD_BY_CUSIP = (KIND == "sell") & IS_CUSIP
 IS_FREE = (KIND == "buy") & (pl.col("amount_native") == 0)
 
 
 def with_corporate_actions(entries: pl.DataFrame) -> pl.DataFrame:
     """Every split gets its ratio, and an exchange that stays within one asset becomes a split or nothing."""
     entries = entries.with_columns(implied_by_shares=pl.lit(None, pl.Float64))
-    is_sold_by_cusip = pl.col("asset").is_in(_sold_by_cusip(entries).implode())
-    concerned = (pl.col("exchange").is_not_null() | pl.col("shares_added").is_not_null() | is_sold_by_cusip) & COUNTS
+    concerned = (pl.col("exchange").is_not_null() | pl.col("shares_added").is_not_null() | IS_SOLD_BY_CUSIP) & COUNTS
     if not entries.select(concerned.any()).item():
         return entries
     in_question = concerned.any().over(ACCOUNT) & COUNTS
@@ -57,9 +57,9 @@ def exchanges(transactions: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def is_delivered(days_later: pl.Expr) -> pl.Expr:
-    """Whether shares that come so long after the price changed can be those that changed it."""
-    return days_later.is_between(-SAME_SPLIT_DAYS, LATEST_DELIVERY_DAYS)
+def is_delivered(day: str, split_day: str = "date") -> pl.Expr:
+    """Whether shares that come on that day can be those that changed the price on the split's."""
+    return days_between(pl.col(split_day), pl.col(day)).is_between(-SAME_SPLIT_DAYS, LATEST_DELIVERY_DAYS)
 
 
 def plain_ratio(ratio: pl.Expr, held: pl.Expr) -> pl.Expr:
@@ -68,11 +68,6 @@ def plain_ratio(ratio: pl.Expr, held: pl.Expr) -> pl.Expr:
     return pl.coalesce(
         pl.when(plain > 0, ((plain - ratio) * held).abs() <= SAME_SHARES).then(plain) for plain in candidates
     )
-
-
-def _sold_by_cusip(entries: pl.DataFrame) -> pl.Series:
-    sold = entries.lazy().filter(type="sell").select(pl.col("asset").unique())
-    return sold.filter(IS_CUSIP).collect().to_series()
 
 
 def _mornings(entries: pl.DataFrame) -> pl.DataFrame:
@@ -122,11 +117,11 @@ def _with_old_shares_found(entries: pl.DataFrame) -> pl.DataFrame:
     is_same_name = pl.col("stem").str.starts_with(pl.col("old_stem")) | pl.col("old_stem").str.starts_with(
         pl.col("stem")
     )
+    is_leg = pl.col("exchange").is_not_null()
     # Each pass settles what the one before made countable: a second reverse split needs the first.
     while True:
-        is_leg = pl.col("exchange").is_not_null()
         strangers = (
-            entries.filter(is_leg | ((KIND == "sell") & IS_CUSIP))
+            entries.filter(is_leg | IS_SOLD_BY_CUSIP)
             .with_columns(new_asset=pl.when(is_leg).then(pl.col("asset").sort_by(QUANTITY).last().over(EXCHANGE)))
             .filter(QUANTITY < 0, pl.col("isin").is_null())
             .join(known, on=HOLDING, how="anti")

@@ -8,7 +8,7 @@ import polars as pl
 from metrics_core.frames import SOURCE, lookup_as_of
 from metrics_core.health.issues import figure, issues, once_per
 from metrics_core.inputs import UNVALUED, SymbolLookups
-from metrics_core.ledger.added_shares import free_shares_beside_splits, late_stock_dividends, odd_splits
+from metrics_core.ledger.added_shares import added_share_issues
 from metrics_core.ledger.assets import SHARE_MOVES
 from metrics_core.ledger.corporate_actions import HOLDING, SAME_SHARES
 from metrics_core.ledger.entries import counted
@@ -30,9 +30,7 @@ def export_issues(
     yield balance_issues(ledger_entries, as_of, is_whole_history=True)
     yield unvalued_positions(ledger_entries)
     yield _holding_issues(ledger_entries, transactions, splits, as_of)
-    yield odd_splits(ledger_entries, transactions)
-    yield late_stock_dividends(ledger_entries, transactions, splits)
-    yield free_shares_beside_splits(transactions, splits)
+    yield from added_share_issues(ledger_entries, transactions, splits)
 
 
 def balance_issues(ledger_entries: Frame[LedgerEntries], as_of: date, *, is_whole_history: bool) -> pl.DataFrame:

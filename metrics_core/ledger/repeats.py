@@ -36,23 +36,12 @@ def mark_repeats(entries: pl.DataFrame) -> pl.DataFrame:
             ),
             rows_that_day=pl.len().over("source_file", "date"),
         )
-        .with_columns(anonymous=pl.col("reference").is_null())
-        .sort("event", "anonymous", "fee_native", "tax_native", "sequence")
-        .with_columns(
-            copy=occurrence("event", "source_file", "reference"),
-            place_in_file=occurrence("event", "source_file"),
-        )
-    )
-    # Each real occurrence is a slot. Referenced rows take the first ones; the others fill up in their file's order.
-    slot = (
-        pl.when("anonymous")
-        .then("place_in_file")
-        .otherwise(pl.struct("anonymous", "reference", "copy").rank("dense").over("event"))
+        .sort("event", pl.col("reference").is_null(), "fee_native", "tax_native", "sequence")
     )
     repeats = (
-        candidates.with_columns(slot=slot)
+        with_slots(candidates, ["event"], "reference")
         # Preferring the fullest file keeps one day's rows, and so their order, in one file.
-        .sort("anonymous", "rows_that_day", "source_file", descending=[False, True, False])
+        .sort(pl.col("reference").is_null(), "rows_that_day", "source_file", descending=[False, True, False])
         .select(
             *ROW,
             counted_file=pl.col("source_file").first().over("event", "slot"),
@@ -61,3 +50,17 @@ def mark_repeats(entries: pl.DataFrame) -> pl.DataFrame:
         .filter(pl.col("counted_file") != pl.col("source_file"))
     )
     return lookup(entries, repeats, ROW)
+
+
+def with_slots(rows: pl.DataFrame, event: list[str], reference: str) -> pl.DataFrame:
+    """Add `slot`, which the copies of one real occurrence of an `event` share across files.
+
+    Rows with a `reference` must come first, and take the first slots. The others fill up in their file's order.
+    """
+    anonymous = pl.col(reference).is_null()
+    slot = (
+        pl.when(anonymous)
+        .then(occurrence(*event, "source_file"))
+        .otherwise(pl.struct(anonymous.alias("anonymous"), reference, "copy").rank("dense").over(event))
+    )
+    return rows.with_columns(copy=occurrence(*event, "source_file", reference)).with_columns(slot=slot)

@@ -25,7 +25,8 @@ FITS = (
 
 def stock_dividends_as_splits(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
     """Free shares that a split of their asset has already added are the broker's report of it, on `split_date`."""
-    offers = _offers(_unbooked(_free_shares(rows, splits), rows))
+    free = _free_shares(rows, splits)
+    offers = _offers(_unbooked(free, rows)) if free.height else free
     if offers.is_empty():
         return rows.with_columns(split_date=pl.lit(None, pl.Date))
     moves = _moves(rows, offers, splits)
@@ -55,11 +56,12 @@ def stock_dividends_as_splits(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.D
 
 def doubtful_free_shares(transactions: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
     """Free shares that count beside a split: they are as many as it adds, or the account has no other sign of it."""
-    offers = _offers(_free_shares(transactions, splits))
-    if offers.is_empty():
-        return offers.with_columns(IDS.list.first())
+    free = _free_shares(transactions, splits)
+    if free.is_empty():
+        return free.drop("source_file")
+    offers = _offers(free)
     reported = transactions.filter(type="split").select(*HOLDING, reported_on="date").join(offers, on=HOLDING)
-    explained = reported.filter(is_delivered(days_between(pl.col("date"), pl.col("reported_on"))))
+    explained = reported.filter(is_delivered("reported_on"))
     return (
         _with_due(offers, _moves(transactions, offers, splits))
         .pipe(lookup, explained.select(*SPLIT, is_explained=True).unique(), SPLIT)
@@ -76,7 +78,7 @@ def _free_shares(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
         rows.filter(IS_FREE)
         .select(*HOLDING, IDS, "source_file", received="quantity", delivered_on="date")
         .join(splits.filter(pl.col("ratio") > 1).select("asset", "date", "ratio", "split_factor"), on="asset")
-        .filter(is_delivered(days_between(pl.col("date"), pl.col("delivered_on"))))
+        .filter(is_delivered("delivered_on"))
     )
 
 

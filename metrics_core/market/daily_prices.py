@@ -114,7 +114,7 @@ def _terms(assets: Frame[Assets], prices: Frame[Prices]) -> pl.DataFrame:
 def _trade_prices(transactions: pl.DataFrame, assets: Frame[Assets]) -> pl.DataFrame:
     """Each day's last trade price. A transfer's carried cost is no market price, and is the last resort.
 
-    Neither is a price of 0, except for rights that came for nothing and have all lapsed.
+    A price of 0 counts only for rights that came for nothing and have all lapsed.
     """
     is_trade, amount = pl.col("type").is_in(["buy", "sell"]), pl.col("amount_native")
     has_lapsed = (amount.eq_missing(0).all() & (pl.col("quantity").sum().abs() < SAME_SHARES)).over("asset")

@@ -44,13 +44,12 @@ def with_spin_offs(reports: pl.DataFrame, ledger_entries: pl.DataFrame, reported
 
 def _gifts(splits: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
     """Per split and account that ever had its asset: the other assets that it `received` for nothing."""
-    delay = days_between(pl.col("date"), pl.col("delivered_on"))
     is_own = pl.col("spun_off") == pl.col("asset")
     free = entries.filter(IS_FREE).select(*ACCOUNT, "quantity", spun_off="asset", delivered_on="date")
     return (
         splits.join(entries.select(HOLDING).unique(), on="asset")
         .join(free, on=ACCOUNT)
-        .filter(is_delivered(delay))
+        .filter(is_delivered("delivered_on"))
         .with_columns(has_stock_dividend=is_own.any().over("event"))
         .filter(~is_own)
         .group_by(*splits.columns, *ACCOUNT, "has_stock_dividend", "spun_off")
@@ -73,7 +72,7 @@ def _with_worth(gifts: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFr
 
     def first_close(asset: str) -> pl.DataFrame:
         found = lookup_as_of(gifts.select("date", asset=asset), closes, ["asset"], strategy="forward")
-        is_soon = is_delivered(days_between(pl.col("date"), pl.col("quoted_on")))
+        is_soon = is_delivered("quoted_on")
         return found.select("currency", pl.when(is_soon).then("close"))
 
     parent, child = first_close("asset"), first_close("spun_off")

@@ -1,4 +1,4 @@
-"""The portfolio steps that depend on settings, or on how tables are stored."""
+"""The portfolio steps that depend on settings."""
 
 from datetime import date
 

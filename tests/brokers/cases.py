@@ -5,9 +5,7 @@ from dataclasses import dataclass, field
 import polars as pl
 from pytest import approx
 
-from metrics_core.health.issues import worst_first
-from metrics_core.health.split_checks import split_issues
-from tests.brokers.exports import STEADY_RATES, issues, under_header
+from tests.brokers.exports import STEADY_RATES, under_header
 from tests.support import SETTINGS, Book, write
 
 REJECTED = {"rejected_row"}
@@ -43,11 +41,6 @@ def book_of(cases, root, settings=""):
         for name, content in (case.files.items() if isinstance(case.files, dict) else enumerate(case.files))
     }
     return Book(write(root, files | STEADY_RATES | {SETTINGS: settings}), "2024-12-31")
-
-
-def issues_with_splits(result):
-    of_splits = split_issues(result["ledger_entries"], result["reported_prices"], result["splits"])
-    return worst_first([issues(result), *of_splits])
 
 
 def table(header):

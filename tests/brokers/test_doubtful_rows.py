@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.brokers.cases import REJECTED, Case, book_of, issues_with_splits, like, table
+from tests.brokers.cases import REJECTED, Case, book_of, like, table
 from tests.brokers.exports import isin
 from tests.readers.test_directa import export as directa
 from tests.support import trades
@@ -401,11 +401,6 @@ CASES = {
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
     return book_of(CASES, tmp_path_factory.mktemp("book"), MAPPING)
-
-
-@pytest.fixture(scope="module")
-def found(result):
-    return issues_with_splits(result)
 
 
 @pytest.mark.parametrize("name", CASES)

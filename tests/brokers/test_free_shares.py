@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
+import polars as pl
 import pytest
 from pytest import approx
 
-from tests.brokers.cases import issues_with_splits
 from tests.brokers.exports import EXPORT
 from tests.brokers.test_corporate_actions import IN_DOLLARS, schwab
 from tests.support import Book, trades, write
@@ -107,6 +107,7 @@ CASES = {
     "without closes": Case([HELD, child()], {"X": split(1.281)}, {"X": 100, "C": 20}, ["warning"]),
     "six for five and a gift": Case([HELD, child(1)], {"X": split(1.2), "C": AT_70}, {"X": 120, "C": 1}),
     "and a gift without closes": Case([HELD, child(1)], {"X": split(1.2)}, {"X": 120, "C": 1}, ["warning"]),
+    "two for one and a gift": Case([HELD, child()], {"X": split(2)}, {"X": 200, "C": 20}, ["warning"]),
     "four for three": Case([bought(300), child(1)], {"X": split(1.333)}, {"X": 399.9, "C": 1}, ["warning"]),
     "sold long before": Case(
         [HELD, "02/01,Sell,X,100", child(), "03/01,Buy,X,1"], {"X": split(1.25), "C": AT_70}, {"X": 1, "C": 20}
@@ -146,16 +147,18 @@ def result(tmp_path_factory):
     return Book(write(tmp_path_factory.mktemp("book"), files | IN_DOLLARS), "2024-12-31")
 
 
-@pytest.fixture(scope="module")
-def found(result):
-    return [issue for issue in issues_with_splits(result).rows(named=True) if "split" in issue["kind"]]
-
-
 @pytest.mark.parametrize("name", CASES)
 def test_the_shares_count_once(result, found, name):
     held = {asset[0]: quantity for asset, quantity in result.rows("holdings", "asset", "quantity", portfolio=name)}
     assert held == approx(CASES[name].shares)
-    assert [issue["severity"] for issue in found if issue["subject"][1:] == NUMBERS[name]] == CASES[name].severities
+    own = found.filter(pl.col("subject").str.slice(1) == NUMBERS[name])
+    assert own.filter(pl.col("kind").str.contains("split"))["severity"].to_list() == CASES[name].severities
+
+
+@pytest.mark.parametrize(("name", "kinds"), [("a stock dividend", set()), ("without its fraction", {"odd_split"})])
+def test_a_stock_dividend_leaves_the_cost_and_raises_nothing_else(result, found, name, kinds):
+    assert result.column("holdings", "cost_basis", portfolio=name) == approx([1000])
+    assert set(found.filter(portfolio=name)["kind"]) == kinds
 
 
 def test_each_stock_dividend_is_a_split_with_its_own_shares(result):
@@ -164,5 +167,6 @@ def test_each_stock_dividend_is_a_split_with_its_own_shares(result):
     assert result.column("transactions", "quantity", portfolio="denied in a ledger") == [100, 0]
 
 
-def test_closes_before_a_spin_off_are_as_traded(result):
-    assert result.column("prices", "close", asset=f"X{NUMBERS['a spin-off']}") == approx([64, 50])
+@pytest.mark.parametrize(("name", "before"), [("a spin-off", 64), ("two for one and a gift", 100)])
+def test_earlier_closes_are_as_traded(result, name, before):
+    assert result.column("prices", "close", asset=f"X{NUMBERS[name]}") == approx([before, 50])

@@ -68,10 +68,12 @@ def read_brokers(files: Sequence[InputFile], base_currency: str) -> Frame[Broker
     frames, problems = [], list(tables.problems)
     for layout, cells in tables.rows.items():
         broker = formats[layout]
-        worded = cells if broker.operation is None else cells.with_columns(operation=broker.operation)
+        worded = cells.with_columns(newest_first=broker.newest_first)
+        if broker.operation is not None:
+            worded = worded.with_columns(operation=broker.operation)
         if not layout.is_typed:  # each typed file has its own conventions, while a folder's exports share theirs
-            worded = lookup(worded, folders, "source_file").with_columns(newest_first=broker.newest_first)
-        rows = normalise(broker.translate(with_choices(worded, tables.sheets), base_currency), broker)
+            worded = lookup(worded, folders, "source_file")
+        rows = normalise(broker.translate(with_choices(worded, tables.sheets), base_currency))
         problems += file_problems(rows, broker)
         frames.append(rows.select(name for name in COLUMNS if name in rows and name not in origins.columns[1:]))
     if frames:

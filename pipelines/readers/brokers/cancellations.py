@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from metrics_core.frames import occurrence
+from metrics_core.ledger.repeats import with_slots
 from pipelines.readers.brokers.chronology import with_sequence
 from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead
 from pipelines.readers.brokers.partners import is_in, nearest, sound
@@ -55,17 +55,11 @@ def _copies(rows: pl.DataFrame) -> pl.DataFrame:
     own_id = pl.col("transaction_id") if "transaction_id" in rows else pl.lit(None, pl.String)
     row_id, is_free = pl.col("row_id"), MEANING == "free_shares"
     event = [*TRADE, "date", "posted", "row_id", "undoes", "charge"]
-    # Rows with a reference take the first slots; the others fill up in their file's order.
-    slot = (
-        pl.when("anonymous")
-        .then("place_in_file")
-        .otherwise(pl.struct("anonymous", "order_ref", "copy").rank("dense").over(event))
-    )
     first_undone, is_rebooked = pl.col("first_undone"), pl.col("is_rebooked")
     is_shown_whole = (pl.col("sequence") < first_undone).any().over(*TRADE, "date")
     return (
         sound(
-            with_sequence(rows, newest_first=pl.col("newest_first")),
+            with_sequence(rows),
             UNDOES | IS_TRADE | is_free | (MEANING == "unvalued"),
         )
         .with_columns(
@@ -83,12 +77,7 @@ def _copies(rows: pl.DataFrame) -> pl.DataFrame:
         )
         .with_columns(is_rebooked=(~UNDOES & row_id.is_null() & (pl.col("sequence") > first_undone)).fill_null(False))
         .sort("order_ref", "row", nulls_last=True)
-        .with_columns(
-            anonymous=pl.col("order_ref").is_null(),
-            copy=occurrence(*event, "source_file", "order_ref"),
-            place_in_file=occurrence(*event, "source_file"),
-        )
-        .with_columns(slot=slot)
+        .pipe(with_slots, event, "order_ref")
         .with_columns(first_copy=pl.col("row").first().over(*event, "slot"))
         .with_columns(is_unclear=is_rebooked & first_undone.is_null().any().over("first_copy") & ~is_shown_whole)
         .select(*event, "order_ref", "row", "first_copy", "is_rebooked", "is_unclear")

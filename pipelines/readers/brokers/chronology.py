@@ -6,8 +6,8 @@ from metrics_core.frames import occurrence
 from metrics_core.runs import ordered
 
 
-def with_sequence(rows: pl.DataFrame, *is_dated: str, newest_first: bool | pl.Expr) -> pl.DataFrame:
-    """The way in which a file's dates mostly run gives its order; with a single date, the format's custom does.
+def with_sequence(rows: pl.DataFrame, *is_dated: str) -> pl.DataFrame:
+    """The way in which a file's dates mostly run gives its order; with a single date, `newest_first` does.
 
     A format whose rows are in no such order gives each a `moment` that sorts.
     """
@@ -16,7 +16,7 @@ def with_sequence(rows: pl.DataFrame, *is_dated: str, newest_first: bool | pl.Ex
         return rows.sort("date", "moment", line, maintain_order=True).with_columns(sequence=occurrence("source_file"))
     days = pl.col("date").filter(pl.col("problem").is_null(), *is_dated).cast(pl.Int32)
     trend = days.diff().sign().sum().over("source_file")
-    is_reversed = (trend < 0) | ((trend == 0) & newest_first)
+    is_reversed = (trend < 0) | ((trend == 0) & pl.col("newest_first"))
     return ordered(rows, "source_file", line).with_columns(
         sequence=pl.when(is_reversed).then(-line).otherwise(line).rank("ordinal").over("source_file")
     )

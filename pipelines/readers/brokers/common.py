@@ -47,7 +47,7 @@ class BrokerFormat:
         return self.layout.name.partition(" (")[0]
 
 
-def normalise(rows: pl.DataFrame, broker: BrokerFormat) -> pl.DataFrame:
+def normalise(rows: pl.DataFrame) -> pl.DataFrame:
     kind = pl.col("type")
     absent = [
         pl.lit(None, column.dtype).alias(name) for name, column in BrokerRows.columns().items() if name not in rows
@@ -80,7 +80,7 @@ def normalise(rows: pl.DataFrame, broker: BrokerFormat) -> pl.DataFrame:
             settlement_currency=pl.coalesce("settlement_currency", whole_currency(pl.col("currency"))),
             settlement_rate=(pl.col("settlement_rate") * per_whole).fill_null(1.0),
         )
-        .pipe(with_sequence, "is_dated", newest_first=broker.newest_first)
+        .pipe(with_sequence, "is_dated")
     )
 
 

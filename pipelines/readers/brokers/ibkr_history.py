@@ -78,7 +78,7 @@ def sections(sheet: Sheet, facts: Mapping[str, str]) -> list[Sheet]:
 
 
 def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
-    """The price is left out, because the file does not say in which currency it is."""
+    """The price is left out, because older files do not say in which currency it is."""
     code = pl.col("text").str.extract(LEADING_SECURITY, 2)
     is_one_account = pl.col("account_ref").drop_nulls().n_unique().over("source_file") == 1
     is_derivative = pl.col("ticker").str.contains(OPTION) | pl.col("text").str.contains(FUTURE)

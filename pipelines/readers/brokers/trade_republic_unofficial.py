@@ -31,7 +31,9 @@ LAYOUT = Layout(
 )
 MEANINGS = {
     **portfolio_performance.MEANINGS,
-    **{"shares_added": ["split"], "free_shares": ["spin-?off"], "exchange_out": ["swap"]},
+    "shares_added": ["split"],
+    "free_shares": ["spin-?off"],
+    "exchange_out": ["swap"],
 }
 
 
