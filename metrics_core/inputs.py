@@ -1,5 +1,7 @@
 """Users' files as they were read. A row that could not be read stays, with its problem in place of its values."""
 
+import polars as pl
+
 from metrics_core.schema import (
     Table,
     account_name,
@@ -14,27 +16,11 @@ from metrics_core.schema import (
     text,
     whole,
 )
-
-TRANSACTION_TYPES = (
-    "buy",
-    "sell",
-    "fee",
-    "tax",
-    "dividend",
-    "interest",
-    "deposit",
-    "withdrawal",
-    "split",
-    "transfer_in",
-    "transfer_out",
-)
-# Only brokers' exports have these: one leg of a currency conversion, and the cash of an option or short sale.
-CONVERSION, UNVALUED = "conversion", "unvalued"
-ALL_TYPES = (*TRANSACTION_TYPES, CONVERSION, UNVALUED)
-NON_EVENT = "non_event"
-NON_EVENT_KINDS = (
-    *("total", "summary", "footer", "sweep", "loan", "cancelled", "restated"),
-    *("part_of_other_row", "in_other_export", "ignored"),
+from metrics_core.transaction_types import (
+    ALL_TYPES,
+    EVENT_KINDS,
+    NON_EVENT,
+    NON_EVENT_KINDS,
 )
 
 
@@ -66,11 +52,15 @@ class BrokerRows(InputRows):
     sequence = whole("The row's place in its file's chronology, oldest first.", nullable=True)
     date = day("The trade or booking date.", nullable=True)
     type = choice("What happened.", (*ALL_TYPES, NON_EVENT), nullable=True)
+    event_kind = choice("What happened, as exactly as the file says; NULL on a non-event.", EVENT_KINDS, nullable=True)
+    is_typed = flag("Whether the row is in Holdbook's ledger format, and so the user's own word.", nullable=True)
+    broker_account = text("The account as the file names it.", nullable=True)
+    broker_id = text("The broker's own id for this transaction, where the file has one.", nullable=True)
     non_event_kind = choice("Why a non-event changes nothing.", NON_EVENT_KINDS, nullable=True)
     isin = text("The ISIN, where the row has one.", nullable=True)
     ticker = text("The ticker or other name by which the row identifies its asset.", nullable=True)
     name = text("The asset's name as the broker prints it.", nullable=True)
-    quantity = number("The signed change in shares; NULL on a split.")
+    quantity = number("The signed change in shares; NULL on a split, and where a typed merger takes all of them.")
     price_native = number("The price per share, where the row gives one.")
     amount_native = number(
         "The gross amount, where given. Negative on a reversal; signed like cash on `conversion` and `unvalued`."
@@ -83,6 +73,12 @@ class BrokerRows(InputRows):
     split_ratio = number("On a split, new shares per old share.")
     shares_added = number("On a split, the change in shares that the broker states.")
     exchange = text("What the two transfers of a merger, or of a change of ISIN or ticker, share.", nullable=True)
+    parent_isin = text("On a spin-off, the ISIN of the parent, where the row gives it.", nullable=True)
+    parent_ticker = text("On a spin-off, the parent's ticker or other name, where the row gives it.", nullable=True)
+    stated_ratio = number("On a spin-off, merger or stock dividend, the shares due per share held, where stated.")
+    stated_value = number("On a merger's new shares, their market value in `currency`, where the broker states it.")
+    cost_share = number("On a typed spin-off or merger, the share of the old cost that goes to these new shares.")
+    acquired = day("The purchase date of transferred shares, or of the lot that a sale takes.", nullable=True)
     price_scale = number("0.01 where a trade's amount shows that its price is per 100.")
     instrument = text("On an `unvalued` row, the option or the share sold short.", nullable=True)
     instrument_quantity = number("The signed change in that position.")
@@ -154,3 +150,7 @@ class YahooCloses(Table):
     currency = text("The currency of the close.")
     split_ratio = number("New shares per old share, on the first day in new shares.")
     source_file = file_of_origin()
+
+
+def was_read(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(pl.col("problem_kind").is_null())

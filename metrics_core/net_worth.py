@@ -8,10 +8,10 @@ import polars as pl
 from metrics_core.frames import daily_grid, lookup_as_of
 from metrics_core.funds.measures import with_nav
 from metrics_core.funds.tables import FundEntries
-from metrics_core.health.fx_checks import rate_issues
-from metrics_core.market.fx import with_rate
-from metrics_core.market.tables import FxRates
+from metrics_core.portfolio.checks.fx import rate_issues
 from metrics_core.portfolio.tables import DailyPortfolio
+from metrics_core.quotes.fx import with_rate
+from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame, Lazy, Table, choice, day, number, text
 from metrics_core.series.nav import series_days
 from metrics_core.series.tables import SeriesNav, ValuationRows

@@ -13,7 +13,7 @@ from typing import Self, cast
 import dataframely as dy
 import polars as pl
 
-from metrics_core.runs import ordered
+from metrics_core.frames.sorted_groups import ordered
 
 Frame = dy.DataFrame
 # For a function that needs only a part of a large table, and loads that itself.

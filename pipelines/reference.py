@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from metrics_core.health.kinds import KINDS
+from metrics_core.issues.kinds import KINDS
 from pipelines.assets import STEPS
 from pipelines.assets.steps import Step
 from pipelines.warehouse.catalogue import SQL_TYPES

@@ -12,7 +12,7 @@ import polars as pl
 from metrics_core.cashflows.newton import newton
 from metrics_core.cashflows.root_search import all_roots
 from metrics_core.cashflows.streams import Floats, Ints, Mask, Streams
-from metrics_core.runs import ordered
+from metrics_core.frames.sorted_groups import ordered
 
 DAYS_PER_YEAR = 365.0  # ACT/365F
 DEFAULT_GUESS = 0.10

@@ -11,7 +11,7 @@ from metrics_core.companies.rates import IS_FOREIGN
 from metrics_core.companies.scorecard_tables import CompanyScorecards, ScorecardHistory
 from metrics_core.companies.tables import CompanyAssets, FmpFetches
 from metrics_core.frames import days_between, lookup
-from metrics_core.health.issues import issues
+from metrics_core.issues import issues
 from metrics_core.portfolio.tables import Holdings
 from metrics_core.schema import Frame
 

@@ -13,7 +13,7 @@ from metrics_core.companies.statements import with_statements
 from metrics_core.companies.tables import FmpRows
 from metrics_core.currencies import whole_currency
 from metrics_core.frames import lookup, lookup_as_of
-from metrics_core.market.tables import FxRates
+from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame
 
 IS_FOREIGN = whole_currency(pl.col("currency")) != pl.col("statement_currency")

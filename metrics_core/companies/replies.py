@@ -7,7 +7,7 @@ import polars as pl
 from metrics_core.companies.endpoints import DCF, ENDPOINTS, QUOTE, Endpoint
 from metrics_core.companies.tables import FmpRows
 from metrics_core.frames import days_between, lookup_as_of
-from metrics_core.ledger.assets import was_read
+from metrics_core.inputs import was_read
 from metrics_core.schema import Frame
 
 SELF_DATED = [name for name, endpoint in ENDPOINTS.items() if endpoint.days]

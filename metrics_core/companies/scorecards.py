@@ -16,7 +16,7 @@ from metrics_core.companies.signals import with_statuses
 from metrics_core.companies.statements import with_statements
 from metrics_core.companies.tables import FmpRows
 from metrics_core.currencies import units_per_whole, whole_currency
-from metrics_core.market.tables import FxRates
+from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame
 
 # How far market cap ÷ price may be from the statements' share count and still show which unit it is in.

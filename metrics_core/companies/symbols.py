@@ -9,10 +9,11 @@ from metrics_core.companies.endpoints import PROFILE, SYMBOL_PATTERN
 from metrics_core.companies.replies import known_replies, records
 from metrics_core.companies.tables import CompanyAssets, FmpRows
 from metrics_core.currencies import whole_currency
+from metrics_core.entries.tables import LedgerEntries
 from metrics_core.frames import lookup
-from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.tables import Assets, LedgerEntries
+from metrics_core.instruments.tables import Assets
 from metrics_core.schema import Frame, Lazy
+from metrics_core.transaction_types import SHARE_MOVES
 
 ISIN_PATTERN = r"[A-Z]{2}[A-Z0-9]{9}[0-9]"
 NO_SHARES = 1e-9

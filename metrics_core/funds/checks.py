@@ -9,8 +9,9 @@ from metrics_core.funds.metrics import PAID_IN_SIMPLE, total_of
 from metrics_core.funds.public_market import with_index
 from metrics_core.funds.restatements import disputed_flows, standing, wording
 from metrics_core.funds.tables import ADJUSTMENTS, EVENT, IS_CASH, PRINTED, FundEntries, FundMetrics, FundRows
-from metrics_core.health.issues import figure, issues, once_per
-from metrics_core.market.tables import DailyPrices, FxRates
+from metrics_core.issues import figure, issues, once_per
+from metrics_core.market.tables import DailyPrices
+from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame
 
 # Two quarters, and a little for the report to arrive.

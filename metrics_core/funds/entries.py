@@ -18,9 +18,9 @@ from metrics_core.funds.tables import (
     FundEntries,
     FundRows,
 )
-from metrics_core.ledger.assets import was_read
-from metrics_core.market.fx import with_rate
-from metrics_core.market.tables import FxRates
+from metrics_core.inputs import was_read
+from metrics_core.quotes.fx import with_rate
+from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame
 
 KIND, AMOUNT = pl.col("type"), pl.col("amount")

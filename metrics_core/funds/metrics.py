@@ -22,8 +22,9 @@ from metrics_core.funds.tables import (
     FundRollups,
     FundRows,
 )
-from metrics_core.market.fx import with_rate
-from metrics_core.market.tables import DailyPrices, FxRates
+from metrics_core.market.tables import DailyPrices
+from metrics_core.quotes.fx import with_rate
+from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame
 
 

@@ -6,8 +6,9 @@ from metrics_core.cashflows.solver import solve_dated
 from metrics_core.frames import lookup, strict_sum
 from metrics_core.funds.entries import CASH_FLOW
 from metrics_core.funds.tables import IS_CASH, FundEntries
-from metrics_core.market.fx import with_rate
-from metrics_core.market.tables import DailyPrices, FxRates
+from metrics_core.market.tables import DailyPrices
+from metrics_core.quotes.fx import with_rate
+from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame
 
 

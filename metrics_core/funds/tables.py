@@ -1,8 +1,9 @@
 import dataframely as dy
 import polars as pl
 
-from metrics_core.inputs import NON_EVENT, InputRows
+from metrics_core.inputs import InputRows
 from metrics_core.schema import Table, choice, day, file_of_origin, flag, line_of_origin, number, text, whole
+from metrics_core.transaction_types import NON_EVENT
 
 REFUND, CLAWBACK, RECALL = "rebalance of capital call", "rebalance of distribution", "recall"
 SIGNED_ADJUSTMENTS = ("capital call adjustment", "contribution adjustment")

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from metrics_core.health.tables import DetectedIssues, HealthIssues
+from metrics_core.issues.tables import DetectedIssues, HealthIssues
 from metrics_core.schema import Frame
 
 SILENCES = pl.Schema({"kind": pl.String(), "subject": pl.String(), "portfolio": pl.String()})

@@ -3,9 +3,9 @@
 import polars as pl
 
 from metrics_core.frames import SOURCE, days_between, lookup
+from metrics_core.frames.sorted_groups import ordered
 from metrics_core.ledger.tables import Charges, Transactions
 from metrics_core.ledger.transactions import in_base
-from metrics_core.runs import ordered
 from metrics_core.schema import Frame
 
 ORDER = ["portfolio", "account", "order_ref"]

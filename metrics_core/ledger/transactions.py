@@ -1,18 +1,24 @@
 import polars as pl
 
+from metrics_core.actions.account_rows import EXCHANGE, SAME_SPLIT_DAYS
+from metrics_core.actions.splits import DENIES, SAME_RATIO
+from metrics_core.actions.stock_dividends import stock_dividends_as_splits
+from metrics_core.actions.tables import Splits
+from metrics_core.entries.entries import counted
+from metrics_core.entries.quantities import (
+    ACCOUNT_POSITION,
+    closing_holdings,
+    to_shares,
+    with_opening_units,
+    with_units,
+)
+from metrics_core.entries.tables import LedgerEntries
 from metrics_core.frames import days_between, lookup, lookup_as_of
-from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.corporate_actions import EXCHANGE, SAME_SPLIT_DAYS
-from metrics_core.ledger.entries import counted
-from metrics_core.ledger.quantities import ACCOUNT_POSITION, closing_holdings, to_shares, with_opening_units, with_units
-from metrics_core.ledger.stock_dividends import stock_dividends_as_splits
-from metrics_core.ledger.tables import LedgerEntries, Transactions
-from metrics_core.market.fx import with_rate
-from metrics_core.market.splits import DENIES, SAME_RATIO
-from metrics_core.market.tables import FxRates, Splits
+from metrics_core.ledger.tables import Transactions
+from metrics_core.quotes.fx import with_rate
+from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame
-
-EXTERNAL_CASH = ["deposit", "withdrawal"]
+from metrics_core.transaction_types import EXTERNAL_CASH, SHARE_MOVES
 
 
 def transactions(

@@ -4,16 +4,19 @@ from datetime import date
 
 import polars as pl
 
+from metrics_core.actions.account_rows import SAME_SHARES, exchanges
+from metrics_core.actions.splits import with_split_factor
+from metrics_core.actions.tables import Splits
 from metrics_core.currencies import whole_currency
 from metrics_core.frames import SOURCE, carry, daily_grid, lookup
-from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.corporate_actions import SAME_SHARES, exchanges
-from metrics_core.ledger.tables import Assets, Transactions
-from metrics_core.market.fx import with_rate
-from metrics_core.market.splits import with_split_factor
-from metrics_core.market.tables import DailyPrices, FxRates, Prices, Splits
-from metrics_core.runs import Runs
+from metrics_core.frames.sorted_groups import SortedGroups
+from metrics_core.instruments.tables import Assets
+from metrics_core.ledger.tables import Transactions
+from metrics_core.market.tables import DailyPrices, Prices
+from metrics_core.quotes.fx import with_rate
+from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame, Lazy
+from metrics_core.transaction_types import SHARE_MOVES
 
 CARRIED_PRICE = pl.col("price") * (pl.col("factor_when_priced") / pl.col("split_factor"))
 
@@ -29,7 +32,7 @@ def daily_prices(
 ) -> Frame[DailyPrices]:
     """A day without a close takes the latest earlier one, else the earliest. With no close at all, trades serve."""
     closes = prices.select("asset", "date", *SOURCE, price="close", quote_currency="currency", method=pl.lit("close"))
-    priced = Runs(prices, "asset")
+    priced = SortedGroups(prices, "asset")
     has_closes = pl.col("asset").is_in(priced.first("asset").to_series().implode())
     first_days = transactions.lazy().group_by("asset").agg(pl.col("date").min()).collect().drop_nulls()
     trades = _trade_prices(transactions.lazy().filter(~has_closes).collect(), assets)
@@ -103,7 +106,7 @@ def _with_inherited_prices(
 
 
 def _terms(assets: Frame[Assets], prices: Frame[Prices]) -> pl.DataFrame:
-    priced_in = Runs(prices, "asset").last("asset", pl.col("currency").alias("priced_currency"))
+    priced_in = SortedGroups(prices, "asset").last("asset", pl.col("currency").alias("priced_currency"))
     return assets.join(priced_in, on="asset", how="full", coalesce=True).select(
         "asset",
         "price_scale",

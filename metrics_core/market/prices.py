@@ -4,34 +4,22 @@ from datetime import date
 
 import polars as pl
 
+from metrics_core.actions.splits import IS_VISIBLE, close_to_close, split_reports, step_is_near
+from metrics_core.actions.tables import Splits
 from metrics_core.currencies import units_per_whole, whole_currency
+from metrics_core.entries.tables import LedgerEntries
 from metrics_core.frames import days_between, lookup
-from metrics_core.inputs import PriceRows, SymbolLookups, YahooCloses
-from metrics_core.ledger.assets import identify, names_of, was_read
-from metrics_core.ledger.tables import Assets, LedgerEntries
-from metrics_core.market.splits import IS_VISIBLE, close_to_close, split_reports, step_is_near
-from metrics_core.market.tables import Prices, ReportedPrices, Splits
-from metrics_core.runs import ends_run, ordered
+from metrics_core.frames.sorted_groups import ends_group, ordered
+from metrics_core.inputs import PriceRows, SymbolLookups, YahooCloses, was_read
+from metrics_core.instruments.assets import identify, price_names, yahoo_symbols
+from metrics_core.instruments.tables import Assets
+from metrics_core.market.tables import Prices
+from metrics_core.quotes.tables import ReportedPrices
 from metrics_core.schema import Frame, Lazy
 
 # Over a longer gap, the market alone might undo the step that a split makes.
 MAX_GAP_OVER_SPLIT_DAYS = 7
 FILE = ["asset", "source_file"]
-
-
-def price_names(assets: Frame[Assets]) -> pl.DataFrame:
-    """A price file may also call an asset by its Yahoo symbol or its broker's ticker."""
-    return names_of(assets, "yahoo_symbol", "broker_ticker")
-
-
-def yahoo_symbols(assets: Frame[Assets], symbol_lookups: Frame[SymbolLookups]) -> pl.DataFrame:
-    """Each `asset` that Yahoo prices, with its `symbol`: those looked up, then the user's own."""
-    own = assets.select("asset", symbol="yahoo_symbol")
-    return (
-        pl.concat([symbol_lookups.select("asset", "symbol"), own])
-        .drop_nulls()
-        .unique("asset", keep="last", maintain_order=True)
-    )
 
 
 def reported_prices(
@@ -69,7 +57,7 @@ def prices(reported_prices: Frame[ReportedPrices], splits: Frame[Splits]) -> Fra
     return Prices.conform(
         as_traded(reported_prices, splits)
         .pipe(ordered, "asset", "date", pl.col("source") == "file", "source_file", "source_line")
-        .filter(ends_run("asset", "date"))
+        .filter(ends_group("asset", "date"))
     )
 
 

@@ -10,7 +10,7 @@ from metrics_core.market.tables import DailyPrices
 from metrics_core.performance.tables import BenchmarkComparison, DailyBenchmark
 from metrics_core.performance.windows import windows_of
 from metrics_core.portfolio.daily_returns import DAY, SERIES
-from metrics_core.portfolio.periods import inside
+from metrics_core.portfolio.periods import rows_per_window
 from metrics_core.portfolio.tables import DailyReturns, PeriodReturns
 from metrics_core.schema import Frame, Lazy
 
@@ -55,7 +55,7 @@ def benchmark_comparison(
     flows = load(daily_returns.filter(pl.col("net_flow").ne_missing(0)), *SERIES, "date", "net_flow").join(
         levels, on=DAY, maintain_order="left"
     )
-    bought = inside(windows, flows, SERIES).group_by("window").agg(bought=strict_sum(units_bought("net_flow")))
+    bought = rows_per_window(windows, flows, SERIES).group_by("window").agg(bought=strict_sum(units_bought("net_flow")))
     value = (units_bought("start_value") + pl.col("bought").fill_null(0.0)) * pl.col("last_level")
     return BenchmarkComparison.conform(
         lookup(windows.with_columns(date="start_date"), levels, DAY)

@@ -6,26 +6,28 @@ from math import nan
 import polars as pl
 
 from metrics_core.frames import each_day, load
+from metrics_core.frames.sorted_groups import SortedGroups, ordered, starts_group
 from metrics_core.ledger.tables import Charges, Transactions
 from metrics_core.performance.tables import CalendarReturns, MonthlyIncome
 from metrics_core.portfolio.daily_returns import SERIES
-from metrics_core.portfolio.flows import INCOME
 from metrics_core.portfolio.tables import DailyReturns
-from metrics_core.runs import Runs, ordered, starts_run
 from metrics_core.schema import Frame, Lazy
+from metrics_core.transaction_types import INCOME
 
 
 def calendar_returns(daily_returns: Lazy[DailyReturns]) -> Frame[CalendarReturns]:
     def by(rows: pl.DataFrame, span: str, length: str) -> pl.DataFrame:
         days = rows.select(each_day(pl.col("last_day").min(), pl.col("last_day").max()).explode()).to_series()
         last_days = days.filter(days.dt.truncate(length) != (days + timedelta(1)).dt.truncate(length))
-        spans = Runs(rows, *SERIES, pl.col("last_day").is_in(last_days.implode()).shift(fill_value=False).cum_sum())
+        spans = SortedGroups(
+            rows, *SERIES, pl.col("last_day").is_in(last_days.implode()).shift(fill_value=False).cum_sum()
+        )
         return spans.last(*SERIES, "last_day", "end_value").with_columns(
             first_day=pl.col("last_day").dt.truncate(length),
             net_flows=spans.sum("net_flows"),
             growth=spans.product("growth"),
             span=pl.lit(span),
-            start_value=pl.when(starts_run(*SERIES)).then(0.0).otherwise(pl.col("end_value").shift()),
+            start_value=pl.when(starts_group(*SERIES)).then(0.0).otherwise(pl.col("end_value").shift()),
         )
 
     days = load(daily_returns, *SERIES, "date", "value", "net_flow", "daily_return").select(
@@ -58,7 +60,7 @@ def amount_of(*kinds: str) -> pl.Expr:
 def monthly_income(transactions: Lazy[Transactions], charges: Lazy[Charges]) -> Frame[MonthlyIncome]:
     key = ["portfolio", "month", "asset"]
     amounts = income_and_charges(transactions, charges).with_columns(month=pl.col("date").dt.truncate("1mo"))
-    months = Runs(ordered(amounts, *key), *key)
+    months = SortedGroups(ordered(amounts, *key), *key)
     kinds = {"dividends": "dividend", "interest": "interest", "fees": "fee", "taxes": "tax"}
     return MonthlyIncome.conform(
         months.first(*key)

@@ -5,12 +5,12 @@ import math
 import polars as pl
 
 from metrics_core.frames import load, lookup, lookup_daily
+from metrics_core.frames.sorted_groups import starts_group
 from metrics_core.performance.tables import DailyBenchmark, RiskMetrics
 from metrics_core.performance.windows import windows_of
 from metrics_core.portfolio.daily_returns import DAY, NEGLIGIBLE
-from metrics_core.portfolio.periods import inside
+from metrics_core.portfolio.periods import rows_per_window
 from metrics_core.portfolio.tables import DailyReturns, PeriodReturns
-from metrics_core.runs import starts_run
 from metrics_core.schema import Frame, Lazy
 
 TRADING_DAYS = 252
@@ -33,12 +33,12 @@ def risk_metrics(
         .select(
             *DAY,
             growth=(1 + pl.col("daily_return")).fill_null(math.nan),
-            was_invested=(pl.col("value").shift() >= NEGLIGIBLE).fill_null(False) & ~starts_run("portfolio"),
+            was_invested=(pl.col("value").shift() >= NEGLIGIBLE).fill_null(False) & ~starts_group("portfolio"),
         )
         .pipe(lookup_daily, daily_benchmark.select(*DAY, market=1 + pl.col("daily_return")), "portfolio")
     )
     windows = windows.with_row_index("window")
-    weekdays = _fold_weekends(inside(windows, days, ["portfolio"]))
+    weekdays = _fold_weekends(rows_per_window(windows, days, ["portfolio"]))
     figures = _figures(weekdays, risk_free_rate / TRADING_DAYS)
     return RiskMetrics.conform(
         lookup(windows, figures, "window").with_columns(

@@ -7,14 +7,15 @@ import polars as pl
 
 from metrics_core.frames import load, lookup, lookup_as_of, lookup_daily, strict_sum
 from metrics_core.ledger.tables import Charges, Transactions
+from metrics_core.lots.tables import POSITION, PositionChanges
 from metrics_core.market.tables import DailyPrices
 from metrics_core.performance.calendar import amount_of, income_and_charges
 from metrics_core.performance.tables import ValueChanges
 from metrics_core.performance.windows import whole_windows
 from metrics_core.portfolio.daily_returns import DAY, SERIES
 from metrics_core.portfolio.flows import has_cash
-from metrics_core.portfolio.periods import inside
-from metrics_core.portfolio.tables import POSITION, DailyCash, DailyPortfolio, Flows, PeriodReturns, PositionChanges
+from metrics_core.portfolio.periods import rows_per_window
+from metrics_core.portfolio.tables import DailyCash, DailyPortfolio, Flows, PeriodReturns
 from metrics_core.schema import Frame, Lazy
 
 PARTS = ["start_value", "net_flows", "price_gain", "fx_gain", "income", "fees", "taxes"]
@@ -57,10 +58,10 @@ def value_changes(
     gain = pl.col("closing") - pl.col("opening") - pl.col("traded")
     other = pl.col("end_value") - sum(map(pl.col, PARTS))
     return ValueChanges.conform(
-        lookup(windows, inside(windows, daily, SERIES).group_by(WINDOW).agg(pl.col(sums).sum()), "window")
+        lookup(windows, rows_per_window(windows, daily, SERIES).group_by(WINDOW).agg(pl.col(sums).sum()), "window")
         .pipe(
             lookup,
-            inside(windows, daily_trades, ["portfolio"]).group_by(WINDOW).agg(pl.col("traded").sum()),
+            rows_per_window(windows, daily_trades, ["portfolio"]).group_by(WINDOW).agg(pl.col("traded").sum()),
             "window",
         )
         .pipe(lookup, _securities_fx(windows, traded, position_changes, foreign, as_of), "window")
@@ -139,5 +140,5 @@ def _securities_fx(
         .pipe(lookup, rates, ["asset", "date"])
         .select(*DAY, amount=pl.col("amount") * (pl.col("closing_rate") / pl.coalesce("fx_rate", "day_rate") - 1))
     )
-    parts = pl.concat([opening, inside(windows, trades, ["portfolio"]).select("window", "amount")])
+    parts = pl.concat([opening, rows_per_window(windows, trades, ["portfolio"]).select("window", "amount")])
     return parts.group_by("window").agg(securities_fx=strict_sum(pl.col("amount")))

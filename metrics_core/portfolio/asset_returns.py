@@ -6,12 +6,13 @@ from math import nan
 import polars as pl
 
 from metrics_core.frames import load, lookup, lookup_as_of, lookup_daily
+from metrics_core.frames.sorted_groups import SortedGroups
+from metrics_core.lots.tables import POSITION, PositionChanges
 from metrics_core.market.tables import DailyPrices, Prices
 from metrics_core.portfolio.flows import daily_flows
 from metrics_core.portfolio.period_returns import with_price_return
 from metrics_core.portfolio.periods import last_two_closes, money_weighted, previous_closes, with_periods
-from metrics_core.portfolio.tables import POSITION, AssetReturns, Flows, PositionChanges
-from metrics_core.runs import Runs
+from metrics_core.portfolio.tables import AssetReturns, Flows
 from metrics_core.schema import Frame, Lazy
 
 SERIES = [*POSITION, "basis"]
@@ -39,7 +40,7 @@ def asset_returns(
         )
 
     series = (
-        valued(Runs(own_flows, *SERIES).first(*SERIES).with_columns(date=as_of), "end_value")
+        valued(SortedGroups(own_flows, *SERIES).first(*SERIES).with_columns(date=as_of), "end_value")
         .select(*SERIES, "end_value", held_until=pl.when(pl.col("quantity_held") > 0).then(as_of).otherwise("changed"))
         .pipe(lookup, previous_closes(last_two_closes(prices), "asset"), "asset")
     )

@@ -5,9 +5,10 @@ from math import nan
 import polars as pl
 
 from metrics_core.frames import load, with_daily_sums
+from metrics_core.frames.sorted_groups import interleaved, starts_group
+from metrics_core.lots.tables import PositionChanges
 from metrics_core.portfolio.flows import daily_flows
-from metrics_core.portfolio.tables import DailyCash, DailyPortfolio, DailyReturns, Flows, PositionChanges
-from metrics_core.runs import interleaved, starts_run
+from metrics_core.portfolio.tables import DailyCash, DailyPortfolio, DailyReturns, Flows
 from metrics_core.schema import Frame, Lazy
 
 SERIES = ["portfolio", "basis"]
@@ -49,7 +50,7 @@ def _returns(days: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
     return (
         with_daily_sums(days, flows, "portfolio")
         .with_columns(series, pl.col("value").fill_null(nan))
-        .with_columns(yesterday=pl.when(starts_run("series")).then(0.0).otherwise(pl.col("value").shift()))
+        .with_columns(yesterday=pl.when(starts_group("series")).then(0.0).otherwise(pl.col("value").shift()))
         .pipe(_with_growth)
         .with_columns(daily_return=pl.col("growth") - 1, twr_index=pl.col("growth").cum_prod().over("series"))
         .with_columns(drawdown=index / index.cum_max().clip(lower_bound=1).over("series") - 1)

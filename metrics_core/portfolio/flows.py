@@ -3,14 +3,13 @@
 import polars as pl
 
 from metrics_core.frames import SOURCE, load
-from metrics_core.inputs import CONVERSION
+from metrics_core.frames.sorted_groups import SortedGroups, ordered
 from metrics_core.ledger.tables import Charges, Transactions
-from metrics_core.ledger.transactions import EXTERNAL_CASH
-from metrics_core.portfolio.tables import Flows, PositionChanges
-from metrics_core.runs import Runs, ordered
+from metrics_core.lots.tables import PositionChanges
+from metrics_core.portfolio.tables import Flows
 from metrics_core.schema import Frame, Lazy
+from metrics_core.transaction_types import CONVERSION, EXTERNAL_CASH, INCOME
 
-INCOME = ["dividend", "interest"]
 ORIGIN = ["portfolio", "asset", "date", "transaction_id", *SOURCE]
 
 
@@ -76,5 +75,5 @@ def daily_flows(flows: pl.LazyFrame, by: list[str]) -> pl.DataFrame:
     # A merger puts capital into the new asset, but none into the portfolio.
     is_capital = pl.col("is_capital") & (~pl.col("is_exchange") | ("asset" in by))
     amounts = load(flows.lazy().select(*by, "date", amount, capital=pl.when(is_capital).then(amount).otherwise(0.0)))
-    days = Runs(ordered(amounts, *by, "date"), *by, "date")
+    days = SortedGroups(ordered(amounts, *by, "date"), *by, "date")
     return days.first(*by, "date").with_columns(net_flow=days.sum("amount"), capital=days.sum("capital"))

@@ -6,10 +6,11 @@ from typing import cast
 import polars as pl
 
 from metrics_core.frames import AnyFrame, day_numbers, days_between, each_day, load, lookup, strict_sum
-from metrics_core.ledger.tables import Assets
+from metrics_core.frames.sorted_groups import SortedGroups, ends_group
+from metrics_core.instruments.tables import Assets
+from metrics_core.lots.tables import POSITION, PositionChanges, RealisedGains
 from metrics_core.market.tables import DailyPrices
-from metrics_core.portfolio.tables import POSITION, DailyHoldings, Holdings, PositionChanges, RealisedGains
-from metrics_core.runs import Runs, ends_run
+from metrics_core.portfolio.tables import DailyHoldings, Holdings
 from metrics_core.schema import Frame, Lazy
 
 # As many as stay in the processor's cache.
@@ -19,7 +20,7 @@ MARKET_VALUE = pl.col("quantity") * pl.col("share_value")
 
 def holding_spans(position_changes: AnyFrame, as_of: date) -> pl.DataFrame:
     """One row per stretch from `date` to `until` over which a position stays the same."""
-    next_change = pl.when(~ends_run(*POSITION)).then(pl.col("date").shift(-1))
+    next_change = pl.when(~ends_group(*POSITION)).then(pl.col("date").shift(-1))
     return (
         load(position_changes, *POSITION, "date", "cost_basis", "cost_basis_native", "quantity_held")
         .select(
@@ -43,7 +44,9 @@ def daily_holdings(
         *(pl.col(name).cast(pl.Enum(spans[name].unique(maintain_order=True))) for name in POSITION),
         pl.when(pl.col("date") >= pl.col("first"), pl.col("until") <= pl.col("last")).then("origin"),
     ).drop("first", "last")
-    pieces = Runs(spans, (days_between(pl.col("date"), pl.col("until")) + 1).cast(pl.Int64).cum_sum() // ROWS_AT_ONCE)
+    pieces = SortedGroups(
+        spans, (days_between(pl.col("date"), pl.col("until")) + 1).cast(pl.Int64).cum_sum() // ROWS_AT_ONCE
+    )
     row = pl.col("origin") + pl.col("date").cast(pl.Int32)
     days = (
         pl.concat(

@@ -9,6 +9,8 @@ import polars as pl
 
 from metrics_core.cashflows.compounding import annualised, years_between
 from metrics_core.frames import load, lookup, lookup_daily
+from metrics_core.frames.sorted_groups import SortedGroups, ends_group
+from metrics_core.lots.tables import POSITION, PositionChanges
 from metrics_core.market.tables import DailyPrices, Prices
 from metrics_core.portfolio.daily_returns import SERIES
 from metrics_core.portfolio.flows import daily_flows
@@ -18,8 +20,7 @@ from metrics_core.portfolio.periods import (
     previous_closes,
     with_periods,
 )
-from metrics_core.portfolio.tables import POSITION, DailyReturns, Flows, PeriodReturns, PositionChanges
-from metrics_core.runs import Runs, ends_run
+from metrics_core.portfolio.tables import DailyReturns, Flows, PeriodReturns
 from metrics_core.schema import Frame, Lazy
 
 # What was sold on Friday still belongs to the latest day's move on Sunday.
@@ -37,7 +38,7 @@ def period_returns(
 ) -> Frame[PeriodReturns]:
     """`benchmarks` maps a portfolio to an asset id."""
     days = load(daily_returns, *SERIES, "date", "value", "daily_return").with_columns(pl.col("value").fill_null(nan))
-    runs = Runs(days, *SERIES)
+    runs = SortedGroups(days, *SERIES)
     series = (
         runs.last(*SERIES, pl.col("value").alias("end_value"))
         .with_columns(first_row=runs.starts, last_row=runs.ends)
@@ -81,7 +82,7 @@ def with_price_return(windows: pl.DataFrame, daily_prices: Frame[DailyPrices], e
 def _previous_closes(position_changes: pl.LazyFrame, prices: Frame[Prices], as_of: date) -> pl.DataFrame:
     current = (
         load(position_changes, *POSITION, "date", "quantity_held")
-        .filter(ends_run(*POSITION))
+        .filter(ends_group(*POSITION))
         .filter((pl.col("quantity_held") > 0) | (pl.col("date") >= as_of - LONG_WEEKEND))
         .select(POSITION)
     )

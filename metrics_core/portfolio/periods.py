@@ -10,9 +10,9 @@ import polars as pl
 from metrics_core.cashflows.compounding import annualised, compounded, years_between
 from metrics_core.cashflows.solver import solve_dated
 from metrics_core.frames import lookup, rows_as_of
+from metrics_core.frames.sorted_groups import SortedGroups, ordered
 from metrics_core.market.tables import Prices
 from metrics_core.portfolio.daily_returns import NEGLIGIBLE
-from metrics_core.runs import Runs, ordered
 from metrics_core.schema import Frame
 
 PERIOD_DAYS = {"1W": 7, "1M": 30, "1Y": 365, "3Y": 1095, "5Y": 1825}
@@ -24,10 +24,10 @@ def period_starts(as_of: date) -> dict[str, date]:
     return starts | {"TODAY": as_of - timedelta(1), "YTD": date(as_of.year - 1, 12, 31), "ALL": BEFORE_ANY_HISTORY}
 
 
-def inside(windows: pl.DataFrame, rows: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+def rows_per_window(windows: pl.DataFrame, rows: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
     """Each dated row, without `by`, once per `window` that it is in: those of its series whose `opens` it is after."""
     rows = ordered(rows, *by, "date")
-    series = Runs(rows, *by)
+    series = SortedGroups(rows, *by)
     opening = windows.select("window", *by, date=pl.col("opens") + pl.duration(days=1))
     members = (
         opening.with_columns(first=rows_as_of(opening, rows, by, "date", "forward"))
@@ -65,7 +65,7 @@ def money_weighted(windows: pl.DataFrame, flows: pl.DataFrame, by: list[str], as
     `flows` has each day's `net_flow` and `capital` for the series named by `by`.
     """
     numbered = windows.with_row_index("window").rename({"date": "opens"})
-    dated = inside(numbered, flows, by)
+    dated = rows_per_window(numbered, flows, by)
     # A day whose flows cancel, such as an uncovered sale, puts no money in and must not start the clock.
     real_days = pl.col("date").filter(pl.col("net_flow").abs() >= NEGLIGIBLE)
     totals = dated.group_by(pl.col("window").set_sorted()).agg(

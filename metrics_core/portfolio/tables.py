@@ -16,7 +16,6 @@ from metrics_core.schema import (
     whole,
 )
 
-POSITION = ["portfolio", "asset"]
 BASES = ("price", "total", "account")
 
 
@@ -26,36 +25,6 @@ def return_basis(*, key: bool = True) -> dy.String:
         BASES,
         key=key,
     )
-
-
-class PositionChanges(Table):
-    """One row per event that changes a position's quantity or cost, in the order in which they are applied."""
-
-    portfolio = portfolio_name(key=True)
-    asset = asset_id(key=True)
-    step = whole("The event's place in the position's history, from 1.", key=True)
-    date = day("The day of the event.")
-    type = choice(
-        "What happened. `uncovered` brings in shares that a sale or transfer needed and the history lacks.",
-        ("buy", "sell", "transfer_in", "transfer_out", "uncovered", "fee", "split"),
-    )
-    quantity = number("The signed change in shares.", nullable=False)
-    amount = number("The gross amount of a trade, or the market value of a transfer.")
-    amount_native = number("The same in the asset's currency.")
-    charges = number("The fees and taxes that join the cost, or on a sale the fees that lower the proceeds.")
-    value_at_close = number("The signed value of the traded shares at that day's close.")
-    cost_added = number("What the event adds to the cost basis.")
-    cost_removed = number("What the event takes out of the cost basis.")
-    cost_removed_native = number("The same in the asset's currency.")
-    fx_rate = number("Base currency per unit of the asset's currency: the trade's own rate, else that day's.")
-    cost_is_estimated = flag("Whether the shares came in without a known cost, and the market value stands in.")
-    is_exchange = flag("Whether the transfer is one side of a merger, or of a change of ISIN or ticker.")
-    quantity_held = number("The shares held after the event.", nullable=False, minimum=0)
-    cost_basis = number("The cost of the shares held after the event.")
-    cost_basis_native = number("The same in the asset's currency.")
-    transaction_id = whole("The transaction behind the event; NULL on a split.", nullable=True)
-    source_file = file_of_origin()
-    source_line = line_of_origin(nullable=True)
 
 
 class DailyHoldings(Table):
@@ -112,22 +81,6 @@ class Holdings(Table):
     unrealised_gain = number("Market value − cost basis.")
     unrealised_return = number("Unrealised gain ÷ cost basis.")
     unrealised_fx_gain = number("The part of that gain due to the exchange rate: native cost at today's rate − cost.")
-
-
-class RealisedGains(Table):
-    """One row per sale, and per fee on an asset that was no longer held."""
-
-    portfolio = portfolio_name()
-    asset = asset_id()
-    date = day("The day of the sale.")
-    quantity = number("The shares sold, as a positive number.", nullable=False, minimum=0)
-    proceeds = number("The gross amount less the sale's fees.")
-    cost = number("The cost of the shares sold, by the portfolio's cost method.")
-    realised_gain = number("Proceeds − cost, before any tax on the gain.")
-    realised_fx_gain = number("The part of that gain due to the exchange rate: native cost at the sale's rate − cost.")
-    transaction_id = whole("The sale in `transactions`.")
-    source_file = file_of_origin()
-    source_line = line_of_origin()
 
 
 class Flows(Table):

@@ -5,13 +5,13 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from metrics_core.entries.quantities import DUST
 from metrics_core.frames import daily_grid, day_numbers, load, lookup, with_daily_sums
-from metrics_core.ledger.quantities import DUST
+from metrics_core.frames.sorted_groups import SortedGroups
 from metrics_core.ledger.tables import Transactions
-from metrics_core.market.fx import with_rate
-from metrics_core.market.tables import FxRates
 from metrics_core.portfolio.tables import DailyCash, DailyHoldings, DailyPortfolio
-from metrics_core.runs import Runs
+from metrics_core.quotes.fx import with_rate
+from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame, Lazy
 
 ROWS_AT_ONCE = 250_000
@@ -64,7 +64,7 @@ def _with_securities(days: pl.DataFrame, daily_holdings: pl.LazyFrame) -> pl.Dat
     for batch in daily_holdings.select("portfolio", "date", "market_value", "cost_basis").collect_batches(
         chunk_size=ROWS_AT_ONCE
     ):
-        runs = Runs(batch, "portfolio")
+        runs = SortedGroups(batch, "portfolio")
         origin = lookup(runs.first("portfolio"), origins, "portfolio")["origin"].to_numpy()
         rows = origin.repeat(runs.ends - runs.starts + 1)
         rows += batch["date"].to_physical().to_numpy()

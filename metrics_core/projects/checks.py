@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from metrics_core.health.issues import issues
+from metrics_core.issues import issues
 from metrics_core.projects.metrics import IS_RESIDUAL
 from metrics_core.projects.tables import ProjectCashFlows, ProjectMetrics
 from metrics_core.schema import Frame

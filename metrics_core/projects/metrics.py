@@ -3,7 +3,7 @@
 import polars as pl
 
 from metrics_core.frames import lookup, occurrence, strict_sum
-from metrics_core.ledger.assets import was_read
+from metrics_core.inputs import was_read
 from metrics_core.projects.formulas import discount_factor, nominal_rates, paybacks, periods_to, with_timing
 from metrics_core.projects.tables import ProjectCashFlows, ProjectMetrics, ProjectNpvProfile, ProjectRows
 from metrics_core.schema import Frame

@@ -4,7 +4,7 @@ from datetime import date
 import polars as pl
 
 from metrics_core.frames import days_between
-from metrics_core.health.issues import figure, issues, once_per
+from metrics_core.issues import figure, issues, once_per
 from metrics_core.schema import Frame
 from metrics_core.series.nav import IS_GAP, series_days
 from metrics_core.series.tables import SeriesNav, SeriesReturns, ValuationRows

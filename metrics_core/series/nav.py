@@ -9,7 +9,7 @@ import polars as pl
 from metrics_core.cashflows.compounding import years_between
 from metrics_core.cashflows.solver import solve_dated
 from metrics_core.frames import SOURCE, lookup
-from metrics_core.ledger.assets import was_read
+from metrics_core.inputs import was_read
 from metrics_core.schema import Frame
 from metrics_core.series.tables import SeriesNav, ValuationRows
 

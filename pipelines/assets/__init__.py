@@ -1,17 +1,17 @@
 """Every table, as a step that names its inputs by its parameters and its table by its return type."""
 
-from metrics_core.health.statements import statement_checks
-from metrics_core.market.currencies_in_use import currencies_in_use, portfolio_currencies
-from metrics_core.market.fx import fx_rates
+from metrics_core.actions.splits import splits
 from metrics_core.market.prices import prices, reported_prices
-from metrics_core.market.splits import splits
-from metrics_core.market.tables import CurrenciesInUse
 from metrics_core.net_worth import net_worth, private_currencies
 from metrics_core.portfolio.asset_returns import asset_returns
 from metrics_core.portfolio.daily_returns import daily_returns
 from metrics_core.portfolio.flows import flows
 from metrics_core.portfolio.holdings import daily_holdings, holdings, realised_gains
 from metrics_core.portfolio.valuation import daily_cash, daily_portfolio
+from metrics_core.quotes.currencies_in_use import currencies_in_use, portfolio_currencies
+from metrics_core.quotes.fx import fx_rates
+from metrics_core.quotes.tables import CurrenciesInUse
+from metrics_core.reconcile.statements import statement_checks
 from pipelines.assets import analysis, bids, companies, health, inputs, portfolio, private, sharding, yahoo
 from pipelines.assets.makers import Gathered, sharded
 from pipelines.assets.steps import group, in_dependency_order

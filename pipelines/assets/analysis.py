@@ -7,14 +7,15 @@ import polars as pl
 from metrics_core.allocation import sleeves
 from metrics_core.allocation.checks import LIMITS, concentration_issues, sleeve_issues
 from metrics_core.allocation.tables import SleeveAllocation, SleeveAssets
-from metrics_core.health.issues import issues
-from metrics_core.ledger.tables import Assets
+from metrics_core.instruments.tables import Assets
+from metrics_core.issues import issues
+from metrics_core.lots.tables import POSITION
 from metrics_core.market.tables import DailyPrices
 from metrics_core.performance import benchmark, risk
 from metrics_core.performance.calendar import calendar_returns, monthly_income
 from metrics_core.performance.tables import BenchmarkComparison, DailyBenchmark, RiskMetrics
 from metrics_core.performance.value_changes import value_changes
-from metrics_core.portfolio.tables import POSITION, DailyReturns, Holdings, PeriodReturns
+from metrics_core.portfolio.tables import DailyReturns, Holdings, PeriodReturns
 from metrics_core.schema import Frame, Lazy
 from pipelines.assets.makers import Functions, sharded
 from pipelines.assets.names import asset_ids

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from metrics_core.currencies import units_per_whole, whole_currency
-from metrics_core.health.issues import issues
 from metrics_core.inputs import YahooFetches
+from metrics_core.issues import issues
 from metrics_core.market import daily_prices as at_the_close
 from metrics_core.market.bids import YahooBids, at_the_bid
 from metrics_core.market.prices import prices

@@ -13,9 +13,10 @@ from metrics_core.companies.scorecard_tables import ScorecardHistory
 from metrics_core.companies.signals import scorecard_signals
 from metrics_core.companies.statements import company_years, financial_statements
 from metrics_core.companies.tables import CompanyAssets, FmpFetches, FmpRows
-from metrics_core.health.issues import issues
-from metrics_core.ledger.tables import Assets, LedgerEntries
-from metrics_core.market.tables import FxRates
+from metrics_core.entries.tables import LedgerEntries
+from metrics_core.instruments.tables import Assets
+from metrics_core.issues import issues
+from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame, Lazy
 from pipelines.assets.makers import Functions, if_any
 from pipelines.readers.files import InputFile, input_files

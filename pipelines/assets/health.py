@@ -6,19 +6,28 @@ from itertools import chain
 
 import polars as pl
 
+from metrics_core.actions.checks import split_issues
+from metrics_core.entries.checks import entry_issues
 from metrics_core.funds.tables import FundRows
-from metrics_core.health import fx_checks, input_checks, plausibility, position_checks, price_checks, split_checks
-from metrics_core.health.issues import issues, worst_first
+from metrics_core.health import reading
 from metrics_core.health.silencing import SILENCES, unsilenced
-from metrics_core.health.statements import statement_issues
-from metrics_core.health.tables import DetectedIssues, HealthIssues, RejectedRows
 from metrics_core.inputs import BrokerRows, SymbolLookups, YahooFetches
-from metrics_core.ledger import export_checks
-from metrics_core.ledger.tables import Assets
-from metrics_core.market.prices import yahoo_symbols
+from metrics_core.instruments.assets import yahoo_symbols
+from metrics_core.instruments.tables import Assets
+from metrics_core.issues import issues, worst_first
+from metrics_core.issues.tables import DetectedIssues, HealthIssues, RejectedRows
+from metrics_core.lots.checks import history_issues
+from metrics_core.market.checks import quote_conflicts
+from metrics_core.market.symbol_checks import lookup_issues
 from metrics_core.market.tables import DailyPrices
+from metrics_core.portfolio.checks import fx as fx_checks
+from metrics_core.portfolio.checks import plausibility
+from metrics_core.portfolio.checks import prices as price_checks
+from metrics_core.portfolio.checks.returns import rate_issues
 from metrics_core.portfolio.tables import Holdings
 from metrics_core.projects.tables import ProjectRows
+from metrics_core.reconcile.exports import export_issues
+from metrics_core.reconcile.statements import statement_issues
 from metrics_core.schema import Frame, Lazy
 from metrics_core.series.tables import ValuationRows
 from pipelines.assets import analysis, bids, companies, inputs, private
@@ -80,15 +89,15 @@ def _workspace_issues(
 
 
 _problems = tuple(Passed(reader, pl.col("problem_kind").is_not_null()) for reader in inputs.READERS)
-rejected_rows = Gathered(RejectedRows, input_checks.rejected_rows, _problems)
+rejected_rows = Gathered(RejectedRows, reading.rejected_rows, _problems)
 CHECKS: Functions = (
     _workspace_issues,
-    Gathered(HealthIssues, input_checks.reading_issues, _problems),
-    Sharded(input_checks.entry_issues),
-    input_checks.quote_conflicts,
-    Sharded(position_checks.history_issues),
-    position_checks.rate_issues,
-    split_checks.split_issues,
+    Gathered(HealthIssues, reading.reading_issues, _problems),
+    Sharded(entry_issues),
+    quote_conflicts,
+    Sharded(history_issues),
+    rate_issues,
+    split_issues,
     *sharded(fx_checks.fx_issues, fx_checks.own_rates, price_checks.missing_prices, plausibility.thin_bases),
     fx_checks.benchmark_rates,
     fx_checks.rate_jumps,
@@ -100,8 +109,8 @@ CHECKS: Functions = (
     Sharded(plausibility.overdrafts),
     plausibility.missing_symbols,
     *analysis.CHECKS,
-    Sharded(export_checks.export_issues),
-    export_checks.lookup_issues,
+    Sharded(export_issues),
+    lookup_issues,
     *private.CHECKS,
     *companies.CHECKS,
 )

@@ -2,8 +2,8 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.health.statements import StatementRows
 from metrics_core.inputs import AssetRows, BrokerRows, FxRows, PriceRows, RunParameters
+from metrics_core.reconcile.statements import StatementRows
 from metrics_core.schema import Frame
 from pipelines.assets import companies, private
 from pipelines.assets.makers import Functions, Sharded

@@ -2,9 +2,8 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from metrics_core.ledger.assets import identify, names_of
-from metrics_core.ledger.tables import Assets
-from metrics_core.market.prices import price_names
+from metrics_core.instruments.assets import identify, names_of, price_names
+from metrics_core.instruments.tables import Assets
 from metrics_core.schema import Frame
 
 

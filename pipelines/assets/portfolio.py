@@ -4,13 +4,15 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.ledger.assets import identify
-from metrics_core.ledger.tables import Assets, Charges, Transactions
-from metrics_core.market.prices import price_names
-from metrics_core.market.tables import DailyPrices, Prices, Splits
+from metrics_core.actions.tables import Splits
+from metrics_core.instruments.assets import identify, price_names
+from metrics_core.instruments.tables import Assets
+from metrics_core.ledger.tables import Charges, Transactions
+from metrics_core.lots import positions
+from metrics_core.lots.tables import PositionChanges
+from metrics_core.market.tables import DailyPrices, Prices
 from metrics_core.portfolio import period_returns as returns
-from metrics_core.portfolio import positions
-from metrics_core.portfolio.tables import DailyReturns, Flows, PeriodReturns, PositionChanges
+from metrics_core.portfolio.tables import DailyReturns, Flows, PeriodReturns
 from metrics_core.schema import Frame, Lazy
 from pipelines.workspace import Workspace
 

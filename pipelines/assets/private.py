@@ -9,12 +9,13 @@ from metrics_core.funds.breakdown import fund_breakdown
 from metrics_core.funds.checks import benchmark_issues, fund_issues, report_issues
 from metrics_core.funds.entries import fund_cash_flows, fund_entries
 from metrics_core.funds.tables import FundEntries, FundMetrics, FundRows
-from metrics_core.ledger.tables import Assets
-from metrics_core.market.tables import DailyPrices, FxRates
+from metrics_core.instruments.tables import Assets
+from metrics_core.market.tables import DailyPrices
 from metrics_core.net_worth import private_fx_issues
 from metrics_core.projects import metrics as projects
 from metrics_core.projects.checks import project_issues
 from metrics_core.projects.tables import ProjectCashFlows, ProjectRows
+from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame
 from metrics_core.series import nav
 from metrics_core.series.checks import series_issues

@@ -2,15 +2,18 @@
 
 import polars as pl
 
+from metrics_core.actions.tables import Splits
+from metrics_core.entries.entries import ledger_entries
+from metrics_core.entries.tables import LedgerEntries
 from metrics_core.frames import days_between
+from metrics_core.instruments.assets import assets
 from metrics_core.ledger import transactions as ledger
-from metrics_core.ledger.assets import assets
 from metrics_core.ledger.charges import charges
-from metrics_core.ledger.entries import ledger_entries
-from metrics_core.ledger.tables import Charges, LedgerEntries, Transactions
-from metrics_core.market.tables import DailyPrices, FxRates, Splits
-from metrics_core.portfolio.tables import PositionChanges
-from metrics_core.portfolio.transfers import MAX_DAYS_IN_TRANSIT
+from metrics_core.ledger.tables import Charges, Transactions
+from metrics_core.lots.tables import PositionChanges
+from metrics_core.lots.transfers import MAX_DAYS_IN_TRANSIT
+from metrics_core.market.tables import DailyPrices
+from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame, Lazy
 from pipelines.assets import portfolio
 from pipelines.assets.makers import Functions, WholeTables, sharded

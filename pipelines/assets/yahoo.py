@@ -5,14 +5,15 @@ from datetime import timedelta
 
 import polars as pl
 
+from metrics_core.entries.tables import LedgerEntries
 from metrics_core.inputs import SymbolLookups, YahooCloses, YahooFetches
-from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.tables import Assets, LedgerEntries
-from metrics_core.market.currencies_in_use import first_day
-from metrics_core.market.fx import YAHOO_PAIR
-from metrics_core.market.prices import yahoo_symbols
-from metrics_core.market.tables import CurrenciesInUse
+from metrics_core.instruments.assets import yahoo_symbols
+from metrics_core.instruments.tables import Assets
+from metrics_core.quotes.currencies_in_use import first_day
+from metrics_core.quotes.fx import YAHOO_PAIR
+from metrics_core.quotes.tables import CurrenciesInUse
 from metrics_core.schema import Frame, Lazy
+from metrics_core.transaction_types import SHARE_MOVES
 from pipelines.sources.yahoo import Yahoo
 from pipelines.sources.yahoo_lookup import look_up
 

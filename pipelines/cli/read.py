@@ -4,12 +4,12 @@ from pathlib import Path
 
 import polars as pl
 
-from metrics_core.health.input_checks import reading_issues
-from metrics_core.health.issues import worst_first
-from metrics_core.inputs import NON_EVENT
-from metrics_core.ledger.assets import assets
-from metrics_core.ledger.entries import ledger_entries
-from metrics_core.ledger.export_checks import balance_issues, unvalued_positions
+from metrics_core.entries.entries import ledger_entries
+from metrics_core.health.reading import reading_issues
+from metrics_core.instruments.assets import assets
+from metrics_core.issues import worst_first
+from metrics_core.reconcile.exports import balance_issues, unvalued_positions
+from metrics_core.transaction_types import NON_EVENT
 from pipelines.cli.summary import describe_issue
 from pipelines.cli.terminal import OutputFormat, console, print_rows, printable
 from pipelines.formatting import counted

@@ -6,8 +6,8 @@ import duckdb
 
 from pipelines.cli.terminal import OutputFormat, Row, print_rows
 from pipelines.errors import HoldbookError
-from pipelines.readers.decoding import decode
 from pipelines.readers.problems import UnreadableFileError
+from pipelines.readers.tabular.decoding import decode
 from pipelines.warehouse.query import connect, unknown_name
 from pipelines.workspace import Workspace
 

@@ -7,8 +7,8 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from metrics_core.health.kinds import FOUND_WHILE_PUBLISHING, KINDS
-from metrics_core.health.tables import HealthIssues
+from metrics_core.issues.kinds import FOUND_WHILE_PUBLISHING, KINDS
+from metrics_core.issues.tables import HealthIssues
 from metrics_core.schema import Table
 from pipelines import progress
 from pipelines.assets import STEPS

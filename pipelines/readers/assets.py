@@ -8,8 +8,8 @@ from metrics_core.frames import SOURCE, lookup
 from metrics_core.inputs import AssetRows
 from metrics_core.schema import Frame
 from pipelines.readers.files import InputFile
-from pipelines.readers.layout import Layout
-from pipelines.readers.table import as_table, currency_code, is_currency, is_legible, needs, read_tables, reject
+from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.table import as_table, currency_code, is_currency, is_legible, needs, read_tables, reject
 
 LAYOUT = Layout(
     "assets",

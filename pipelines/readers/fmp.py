@@ -22,10 +22,10 @@ from metrics_core.companies.endpoints import (
 )
 from metrics_core.companies.tables import FmpRows
 from metrics_core.schema import Frame
-from pipelines.readers.decoding import decode
 from pipelines.readers.files import InputFile
 from pipelines.readers.fmp_records import BadRecordError, read_record
 from pipelines.readers.problems import FileProblem, UnreadableFileError
+from pipelines.readers.tabular.decoding import decode
 from pipelines.settings.values import parse_day
 
 SAVE_AGAIN = "Save FMP's reply again, unchanged, or delete the file."

@@ -9,9 +9,9 @@ from metrics_core.currencies import units_per_whole, whole_currency
 from metrics_core.inputs import FxRows
 from metrics_core.schema import Frame
 from pipelines.readers.files import InputFile
-from pipelines.readers.layout import Layout
 from pipelines.readers.problems import FileProblem
-from pipelines.readers.table import as_table, currency_code, is_currency, needs, read_tables, reject
+from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.table import as_table, currency_code, is_currency, needs, read_tables, reject
 
 RATES = Layout(
     "rates",

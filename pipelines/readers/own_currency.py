@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from metrics_core.currencies import MINOR_UNITS
-from pipelines.readers.numbers import CURRENCY_SIGNS, mark_fits
-from pipelines.readers.table import currency_code, is_currency, reject
+from pipelines.readers.tabular.numbers import CURRENCY_SIGNS, mark_fits
+from pipelines.readers.tabular.table import currency_code, is_currency, reject
 
 
 def with_own_currency(

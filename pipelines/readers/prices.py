@@ -9,11 +9,11 @@ import polars as pl
 from metrics_core.inputs import PriceRows
 from metrics_core.schema import Frame
 from pipelines.readers.files import InputFile
-from pipelines.readers.layout import Layout
-from pipelines.readers.numbers import currency_of_mark, mark_fits
 from pipelines.readers.problems import FileProblem
-from pipelines.readers.sheets import Sheet
-from pipelines.readers.table import as_table, currency_code, is_currency, is_legible, needs, read_tables, reject
+from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.numbers import currency_of_mark, mark_fits
+from pipelines.readers.tabular.sheets import Sheet
+from pipelines.readers.tabular.table import as_table, currency_code, is_currency, is_legible, needs, read_tables, reject
 
 COMMON = {"date": (), "asset": ("symbol", "ticker", "isin"), "close": ("close/last", "price"), "currency": ()}
 DOWNLOAD = Layout(

@@ -7,8 +7,8 @@ import polars as pl
 from metrics_core.projects.tables import ProjectRows
 from metrics_core.schema import Frame
 from pipelines.readers.files import InputFile
-from pipelines.readers.layout import Layout
-from pipelines.readers.table import as_table, is_legible, needs, read_tables, reject
+from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.table import as_table, is_legible, needs, read_tables, reject
 from pipelines.readers.valuations import name_after_file
 
 LAYOUT = Layout(

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from metrics_core.health.statements import StatementRows
+from metrics_core.reconcile.statements import StatementRows
 from metrics_core.schema import Frame
 from pipelines.readers.files import InputFile
-from pipelines.readers.layout import Layout
-from pipelines.readers.table import as_table, is_legible, needs, read_tables, reject
+from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.table import as_table, is_legible, needs, read_tables, reject
 
 REQUIRED = ("date", "portfolio", "asset", "quantity")
 LAYOUT = Layout(

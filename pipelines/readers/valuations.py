@@ -8,11 +8,11 @@ import polars as pl
 from metrics_core.schema import Frame
 from metrics_core.series.tables import ValuationRows
 from pipelines.readers.files import InputFile
-from pipelines.readers.layout import Layout
 from pipelines.readers.own_currency import with_own_currency
 from pipelines.readers.problems import FileProblem
-from pipelines.readers.sheets import Sheet
-from pipelines.readers.table import as_table, needs, read_tables, reject
+from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.sheets import Sheet
+from pipelines.readers.tabular.table import as_table, needs, read_tables, reject
 
 LAYOUT = Layout(
     "valuations",

@@ -3,7 +3,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from metrics_core.health.kinds import FOUND_WHILE_PUBLISHING, KINDS
+from metrics_core.issues.kinds import FOUND_WHILE_PUBLISHING, KINDS
 from pipelines.settings.values import Section
 
 

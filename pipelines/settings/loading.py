@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from pipelines.errors import HoldbookError
-from pipelines.readers.decoding import decode
 from pipelines.readers.problems import UnreadableFileError
+from pipelines.readers.tabular.decoding import decode
 from pipelines.settings import Settings
 from pipelines.settings.values import Section
 

@@ -10,8 +10,8 @@ from metrics_core.companies.endpoints import ENDPOINTS, PROFILE, QUOTE, Endpoint
 from metrics_core.companies.tables import PLAN_REFUSALS
 from pipelines import progress
 from pipelines.errors import HoldbookError
-from pipelines.readers.decoding import decode
 from pipelines.readers.problems import UnreadableFileError
+from pipelines.readers.tabular.decoding import decode
 from pipelines.sources.fmp_store import Failure, FmpStore
 from pipelines.workspace import Workspace
 

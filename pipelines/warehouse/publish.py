@@ -10,8 +10,8 @@ import duckdb
 import polars as pl
 from filelock import FileLock
 
-from metrics_core.health.issues import issues
-from metrics_core.health.tables import HealthIssues
+from metrics_core.issues import issues
+from metrics_core.issues.tables import HealthIssues
 from pipelines.assets.steps import Step
 from pipelines.atomic import draft_of, put_in_place
 from pipelines.errors import HoldbookError

@@ -1,7 +1,7 @@
 import pytest
 
-from metrics_core.health.issues import worst_first
-from metrics_core.health.split_checks import split_issues
+from metrics_core.actions.checks import split_issues
+from metrics_core.issues import worst_first
 from tests.brokers.exports import issues
 
 

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from metrics_core.health.input_checks import entry_issues, reading_issues
-from metrics_core.health.issues import worst_first
-from metrics_core.health.position_checks import history_issues
-from metrics_core.ledger.export_checks import export_issues
+from metrics_core.entries.checks import entry_issues
+from metrics_core.health.reading import reading_issues
+from metrics_core.issues import worst_first
+from metrics_core.lots.checks import history_issues
+from metrics_core.reconcile.exports import export_issues
 from pipelines.readers.brokers import read_brokers
 from pipelines.readers.files import InputFile
 from tests.support import RATES, rates

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from metrics_core.companies.checks import fetch_issues
-from metrics_core.health.issues import worst_first
+from metrics_core.issues import worst_first
 from pipelines.sources.fmp import Fmp
 from tests.companies.fake_fmp import KEY, SLOW
 from tests.companies.replies import AS_OF

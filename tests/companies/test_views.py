@@ -4,7 +4,7 @@ import duckdb
 import pytest
 from pytest import approx
 
-from metrics_core.companies.kinds import COMPANY_KINDS
+from metrics_core.issues.company_kinds import COMPANY_KINDS
 from pipelines.workspace import bundled
 from tests.companies.replies import AS_OF, company, saved
 from tests.support import ASSETS, LEDGER, PRICES, SETTINGS, Book, closes, trades, write

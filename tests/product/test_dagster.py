@@ -86,7 +86,9 @@ def test_the_ui_shows_command_line_runs_and_a_rerun_of_one_asset_is_published(gr
     def statuses():
         return [
             run["status"]
-            for run in graphql("{ runsOrError { ... on Runs { results { status } } } }")["runsOrError"]["results"]
+            for run in graphql("{ runsOrError { ... on SortedGroups { results { status } } } }")["runsOrError"][
+                "results"
+            ]
         ]
 
     assert eventually(statuses) == ["SUCCESS"]

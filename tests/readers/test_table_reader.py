@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from openpyxl import Workbook
 
-from pipelines.readers import grid
-from pipelines.readers.dates import date_readings
-from pipelines.readers.numbers import number_readings
+from pipelines.readers.tabular import grid
+from pipelines.readers.tabular.dates import date_readings
+from pipelines.readers.tabular.numbers import number_readings
 from tests.support import LEDGER, SETTINGS, Book, write
 
 CLEAN = "date,type,asset,quantity,price\n2024-01-31,buy,Café,1500,12.5\n2024-02-01,sell,Café,2,1013.25\n"

@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 from pytest import approx
 
-from metrics_core.ledger.export_checks import lookup_issues
+from metrics_core.market.symbol_checks import lookup_issues
 from tests.sources.fake_yahoo import chart
 from tests.support import ASSETS, LEDGER, SETTINGS, Book, trades, write
 

@@ -35,10 +35,10 @@ from pipelines.readers.brokers.file_checks import file_problems
 from pipelines.readers.brokers.mapped import mapped_format
 from pipelines.readers.brokers.meanings import with_choices
 from pipelines.readers.files import InputFile
-from pipelines.readers.layout import Layout
 from pipelines.readers.problems import UnreadableFileError
-from pipelines.readers.sheets import find_sheets
-from pipelines.readers.table import Tables, as_table, parse_sheets
+from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.sheets import find_sheets
+from pipelines.readers.tabular.table import Tables, as_table, parse_sheets
 
 # The first whose header fits is taken, so the looser ones come last. Of one broker's, the fullest comes first.
 FORMATS = (

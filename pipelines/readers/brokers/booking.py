@@ -3,12 +3,10 @@
 import polars as pl
 
 from metrics_core.currencies import units_per_whole, whole_currency
-from metrics_core.inputs import NON_EVENT_KINDS, UNVALUED
-from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.entries import CASH_DIRECTION
+from metrics_core.transaction_types import CASH_DIRECTION, NON_EVENT_KINDS, SHARE_MOVES, UNVALUED
 from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, part, with_parts, without_unknown
 from pipelines.readers.brokers.pairing import GROSS, QUANTITY, paired
-from pipelines.readers.table import currency_code, reject
+from pipelines.readers.tabular.table import currency_code, reject
 
 # What a reader may give beside `meaning`, `operation` and `date`. All money is in `currency`, in which cash moved.
 FIGURES = (

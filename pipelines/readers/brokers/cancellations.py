@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from metrics_core.ledger.repeats import with_slots
+from metrics_core.entries.repeats import with_slots
 from pipelines.readers.brokers.chronology import with_sequence
 from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead
 from pipelines.readers.brokers.partners import is_in, nearest, sound
-from pipelines.readers.table import reject
+from pipelines.readers.tabular.table import reject
 
 UNDOES = MEANING == "cancellation"
 TRADE = ["folder", "owner", "code", "size", "money"]

@@ -3,7 +3,7 @@
 import polars as pl
 
 from metrics_core.frames import occurrence
-from metrics_core.runs import ordered
+from metrics_core.frames.sorted_groups import ordered
 
 
 def with_sequence(rows: pl.DataFrame, *is_dated: str) -> pl.DataFrame:

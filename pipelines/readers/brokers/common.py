@@ -7,15 +7,14 @@ import polars as pl
 
 from metrics_core.currencies import units_per_whole, whole_currency
 from metrics_core.frames import SOURCE
-from metrics_core.inputs import CONVERSION, NON_EVENT, UNVALUED, BrokerRows
-from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.transactions import EXTERNAL_CASH
+from metrics_core.inputs import BrokerRows
+from metrics_core.transaction_types import CONVERSION, EXTERNAL_CASH, NON_EVENT, SHARE_MOVES, UNVALUED
 from pipelines.readers.brokers.chronology import with_sequence
-from pipelines.readers.layout import Layout
-from pipelines.readers.numbers import mark_fits
 from pipelines.readers.problems import FileProblem
-from pipelines.readers.sheets import Sheet
-from pipelines.readers.table import Rule, currency_code, is_currency, is_legible, needs, reject
+from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.numbers import mark_fits
+from pipelines.readers.tabular.sheets import Sheet
+from pipelines.readers.tabular.table import Rule, currency_code, is_currency, is_legible, needs, reject
 
 Found = tuple[list[Sheet], list[FileProblem]]
 TOTAL_LINE = r"(?i)^\W*(grand |sub)?(total[ei]?s?|totaal|summe|gesamt)\b"

@@ -10,10 +10,10 @@ from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat, Found
 from pipelines.readers.brokers.degiro_fills import BUY, SELL, with_fills
 from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, with_meaning
-from pipelines.readers.grid import Record
-from pipelines.readers.layout import Layout, header_names
-from pipelines.readers.sheets import Sheet
-from pipelines.readers.table import currency_code
+from pipelines.readers.tabular.grid import Record
+from pipelines.readers.tabular.layout import Layout, header_names
+from pipelines.readers.tabular.sheets import Sheet
+from pipelines.readers.tabular.table import currency_code
 
 PLACES = {
     **{"date": 0, "name": 3, "isin": 4, "operation": 5, "currency": 7, "cash": 8},

@@ -5,8 +5,8 @@ import polars as pl
 from metrics_core.currencies import units_per_whole
 from metrics_core.frames import lookup
 from pipelines.readers.brokers.booking import PER_HUNDRED
-from pipelines.readers.numbers import number_readings
-from pipelines.readers.table import reject
+from pipelines.readers.tabular.numbers import number_readings
+from pipelines.readers.tabular.table import reject
 
 BUY, SELL = "buy|koop|achat|compra|kauf|acquisto", "sell|verkoop|vente|venda|venta|verkauf|vendita"
 # An action's name, the verb, the quantity, and after the product's name, the price and its currency.

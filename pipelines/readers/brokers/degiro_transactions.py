@@ -9,8 +9,8 @@ from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
 from pipelines.readers.brokers.degiro_account import OPTION, joined_spills
 from pipelines.readers.brokers.meanings import instead
-from pipelines.readers.layout import Layout, header_names
-from pipelines.readers.table import currency_code, needs, reject
+from pipelines.readers.tabular.layout import Layout, header_names
+from pipelines.readers.tabular.table import currency_code, needs, reject
 
 FIRST = ["date", "time", "name", "isin"]
 FIGURES = ["quantity", "price", "local_currency", "local_value", "value_currency", "gross"]

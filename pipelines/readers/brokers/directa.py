@@ -6,13 +6,13 @@ from typing import Any
 
 import polars as pl
 
-from metrics_core.ledger.entries import CASH_DIRECTION
+from metrics_core.transaction_types import CASH_DIRECTION
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat, Found
 from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, NAME_IT, instead
-from pipelines.readers.layout import Layout, header_names, plain
-from pipelines.readers.sheets import Sheet, unrecognised
-from pipelines.readers.table import currency_code, needs, reject
+from pipelines.readers.tabular.layout import Layout, header_names, plain
+from pipelines.readers.tabular.sheets import Sheet, unrecognised
+from pipelines.readers.tabular.table import currency_code, needs, reject
 
 COLUMNS = {
     "date": ("Data operazione",),

@@ -13,7 +13,7 @@ from pipelines.readers.brokers.meanings import (
     with_meaning,
     words,
 )
-from pipelines.readers.layout import Layout
+from pipelines.readers.tabular.layout import Layout
 
 LAYOUT = Layout(
     "Fidelity",

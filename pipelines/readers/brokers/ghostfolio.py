@@ -7,7 +7,7 @@ import polars as pl
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
 from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, directed, isin_or_ticker, with_meaning
-from pipelines.readers.layout import Layout
+from pipelines.readers.tabular.layout import Layout
 
 # Other brokers use these names too, so nothing is assumed of such a file's dates.
 UNMARKED_LAYOUT = Layout(

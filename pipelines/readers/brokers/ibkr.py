@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from metrics_core.ledger.assets import ISIN
+from metrics_core.instruments.assets import ISIN
 from pipelines.readers.brokers.booking import PER_HUNDRED, booked
 from pipelines.readers.brokers.meanings import (
     IS_TRADE,
@@ -18,8 +18,8 @@ from pipelines.readers.brokers.meanings import (
     with_parts,
     words,
 )
-from pipelines.readers.layout import Layout, header_names, plain
-from pipelines.readers.table import currency_code, reject
+from pipelines.readers.tabular.layout import Layout, header_names, plain
+from pipelines.readers.tabular.table import currency_code, reject
 
 COLUMNS = {
     "section": (),

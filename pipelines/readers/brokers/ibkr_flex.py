@@ -7,10 +7,10 @@ import polars as pl
 from pipelines.readers.brokers import ibkr
 from pipelines.readers.brokers.common import BrokerFormat, Found
 from pipelines.readers.brokers.sections import split_at_headers
-from pipelines.readers.grid import Record
-from pipelines.readers.layout import header_names
 from pipelines.readers.problems import FileProblem
-from pipelines.readers.sheets import Header, Sheet
+from pipelines.readers.tabular.grid import Record
+from pipelines.readers.tabular.layout import header_names
+from pipelines.readers.tabular.sheets import Header, Sheet
 
 # Sections that only explain trades, such as commission details, share many of these names, but not all.
 SECTIONS = (

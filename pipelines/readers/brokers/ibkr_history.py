@@ -4,17 +4,17 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from metrics_core.ledger.assets import CUSIP, ISIN
+from metrics_core.instruments.assets import CUSIP, ISIN
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
 from pipelines.readers.brokers.ibkr import LEADING_SECURITY
 from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, with_meaning, words
 from pipelines.readers.brokers.sections import split_at_headers
-from pipelines.readers.grid import Record
-from pipelines.readers.layout import Layout, plain
 from pipelines.readers.problems import UnreadableFileError
-from pipelines.readers.sheets import Header, Sheet
-from pipelines.readers.table import currency_code
+from pipelines.readers.tabular.grid import Record
+from pipelines.readers.tabular.layout import Layout, plain
+from pipelines.readers.tabular.sheets import Header, Sheet
+from pipelines.readers.tabular.table import currency_code
 
 SECTION = "transactionhistory"
 LAYOUT = Layout(

@@ -9,11 +9,11 @@ from pipelines.readers.brokers import ibkr, ibkr_history
 from pipelines.readers.brokers.common import BrokerFormat, Found
 from pipelines.readers.brokers.meanings import words
 from pipelines.readers.brokers.sections import split_at_headers
-from pipelines.readers.grid import Record
-from pipelines.readers.layout import header_names, plain
 from pipelines.readers.problems import UnreadableFileError
-from pipelines.readers.sheets import Header, Sheet
-from pipelines.readers.table import reject
+from pipelines.readers.tabular.grid import Record
+from pipelines.readers.tabular.layout import header_names, plain
+from pipelines.readers.tabular.sheets import Header, Sheet
+from pipelines.readers.tabular.table import reject
 
 EVENTS = ["Trades", "Corporate Actions", "Transfers", "Grant Activity"]
 CASH = ["Dividends", "Withholding Tax", "Interest", "Fees", "Deposits & Withdrawals", "Transaction Fees"]

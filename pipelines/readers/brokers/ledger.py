@@ -3,11 +3,11 @@
 import polars as pl
 
 from metrics_core.currencies import units_per_whole, whole_currency
-from metrics_core.inputs import CONVERSION, TRANSACTION_TYPES
-from metrics_core.ledger.assets import ISIN, SHARE_MOVES
+from metrics_core.instruments.assets import ISIN
+from metrics_core.transaction_types import CONVERSION, SHARE_MOVES, TRANSACTION_TYPES
 from pipelines.readers.brokers.common import BrokerFormat, marks_fit
-from pipelines.readers.layout import Layout
-from pipelines.readers.table import Rule, currency_code, reject
+from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.table import Rule, currency_code, reject
 
 LAYOUT = Layout(
     "Holdbook ledger",

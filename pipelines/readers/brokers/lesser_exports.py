@@ -2,8 +2,7 @@
 
 import polars as pl
 
-from metrics_core.inputs import NON_EVENT
-from metrics_core.ledger.assets import SHARE_MOVES
+from metrics_core.transaction_types import NON_EVENT, SHARE_MOVES
 from pipelines.readers.brokers import ibkr_history
 from pipelines.readers.brokers.common import IS_EVENT
 from pipelines.readers.brokers.shifted_days import with_common_day

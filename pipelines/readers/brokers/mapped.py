@@ -7,13 +7,13 @@ from typing import get_args
 import polars as pl
 
 from metrics_core.currencies import whole_currency
-from metrics_core.inputs import TRANSACTION_TYPES
+from metrics_core.transaction_types import TRANSACTION_TYPES
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat, marks_fit
 from pipelines.readers.brokers.mapped_signs import with_charges_as_costs, with_signed_amounts
 from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, with_meaning
-from pipelines.readers.layout import Layout, header_names, plain
-from pipelines.readers.table import currency_code, reject
+from pipelines.readers.tabular.layout import Layout, header_names, plain
+from pipelines.readers.tabular.table import currency_code, reject
 from pipelines.settings.inputs import FileSettings, MappedColumn
 
 RENAMED = {"type": "operation", "account": "account_ref"}

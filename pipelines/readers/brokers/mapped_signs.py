@@ -2,10 +2,9 @@
 
 import polars as pl
 
-from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.entries import CASH_DIRECTION
+from metrics_core.transaction_types import CASH_DIRECTION, SHARE_MOVES
 from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead
-from pipelines.readers.table import reject
+from pipelines.readers.tabular.table import reject
 
 AMOUNT, QUANTITY = pl.col("amount"), pl.col("quantity")
 # The type gives the direction of these, whichever sign the broker usually writes.

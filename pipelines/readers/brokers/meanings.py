@@ -18,10 +18,10 @@ from fnmatch import fnmatchcase
 import polars as pl
 
 from metrics_core.frames import lookup
-from metrics_core.ledger.assets import ISIN
-from metrics_core.ledger.entries import CASH_DIRECTION
-from pipelines.readers.sheets import Sheet
-from pipelines.readers.table import reject
+from metrics_core.instruments.assets import ISIN
+from metrics_core.transaction_types import CASH_DIRECTION
+from pipelines.readers.tabular.sheets import Sheet
+from pipelines.readers.tabular.table import reject
 
 Meanings = Mapping[str, Sequence[str]]
 MEANING = pl.col("meaning")

@@ -6,7 +6,7 @@ from metrics_core.frames import days_between, lookup, occurrence
 from pipelines.readers.brokers.cancellations import cancelled
 from pipelines.readers.brokers.meanings import MEANING, has_both_signs, instead, part, with_owner, with_parts
 from pipelines.readers.brokers.partners import IS_NEAR, MAX_DAYS_APART, is_in, nearest, sound
-from pipelines.readers.table import reject
+from pipelines.readers.tabular.table import reject
 
 OWNER = ["source_file", "owner"]
 QUANTITY, GROSS, WORTH = pl.col("quantity"), pl.col("gross"), pl.col("worth")

@@ -5,7 +5,7 @@ import polars as pl
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
 from pipelines.readers.brokers.meanings import MEANING, directed, instead, with_meaning
-from pipelines.readers.layout import Layout
+from pipelines.readers.tabular.layout import Layout
 
 LAYOUT = Layout(
     "Portfolio Performance",

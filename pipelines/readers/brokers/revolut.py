@@ -5,8 +5,8 @@ import polars as pl
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat, marks_fit
 from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, directed, with_meaning
-from pipelines.readers.layout import Layout
-from pipelines.readers.table import currency_code, reject
+from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.table import currency_code, reject
 
 LAYOUT = Layout(
     "Revolut",

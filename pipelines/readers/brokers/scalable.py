@@ -5,8 +5,8 @@ import polars as pl
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
 from pipelines.readers.brokers.meanings import IS_UNCHOSEN, MEANING, instead, with_meaning, words
-from pipelines.readers.layout import Layout
-from pipelines.readers.table import reject
+from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.table import reject
 
 LAYOUT = Layout(
     "Scalable Capital",

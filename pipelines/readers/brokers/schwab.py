@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from metrics_core.ledger.assets import CUSIP
+from metrics_core.instruments.assets import CUSIP
 from pipelines.readers.brokers.booking import PER_HUNDRED, accrued_interest, booked
 from pipelines.readers.brokers.common import BrokerFormat
 from pipelines.readers.brokers.meanings import IS_TRADE, IS_UNCHOSEN, MEANING, instead, with_meaning, words
-from pipelines.readers.layout import Layout
+from pipelines.readers.tabular.layout import Layout
 
 TOTAL = "(?i)^transactions total$"
 LAYOUT = Layout(

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pipelines.readers.brokers.common import Found
-from pipelines.readers.grid import Record
-from pipelines.readers.sheets import Header, Sheet, as_header
+from pipelines.readers.tabular.grid import Record
+from pipelines.readers.tabular.sheets import Header, Sheet, as_header
 
 
 def split_at_headers(sheet: Sheet, header_of: Callable[[Record], Header | None]) -> list[Sheet]:

@@ -2,9 +2,7 @@
 
 import polars as pl
 
-from metrics_core.inputs import CONVERSION
-from metrics_core.ledger.assets import SHARE_MOVES
-from metrics_core.ledger.transactions import EXTERNAL_CASH
+from metrics_core.transaction_types import CONVERSION, EXTERNAL_CASH, SHARE_MOVES
 from pipelines.readers.brokers.common import IS_EVENT
 from pipelines.readers.brokers.partners import DISTANCE, IS_NEAR, nearest
 

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import get_args
 
-from pipelines.readers.decoding import decode
 from pipelines.readers.files import InputFile
-from pipelines.readers.grid import (
+from pipelines.readers.problems import UnreadableFileError
+from pipelines.readers.tabular.decoding import decode
+from pipelines.readers.tabular.grid import (
     DELIMITERS,
     WORKBOOK_SIGNATURE,
     Record,
@@ -17,9 +18,8 @@ from pipelines.readers.grid import (
     text_records,
     workbook_sheets,
 )
-from pipelines.readers.layout import plain
-from pipelines.readers.problems import UnreadableFileError
-from pipelines.readers.sheets import MAX_TITLE_LINES
+from pipelines.readers.tabular.layout import plain
+from pipelines.readers.tabular.sheets import MAX_TITLE_LINES
 from pipelines.settings.inputs import MappedType
 
 # Patterns for a header's name without spaces or accents; of a column's several, the earlier fits better.

@@ -3,7 +3,7 @@
 import polars as pl
 
 from metrics_core.frames import lookup, lookup_as_of
-from metrics_core.ledger.assets import SHARE_MOVES
+from metrics_core.transaction_types import SHARE_MOVES
 from pipelines.readers.brokers.common import IS_EVENT
 from pipelines.readers.problems import FileProblem
 

@@ -15,7 +15,7 @@ from pipelines.readers.brokers.meanings import (
     with_owner,
     words,
 )
-from pipelines.readers.layout import Layout
+from pipelines.readers.tabular.layout import Layout
 
 LAYOUT = Layout(
     "Trade Republic",

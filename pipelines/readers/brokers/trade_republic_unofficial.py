@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from metrics_core.ledger.assets import ISIN
+from metrics_core.instruments.assets import ISIN
 from pipelines.readers.brokers import portfolio_performance
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
@@ -16,8 +16,8 @@ from pipelines.readers.brokers.meanings import (
     with_meaning,
     with_parts,
 )
-from pipelines.readers.layout import Layout
-from pipelines.readers.table import reject
+from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.table import reject
 
 COLUMNS = ("date", "operation", "net", "note", "isin", "quantity", "fee", "tax")
 LAYOUT = Layout(

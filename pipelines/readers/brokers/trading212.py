@@ -9,8 +9,8 @@ from metrics_core.currencies import units_per_whole, whole_currency
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
 from pipelines.readers.brokers.meanings import IS_UNCHOSEN, MEANING, directed, part, with_meaning, with_parts
-from pipelines.readers.layout import Layout, header_names
-from pipelines.readers.table import currency_code, reject
+from pipelines.readers.tabular.layout import Layout, header_names
+from pipelines.readers.tabular.table import currency_code, reject
 
 FEES = ["deposit_fee", "transaction_fee", "finra_fee", "currency_conversion_fee"]
 TAXES = ["stamp_duty", "stamp_duty_reserve_tax", "french_transaction_tax"]

@@ -3,7 +3,7 @@
 import polars as pl
 
 from metrics_core.frames import SOURCE, days_between
-from metrics_core.ledger.entries import CASH_DIRECTION
+from metrics_core.transaction_types import CASH_DIRECTION
 from pipelines.readers.brokers import trade_republic, trade_republic_unofficial
 from pipelines.readers.brokers.common import IS_EVENT
 from pipelines.readers.brokers.lesser_exports import FOLDER, set_aside

@@ -16,7 +16,7 @@ from pipelines.readers.brokers.meanings import (
     words,
 )
 from pipelines.readers.brokers.sections import tables_of_one_layout
-from pipelines.readers.layout import Layout, header_names
+from pipelines.readers.tabular.layout import Layout, header_names
 
 
 class DownloadLayout(Layout):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from metrics_core.ledger.entries import CASH_DIRECTION
+from metrics_core.transaction_types import CASH_DIRECTION
 from pipelines.readers.brokers.booking import LARGEST_PRICE_PER_ONE, PER_HUNDRED, booked
 from pipelines.readers.brokers.common import BrokerFormat
 from pipelines.readers.brokers.meanings import (
@@ -19,8 +19,8 @@ from pipelines.readers.brokers.meanings import (
     with_parts,
     words,
 )
-from pipelines.readers.layout import Layout, header_names
-from pipelines.readers.table import currency_code, reject
+from pipelines.readers.tabular.layout import Layout, header_names
+from pipelines.readers.tabular.table import currency_code, reject
 
 
 class ActivityLayout(Layout):

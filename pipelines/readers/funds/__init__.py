@@ -7,7 +7,7 @@ from metrics_core.schema import Frame
 from pipelines.readers.files import InputFile
 from pipelines.readers.funds.reports import find_tables
 from pipelines.readers.funds.rows import sign_doubts, translate
-from pipelines.readers.table import as_table, parse_sheets
+from pipelines.readers.tabular.table import as_table, parse_sheets
 
 
 def read_funds(

@@ -5,7 +5,7 @@ import polars as pl
 from pipelines.readers.funds.recallable import with_recallable_apart
 from pipelines.readers.funds.reports import LABELLED
 from pipelines.readers.funds.vocabulary import RECALLABLE_DISTRIBUTION
-from pipelines.readers.table import reject
+from pipelines.readers.tabular.table import reject
 
 AMOUNT, DAY = pl.col("amount"), pl.col("date")
 IS_READ = pl.col("problem").is_null()

@@ -2,7 +2,7 @@
 
 import re
 
-from pipelines.readers.sheets import LOOKS_LIKE_DATE
+from pipelines.readers.tabular.sheets import LOOKS_LIKE_DATE
 
 _DAY, _MONTH = r"\d{1,2}(?:st|nd|rd|th)?", r"[^\W\d]{3,10}"
 NAMED_DATE = re.compile(rf"{_DAY}[-/. ]*{_MONTH}[-/., ]*(?:\d\d){{1,2}}|{_MONTH}[-/. ]*{_DAY}[-/., ]+\d{{4}}")

@@ -12,9 +12,9 @@ from pipelines.readers.funds.vocabulary import (
     table_named_in,
     without_brackets,
 )
-from pipelines.readers.grid import Record
-from pipelines.readers.layout import plain, unknown_columns
 from pipelines.readers.problems import FileProblem, UnreadableFileError
+from pipelines.readers.tabular.grid import Record
+from pipelines.readers.tabular.layout import plain, unknown_columns
 
 CUMULATIVE = re.compile(r"(?i)\([^)]*\b(cum\w*|to.date|[iy]td|inception|running)\b")
 CURRENCY = re.compile(rf"\((?!NAV|DPI|IRR|PIC|[IQY]TD)([A-Z]{{3}})\)|(?:\bin )?(?<![A-Za-z])({CODES})\b")

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from pipelines.readers.funds.cells import CODES, currency_noted_in, is_amount
 from pipelines.readers.funds.vocabulary import LABEL_NAMES, LABELS, without_brackets
-from pipelines.readers.grid import Record
-from pipelines.readers.layout import plain
-from pipelines.readers.sheets import LOOKS_LIKE_DATE
+from pipelines.readers.tabular.grid import Record
+from pipelines.readers.tabular.layout import plain
+from pipelines.readers.tabular.sheets import LOOKS_LIKE_DATE
 
 # "Total Distributions $4,000,000", without a colon.
 LABEL_THEN_FIGURE = re.compile(r"^(\D+?)\s+((?:[A-Z]{3} )?[-(]?[$€£]?\d.*)$")

@@ -8,9 +8,9 @@ from pipelines.readers.funds.cells import SCALE_NOTE, currency_noted_in, has_dat
 from pipelines.readers.funds.columns import CUMULATIVE, header_positions
 from pipelines.readers.funds.labels import Label, labels_in
 from pipelines.readers.funds.vocabulary import TYPES, table_named_in
-from pipelines.readers.grid import Record
-from pipelines.readers.layout import plain
-from pipelines.readers.sheets import LOOKS_LIKE_DATE
+from pipelines.readers.tabular.grid import Record
+from pipelines.readers.tabular.layout import plain
+from pipelines.readers.tabular.sheets import LOOKS_LIKE_DATE
 
 MAX_HEADING_WORDS = 5
 NUMBERING = re.compile(r"(?i)(table|schedule|section|exhibit|appendix|part) [\w.]+ ?[-–:.] *")

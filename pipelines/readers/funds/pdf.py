@@ -10,9 +10,9 @@ from itertools import pairwise
 from typing import Any
 
 from pipelines.readers.funds.cells import is_amount, is_date
-from pipelines.readers.grid import Record
 from pipelines.readers.problems import UnreadableFileError
-from pipelines.readers.sheets import LOOKS_LIKE_DATE
+from pipelines.readers.tabular.grid import Record
+from pipelines.readers.tabular.sheets import LOOKS_LIKE_DATE
 
 MAX_PAGES = 500
 # Words further apart than this share of their height are in different cells.

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
-from pipelines.readers.decoding import decode
 from pipelines.readers.files import InputFile
 from pipelines.readers.funds.columns import (
     column_problems,
@@ -18,7 +17,9 @@ from pipelines.readers.funds.labels import TEXT_LABELS, Label
 from pipelines.readers.funds.outline import Outline, ReportTable, outline
 from pipelines.readers.funds.pdf import ASK_FOR_ANOTHER, read_pdf
 from pipelines.readers.funds.vocabulary import CONTEXT, LAYOUT, TABLES, table_named_in
-from pipelines.readers.grid import (
+from pipelines.readers.problems import FileProblem, UnreadableFileError
+from pipelines.readers.tabular.decoding import decode
+from pipelines.readers.tabular.grid import (
     DELIMITERS,
     WORKBOOK_SIGNATURE,
     Record,
@@ -27,8 +28,7 @@ from pipelines.readers.grid import (
     text_records,
     workbook_sheets,
 )
-from pipelines.readers.problems import FileProblem, UnreadableFileError
-from pipelines.readers.sheets import Header, Sheet
+from pipelines.readers.tabular.sheets import Header, Sheet
 
 EXPECTED = "Start the file with the header fund,date,type,amount, or use a report whose tables have Date and Amount."
 NAME_THE_FUND = "Move it to inputs/funds/<fund>/, or give it a fund column or a line Fund Name: <fund>."

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import polars as pl
 
 from metrics_core.funds.tables import ADJUSTMENTS, CASH_TYPES, ENTRY_TYPES, RECALL, SIGNED_ADJUSTMENTS
-from metrics_core.inputs import NON_EVENT
+from metrics_core.transaction_types import NON_EVENT
 from pipelines.readers.funds import vocabulary as words
 from pipelines.readers.funds.accounts import IS_READ, SAME_TABLE, one_row_per_movement, without_repeated_periods
 from pipelines.readers.funds.reports import LABELLED
 from pipelines.readers.own_currency import with_own_currency
 from pipelines.readers.problems import FileProblem
-from pipelines.readers.table import is_legible, needs, reject
+from pipelines.readers.tabular.table import is_legible, needs, reject
 
 KIND, AMOUNT, TABLE = pl.col("type"), pl.col("amount"), pl.col("context table")
 

@@ -3,7 +3,7 @@
 import re
 
 from metrics_core.funds.tables import CLAWBACK, RECALL, REFUND, SIGNED_ADJUSTMENTS
-from pipelines.readers.layout import Layout, plain
+from pipelines.readers.tabular.layout import Layout, plain
 
 TABLES = ("call", "distribution", "adjustment")
 # A wide capital account has a column per movement.

@@ -1,0 +1,1 @@
+"""Corporate actions: who reported what, and what is accepted."""

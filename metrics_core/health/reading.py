@@ -1,0 +1,30 @@
+"""Problems in reading the files, and rows that contradict each other."""
+
+from collections.abc import Iterable, Iterator
+
+import polars as pl
+
+from metrics_core.frames import SOURCE
+from metrics_core.issues import issues
+from metrics_core.issues.kinds import KINDS
+from metrics_core.issues.tables import RejectedRows
+from metrics_core.schema import Frame
+
+
+def rejected_rows(input_rows: Iterable[pl.DataFrame]) -> Frame[RejectedRows]:
+    rejected = [
+        rows.filter(problem_kind="rejected_row").select(*SOURCE, "remedy", "raw", reason="problem")
+        for rows in input_rows
+    ]
+    return RejectedRows.conform(RejectedRows.stack(rejected).sort(SOURCE))
+
+
+def reading_issues(input_rows: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    for rows in input_rows:
+        for (kind,), found in rows.drop_nulls("problem_kind").group_by("problem_kind"):
+            # A reader can only warn of adjusted prices; the errors come from comparing them with the splits.
+            severity = "warning" if kind == "adjusted_prices" else KINDS[kind].severity
+            remedy = pl.col("remedy").fill_null(KINDS[kind].remedy)
+            yield issues(
+                found, kind, pl.col("problem"), subject="source_file", severity=pl.lit(severity), remedy=remedy
+            )

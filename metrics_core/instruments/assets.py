@@ -1,0 +1,84 @@
+"""Which asset a name means. Names match in any letter case."""
+
+import polars as pl
+
+from metrics_core.frames import lookup
+from metrics_core.frames.sorted_groups import ordered
+from metrics_core.inputs import AssetRows, BrokerRows, SymbolLookups, was_read
+from metrics_core.instruments.tables import Assets
+from metrics_core.schema import Frame, Lazy
+from metrics_core.transaction_types import NON_EVENT, SHARE_MOVES
+
+ISIN = r"^[A-Za-z]{2}[A-Za-z0-9]{9}[0-9]$"
+CUSIP = r"^[0-9A-Z][0-9]{2}[0-9A-Z]{5}[0-9]$"
+
+
+def names_of(listed: pl.DataFrame, *further_columns: str) -> pl.DataFrame:
+    """Upper-cased `key` → `asset`. Ids come first, then aliases, then further columns where only one asset fits."""
+    sources = [pl.concat_list("asset"), pl.col("aliases").str.split("|"), *map(pl.concat_list, further_columns)]
+    ranked = [
+        listed.select("asset", key=names)
+        .explode("key")
+        .select("asset", pl.col("key").str.to_uppercase())
+        .drop_nulls()
+        .unique()
+        .filter(pl.col("key").is_unique())
+        for names in sources
+    ]
+    return pl.concat(ranked).unique("key", keep="first")
+
+
+def identify(rows: pl.DataFrame, names: pl.DataFrame, *columns: str) -> pl.DataFrame:
+    """Add `asset`: the first of `columns` that `names` knows, else the first that is filled, in one spelling."""
+    given = pl.coalesce(columns)
+    known = [pl.col(c).str.to_uppercase().replace_strict(names["key"], names["asset"], default=None) for c in columns]
+    distinct = rows.select(columns).unique()
+    identified = distinct.with_columns(asset=pl.coalesce(*known, given.min().over(given.str.to_uppercase())))
+    return rows.join(identified, on=columns, how="left", nulls_equal=True, maintain_order="left")
+
+
+def assets(asset_rows: Frame[AssetRows], broker_rows: Lazy[BrokerRows]) -> Frame[Assets]:
+    described = ["isin", "ticker", "name", "type", "currency", "price_scale"]
+    events = broker_rows.filter(pl.col("problem_kind").is_null(), pl.col("type") != NON_EVENT)
+    rows = events.select(*described, "date", "source_file", "sequence").collect()
+    listed = was_read(asset_rows).rename({"currency": "declared_currency"})
+    seen = (
+        identify(rows, names_of(listed), "isin", "ticker")
+        .drop_nulls("asset")
+        .pipe(ordered, "date", "source_file", "sequence")
+        .group_by("asset")
+        .agg(
+            broker_name=pl.col("name").drop_nulls().last(),
+            traded_currency=pl.col("currency").filter(pl.col("type").is_in(SHARE_MOVES)).first(),
+            broker_ticker=pl.col("ticker").filter(pl.col("isin").is_not_null()).drop_nulls().last(),
+            broker_isin=pl.col("isin").drop_nulls().last(),
+            broker_scale=pl.col("price_scale").min(),
+        )
+    )
+    own_names = pl.concat_str("asset", "aliases", separator="|", ignore_nulls=True).str.to_uppercase().str.split("|")
+    listed_isin = own_names.list.filter(pl.element().str.contains(ISIN)).list.first()
+    everything = pl.concat([listed.select("asset"), seen.select("asset")]).unique()
+    return Assets.conform(
+        everything.pipe(lookup, listed, "asset")
+        .pipe(lookup, seen, "asset")
+        .with_columns(
+            price_scale=pl.coalesce("price_scale", "broker_scale", 1.0),
+            name=pl.coalesce("name", "broker_name"),
+            isin=pl.coalesce("broker_isin", listed_isin),
+        )
+    )
+
+
+def price_names(assets: Frame[Assets]) -> pl.DataFrame:
+    """A price file may also call an asset by its Yahoo symbol or its broker's ticker."""
+    return names_of(assets, "yahoo_symbol", "broker_ticker")
+
+
+def yahoo_symbols(assets: Frame[Assets], symbol_lookups: Frame[SymbolLookups]) -> pl.DataFrame:
+    """Each `asset` that Yahoo prices, with its `symbol`: those looked up, then the user's own."""
+    own = assets.select("asset", symbol="yahoo_symbol")
+    return (
+        pl.concat([symbol_lookups.select("asset", "symbol"), own])
+        .drop_nulls()
+        .unique("asset", keep="last", maintain_order=True)
+    )

@@ -1,0 +1,185 @@
+"""Every kind of health issue. The asset checks and the docs' list are made from this one."""
+
+from metrics_core.issues.broker_kinds import BROKER_KINDS
+from metrics_core.issues.company_kinds import COMPANY_KINDS
+from metrics_core.issues.kind import Kind
+from metrics_core.issues.private_kinds import PRIVATE_KINDS
+
+FOUND_WHILE_PUBLISHING = "outdated_table"
+KINDS = {
+    "unreadable_file": Kind(
+        "error",
+        "A file could not be read at all, so nothing in it counts.",
+        "Mend the file as the message says, or move it out of inputs/.",
+    ),
+    "rejected_row": Kind(
+        "error",
+        "A row could not be read, so it does not count.",
+        "Correct or delete the row.",
+    ),
+    "ignored_file": Kind(
+        "warning",
+        "A file, sheet or table in inputs/ is in no place or shape that Holdbook reads.",
+        "Move it to the folder for its kind of data, or out of inputs/.",
+    ),
+    "ignored_column": Kind(
+        "warning",
+        "A file in one of Holdbook's own formats has a column that the format does not know.",
+        "Correct the column's name, or start it with # to mark it as your own.",
+    ),
+    "guessed_encoding": Kind(
+        "warning",
+        "A file is neither sound Unicode nor Western Windows text, so names in it may be garbled.",
+        'Save it as UTF-8, or set encoding under [files."<pattern>"] in holdbook.toml.',
+    ),
+    "conflicting_rows": Kind(
+        "warning",
+        "Two rows give different figures for the same transaction, close, NAV or exchange rate. "
+        "It is an error where a fund's flow probably counts twice.",
+        "Delete or correct the one that is wrong.",
+    ),
+    "amount_mismatch": Kind(
+        "warning",
+        "A trade's amount is more than 2% away from quantity × price. The amount is used.",
+        "Correct the row: the amount is before fees. For a bond quoted per 100, set price_scale to 0.01 in assets.csv.",
+    ),
+    "oversold": Kind(
+        "error",
+        "More shares were sold or sent than the history shows. The excess counts as transferred in at the sale price.",
+        "Add the earlier purchases, or a transfer_in row with their cost, and any split that is missing.",
+    ),
+    "statement_mismatch": Kind(
+        "error",
+        "A quantity or cash balance differs from the broker's statement on its date.",
+        "Look for a transaction or split that is missing or counts twice before that day, "
+        "for a name that needs an alias, and for a misspelt portfolio or account.",
+    ),
+    "missing_cost": Kind(
+        "error",
+        "Shares were transferred in with no cost, and from no portfolio here. That day's market value stands in.",
+        "Put the cost per share in the price column of the transfer_in row.",
+    ),
+    "income_without_holding": Kind(
+        "warning",
+        "An asset paid income but was never held, so the income inflates the total return.",
+        "Add the purchase, or a transfer_in row; if the asset has two names, list them as aliases in assets.csv.",
+    ),
+    "split_mismatch": Kind(
+        "error",
+        "Two sources give different ratios for one split, or dates too far apart to count as one.",
+        "Correct the split row: its quantity is new shares per old share.",
+    ),
+    "adjusted_prices": Kind(
+        "error",
+        "A price file's closes are adjusted, not as traded. A Yahoo download is corrected for splits (info), "
+        "but cannot be for dividends (warning).",
+        "Use closes as traded: multiply those before the split by its ratio.",
+    ),
+    "missing_price": Kind(
+        "warning",
+        "An asset has no close on or before a day when it was held, so a later close or a trade price stands in. "
+        "With nothing to stand in, it is an error.",
+        "Give the asset a yahoo_symbol in inputs/assets.csv, or put its closes in inputs/prices/.",
+    ),
+    "stale_price": Kind(
+        "warning",
+        "A holding's latest close is over 7 days old, or Yahoo was last reached more than `stale_after_hours` ago.",
+        "Run online, or add recent closes to inputs/prices/.",
+    ),
+    "price_gap": Kind(
+        "warning",
+        "A held asset has no close for over 100 days in a row, so returns around that time are misplaced.",
+        "Add closes for those days to inputs/prices/, or give the asset a yahoo_symbol.",
+    ),
+    "price_jump": Kind(
+        "warning",
+        "A held asset's close moves by a factor that looks like a change of unit or a split that nobody reported.",
+        "Add the split to the ledger, or correct the closes' currency. If the move was real, silence this issue.",
+    ),
+    "trade_price_mismatch": Kind(
+        "warning",
+        "A trade's price is over 25% above, or over 20% below, that day's close.",
+        "Check the row's quantity and currency, and the asset's symbol, currency and price_scale.",
+    ),
+    "missing_symbol": Kind(
+        "info",
+        "A held asset has no Yahoo symbol, so its prices are not fetched.",
+        "Give it a yahoo_symbol in inputs/assets.csv. If you supply its prices yourself, silence this issue.",
+    ),
+    "negative_cash": Kind(
+        "warning",
+        "An account's cash in one currency stays below zero for over 7 days.",
+        "Add the missing deposit or opening balance; for a foreign trade that was paid in the base currency, "
+        "its fx_rate.",
+    ),
+    "thin_base": Kind(
+        "warning",
+        "A day's return is huge only because almost nothing was held, so time-weighted returns over it mean little.",
+        "If a deposit or opening balance is missing or dated late, correct that. Else go by the money-weighted return.",
+    ),
+    "fx_mismatch": Kind(
+        "warning",
+        "A row's own exchange rate is over 5% from that day's, or a rate leaps from one day to the next.",
+        "Check that the rate is not upside down or mistyped. An fx_rate is base currency per unit of the row's.",
+    ),
+    "missing_type": Kind(
+        "info",
+        "A large holding has no type, so a concentration limit for one type cannot be judged.",
+        "Give the asset a type in inputs/assets.csv.",
+    ),
+    "allocation_drift": Kind(
+        "warning",
+        "A sleeve is outside its band, or near an edge.",
+        "Buy or sell the amount in sleeve_allocation.rebalance_amount, or change the target.",
+    ),
+    "concentration": Kind(
+        "warning",
+        "One holding is a larger share of its portfolio than a limit allows.",
+        "Sell some of it, or raise the limit.",
+    ),
+    "unassigned_asset": Kind(
+        "warning",
+        "A portfolio has sleeves, but a holding is in none.",
+        "Add it to the assets of a sleeve in holdbook.toml.",
+    ),
+    "targets_mismatch": Kind(
+        "warning",
+        "The top sleeves' targets do not add up to 100%, or those inside a sleeve not to its own.",
+        "Correct the targets in holdbook.toml. Each is a share of the whole portfolio, not of its parent.",
+    ),
+    "missing_fx": Kind(
+        "error",
+        "A currency has no exchange rate at all. The figures that need it are NULL.",
+        "Run online, or put its rates in inputs/fx/.",
+    ),
+    "estimated_fx": Kind(
+        "warning",
+        "An exchange rate comes from your own trades or from a later day, or is old: "
+        "over 7 days on the valuation date, else over 35.",
+        "Run online, or put rates for those days in inputs/fx/.",
+    ),
+    "fetch_failed": Kind(
+        "warning",
+        "Yahoo or FMP did not give what was asked. What was stored before is kept and used.",
+        "Check the connection and the symbol, and run again. Use --offline to work from stored prices.",
+    ),
+    "multiple_irr": Kind(
+        "warning",
+        "Several money-weighted returns fit the same cash flows; the one nearest 10% a year is given. "
+        "For a single asset it is info.",
+        "Go by the gain, the time-weighted return, the NPV or the multiples.",
+    ),
+    **BROKER_KINDS,
+    **PRIVATE_KINDS,
+    **COMPANY_KINDS,
+    "unused_setting": Kind(
+        "warning",
+        "A section of holdbook.toml names something that the inputs do not have, so it has no effect.",
+        "Correct the name or delete the section.",
+    ),
+    FOUND_WHILE_PUBLISHING: Kind(
+        "warning",
+        "After a rerun of only some tables, others are still made from older inputs.",
+        "Run everything: holdbook run.",
+    ),
+}

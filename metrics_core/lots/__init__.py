@@ -1,0 +1,1 @@
+"""Cost: which lots each account holds, and which ones each sale used."""

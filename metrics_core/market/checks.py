@@ -1,0 +1,51 @@
+"""Closes and rates that two rows give differently."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from metrics_core.actions.tables import Splits
+from metrics_core.frames import SOURCE
+from metrics_core.frames.sorted_groups import ends_group, ordered, starts_group
+from metrics_core.inputs import FxRows, was_read
+from metrics_core.issues import figure, issues, once_per
+from metrics_core.market.prices import as_traded
+from metrics_core.quotes.tables import ReportedPrices
+from metrics_core.schema import Frame
+
+QUOTE_TOLERANCE = 0.005
+
+
+def quote_conflicts(
+    reported_prices: Frame[ReportedPrices], splits: Frame[Splits], fx_rows: Frame[FxRows]
+) -> Iterator[pl.DataFrame]:
+    closes = (
+        as_traded(reported_prices, splits).filter(source="file").select(*SOURCE, "date", name="asset", value="close")
+    )
+    rates = was_read(fx_rows).select(
+        *SOURCE, "date", name=pl.concat_str("from_currency", "to_currency", separator="/"), value="rate"
+    )
+    used = [pl.col(column).last().over("name", "date").alias(f"used_{column}") for column in ("value", *SOURCE)]
+    for quotes in (closes, rates):
+        yield issues(
+            ordered(quotes, "name", "date")
+            .filter(~(starts_group("name", "date") & ends_group("name", "date")))
+            .sort(SOURCE)
+            .with_columns(used)
+            .filter((pl.col("value") - pl.col("used_value")).abs() > QUOTE_TOLERANCE * pl.col("used_value"))
+            .pipe(once_per, "name"),
+            "conflicting_rows",
+            pl.format(
+                "{} is {} on {} here, but {} on line {} of {}, which is used.{}",
+                *(
+                    "name",
+                    figure("value"),
+                    "date",
+                    figure("used_value"),
+                    "used_source_line",
+                    "used_source_file",
+                    "more",
+                ),
+            ),
+            subject="name",
+        )

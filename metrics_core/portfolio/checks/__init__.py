@@ -1,0 +1,1 @@
+"""Checks of the prices, rates and cash behind a portfolio's value."""

@@ -1,0 +1,150 @@
+"""Exchange rates that are missing, old or at odds."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from metrics_core.frames import SOURCE, days_between, lookup, lookup_daily
+from metrics_core.issues import figure, issues, once_per
+from metrics_core.ledger.tables import Transactions
+from metrics_core.lots.tables import POSITION, PositionChanges
+from metrics_core.market.tables import DailyPrices
+from metrics_core.performance.tables import DailyBenchmark
+from metrics_core.portfolio.checks.prices import STALE_AFTER_DAYS
+from metrics_core.portfolio.holdings import holding_spans
+from metrics_core.portfolio.tables import DailyCash
+from metrics_core.quotes.tables import FxRates
+from metrics_core.schema import Frame, Lazy
+
+# Past rates may be given by the month.
+OLD_AFTER_DAYS = 35
+# A broker's spread is far below this, and most rates turned upside down are above it.
+OWN_RATE_GAP = 0.05
+RATE_JUMP = 1.8
+
+
+def fx_issues(
+    transactions: Frame[Transactions],
+    position_changes: Frame[PositionChanges],
+    daily_prices: Frame[DailyPrices],
+    daily_cash: Frame[DailyCash],
+    fx_rates: Frame[FxRates],
+    as_of: date,
+    base_currency: str,
+) -> Iterator[pl.DataFrame]:
+    """Looks at the days on which a currency was used, and at the last day where it is still held."""
+    still_held = holding_spans(position_changes, as_of).filter(until=as_of).select(*POSITION, date="until")
+    days = pl.concat([position_changes.select(*POSITION, "date"), still_held])
+    priced = lookup_daily(days, daily_prices.select("asset", "date", "native_currency", "quote_currency"), "asset")
+    uses = pl.concat(
+        [
+            transactions.filter(pl.col("cash_native") != 0).select("portfolio", "date", currency="settlement_currency"),
+            transactions.filter(pl.col("amount_native") > 0, type="transfer_in").select(
+                "portfolio", "date", currency="settlement_currency"
+            ),
+            priced.select("portfolio", "date", currency="native_currency"),
+            priced.select("portfolio", "date", currency="quote_currency"),
+            daily_cash.filter(pl.col("balance_native") != 0, date=as_of).select(
+                "portfolio", "date", currency="cash_currency"
+            ),
+        ]
+    )
+    return rate_issues(uses, fx_rates, as_of, base_currency)
+
+
+def rate_issues(
+    uses: pl.DataFrame, fx_rates: Frame[FxRates], as_of: date, base_currency: str
+) -> Iterator[pl.DataFrame]:
+    """For rows of `portfolio`, `currency` and `date` that need a rate."""
+    rates = (
+        uses.filter(pl.col("currency") != base_currency)
+        .unique()
+        .pipe(lookup, fx_rates.drop(SOURCE), ["currency", "date"])
+        .sort("date")
+    )
+    cause, pair = ["portfolio", "currency"], pl.format("{} in {}", "currency", pl.lit(base_currency))
+    yield issues(
+        rates.filter(pl.col("rate").is_null()).unique(cause),
+        "missing_fx",
+        pl.format("There is no rate for {}, so the figures that need it are unknown.", pair),
+        subject="currency",
+    )
+    age = days_between(pl.col("rate_date"), pl.col("date"))
+    is_old = age > pl.when(pl.col("date") == as_of).then(STALE_AFTER_DAYS).otherwise(OLD_AFTER_DAYS)
+    yield issues(
+        rates.filter((pl.col("method") != "quoted") | is_old).unique(cause, keep="first"),
+        "estimated_fx",
+        pl.when(pl.col("method").is_in(["implied", "later_trade"]))
+        .then(
+            pl.format(
+                "There is no quote for {} on {}, so the rate of your own trade on {} stands in.",
+                pair,
+                "date",
+                "rate_date",
+            )
+        )
+        .otherwise(pl.format("The rate for {} on {} is that of {}.", pair, "date", "rate_date")),
+        subject="currency",
+    )
+
+
+def benchmark_rates(
+    daily_benchmark: Lazy[DailyBenchmark],
+    daily_prices: Frame[DailyPrices],
+    fx_rates: Frame[FxRates],
+    as_of: date,
+    base_currency: str,
+) -> Iterator[pl.DataFrame]:
+    today = daily_benchmark.filter(date=as_of).select("date", asset="benchmark").unique().collect()
+    uses = today.join(daily_prices, on=["asset", "date"]).select(
+        "date", portfolio=pl.lit(None, pl.String), currency="quote_currency"
+    )
+    return rate_issues(uses, fx_rates, as_of, base_currency)
+
+
+def own_rates(transactions: Frame[Transactions], fx_rates: Frame[FxRates]) -> Iterator[pl.DataFrame]:
+    """A transfer's rate is that of an old purchase, and says nothing about its day."""
+    own, age = pl.col("fx_rate"), days_between(pl.col("rate_date"), pl.col("date"))
+    yield issues(
+        transactions.filter(
+            pl.col("currency") != pl.col("settlement_currency"), ~pl.col("type").str.starts_with("transfer")
+        )
+        .pipe(lookup, fx_rates.drop(SOURCE), ["currency", "date"])
+        .filter(age <= STALE_AFTER_DAYS, (own / pl.col("rate")).log().abs() > OWN_RATE_GAP, method="quoted")
+        .pipe(once_per, "portfolio", "currency"),
+        "fx_mismatch",
+        pl.format(
+            "The {} on {} values one {} at {}, but that day's rate is {}.{}",
+            *(
+                "type",
+                "date",
+                "currency",
+                figure(own.round_sig_figs(5)),
+                figure(pl.col("rate").round_sig_figs(5)),
+                "more",
+            ),
+        ),
+        subject="currency",
+    )
+
+
+def rate_jumps(fx_rates: Frame[FxRates]) -> Iterator[pl.DataFrame]:
+    before = pl.col("rate").shift().over("currency")
+    yield issues(
+        fx_rates.with_columns(before=before)
+        .filter(~(pl.col("rate") / pl.col("before")).is_between(1 / RATE_JUMP, RATE_JUMP))
+        .pipe(once_per, "currency"),
+        "fx_mismatch",
+        pl.format(
+            "The rate of {} leaps from {} to {} on {}.{}",
+            *(
+                "currency",
+                figure(pl.col("before").round_sig_figs(5)),
+                figure(pl.col("rate").round_sig_figs(5)),
+                "date",
+                "more",
+            ),
+        ),
+        subject="currency",
+    )

@@ -1,0 +1,1 @@
+"""Closes and exchange rates as their sources report them."""

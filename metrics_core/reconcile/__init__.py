@@ -1,0 +1,1 @@
+"""Computed figures beside those that a broker states."""

@@ -1,0 +1,219 @@
+"""Finds the table in a file: its format, its header row and the rows below it."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice, zip_longest
+
+import polars as pl
+
+from pipelines.readers.files import InputFile
+from pipelines.readers.problems import FileProblem, UnreadableFileError
+from pipelines.readers.tabular.decoding import decode
+from pipelines.readers.tabular.grid import (
+    DELIMITERS,
+    WORKBOOK_SIGNATURE,
+    Record,
+    read_bytes,
+    text_lines,
+    text_records,
+    workbook_sheets,
+)
+from pipelines.readers.tabular.layout import Layout, header_names, plain, unknown_columns
+
+MAX_TITLE_LINES = 100
+BULK_LINES = 500
+LOOKS_LIKE_DATE = re.compile(r"\s*\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
+# Words, not led by a figure, and without the separators that a row in another dialect would have.
+PROSE = re.compile(r"[^\w;\t|]*[^\W\d][^;\t|]* [^;\t|]*")
+# What can be wrong with a row before any of its values is looked at.
+FLAWS = {
+    "open_quote": ("A quotation mark is opened and never closed.", "Close or remove it."),
+    "above_header": ("The row stands above the header.", "Move it below the header."),
+    "too_long": (
+        "The row has more cells than the header has names.",
+        "Put quotes around any cell that contains the separator, such as a number with a decimal comma.",
+    ),
+    "cut_off": ("The row ends too early, as if the file had been cut off.", "Export the file again."),
+}
+
+
+@dataclass(frozen=True)
+class Header:
+    layout: Layout
+    record: Record
+    positions: dict[str, int]
+    # Values that hold for every row, for columns that the file does not have.
+    constants: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    file: InputFile
+    label: str
+    delimiter: str | None
+    header: Header
+    records: list[Record]
+    # Ordinary rows that are not among the records, by their line.
+    plain_lines: dict[int, str] = field(default_factory=dict)
+
+    def data_records(self) -> list[Record]:
+        """Empty rows, `#` comments, repeated headers and footers are no data."""
+        rows = [record for record in self.records if self._is_data(record)]
+        last_plain = next(reversed(self.plain_lines), 0)
+        while rows and rows[-1].line > last_plain and self._is_footer(rows[-1]):
+            rows.pop()
+        return rows
+
+    def cells(self, rows: Sequence[Record]) -> pl.DataFrame:
+        """Those rows as text, under our column names."""
+        header = self.header.record
+        by_place = list(zip_longest(*(record.cells for record in rows)))
+        columns: dict[str, Sequence[str | None]] = {
+            name: by_place[place] if place < len(by_place) else [self.header.constants.get(name)] * len(rows)
+            for name in self.header.layout.columns
+            for place in [self.header.positions.get(name, len(by_place))]
+        }
+        named = [place for place, cell in enumerate(header.cells) if cell.strip()]
+        width = max([*named, *self.header.positions.values()]) + 1
+        least = self.header.positions.get(self.header.layout.filled_up_to or "", -1) + 1
+
+        def flaw(record: Record) -> str | None:
+            if record.is_broken:
+                return "open_quote"
+            if record.line < header.line:
+                return "above_header"
+            if len(record.cells) > width and "".join(record.cells[width:]).strip():
+                return "too_long"
+            return "cut_off" if len(record.cells) < least and self.delimiter else None
+
+        columns |= {"raw": [record.raw for record in rows], "flaw": [flaw(record) for record in rows]}
+        return pl.DataFrame(
+            {**columns, "source_file": [self.label] * len(rows), "source_line": [record.line for record in rows]},
+            schema={**dict.fromkeys([*columns, "source_file"], pl.String), "source_line": pl.Int64},
+        )
+
+    def _is_footer(self, record: Record) -> bool:
+        """A closing remark. Where rows need a date and more, a sentence cannot be one of them."""
+        layout, filled = self.header.layout, [cell.rstrip() for cell in record.cells if cell.strip()]
+        if not filled:
+            return False
+        # An unquoted sentence is cut at its commas, each of which a space and a word follow.
+        is_sentence = all(re.match(r" [^\W\d]+ ", cell) for cell in filled[1:]) and not re.search(
+            r",\S.*,\S", filled[0]
+        )
+        return (
+            bool(layout.dates) and len(layout.required) > 1 and is_sentence and bool(PROSE.fullmatch(filled[0].strip()))
+        )
+
+    def _is_data(self, record: Record) -> bool:
+        header = self.header.record
+        if record.line <= header.line:
+            filled = [cell for cell in record.cells if cell.strip()]
+            return len(filled) > 2 and bool(LOOKS_LIKE_DATE.match(filled[0]))
+        text = record.raw.lstrip(f'\ufeff\x1a\xa0 "{DELIMITERS}')
+        is_comment = record.raw.startswith("#") and not re.match(r"#[A-Z/0]+[!?]?[,;\t|]", record.raw)  # not #REF!
+        return bool(text) and not is_comment and record.raw.strip("\ufeff ") != header.raw.strip()
+
+
+def find_sheets(file: InputFile, layouts: Sequence[Layout], expected: str) -> tuple[list[Sheet], list[FileProblem]]:
+    """`expected` tells the user what header this kind of file needs."""
+    try:
+        data = read_bytes(file)
+        reader = _in_workbook if data.startswith(WORKBOOK_SIGNATURE) else _in_text
+        sheets, problems = reader(file, data, layouts, expected)
+    except UnreadableFileError as error:
+        return [], [error.about(file.label)]
+    readable = []
+    for sheet in sheets:
+        problem = _about_unknown_columns(sheet) if sheet.header.layout.is_typed else None
+        problems += [problem] if problem else []
+        readable += [] if problem and problem.problem_kind == "unreadable_file" else [sheet]
+    return readable, problems
+
+
+def _about_unknown_columns(sheet: Sheet) -> FileProblem | None:
+    header, line = sheet.header, sheet.header.record.line
+    unknown = unknown_columns(header.record.cells, header.positions)
+    for pattern, remedy in header.layout.never_ignored.items():
+        if found := [name for name in unknown if re.fullmatch(pattern, plain(name))]:
+            problem = f'The column "{found[0]}" is not of this format, and leaving it out could change the figures.'
+            remedy += f' If it is only a remark, name it "#{found[0]}".'
+            return FileProblem(sheet.label, "unreadable_file", problem, remedy, source_line=line)
+    problem = f"Columns left unread: {', '.join(unknown)}. The format has: {', '.join(header.layout.columns)}."
+    return FileProblem(sheet.label, "ignored_column", problem, source_line=line) if unknown else None
+
+
+def _in_text(
+    file: InputFile, data: bytes, layouts: Sequence[Layout], expected: str
+) -> tuple[list[Sheet], list[FileProblem]]:
+    decoded = decode(data, file.settings.encoding)
+    lines = text_lines(decoded.text)
+    for delimiter in DELIMITERS:
+        if header := _find_header(text_records(lines, delimiter), layouts):
+            sheet = _text_sheet(file, lines, delimiter, header)
+            guess = decoded.guessed_encoding
+            return [sheet], [
+                FileProblem(file.label, "guessed_encoding", f"The file was read as {guess}.")
+            ] if guess else []
+    raise unrecognised(next((line for line in lines if line.strip()), None), expected)
+
+
+def _text_sheet(file: InputFile, lines: list[str], delimiter: str, header: Header) -> Sheet:
+    """Long files in our own formats are mostly plain rows, which Polars splits far faster than Python."""
+    cells = header.record.cells
+    if not header.layout.is_typed or len(lines) < BULK_LINES or not cells[-1].strip() or '"' in "".join(lines):
+        return Sheet(file, file.label, delimiter, header, list(text_records(lines, delimiter)))
+    gaps, above = len(cells) - 1, header.record.line
+    plain = {
+        number: line
+        for number, line in enumerate(lines[above:], above + 1)
+        if "0" <= line < ":" and line.count(delimiter) == gaps  # it starts with a digit
+    }
+    others = [number for number in range(1, len(lines) + 1) if number not in plain]
+    records = [Record(number, lines[number - 1].split(delimiter), lines[number - 1]) for number in others]
+    return Sheet(file, file.label, delimiter, header, records, plain)
+
+
+def _in_workbook(
+    file: InputFile, data: bytes, layouts: Sequence[Layout], expected: str
+) -> tuple[list[Sheet], list[FileProblem]]:
+    workbook = workbook_sheets(data)
+    sheets, problems = [], []
+    for name, records in workbook.items():
+        label = file.label if len(workbook) == 1 else f"{file.label}#{name}"
+        if header := _find_header(records, layouts):
+            sheets.append(Sheet(file, label, None, header, records))
+        else:
+            problems.append(
+                FileProblem(label, "ignored_file", f"The sheet {name} has no header that is known.", expected)
+            )
+    if not sheets:
+        raise unrecognised(next((records[0].raw for records in workbook.values()), None), expected)
+    return sheets, problems
+
+
+def _find_header(records: Iterable[Record], layouts: Sequence[Layout]) -> Header | None:
+    for record in islice(records, MAX_TITLE_LINES):
+        if header := as_header(record, layouts):
+            return header
+    return None
+
+
+def as_header(record: Record, layouts: Sequence[Layout]) -> Header | None:
+    """The record as the header of the first layout that it fits."""
+    for layout in layouts:
+        if (positions := layout.positions(record.cells)) is None:
+            continue
+        names = header_names(record.cells)
+        named = [place for place in positions.values() if place < len(names) and names[place]]
+        if twice := [record.cells[place].strip() for place in named if names.count(names[place]) > 1]:
+            raise UnreadableFileError(f"The header has {twice[0]} twice.", "Rename or remove one of them.", record.line)
+        return Header(layout, record, positions, layout.stated_in(record.cells))
+    return None
+
+
+def unrecognised(first_line: str | None, expected: str) -> UnreadableFileError:
+    if first_line is None:
+        return UnreadableFileError("The file is empty.", "Export it again, or delete it.")
+    return UnreadableFileError(f"No known header was found. The file starts: {first_line.strip()[:120]}", expected)
