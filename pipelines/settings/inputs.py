@@ -9,11 +9,13 @@ from pipelines.settings.values import Currency, Encoding, Section
 MappedColumn = Literal[
     "date", "type", "isin", "ticker", "name", "quantity", "price", "amount",
     "currency", "fee", "tax", "fx_rate", "order_ref", "note", "account",
+    "id", "to_asset", "cost_share", "acquired",
 ]  # fmt: skip
 MappedType = Literal[
     "buy", "sell", "fee", "tax", "dividend", "interest", "deposit", "withdrawal",
     "split", "transfer_in", "transfer_out", "cash", "shares_added", "conversion", "ignored",
     "exchange_out", "exchange_in", "free_shares",
+    "spin_off", "merger", "return_of_capital", "stock_dividend", "reinvest", "rights", "renaming", "cash_in_lieu",
 ]  # fmt: skip
 
 

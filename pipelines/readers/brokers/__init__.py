@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import PurePosixPath
 
 import polars as pl
 
@@ -29,9 +28,10 @@ from pipelines.readers.brokers import (
     vanguard,
     wealthfolio,
 )
-from pipelines.readers.brokers.across_files import DEFAULT_ACCOUNT, reconciled
+from pipelines.readers.brokers.across_files import reconciled
 from pipelines.readers.brokers.common import BrokerFormat, Found, normalise
 from pipelines.readers.brokers.file_checks import file_problems
+from pipelines.readers.brokers.folders import owner_of
 from pipelines.readers.brokers.mapped import mapped_format
 from pipelines.readers.brokers.meanings import with_choices
 from pipelines.readers.files import InputFile
@@ -39,6 +39,8 @@ from pipelines.readers.problems import UnreadableFileError
 from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.sheets import find_sheets
 from pipelines.readers.tabular.table import Tables, as_table, parse_sheets
+
+__all__ = ["EXPECTED", "owner_of", "read_brokers"]
 
 # The first whose header fits is taken, so the looser ones come last. Of one broker's, the fullest comes first.
 FORMATS = (
@@ -48,7 +50,6 @@ FORMATS = (
     *(trade_republic.FORMAT, portfolio_performance.FORMAT, trade_republic_unofficial.FORMAT),
     *(wealthfolio.FORMAT, ghostfolio.FORMAT, ghostfolio.UNMARKED, ledger.FORMAT, directa.ENGLISH),
 )
-DEFAULT_PORTFOLIO = "main"
 EXPECTED = (
     "Use a broker's export as it was downloaded, or Holdbook's ledger format, whose header is "
     "date,type,asset,quantity,price,amount,currency,fee,tax. For any other broker, holdbook read FILE prints a "
@@ -68,7 +69,7 @@ def read_brokers(files: Sequence[InputFile], base_currency: str) -> Frame[Broker
     frames, problems = [], list(tables.problems)
     for layout, cells in tables.rows.items():
         broker = formats[layout]
-        worded = cells.with_columns(newest_first=broker.newest_first)
+        worded = cells.with_columns(newest_first=broker.newest_first, is_typed=layout.is_typed)
         if broker.operation is not None:
             worded = worded.with_columns(operation=broker.operation)
         if not layout.is_typed:  # each typed file has its own conventions, while a folder's exports share theirs
@@ -116,10 +117,3 @@ def _origins(files: Sequence[InputFile], tables: Tables, formats: Mapping[Layout
         rows[sheet.label] = (sheet.label, *owner_of(sheet.file), layout.name, formats[layout].broker, rank)
     texts = dict.fromkeys(["source_file", "portfolio", "account", "format", "broker"], pl.String)
     return pl.DataFrame(list(rows.values()), schema={**texts, "precedence": pl.Int64}, orient="row")
-
-
-def owner_of(file: InputFile) -> tuple[str, str]:
-    """From `inputs/brokers/<portfolio>/<account>/`. Deeper folders are only for the user's own order."""
-    is_in_workspace = file.label.lower().startswith("inputs/brokers/")
-    folders = PurePosixPath(file.label).parts[2:-1] if is_in_workspace else ()
-    return (folders[0] if folders else DEFAULT_PORTFOLIO), (folders[1] if len(folders) > 1 else DEFAULT_ACCOUNT)

@@ -3,12 +3,11 @@
 import polars as pl
 
 from pipelines.readers.brokers.common import IS_EVENT
+from pipelines.readers.brokers.folders import DEFAULT_ACCOUNT
 from pipelines.readers.brokers.lesser_exports import FOLDER, without_lesser_exports
 from pipelines.readers.brokers.tickers import with_isins
 from pipelines.readers.brokers.unofficial_exports import without_unofficial_repeats
 from pipelines.readers.problems import FileProblem
-
-DEFAULT_ACCOUNT = "default"
 
 
 def reconciled(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileProblem]]:

@@ -4,7 +4,17 @@ import polars as pl
 
 from metrics_core.currencies import units_per_whole, whole_currency
 from metrics_core.transaction_types import CASH_DIRECTION, NON_EVENT_KINDS, SHARE_MOVES, UNVALUED
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, part, with_parts, without_unknown
+from pipelines.readers.brokers.action_lines import ACTION_TYPES
+from pipelines.readers.brokers.meanings import (
+    EVENT_KIND,
+    IS_TRADE,
+    MEANING,
+    instead,
+    kind_where,
+    part,
+    with_parts,
+    without_unknown,
+)
 from pipelines.readers.brokers.pairing import GROSS, QUANTITY, paired
 from pipelines.readers.tabular.table import currency_code, reject
 
@@ -19,6 +29,8 @@ FIGURES = (
     "cost",  # what transferred shares once cost
     "ratio",  # of a split
     "worth",  # of shares that move without cash; it tells a day's corporate actions apart
+    "stated_value",  # of the new shares of an exchange
+    "stated_ratio",  # new shares per share held
 )
 TEXTS = ("isin", "ticker", "name", "currency", "local_currency", "account_ref", "order_ref", "action")
 PER_HUNDRED, LARGEST_PRICE_PER_ONE = 0.01, 3
@@ -65,6 +77,7 @@ def _with_signed_legs(rows: pl.DataFrame) -> pl.DataFrame:
         instead(is_leg, "exchange"),
         quantity=pl.coalesce(sign * QUANTITY.abs(), QUANTITY),
         gross=pl.when(~is_leg).then(GROSS),
+        stated_value=pl.coalesce("stated_value", pl.when(is_leg).then(GROSS.abs())),
         action=pl.when(is_leg).then(pl.lit("exchange")).otherwise("action"),
     )
 
@@ -82,8 +95,11 @@ def _with_accrued_interest(rows: pl.DataFrame) -> pl.DataFrame:
 def _with_plain_meanings(rows: pl.DataFrame) -> pl.DataFrame:
     is_moved, is_free = MEANING == "moved", MEANING == "free_shares"
     has_no_asset = pl.col("isin").is_null() & pl.col("ticker").is_null()
+    sells_fraction = (EVENT_KIND == "cash_in_lieu") & QUANTITY.abs().is_between(0, 1, "none") & (GROSS > 0)
     return (
-        rows.with_columns(instead(is_moved & (QUANTITY > 0), "transfer_in"))
+        rows.with_columns(kind_where(is_free & EVENT_KIND.is_null(), "free_shares"))
+        .with_columns(instead((MEANING == "dividend") & sells_fraction, "sell"))
+        .with_columns(instead(is_moved & (QUANTITY > 0), "transfer_in"))
         .with_columns(instead(is_moved & (QUANTITY < 0), "transfer_out"))
         .with_columns(instead(is_moved | (MEANING == "cash"), "deposit"))
         .with_columns(instead((MEANING == "deposit") & (GROSS < 0), "withdrawal"))
@@ -92,7 +108,7 @@ def _with_plain_meanings(rows: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             # Where such a row has an amount, it is the shares' value.
             gross=pl.when(is_free).then(0.0).when(~MEANING.is_in(WITHOUT_CASH)).then(GROSS),
-            price=pl.when(IS_TRADE).then("price"),
+            price=pl.when(IS_TRADE | MEANING.is_in(ACTION_TYPES)).then("price"),
         )
         .with_columns(instead(is_free & (QUANTITY < 0), "sell"))
         .with_columns(instead(is_free, "buy"))
@@ -135,6 +151,8 @@ def _as_transactions(rows: pl.DataFrame) -> pl.DataFrame:
         .then("cost")
         .when(is_unvalued)
         .then(amount.fill_null(0.0))
+        .when(MEANING.is_in(ACTION_TYPES))
+        .then(GROSS)
         .otherwise(amount),
         price_native=pl.when(is_per_one, scale > 0.5).then(pl.col("price") / PER_HUNDRED).otherwise("price"),
         fee_native="fee",

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import polars as pl
 
 from metrics_core.currencies import units_per_whole, whole_currency
+from metrics_core.entries.repeats import ROUNDED_BY_SPREADSHEET
 from metrics_core.frames import SOURCE
 from metrics_core.inputs import BrokerRows
 from metrics_core.transaction_types import CONVERSION, EXTERNAL_CASH, NON_EVENT, SHARE_MOVES, UNVALUED
+from pipelines.readers.brokers.action_lines import with_action_lines_expanded
 from pipelines.readers.brokers.chronology import with_sequence
+from pipelines.readers.brokers.event_kinds import with_event_kinds
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.numbers import mark_fits
@@ -18,7 +21,7 @@ from pipelines.readers.tabular.table import Rule, currency_code, is_currency, is
 
 Found = tuple[list[Sheet], list[FileProblem]]
 TOTAL_LINE = r"(?i)^\W*(grand |sub)?(total[ei]?s?|totaal|summe|gesamt)\b"
-MONEY = ["price_native", "amount_native", "fee_native", "tax_native"]
+MONEY = ["price_native", "amount_native", "fee_native", "tax_native", "stated_value"]
 IS_EVENT = pl.col("problem").is_null() & (pl.col("type") != NON_EVENT)
 
 
@@ -51,7 +54,8 @@ def normalise(rows: pl.DataFrame) -> pl.DataFrame:
     absent = [
         pl.lit(None, column.dtype).alias(name) for name, column in BrokerRows.columns().items() if name not in rows
     ]
-    rows = _whole_lines(_checked(_with_non_events(rows.with_columns(absent))))
+    rows = _with_non_events(_with_broker_names(rows.with_columns(absent)))
+    rows = _whole_lines(_checked(with_action_lines_expanded(rows)))
     per_whole = units_per_whole(pl.col("currency"))
     is_directed = kind.is_in([*SHARE_MOVES, *EXTERNAL_CASH])
     has_asset = ~kind.is_in([*EXTERNAL_CASH, CONVERSION, UNVALUED])
@@ -79,8 +83,20 @@ def normalise(rows: pl.DataFrame) -> pl.DataFrame:
             settlement_currency=pl.coalesce("settlement_currency", whole_currency(pl.col("currency"))),
             settlement_rate=(pl.col("settlement_rate") * per_whole).fill_null(1.0),
         )
+        .pipe(with_event_kinds)
         .pipe(with_sequence, "is_dated")
     )
+
+
+def _with_broker_names(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows with `broker_account`, and with `broker_id` only where it identifies one line of its file."""
+    if "account_ref" in rows:
+        rows = rows.with_columns(broker_account=pl.coalesce("account_ref", "broker_account"))
+    if rows["broker_id"].null_count() == rows.height:
+        return rows
+    own_id, lines = pl.col("broker_id"), pl.col("source_line").filter(pl.col("non_event_kind").is_null())
+    is_shared = lines.n_unique().over("source_file", "broker_account", own_id) > 1
+    return rows.with_columns(pl.when(~is_shared, ~own_id.str.contains(ROUNDED_BY_SPREADSHEET)).then(own_id))
 
 
 def marks_fit(*columns: str) -> list[Rule]:
@@ -111,7 +127,7 @@ def _with_non_events(rows: pl.DataFrame) -> pl.DataFrame:
             pl.when(is_total).then(pl.lit("total")),
         )
     ).with_columns(
-        pl.when(~is_idle).then(pl.col("problem", "remedy", "exchange", *MONEY)),
+        pl.when(~is_idle).then(pl.col("problem", "remedy", "exchange", "cost_share", "acquired", *MONEY)),
         type=pl.when(is_idle).then(pl.lit(NON_EVENT)).otherwise("type"),
         currency=pl.when(~is_idle).then("currency"),
         is_dated=pl.col("date").is_not_null(),
@@ -130,6 +146,7 @@ def _whole_lines(rows: pl.DataFrame) -> pl.DataFrame:
 def _checked(rows: pl.DataFrame) -> pl.DataFrame:
     kind, fill_in = pl.col("type"), "Fill it in, or delete the row."
     is_unnamed = pl.col("isin").is_null() & pl.col("ticker").is_null()
+    takes_all = (kind == "transfer_out") & pl.col("exchange").is_not_null()
     has_no_amount = pl.col("amount_native").is_null()
     return reject(
         rows,
@@ -144,7 +161,7 @@ def _checked(rows: pl.DataFrame) -> pl.DataFrame:
             "Fill it in. Money that belongs to no asset is a deposit, withdrawal or interest.",
         ),
         (
-            kind.is_in(SHARE_MOVES) & (pl.col("quantity").fill_null(0) == 0),
+            kind.is_in(SHARE_MOVES) & (pl.col("quantity").fill_null(0) == 0) & ~takes_all,
             pl.format("The {} has no quantity.", kind),
             fill_in,
         ),

@@ -9,7 +9,16 @@ from metrics_core.frames import lookup
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat, Found
 from pipelines.readers.brokers.degiro_fills import BUY, SELL, with_fills
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, with_meaning
+from pipelines.readers.brokers.meanings import (
+    EVENT_KIND,
+    IS_TRADE,
+    IS_UNCHOSEN,
+    MEANING,
+    instead,
+    kind_where,
+    meaning_of,
+    with_meaning,
+)
 from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.layout import Layout, header_names
 from pipelines.readers.tabular.sheets import Sheet
@@ -43,7 +52,8 @@ FILL = r" [0-9].*(@|zu je ).*"
 OPTION = r"(?i) [CP]\d+([.,]\d+)? \d{2}[a-z]{3}\d{2}$"
 CASH_FUND = "fonds monetaires|money market fund|geldmarktfonds"
 RESERVATION = "reservation .*"
-SETTLEMENT = "corporate action cash settlement.*|cost of stock|verrekening van aandelen"
+FRACTION = "cost of stock|verrekening van aandelen"
+SETTLEMENT = f"corporate action cash settlement.*|{FRACTION}"
 MEANINGS = {
     "sweep": [
         *(".*cash sweep.*", ".*flatex ?(degiro )?bank.*", RESERVATION, "money market fund conversion.*"),
@@ -62,9 +72,10 @@ MEANINGS = {
         *("transactiebelasting.*", "taxe sur les transactions.*", ".*finanztransaktionssteuer.*"),
         "impuesto (de|sobre) transaccion.*",
     ],
-    "dividend": [
-        *("dividend[eo]?", "fund distribution", "fondsausschuttung", "capital return", "remboursement de capital"),
-        "kapitaalsuitkering",
+    "dividend": ["dividend[eo]?", "fund distribution", "fondsausschuttung"],
+    "return_of_capital": [
+        *("capital return", "remboursement de capital", "kapitaalsuitkering", "kapitalruckzahlung"),
+        *("(rimborso|ritorno) di capitale", "(devolucion|retorno|reembolso|devolucao) de capital"),
     ],
     "fee": [
         *("degiro transaction.*", "degiro transactiekosten.*", "frais degiro.*", "comissoes de transacao.*"),
@@ -85,6 +96,26 @@ MEANINGS = {
         *("(versement|retrait) de fonds", "(depot|retrait) flatex", "retrait instantane sepa"),
         *("retirada", "prelievo", "levantamento"),
     ],
+}
+
+# What the words before a trade's text say of it.
+PREFIXES = {
+    "spin_off": ["spin.?off.*", "afsplitsing", "abspaltung", "scission", "escision", "scissione", "cisao"],
+    "stock_dividend": [
+        *("stock ?dividend.*", "aktiendividende", "dividende en actions"),
+        "dividendo (en acciones|in azioni|em acoes)",
+    ],
+    "rights": [
+        *("claimemissie.*", "rights issue.*", "bezugsrecht.*", "emission de droits", "emision de derechos"),
+        *("emissione di diritti", "emissao de direitos"),
+    ],
+    "merger": ["merger", "fusie", "fusione?", "fusao", "verschmelzung"],
+    "renaming": [
+        *(r".*\bisin\b.*", "productwijziging", "product change", "produktanderung", "changement (de )?produit"),
+        *("cambio (de |di )?(producto|prodotto)", "(alteracao|mudanca) d[eo] produto"),
+    ],
+    "split": [".*split.*"],
+    "redemption": ["delisting.*"],
 }
 
 
@@ -117,6 +148,9 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     )
     is_delisting = (MEANING == "exchange") & pl.col("words").str.starts_with("delisting")
     is_idle_leg = (MEANING == "exchange") & (pl.col("cash").fill_null(0) == 0)
+    needs_no_partner = EVENT_KIND.is_in(["stock_dividend", "rights"]) | (
+        (EVENT_KIND == "spin_off") & (pl.col("quantity") > 0)
+    )
     is_reserved = pl.col("words").str.contains(f"^{RESERVATION}$")
     # The stated balance includes a deposit that is announced, and not yet booked. Older rows stand lower.
     reserved = pl.when(is_reserved).then("cash").otherwise(0.0).cum_sum(reverse=True).over("source_file", "currency")
@@ -125,9 +159,14 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         .with_columns(currency_code("currency"), currency_code("balance_currency"))
         .pipe(with_fills)
         .with_columns(
+            event_kind=pl.coalesce(EVENT_KIND, pl.when(IS_UNCHOSEN).then(meaning_of(pl.col("prefix"), PREFIXES)))
+        )
+        .with_columns(kind_where(pl.col("words").str.contains(f"^({FRACTION})$") & IS_UNCHOSEN, "cash_in_lieu"))
+        .with_columns(
             instead((IS_TRADE | is_delisting) & is_option, "unvalued"),
             isin=pl.when(~is_cash_fund & ~is_option).then("isin"),
-            may_stand_alone=is_delisting,
+            may_stand_alone=is_delisting | needs_no_partner.fill_null(False),
+            stated_value=pl.col("cash").abs(),
             # Shares that move for nothing may be booked on another row's day.
             stated_balance=pl.when(MEANING != "sweep", ~is_idle_leg).then(pl.col("balance") - reserved),
         )

@@ -8,7 +8,7 @@ from metrics_core.currencies import units_per_whole
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
 from pipelines.readers.brokers.degiro_account import OPTION, joined_spills
-from pipelines.readers.brokers.meanings import instead
+from pipelines.readers.brokers.meanings import instead, meaning_and_kind
 from pipelines.readers.tabular.layout import Layout, header_names
 from pipelines.readers.tabular.table import currency_code, needs, reject
 
@@ -65,12 +65,13 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     )
     return booked(
         checked.with_columns(
-            meaning=pl.coalesce("chosen_meaning", SIDE),
+            *meaning_and_kind(SIDE),
             order_ref=order,
             fee=(gross - pl.col("total")).round(10),
             local_rate=(pl.col("local_value") / gross).abs() * in_price_units,
             action=pl.when(pl.col("local_value") != 0).then(pl.lit("valued")).otherwise(pl.lit("free")),
             worth=pl.col("local_value").abs(),
+            stated_value=gross.abs(),
             may_stand_alone=True,
         )
         .with_columns(instead(order.is_null() & pl.col("time").str.contains("^0?0:00"), "exchange"))

@@ -9,7 +9,8 @@ import polars as pl
 from metrics_core.transaction_types import CASH_DIRECTION
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat, Found
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, NAME_IT, instead
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, NAME_IT, instead, kind_where, meaning_and_kind
+from pipelines.readers.brokers.sections import account_in_title
 from pipelines.readers.tabular.layout import Layout, header_names, plain
 from pipelines.readers.tabular.sheets import Sheet, unrecognised
 from pipelines.readers.tabular.table import currency_code, needs, reject
@@ -27,6 +28,9 @@ COLUMNS = {
     "order_ref": ("Riferimento ordine",),
 }
 PLACES = dict(zip(COLUMNS, (0, 2, 3, 4, 6, 7, 8, 9, 10, 11), strict=True))
+COLUMNS["broker_account"] = ()
+# The holder's name follows the code, and is left out.
+_with_account = account_in_title(r"(?i)\W*(?:conto|account) ?: ?(\w+)")
 CONVENTIONS: dict[str, Any] = {
     "required": ("date", "operation", "euro_amount"),
     "numbers": ("quantity", "euro_amount", "foreign_amount"),
@@ -52,7 +56,7 @@ def _confirmed(sheet: Sheet) -> Found:
     names = header_names(header.cells)
     if not has_title and not (names[3] == "ticker" and "euro" in names[8]):
         raise unrecognised(header.raw, "")
-    return [sheet], []
+    return _with_account(sheet)
 
 
 REDEMPTION = "Rimborso obbl. a scadenza"
@@ -133,9 +137,9 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     is_at_par = is_redemption & (pl.col("quantity").fill_null(0) == 0) & (cash % 100 == 0)
     rows = reject(
         rows.with_columns(
-            meaning=pl.coalesce("chosen_meaning", known),
+            *meaning_and_kind(known),
             quantity=pl.when(is_at_par).then(cash.abs()).otherwise("quantity"),
-        ).with_columns(instead(IS_TRADE & is_reversal, "cancellation")),
+        ).with_columns(instead(IS_TRADE & is_reversal, "cancellation"), kind_where(is_redemption, "redemption")),
         (pl.col("operation").is_null(), "The row has no Tipo operazione.", "Delete the row, or export the file again."),
         (MEANING.is_null(), pl.format('"{}" is not a Directa operation that Holdbook knows.', "operation"), NAME_IT),
         *needs("euro_amount"),
@@ -158,6 +162,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
             # The amount beside shares that move is their value.
             gross=pl.when(~IS_TRANSFER).then(cash),
             worth=pl.when(IS_TRANSFER).then(euros.abs()),
+            stated_value=cash.abs(),
             ratio="quantity",
             is_face_value=pl.col("ticker").str.contains(BOND_TICKER),
             currency=pl.when(is_foreign).then(currency_code("currency")).otherwise(pl.lit("EUR")),
@@ -167,5 +172,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     ).with_columns(settlement_currency=pl.lit("EUR"), settlement_rate="euro_rate")
 
 
-FORMAT = BrokerFormat(Layout("Directa", COLUMNS, **CONVENTIONS), translate, newest_first=True, row_caps=(3000,))
+FORMAT = BrokerFormat(
+    Layout("Directa", COLUMNS, **CONVENTIONS), translate, newest_first=True, sections=_with_account, row_caps=(3000,)
+)
 ENGLISH = replace(FORMAT, layout=EnglishLayout("Directa (English)", COLUMNS, **CONVENTIONS), sections=_confirmed)

@@ -42,10 +42,13 @@ OPENINGS = {
     "cancellation": ["(buy|sell) cancel"],
     "unvalued": ["you sold short sale", "you bought short cover", "expired", "assigned", "exercised"],
     "transfer_in": [r"you bought rsu\d*"],
-    "buy": ["you bought", "reinvestment"],
+    "buy": ["you bought"],
+    "reinvestment": ["reinvestment"],
     "sell": ["you sold"],
     "redemption": ["redemption payout"],
-    "dividend": ["dividend received", "(long|short)-term cap gain", "return of capital", "in lieu of frx share"],
+    "dividend": ["dividend received", "(long|short)-term cap gain"],
+    "return_of_capital": ["return of capital"],
+    "cash_in_lieu": ["in lieu of frx share"],
     "interest": ["interest", "muni exempt int", "margin interest"],
     "tax": ["foreign tax paid", "non-resident tax", "adj (foreign tax paid|non-resident tax)"],
     "fee": ["fee charged", "advisory? fee", "adjust fee charged"],
@@ -54,14 +57,17 @@ OPENINGS = {
         *("debit card purchase", "bill payment", "cash contribution", "cash advance"),
     ],
     "moved": ["transferred (from|to)", "transfer of assets", "journaled"],
-    "exchange": ["merger", "reverse split", "name changed"],
-    "free_shares": ["distribution spinoff"],
+    "merger": ["merger"],
+    "split_leg": ["reverse split"],
+    "renaming": ["name changed"],
+    "spin_off": ["distribution spinoff"],
     "shares_added": ["distribution"],
 }
 MEANINGS = {meaning: [rf"{opening}\b.*" for opening in openings] for meaning, openings in OPENINGS.items()}
 # The funds and deposits in which Fidelity keeps an account's cash.
 CORE = r"(?i)^(spaxx|fdrxx|fzfxx|fcash|core\*)\**$"
 CLOSING_CUSIP = r"\(([0-9A-Z]{8}[0-9])\) *\(\w+\)$"
+PARENT = r"(?i)spinoff from: ?\( *([^ )]+) *\)"
 # Older files put the account's name before its number. Some have only the name.
 NAME_AND_NUMBER = r"^.* (\S{2,}\d{4})$"
 
@@ -87,6 +93,8 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
             account_ref=pl.col("account_ref").str.replace(NAME_AND_NUMBER, "$1"),
             ticker=pl.when(~is_core).then(pl.coalesce(ticker.str.strip_chars_start("-"), named_in_action)),
             cash=pl.when((MEANING != "exchange") | ~is_value).then("cash"),
+            stated_value=pl.when(is_value).then("cash"),
+            parent_ticker=pl.col("operation").str.extract(PARENT),
             cost=pl.when(is_vested, pl.col("price") > 0).then(pl.col("quantity") * pl.col("price")),
             fee=pl.sum_horizontal("commission", "fees"),
             currency=pl.col("currency").fill_null("USD"),

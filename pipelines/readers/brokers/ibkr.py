@@ -8,11 +8,13 @@ import polars as pl
 from metrics_core.instruments.assets import ISIN
 from pipelines.readers.brokers.booking import PER_HUNDRED, booked
 from pipelines.readers.brokers.meanings import (
+    EVENT_KIND,
     IS_TRADE,
     IS_UNCHOSEN,
     MEANING,
     has_both_signs,
     instead,
+    kind_where,
     part,
     with_meaning,
     with_parts,
@@ -27,6 +29,7 @@ COLUMNS = {
     "report_date": (),
     "settle_date": (),
     "transaction_id": (),
+    "broker_id": ("TransactionID",),
     "moment": ("Date/Time", "TradeTime"),
     "account_ref": ("ClientAccountID", "Account"),
     "level": ("LevelOfDetail", "DataDiscriminator"),
@@ -46,13 +49,26 @@ COLUMNS = {
     "commission": ("IBCommission", "Comm/Fee"),
     "commission_currency": ("IBCommissionCurrency",),
     "taxes": (),
+    "stated_value": ("Value",),
+    "notes": ("Notes/Codes", "Code"),
     "realised": ("FifoPnlRealized", "Realized P/L"),
     "order_ref": ("IBOrderID",),
     "row_kind": (),
     "label": (),
     "balance": (),
 }
-NUMBERS = ("quantity", "price", "multiplier", "proceeds", "trade_money", "amount", "commission", "taxes", "realised")
+NUMBERS = (
+    "quantity",
+    "price",
+    "multiplier",
+    "proceeds",
+    "trade_money",
+    "amount",
+    "commission",
+    "taxes",
+    "realised",
+    "stated_value",
+)
 DATES = ("date", "report_date", "settle_date")
 # A time of day without colons, which the table reader would not know for one.
 TIME = r"[;, ]+\d{6}( \w+)?$"
@@ -89,12 +105,14 @@ MEANINGS = {
     "transfer_out": ["stock award (return|withholding).*"],
     "restated": ["stock award vesting"],
     # Corporate actions are known by their description.
-    "free_shares": [r".*\) ?(spin-?off|stock dividend|subscribable rights|dividend rights|delisted|expire).*"],
+    "spin_off": [r".*\) ?spin-?off.*"],
+    "stock_dividend": [r".*\) ?stock dividend.*"],
+    "rights": [r".*\) ?(subscribable rights|dividend rights|expire).*"],
+    "worthless": [r".*\) ?delisted.*"],
     "shares_added": [r".*\) ?split [0-9.]+ for [0-9.]+.*"],
-    "exchange": [
-        r".*\) ?(merged|tendered|cash and stock merger|cusip/isin change|issue change).*",
-        r".*\) ?((bond|tbill|treasury bill) maturity|full call).*",
-    ],
+    "merger": [r".*\) ?(merged|tendered|cash and stock merger).*"],
+    "renaming": [r".*\) ?(cusip/isin change|issue change).*"],
+    "maturity": [r".*\) ?((bond|tbill|treasury bill) maturity|full call).*"],
 }
 # Several levels of detail describe the same event. Of those in a file, the first counts.
 LEVELS = {"execution": 0, "detail": 0, "order": 1, "trade": 2, "summary": 2}
@@ -106,6 +124,9 @@ QUANTITY = pl.col("quantity")
 IS_TRADES, IS_ACTIONS = is_section("Trades"), is_section("Corporate Actions")
 IS_GRANTS, IS_BOND = is_section("Grant Activity"), words("category").str.contains("bond|bill")
 IS_CANCELLATION = pl.col("codes").str.contains(r"\bCa\b")
+IS_RETURN_OF_CAPITAL = (MEANING == "dividend") & IS_UNCHOSEN & pl.col("text").str.contains(r"(?i)\(return of capital\)")
+REINVESTED = r"\bR\b"
+RATIO = " ([0-9.]+) for ([0-9.]+)"
 # A statement adds the yield at which a bond was traded to its symbol.
 YIELD = r" -?[0-9.]+%$"
 
@@ -122,6 +143,9 @@ def translate(rows: pl.DataFrame, is_summary: pl.Expr) -> pl.DataFrame:
         .pipe(_with_securities)
         .pipe(_with_money)
         .pipe(_with_corporate_actions)
+        .pipe(_with_action_terms)
+        .with_columns(kind_where(IS_RETURN_OF_CAPITAL, "return_of_capital"))
+        .with_columns(kind_where((MEANING == "buy") & pl.col("notes").str.contains(REINVESTED), "reinvest"))
     )
     return booked(_with_conversions(_with_derivatives(rows)))
 
@@ -219,9 +243,40 @@ def _with_corporate_actions(rows: pl.DataFrame) -> pl.DataFrame:
         instead((MEANING == "free_shares") & IS_CANCELLATION & IS_UNCHOSEN, "cancellation")
     ).with_columns(
         instead((MEANING == "shares_added") & has_two_legs, "exchange"),
+        kind_where(MEANING == "shares_added", "split"),
         ratio=new.cast(pl.Float64, strict=False) / old.cast(pl.Float64, strict=False),
         # The action is stamped on the evening before the first day in new shares.
         date=pl.when(IS_ACTIONS).then(pl.coalesce("report_date", "date")).otherwise("date"),
+    )
+
+
+def _with_action_terms(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows with the parent and the ratio that a corporate action's description gives.
+
+    Free shares of the parent itself are a stock dividend and those of another security a spin-off, whatever the words.
+    """
+    text = pl.when(IS_ACTIONS).then(pl.coalesce("action", "text"))
+    parent = text.str.extract_groups(r"^(?<symbol>[^(]+?)?(?:\.OLD)? ?\((?<code>[A-Za-z0-9]{6,12})\)").struct
+    parent_isin = pl.when(parent.field("code").str.contains(ISIN)).then(parent.field("code"))
+    is_distribution = EVENT_KIND.is_in(["spin_off", "stock_dividend"]) & IS_UNCHOSEN
+    is_own = parent_isin.str.to_uppercase() == pl.col("isin").str.to_uppercase()
+    # A merger into several assets gives each ratio after that asset's ticker, ISIN or CUSIP.
+    names = (pl.col("ticker"), pl.col("isin"), pl.col("isin").str.slice(2, 9))
+    own_names = pl.concat_str((name.str.escape_regex() for name in names), separator="|", ignore_nulls=True)
+    has_one_ratio = text.str.count_matches(f"(?i){RATIO}") == 1
+    is_only_receipt = (QUANTITY > 0).sum().over("source_file", "account_ref", "date", "action") == 1
+    pattern = (
+        pl.when(has_one_ratio & (is_only_receipt | (MEANING != "exchange")))
+        .then(pl.lit(f"(?i){RATIO}"))
+        .when(IS_ACTIONS)
+        .then(pl.format(f"(?i)[ ,](?:{{}}){RATIO}", own_names))
+    )
+    new, old = (text.str.extract(pattern, group).cast(pl.Float64, strict=False) for group in (1, 2))
+    return rows.with_columns(kind_where(is_distribution & is_own, "stock_dividend")).with_columns(
+        kind_where(is_distribution & ~is_own, "spin_off"),
+        parent_isin=parent_isin,
+        parent_ticker=parent.field("symbol"),
+        stated_ratio=pl.when(new > 0, old > 0).then(new / old),
     )
 
 

@@ -7,8 +7,8 @@ import polars as pl
 from metrics_core.instruments.assets import CUSIP, ISIN
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
-from pipelines.readers.brokers.ibkr import LEADING_SECURITY
-from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, with_meaning, words
+from pipelines.readers.brokers.ibkr import IS_RETURN_OF_CAPITAL, LEADING_SECURITY
+from pipelines.readers.brokers.meanings import IS_TRADE, MEANING, instead, kind_where, with_meaning, words
 from pipelines.readers.brokers.sections import split_at_headers
 from pipelines.readers.problems import UnreadableFileError
 from pipelines.readers.tabular.grid import Record
@@ -91,6 +91,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         .pipe(_without_earlier_translations)
         .with_columns(
             instead(IS_TRADE & is_derivative, "unvalued"),
+            kind_where(IS_RETURN_OF_CAPITAL, "return_of_capital"),
             ticker=pl.when((MEANING != "interest") | pl.col("words").str.contains(COUPON)).then("ticker"),
             ticker_currency=pl.when(IS_TRADE, has_several_names).then(currency_code("ticker_currency")),
             isin=pl.when(~IS_TRADE, code.str.contains(ISIN)).then(code),

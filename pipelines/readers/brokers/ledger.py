@@ -5,7 +5,9 @@ import polars as pl
 from metrics_core.currencies import units_per_whole, whole_currency
 from metrics_core.instruments.assets import ISIN
 from metrics_core.transaction_types import CONVERSION, SHARE_MOVES, TRANSACTION_TYPES
+from pipelines.readers.brokers.action_lines import ACTION_TYPES, with_cost_share_read
 from pipelines.readers.brokers.common import BrokerFormat, marks_fit
+from pipelines.readers.brokers.ledger_notes import without_note_columns
 from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.table import Rule, currency_code, reject
 
@@ -14,15 +16,18 @@ LAYOUT = Layout(
     {
         **dict.fromkeys(["date", "type", "asset", "quantity", "price", "amount", "currency"], ()),
         **{"fee": ("fees",), "tax": ("taxes",), "fx_rate": (), "order_ref": (), "note": ("notes",)},
+        **dict.fromkeys(["to_asset", "cost_share", "acquired"], ()),
     },
     required=("date", "type"),
     numbers=("quantity", "price", "amount", "fee", "tax", "fx_rate"),
-    dates=("date",),
+    dates=("date", "acquired"),
     is_typed=True,
     required_among_strangers=("asset",),
 )
+AS_LEDGER_TYPE = {"shares_added": "split", "cash_in_lieu": "dividend"}
 CHARGES = ["fee", "tax"]
 KIND = pl.col("type")
+TYPES = (*TRANSACTION_TYPES, *ACTION_TYPES)
 
 
 def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
@@ -32,10 +37,9 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         type=pl.when(chosen == "cash")
         .then(by_sign)
         .otherwise(
-            pl.coalesce(
-                chosen.replace("shares_added", "split"), KIND.str.to_lowercase().str.replace_all(r"[\s-]+", "_")
-            )
+            pl.coalesce(chosen.replace(AS_LEDGER_TYPE), KIND.str.to_lowercase().str.replace_all(r"[\s-]+", "_"))
         ),
+        event_kind=pl.when(chosen == "cash_in_lieu").then(chosen),
         shares_added=pl.when(chosen == "shares_added").then("quantity"),
         currency=currency_code("currency").fill_null(base_currency),
     )
@@ -47,12 +51,12 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     amount = pl.coalesce(
         pl.when(KIND.is_in(CHARGES) & pl.col("signs_are_cash")).then(-pl.col("amount")).otherwise("amount"),
         # A trade's amount waits for the asset's price scale.
-        pl.when(~KIND.is_in(SHARE_MOVES)).then(pl.col("quantity") * pl.col("price")),
+        pl.when(~KIND.is_in([*SHARE_MOVES, "merger", "reinvest"])).then(pl.col("quantity") * pl.col("price")),
         pl.when(KIND.is_in(CHARGES) & pl.any_horizontal(pl.col(CHARGES).is_not_null())).then(0.0),
     )
     is_isin = pl.col("asset").str.contains(ISIN)
     is_converted = pl.col("fx_rate").is_not_null()
-    return reject(rows, *_rules(base_currency)).with_columns(
+    return reject(with_cost_share_read(rows), *_rules(base_currency)).with_columns(
         isin=pl.when(is_isin).then("asset"),
         ticker=pl.when(~is_isin).then("asset"),
         price_native=pl.when(KIND != "split").then("price"),
@@ -78,9 +82,9 @@ def _rules(base_currency: str) -> list[Rule]:
     has_negative_charge = (KIND.is_in(CHARGES) & (pl.col("amount") < 0)) | pl.any_horizontal(pl.col(CHARGES) < 0)
     return [
         (
-            ~KIND.is_in(TRANSACTION_TYPES) & pl.col("chosen_meaning").ne_missing(CONVERSION),
+            ~KIND.is_in(TYPES) & pl.col("chosen_meaning").ne_missing(CONVERSION),
             pl.format('"{}" is not a type of transaction.', "operation"),
-            f"Use one of: {', '.join(TRANSACTION_TYPES)}.",
+            f"Use one of: {', '.join(TYPES)}.",
         ),
         (rate <= 0, "The fx_rate is not above zero.", "Correct it, or leave it empty to use that day's rate."),
         (
@@ -92,6 +96,11 @@ def _rules(base_currency: str) -> list[Rule]:
             has_negative_charge & pl.col("some_buys_negative") & ~pl.col("signs_are_cash"),
             "The file has both negative and positive buys, so this negative charge could be a cost or a refund.",
             "Give all buys the same sign.",
+        ),
+        (
+            (KIND == "reinvest") & (pl.col("amount") < 0) & ~pl.col("signs_are_cash"),
+            "The reinvestment has a negative amount, although the file's buys do not, so it could be a reversal.",
+            "Make the amount positive; if the row undoes another, delete both.",
         ),
         (
             (KIND == "split") & (pl.col("amount") != 0),
@@ -110,4 +119,4 @@ def _rules(base_currency: str) -> list[Rule]:
     ]
 
 
-FORMAT = BrokerFormat(LAYOUT, translate, operation=KIND)
+FORMAT = BrokerFormat(LAYOUT, translate, sections=without_note_columns, operation=KIND)

@@ -48,7 +48,7 @@ def without_lesser_exports(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileP
 
 def set_aside(rows: pl.DataFrame, is_lesser: pl.Expr) -> pl.DataFrame:
     return rows.with_columns(
-        pl.when(~is_lesser).then(pl.col("amount_native", "exchange")),
+        pl.when(~is_lesser).then(pl.col("amount_native", "exchange", "event_kind")),
         *(
             pl.when(is_lesser).then(0.0).otherwise(name).alias(name)
             for name in ("quantity", "fee_native", "tax_native")

@@ -10,6 +10,8 @@ Beside the types of transaction and the kinds of non-event, a row can be:
 - `exchange_out`, `exchange_in`: the same, where the quantity has no sign
 - `redemption`: shares out, or the cash for them, where each has a row of its own
 - `cancellation`: a row that undoes a trade, or free shares
+
+A word that says more has one of `FINER_MEANINGS`, which is one of the above together with an `event_kind`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -28,9 +30,26 @@ MEANING = pl.col("meaning")
 IS_TRADE = MEANING.is_in(["buy", "sell"])
 # A reader may refine only what it made of a row itself.
 IS_UNCHOSEN = pl.col("chosen_meaning").is_null()
+FINER_MEANINGS = {
+    "spin_off": ("free_shares", "spin_off"),
+    "stock_dividend": ("free_shares", "stock_dividend"),
+    "rights": ("free_shares", "rights"),
+    "worthless": ("free_shares", "sell"),
+    "merger": ("exchange", "merger"),
+    "renaming": ("exchange", "renaming"),
+    "split_leg": ("exchange", "split"),
+    "maturity": ("exchange", "redemption"),
+    "cash_merger": ("redemption", "merger"),
+    "return_of_capital": ("dividend", "return_of_capital"),
+    "cash_in_lieu": ("dividend", "cash_in_lieu"),
+    "reinvested_dividend": ("dividend", "reinvest"),
+    "reinvestment": ("buy", "reinvest"),
+}
+EVENT_KIND = pl.col("event_kind")
 ORIGIN = [
     *("source_file", "source_line", "raw", "folder", "date", "moment", "operation"),
     *("newest_first", "account_ref", "order_ref", "ticker_currency", "section", "coarseness"),
+    *("is_typed", "broker_account", "broker_id"),
 ]
 NAME_IT = (
     'Give it a meaning in holdbook.toml, as types = { "<its words>" = "fee" } under [files."<pattern>"], '
@@ -56,23 +75,40 @@ def with_meaning(rows: pl.DataFrame, meanings: Meanings) -> pl.DataFrame:
     """From the `operation` column. What the user chose in the settings comes first."""
     known = rows.select("operation").unique().with_columns(words=words("operation"))
     return lookup(rows, known.with_columns(meaning=meaning_of(pl.col("words"), meanings)), "operation").with_columns(
-        meaning=pl.coalesce("chosen_meaning", MEANING)
+        meaning_and_kind(MEANING)
     )
+
+
+def meaning_and_kind(own_meaning: pl.Expr) -> list[pl.Expr]:
+    """The `meaning` and `event_kind` columns, from the user's choice, else from the format's own meaning."""
+    meaning = pl.coalesce("chosen_meaning", own_meaning)
+    plain, kinds = ({name: pair[place] for name, pair in FINER_MEANINGS.items()} for place in (0, 1))
+    return [
+        meaning.replace(plain).alias("meaning"),
+        meaning.replace_strict(kinds, default=None, return_dtype=pl.String).alias("event_kind"),
+    ]
+
+
+def kind_where(condition: pl.Expr, kind: str) -> pl.Expr:
+    """The `event_kind` column, with this kind on the rows that meet the condition."""
+    return pl.when(condition).then(pl.lit(kind)).otherwise(EVENT_KIND).alias("event_kind")
+
+
+def chosen_for(word: str, types: Mapping[str, str]) -> str | None:
+    """The meaning that a file's `types` give a word. Case does not matter, and `*` stands for any text."""
+    patterns = {" ".join(pattern.casefold().split()): meaning for pattern, meaning in types.items()}
+    word = " ".join(word.casefold().split())
+    return patterns.get(word) or next((patterns[pattern] for pattern in patterns if fnmatchcase(word, pattern)), None)
 
 
 def with_choices(rows: pl.DataFrame, sheets: Sequence[Sheet]) -> pl.DataFrame:
-    """Add `chosen_meaning` from each file's `types`. Case does not matter, and `*` stands for any text."""
+    """Add `chosen_meaning` from each file's `types`."""
     choices = {sheet.label: sheet.file.settings.types for sheet in sheets if sheet.file.settings.types}
-
-    def chosen(label: str, text: str) -> str | None:
-        types = {" ".join(pattern.casefold().split()): meaning for pattern, meaning in choices[label].items()}
-        text = " ".join(text.casefold().split())
-        return types.get(text) or next((types[pattern] for pattern in types if fnmatchcase(text, pattern)), None)
-
     written = (
         rows.select("source_file", "operation").filter(pl.col("source_file").is_in(list(choices))).drop_nulls().unique()
     )
-    meanings = pl.Series("chosen_meaning", [chosen(*pair) for pair in written.iter_rows()], pl.String)
+    chosen = [chosen_for(word, choices[label]) for label, word in written.iter_rows()]
+    meanings = pl.Series("chosen_meaning", chosen, pl.String)
     return lookup(rows, written.with_columns(meanings), ["source_file", "operation"])
 
 

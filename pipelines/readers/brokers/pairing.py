@@ -3,9 +3,19 @@
 import polars as pl
 
 from metrics_core.frames import days_between, lookup, occurrence
+from metrics_core.instruments.assets import CUSIP
 from pipelines.readers.brokers.cancellations import cancelled
-from pipelines.readers.brokers.meanings import MEANING, has_both_signs, instead, part, with_owner, with_parts
-from pipelines.readers.brokers.partners import IS_NEAR, MAX_DAYS_APART, is_in, nearest, sound
+from pipelines.readers.brokers.meanings import (
+    EVENT_KIND,
+    MEANING,
+    has_both_signs,
+    instead,
+    kind_where,
+    part,
+    with_owner,
+    with_parts,
+)
+from pipelines.readers.brokers.partners import DISTANCE, IS_NEAR, MAX_DAYS_APART, is_in, nearest, sound
 from pipelines.readers.tabular.table import reject
 
 OWNER = ["source_file", "owner"]
@@ -29,22 +39,57 @@ def paired(rows: pl.DataFrame) -> pl.DataFrame:
     for meaning, pair in (("cancellation", cancelled), ("exchange", _exchanged), ("redemption", _redeemed)):
         if meaning in rows["meaning"]:
             rows = pair(rows)
-    return rows
+    return reject(
+        _with_cash_beside_shares(rows) if "exchange" in rows else rows,
+        (
+            MEANING == "redemption",
+            "This is one half of a redemption, and the other is in no export of this kind.",
+            BY_HAND,
+        ),
+    )
+
+
+def _with_cash_beside_shares(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows with a merger's separate cash row as a dividend of the old asset, of the kind `merger`."""
+    holder, first_word = ["folder", "owner"], pl.col("name").str.extract(r"(\w+)").str.to_lowercase()
+    is_cash_merger = (MEANING == "redemption") & (EVENT_KIND == "merger") & (QUANTITY.fill_null(0) == 0) & (GROSS > 0)
+    is_payout = (MEANING == "dividend") & pl.col("is_payout") & EVENT_KIND.ne_missing("cash_in_lieu")
+    payouts = sound(rows, is_cash_merger | is_payout).select("row", *holder, "date", "security", word=first_word)
+    legs = rows.drop_nulls("exchange").select(
+        *holder,
+        "date",
+        "security",
+        word=pl.when(QUANTITY < 0).then(first_word),
+        **{f"old_{name}": pl.col(name).sort_by(QUANTITY).first().over("pair") for name in ("isin", "ticker")},
+    )
+    is_same_security = pl.col("security") == pl.col("security_right")
+    # The old shares may go out under a CUSIP, while the cash names their ticker.
+    has_same_name = (pl.col("word") == pl.col("word_right")) & pl.col("security_right").str.contains(CUSIP)
+    beside = (
+        payouts.join(legs, on=holder)
+        .filter(IS_NEAR, is_same_security | has_same_name)
+        .sort(~is_same_security, DISTANCE, "old_isin", "old_ticker")
+        .unique("row", keep="first")
+        .select("row", "old_isin", "old_ticker")
+    )
+    is_beside = is_in(beside["row"])
+    return lookup(rows, beside, "row").with_columns(
+        instead(is_beside, "dividend"),
+        kind_where(is_beside, "merger"),
+        *(pl.when(is_beside).then(f"old_{name}").otherwise(name).alias(name) for name in ("isin", "ticker")),
+    )
 
 
 def _redeemed(rows: pl.DataFrame) -> pl.DataFrame:
     """The row with the quantity becomes the sale. Without a row for the cash, its own amount or price serves."""
     is_redemption = MEANING == "redemption"
     has_shares, has_cash = QUANTITY.fill_null(0) != 0, GROSS.fill_null(0) != 0
-    settled = _with_proceeds(rows, is_redemption & has_shares & ~has_cash, is_redemption & ~has_shares).with_columns(
+    return _with_proceeds(rows, is_redemption & has_shares & ~has_cash, is_redemption & ~has_shares).with_columns(
+        kind_where(is_redemption & has_shares, "redemption"),
         instead(is_redemption & has_shares & (has_cash | (pl.col("price") > 0)), "sell"),
         # A redemption's price may be per unit or per 100; its amount is certain.
         price=pl.when(~(is_redemption & has_cash)).then("price"),
         gross=pl.when(~is_redemption | has_cash).then(GROSS),
-    )
-    return reject(
-        settled,
-        (is_redemption, "This is one half of a redemption, and the other is in no export of this kind.", BY_HAND),
     )
 
 
@@ -82,7 +127,7 @@ def _exchanged(rows: pl.DataFrame) -> pl.DataFrame:
     is_leg = MEANING == "exchange"
     rows = rows.with_columns(is_payout=is_leg & (QUANTITY.fill_null(0) == 0) & (GROSS != 0))
     rows = rows.with_columns(instead(pl.col("is_payout"), "dividend"))
-    pairs = _pairs_of_legs(sound(rows, is_leg, QUANTITY != 0))
+    pairs = _exchanges(rows.filter(is_leg))
     is_paired = pl.col("exchange").is_not_null()
     is_alone, is_single = is_leg & ~is_paired, pl.col("is_single")
     is_rounding = (WORTH.max() - WORTH.min() <= ROUNDED_WORTH + ROUNDED_PRICE * QUANTITY.abs().sum()).over("pair")
@@ -94,6 +139,8 @@ def _exchanged(rows: pl.DataFrame) -> pl.DataFrame:
         .with_columns(is_single=is_alone & ~is_tangled)
         .pipe(_with_cash_mergers)
         .with_columns(is_single=is_single & is_leg)
+        .with_columns(kind_where(is_single & (GROSS > 0) & (EVENT_KIND == "merger"), "redemption"))
+        .with_columns(kind_where(is_single & (GROSS == 0) & EVENT_KIND.is_null(), "free_shares"))
         .with_columns(instead(is_single & (QUANTITY < 0) & ((GROSS > 0) | pl.col("may_stand_alone")), "sell"))
         .with_columns(instead(is_single & (QUANTITY > 0) & pl.col("may_stand_alone"), "buy"))
         .with_columns(rest=pl.when(is_rounding).then(0.0).otherwise(GROSS.sum().over("pair", "currency").round(6)))
@@ -101,13 +148,19 @@ def _exchanged(rows: pl.DataFrame) -> pl.DataFrame:
     # Offsetting values move no cash. What remains is paid out on the old shares, or paid in for the new.
     rest, asset = pl.col("rest"), ["isin", "ticker", "currency"]
     is_payer = is_paired & (GROSS * rest > 0) & ((GROSS * rest > 0).cum_sum().over("pair", "currency") == 1)
+    old_asset = {name: pl.col(name).sort_by(QUANTITY).first().over("pair") for name in ("isin", "ticker")}
+    is_split = (EVENT_KIND == "split") | (pl.col("security").n_unique().over("pair") == 1)
+    cash_kind = (
+        pl.when(is_split, EVENT_KIND.ne_missing("merger")).then(pl.lit("cash_in_lieu")).otherwise(pl.lit("merger"))
+    )
+    paid_out = rows.with_columns(is_payer=is_payer, event_kind=cash_kind, **old_asset)
     return with_parts(
         reject(
             rows.with_columns(instead(is_paired, "moved")),
             (is_leg & (QUANTITY.fill_null(0) == 0), "The corporate action has no quantity.", "Export the file again."),
             (is_leg, "This is one side of a corporate action, and no single row of the file is its other.", BY_HAND),
         ),
-        part(rows, is_payer & (rest > 0), "dividend", *asset, gross=rest),
+        part(paid_out, pl.col("is_payer") & (rest > 0), "dividend", *asset, "event_kind", gross=rest),
         part(rows, is_payer & (rest < 0), "fee", *asset, gross=rest),
     )
 
@@ -120,6 +173,36 @@ def _with_cash_mergers(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _exchanges(legs: pl.DataFrame) -> pl.DataFrame:
+    """For each `row` that is part of an exchange: the number of its `pair`, its `exchange_date` and `exchange`."""
+    action, pair = [*OWNER, "action"], pl.col("pair")
+    legs = sound(legs.with_columns(lacks_leg=pl.col("problem").is_not_null().any().over(action)), QUANTITY != 0)
+    legs = lookup(legs, _pairs_of_legs(legs), "row")
+    # New shares that are left over belong to the day's only merger, unless their own old shares may be elsewhere.
+    day = [*action, "date"]
+    is_left_out = pair.is_null() & (QUANTITY < 0)
+    is_one_merger = (
+        (EVENT_KIND == "merger").fill_null(False).all() & ((QUANTITY < 0).sum() == 1) & (pl.len() > 2)
+    ).over(day) & (pair.is_null() | (pl.col("date").n_unique().over("pair") == 1)).all().over(day)
+    legs = legs.with_columns(is_one_merger=is_one_merger)
+    is_certain = (
+        pl.col("is_one_merger") & ~pl.col("lacks_leg") & ~(is_left_out & ~pl.col("is_one_merger")).any().over(action)
+    )
+    securities = pl.col("security").fill_null("?")
+    old, new = (securities.filter(side).unique().sort().str.join(", ") for side in (QUANTITY < 0, QUANTITY > 0))
+    members = legs.with_columns(pair=pl.when(is_certain).then(pl.col("row").min().over(day)).otherwise(pair))
+    named = (
+        members.drop_nulls("pair")
+        .group_by("pair", *OWNER)
+        .agg(exchange_date=pl.col("date").max(), size=QUANTITY.max(), old=old, new=new)
+        .with_columns(name=pl.format("{}: {} to {}", "exchange_date", "old", "new"))
+        .sort("size", "pair")
+        .with_columns(copy=occurrence(*OWNER, "name"))
+    )
+    exchange = pl.when(pl.col("copy") > 1).then(pl.format("{} ({})", "name", "copy")).otherwise("name")
+    return members.select("row", "pair").join(named.select("pair", "exchange_date", exchange=exchange), on="pair")
+
+
 def _pairs_of_legs(legs: pl.DataFrame) -> pl.DataFrame:
     """Legs of one `action` pair up where just one goes out and one comes in; the closest likeness is tried first."""
     legs = legs.with_columns(word=pl.col("name").str.extract(r"(\w+)").str.to_lowercase(), value=WORTH.round(0))
@@ -128,16 +211,8 @@ def _pairs_of_legs(legs: pl.DataFrame) -> pl.DataFrame:
     for likeness in LIKENESSES:
         group = [*OWNER, "action", *likeness]
         is_pair = (pl.len() == 2) & (QUANTITY.sign().sum() == 0) & (span <= MAX_DAYS_APART)
-        old, new = (pl.col("security").sort_by(QUANTITY).get(place).over(group) for place in (0, -1))
-        day = pl.col("date").max().over(group)
-        found.append(
-            legs.with_columns(pair=pl.col("row").min().over(group), exchange_date=day, old=old, new=new).filter(
-                is_pair.over(group)
-            )
-        )
+        found.append(legs.with_columns(pair=pl.col("row").min().over(group)).filter(is_pair.over(group)))
         legs = legs.join(found[-1], on="row", how="anti")
         if legs.is_empty():
             break
-    return pl.concat(found).select(
-        "row", "pair", "exchange_date", exchange=pl.format("{}: {} to {}", "exchange_date", "old", "new")
-    )
+    return pl.concat(found).select("row", "pair")

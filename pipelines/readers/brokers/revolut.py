@@ -24,13 +24,15 @@ LAYOUT = Layout(
 MEANINGS = {
     "buy": ["buy( - .*)?"],
     "sell": ["sell( - .*)?"],
-    "dividend": ["dividend", "return of capital"],
+    "dividend": ["dividend"],
+    "return_of_capital": ["return of capital"],
     "interest": ["reward"],
     "tax": [r"dividend tax( \(correction\))?"],
     "fee": ["custody[ _]fee( reversal)?", "robo management fee"],
     "cash": ["cash (top-up|withdrawal)", "deposit", "transfer"],
     "shares_added": ["stock split"],
-    "exchange": ["merger - (stock|cash)"],
+    "merger": ["merger - (stock|cash)"],
+    "spin_off": ["spin-?off"],
     # A move between Revolut's own companies lists again what is already owned.
     "restated": ["transfer from revolut .* to revolut .*"],
 }

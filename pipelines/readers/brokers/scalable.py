@@ -14,6 +14,7 @@ LAYOUT = Layout(
         **dict.fromkeys(["date", "status", "asset_type", "isin", "price", "fee", "tax", "currency"], ()),
         "operation": ("type",),
         "order_ref": ("reference",),
+        "broker_id": ("reference",),
         "name": ("description",),
         "quantity": ("shares",),
         "gross": ("amount",),

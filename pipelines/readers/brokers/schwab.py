@@ -6,9 +6,11 @@ from metrics_core.instruments.assets import CUSIP
 from pipelines.readers.brokers.booking import PER_HUNDRED, accrued_interest, booked
 from pipelines.readers.brokers.common import BrokerFormat
 from pipelines.readers.brokers.meanings import IS_TRADE, IS_UNCHOSEN, MEANING, instead, with_meaning, words
+from pipelines.readers.brokers.sections import account_in_title
 from pipelines.readers.tabular.layout import Layout
 
 TOTAL = "(?i)^transactions total$"
+TITLE = r"(?i)\W*transactions +for account (.+?) as of "
 LAYOUT = Layout(
     "Schwab",
     {
@@ -23,6 +25,7 @@ LAYOUT = Layout(
         "fee": ("Fees & Comm",),
         "cash": ("Amount",),
         "hallmark": ("Fees & Comm",),
+        "broker_account": (),
     },
     required=("date", "operation", "ticker", "quantity", "cash", "hallmark"),
     numbers=("quantity", "price", "fee", "cash"),
@@ -33,16 +36,20 @@ LAYOUT = Layout(
     noise={"date": f"(?i)^.* as of |{TOTAL}", "posted": f"(?i) as of .*|{TOTAL}", "ticker": "(?i)^no number$"},
     filled_up_to="cash",
 )
+QUALIFIED, CAPITAL_GAIN = "(special )?(non.)?qual(ified)? div", "(long|short) term cap gain"
 MEANINGS = {
-    "buy": ["buy", "reinvest shares"],
+    "buy": ["buy"],
+    "reinvestment": ["reinvest shares"],
     "sell": ["sell"],
     "cancellation": ["cancel (buy|sell)"],
     "unvalued": ["(buy|sell) to (open|close|cover)", "sell short", "expired", "assigned", "exchange or exercise"],
     "dividend": [
-        *("(cash|qualified|special|reinvest) dividend", "(special )?(non.)?qual(ified)? div( reinvest)?"),
-        *("pr yr (cash div|div reinvest|special div|non.qual div)", "(long|short) term cap gain( reinvest)?"),
-        *("div adjustment", "return of capital", "cash in lieu"),
+        *("(cash|qualified|special) dividend", QUALIFIED, CAPITAL_GAIN),
+        *("pr yr (cash div|special div|non.qual div)", "div adjustment"),
     ],
+    "reinvested_dividend": ["reinvest dividend", f"({QUALIFIED}|{CAPITAL_GAIN}|pr yr div) reinvest"],
+    "return_of_capital": ["return of capital"],
+    "cash_in_lieu": ["cash in lieu"],
     "tax": ["foreign tax (paid|reclaim)", "(pr yr )?nra (tax( adj)?|withholding)"],
     "interest": ["(credit|bank|bond|margin) interest", "interest adj", "promotional award"],
     "fee": ["(adr mgmt|service|advisor) fee", "misc cash entry", "schwab atm rebate"],
@@ -52,9 +59,14 @@ MEANINGS = {
     ],
     "moved": ["journal", "journaled shares", "(security|internal) transfer", "stock plan activity"],
     "shares_added": ["stock split"],
-    "free_shares": ["stock div dist", "spin-off"],
-    "exchange": ["reverse split", "stock merger", "name change", "conversion"],
-    "redemption": ["(cash merger|full redemption)( adj)?"],
+    "stock_dividend": ["stock div dist"],
+    "spin_off": ["spin-off"],
+    "split_leg": ["reverse split"],
+    "merger": ["(cash/)?stock merger"],
+    "renaming": ["name change"],
+    "exchange": ["conversion"],
+    "cash_merger": ["cash merger( adj)?"],
+    "redemption": ["full redemption( adj)?"],
 }
 OPTION = r" \d{2}/\d{2}/\d{4} [0-9.]+ [CPcp]$"
 
@@ -96,4 +108,4 @@ def _with_ameritrade_rows(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-FORMAT = BrokerFormat(LAYOUT, translate, newest_first=True, row_caps=(1500, 10000))
+FORMAT = BrokerFormat(LAYOUT, translate, newest_first=True, sections=account_in_title(TITLE), row_caps=(1500, 10000))

@@ -1,5 +1,6 @@
 """Files that hold several tables, one below the other."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -20,3 +21,16 @@ def split_at_headers(sheet: Sheet, header_of: Callable[[Record], Header | None])
 
 def tables_of_one_layout(sheet: Sheet) -> Found:
     return split_at_headers(sheet, lambda record: as_header(record, [sheet.header.layout])), []
+
+
+def account_in_title(pattern: str) -> Callable[[Sheet], Found]:
+    """A function that gives a sheet the `broker_account` which the pattern's group finds above its header."""
+
+    def with_account(sheet: Sheet) -> Found:
+        header = sheet.header
+        titles = (record.raw for record in sheet.records[: header.record.line] if record.line < header.record.line)
+        found = next(filter(None, (re.match(pattern, title) for title in titles)), None)
+        constants = {**header.constants, "broker_account": found[1]} if found else header.constants
+        return [replace(sheet, header=replace(header, constants=constants))], []
+
+    return with_account

@@ -32,7 +32,7 @@ LAYOUT = Layout(
 MEANINGS = {
     **portfolio_performance.MEANINGS,
     "shares_added": ["split"],
-    "free_shares": ["spin-?off"],
+    "spin_off": ["spin-?off"],
     "exchange_out": ["swap"],
 }
 
@@ -40,6 +40,7 @@ MEANINGS = {
 def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     """The value is signed and net, and the note holds the security's name."""
     net, is_swap = pl.col("net"), (MEANING == "exchange_out") & IS_UNCHOSEN
+    second_isin = pl.col("second_isin")
     # Saveback is written as a purchase and a deposit that pays for it.
     is_reward = (MEANING == "deposit") & (MEANING == "buy").any().over("source_file", "date", "note", net.abs())
     # Where the export's author knew no ISIN, the new shares' name stands in its place.
@@ -55,6 +56,7 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     ).with_columns(
         instead(is_reward & IS_UNCHOSEN & pl.col("note").is_not_null(), "interest"),
         cash=net,
+        parent_isin=pl.when(second_isin.str.contains(ISIN), second_isin != pl.col("isin")).then(second_isin),
         currency=pl.lit("EUR"),
         fee=as_cost("fee"),
         tax=as_cost("tax"),

@@ -8,7 +8,15 @@ import polars as pl
 from metrics_core.currencies import units_per_whole, whole_currency
 from pipelines.readers.brokers.booking import booked
 from pipelines.readers.brokers.common import BrokerFormat
-from pipelines.readers.brokers.meanings import IS_UNCHOSEN, MEANING, directed, part, with_meaning, with_parts
+from pipelines.readers.brokers.meanings import (
+    IS_UNCHOSEN,
+    MEANING,
+    directed,
+    kind_where,
+    part,
+    with_meaning,
+    with_parts,
+)
 from pipelines.readers.tabular.layout import Layout, header_names
 from pipelines.readers.tabular.table import currency_code, reject
 
@@ -49,6 +57,7 @@ LAYOUT = HistoryLayout(
         "local_currency": ("Currency (Price / share)",),
         "local_rate": ("Exchange rate",),
         "order_ref": ("ID",),
+        "broker_id": ("ID",),
         **dict.fromkeys(["isin", "ticker", "name", "notes", *MONEY, *(f"currency_{name}" for name in MONEY)], ()),
         "total": ("Gross Total",),
         "currency_total": ("Currency (Gross Total)",),
@@ -63,6 +72,7 @@ LAYOUT = HistoryLayout(
 MEANINGS = {
     "buy": ["(market|limit|stop|stop limit) buy"],
     "sell": ["(market|limit|stop|stop limit) sell"],
+    "return_of_capital": [r"dividend \(return of capital.*\)"],
     "dividend": [r"dividend( \(.*\)| adjustment)?"],
     "interest": ["interest( on cash)?", "lending interest", "result adjustment", "spending cashback"],
     "cash": ["deposit", "card (debit|credit|refund)"],
@@ -70,8 +80,11 @@ MEANINGS = {
     "fee": ["new card cost", "adr fee"],
     "tax": ["tax adjustment"],
     "conversion": ["currency conversion"],
-    "exchange": ["stock split (close|open)"],
-    "free_shares": ["(custom )?stock distribution", "scrip stock dividends", "equity rights", "spin off"],
+    "split_leg": ["stock split (close|open)"],
+    "free_shares": ["(custom )?stock distribution"],
+    "stock_dividend": ["scrip stock dividends"],
+    "rights": ["equity rights"],
+    "spin_off": ["spin off"],
     "transfer_in": ["transfer in"],
     "transfer_out": ["transfer out"],
 }
@@ -134,7 +147,7 @@ def _with_takeovers(rows: pl.DataFrame) -> pl.DataFrame:
     comes = (MEANING == "free_shares") & pl.col("words").str.ends_with("stock distribution") & IS_UNCHOSEN
     is_pair = ((leaves.sum() == 1) & (comes.sum() == 1)).over("source_file", "date")
     leg = pl.when(is_pair & leaves).then(pl.lit("exchange_out")).when(is_pair & comes).then(pl.lit("exchange_in"))
-    return rows.with_columns(meaning=pl.coalesce(leg, MEANING))
+    return rows.with_columns(kind_where(leg.is_not_null(), "merger"), meaning=pl.coalesce(leg, MEANING))
 
 
 def _in_total_currency(name: str) -> pl.Expr:

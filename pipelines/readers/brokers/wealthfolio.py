@@ -39,6 +39,7 @@ LAYOUT = ActivityLayout(
         "code": ("assetSymbol", "symbol"),
         "account_ref": ("accountName", "account"),
         "note": ("comment",),
+        "broker_id": ("id",),
         "hallmark": ("activityType", "instrumentType", "subtype"),
     },
     required=("date", "operation", "code", "quantity", "unit_price", "currency"),
@@ -53,6 +54,7 @@ MEANINGS = {
     "transfer_in": ["transfer_in", "add_holding"],
     "transfer_out": ["transfer_out", "remove_holding"],
 }
+SUBTYPES = {"drip": "reinvest", "return_of_capital": "return_of_capital"}
 # How far a rounded price may put quantity × price from the amount.
 SAME_VALUE = 0.01
 CHARGES = pl.sum_horizontal("fee", "tax")
@@ -107,12 +109,15 @@ def translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         (
             words("subtype") == "dividend_in_kind",
             "A dividend in kind does not say which shares came in.",
-            "Enter it in a ledger file in the same folder, as a purchase at a price of 0.",
+            "Enter it in a ledger file in the same folder, as a spin_off or a stock_dividend.",
         ),
     )
     reinvests = MEANING.is_in(["dividend", "interest"]) & words("subtype").is_in(["drip", "staking_reward"])
     spent = pl.when(amounts="net").then(CHARGES).otherwise(0.0) - pl.col("gross")
-    bought = part(rows, reinvests, "buy", "isin", "ticker", "currency", "quantity", "price", gross=spent)
+    rows = rows.with_columns(
+        event_kind=pl.coalesce("event_kind", words("subtype").replace_strict(SUBTYPES, default=None))
+    )
+    bought = part(rows, reinvests, "buy", "isin", "ticker", "currency", "quantity", "price", "event_kind", gross=spent)
     return booked(
         _settled(with_parts(rows, bought)).with_columns(
             instead(is_option, "unvalued"), quantity=pl.when(MEANING == "sell").then(-quantity).otherwise("quantity")
