@@ -1,4 +1,4 @@
-"""Sorting and grouping for tables that are mostly in order already, which hashing and comparing text would ignore."""
+"""Sorting and grouping that take advantage of rows being mostly in order already."""
 
 from collections.abc import Sequence
 from math import prod
@@ -7,18 +7,22 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-# Below this, one call to Polars is quicker than several.
+# Below this many rows, a plain sort is quicker than the several calls that packing the keys takes.
 FEW_ROWS = 5_000
 
 
 def ordered(frame: pl.DataFrame, *keys: str | pl.Expr) -> pl.DataFrame:
-    """A stable sort, with NULL first. Large frames are sorted by one whole number that packs all the keys."""
+    """The frame stably sorted by the keys, with NULL first.
+
+    A large frame is returned as it is if it is sorted already, and is otherwise sorted by one integer that packs all
+    the keys.
+    """
     if frame.height < FEW_ROWS:
         return frame.sort(keys, maintain_order=True)
-    columns = frame.select(_named(keys))
+    columns = frame.select(_aliased_keys(keys))
     if columns.is_sorted(columns.columns):
         return frame
-    codes = [_codes(column) for column in columns]
+    codes = [_sort_codes(column) for column in columns]
     sizes = [int(code.max()) + 1 for code in codes]
     if prod(sizes) >= 2**63:
         return frame.sort(keys, maintain_order=True)
@@ -26,46 +30,54 @@ def ordered(frame: pl.DataFrame, *keys: str | pl.Expr) -> pl.DataFrame:
 
 
 def interleaved(frames: Sequence[pl.DataFrame], key: str) -> pl.DataFrame:
-    """`ordered` for frames that are each in order and have few, long runs of `key`. No row is copied."""
+    """The frames merged into one that is sorted by `key`, without copying rows.
+
+    Each frame must be sorted by `key`. This is quick where the key has few values, each with many rows.
+    """
     slices = [
         (value, frame.slice(first, last - first + 1))
         for frame in frames
-        for runs in [SortedGroups(frame, key)]
-        for value, first, last in zip(runs.first(key).to_series(), runs.starts, runs.ends, strict=True)
+        for groups in [SortedGroups(frame, key)]
+        for value, first, last in zip(groups.first(key).to_series(), groups.starts, groups.ends, strict=True)
     ]
-    return pl.concat([frames[0].clear(), *(rows for _, rows in sorted(slices, key=lambda run: run[0]))])
+    return pl.concat([frames[0].clear(), *(rows for _, rows in sorted(slices, key=lambda item: item[0]))])
 
 
-def _named(keys: Sequence[str | pl.Expr]) -> list[pl.Expr]:
-    return [(pl.col(key) if isinstance(key, str) else key).alias(str(place)) for place, key in enumerate(keys)]
+def _aliased_keys(keys: Sequence[str | pl.Expr]) -> list[pl.Expr]:
+    """The keys as expressions with distinct names, so that they can be selected together."""
+    return [(pl.col(key) if isinstance(key, str) else key).alias(str(index)) for index, key in enumerate(keys)]
 
 
-def _codes(column: pl.Series) -> NDArray[np.int64]:
-    """Whole numbers from 0 that sort as the values do."""
+def _sort_codes(column: pl.Series) -> NDArray[np.int64]:
+    """Non-negative integers that sort as the column's values do, with 0 for NULL."""
     if column.dtype == pl.String:
         values, lengths = (runs := column.rle()).struct["value"], runs.struct["len"]
-        return _codes(values.cast(pl.Enum(values.unique().drop_nulls().sort()))).repeat(lengths.to_numpy())
-    whole = (column.rank("dense") if column.dtype.is_float() else column.to_physical()).cast(pl.Int64)
-    return (whole - (whole.min() or 0) + 1).fill_null(0).to_numpy()
+        return _sort_codes(values.cast(pl.Enum(values.unique().drop_nulls().sort()))).repeat(lengths.to_numpy())
+    integers = (column.rank("dense") if column.dtype.is_float() else column.to_physical()).cast(pl.Int64)
+    return (integers - (integers.min() or 0) + 1).fill_null(0).to_numpy()
 
 
 def starts_group(*keys: str | pl.Expr) -> pl.Expr:
-    """Whether a row is the first, or differs from the one before."""
-    changes = [key.ne_missing(key.shift()) for key in _named(keys)]
+    """Whether a row is the first of a group of consecutive rows with equal keys."""
+    changes = [key.ne_missing(key.shift()) for key in _aliased_keys(keys)]
     return pl.any_horizontal(*changes, pl.int_range(pl.len()) == 0)
 
 
 def ends_group(*keys: str | pl.Expr) -> pl.Expr:
+    """Whether a row is the last of a group of consecutive rows with equal keys."""
     return starts_group(*keys).shift(-1, fill_value=True)
 
 
 def group_number(*keys: str | pl.Expr) -> pl.Expr:
-    """From 0. Grouping by it is several times faster than grouping by the keys."""
+    """The number, from 0, of each row's group of consecutive rows with equal keys.
+
+    Grouping by this number is several times faster than grouping by the keys.
+    """
     return (starts_group(*keys).cum_sum() - 1).set_sorted()
 
 
 class SortedGroups:
-    """The stretches of a frame over which its keys stay the same."""
+    """Groups of consecutive rows with equal keys. `starts` and `ends` index each group's first and last row."""
 
     def __init__(self, frame: pl.DataFrame, *keys: str | pl.Expr) -> None:
         self.frame = frame
@@ -73,16 +85,19 @@ class SortedGroups:
         self.ends = np.append(self.starts, frame.height)[1:] - 1
 
     def first(self, *columns: str | pl.Expr) -> pl.DataFrame:
+        """The given columns of each group's first row."""
         return self.frame.select(columns)[self.starts]
 
     def last(self, *columns: str | pl.Expr) -> pl.DataFrame:
+        """The given columns of each group's last row."""
         return self.frame.select(columns)[self.ends]
 
     def sum(self, values: str | pl.Expr) -> pl.Series:
-        """NaN where a part is unknown."""
+        """Each group's sum; NaN if one of its values is unknown."""
         return self._reduced(np.add, values)
 
     def product(self, values: str | pl.Expr) -> pl.Series:
+        """Each group's product; NaN if one of its values is unknown."""
         return self._reduced(np.multiply, values)
 
     def _reduced(self, operation: np.ufunc, values: str | pl.Expr) -> pl.Series:
