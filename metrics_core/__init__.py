@@ -27,8 +27,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    """Imported on first use, so that whoever needs only a table's words does not wait for Polars."""
+    """The exported name, imported on first use so that importing a light submodule does not load Polars."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = "cashflows.solver" if name in ("solve_rates", "xirr") else "projects.api"
-    return getattr(import_module(f"{__name__}.{home}"), name)
+    module = "cashflows.solver" if name in ("solve_rates", "xirr") else "projects.api"
+    return getattr(import_module(f"{__name__}.{module}"), name)

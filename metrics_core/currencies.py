@@ -8,9 +8,10 @@ MINOR_PER_WHOLE = 100.0
 
 
 def whole_currency(code: pl.Expr) -> pl.Expr:
+    """The major currency of a code: GBP for pence, and any other code unchanged."""
     return code.replace(MINOR_UNITS)
 
 
 def units_per_whole(code: pl.Expr) -> pl.Expr:
-    """100 for pence, cents and agorot, else 1."""
+    """How many of the code's units make one unit of its major currency: 100 for pence, cents and agorot, else 1."""
     return pl.when(code.is_in(list(MINOR_UNITS))).then(MINOR_PER_WHOLE).otherwise(1.0)

@@ -1,3 +1,5 @@
+"""Health checks on sleeves and concentration limits."""
+
 from collections.abc import Iterator
 
 import polars as pl
@@ -12,13 +14,14 @@ from metrics_core.portfolio.tables import Holdings
 from metrics_core.schema import Frame
 
 LIMITS = pl.Schema({"portfolio": pl.String(), "max": pl.Float64(), "only_type": pl.String()})
-# Three thirds, written as 0.333, do add up.
+# Wide enough to accept three targets of 0.333 as 100%.
 TARGET_TOLERANCE = 0.0015
 
 
 def sleeve_issues(
     sleeve_allocation: Frame[SleeveAllocation], sleeve_assets: Frame[SleeveAssets], holdings: Frame[Holdings]
 ) -> Iterator[pl.DataFrame]:
+    """Issues for sleeves that have drifted, holdings in no sleeve, and targets that do not add up."""
     amount = pl.col("rebalance_amount")
     yield issues(
         sleeve_allocation.filter(pl.col("status") != "ok"),
@@ -44,20 +47,23 @@ def sleeve_issues(
         "unassigned_asset",
         pl.format("{} is in no sleeve, so the sleeves' shares add up to less than the whole.", "asset"),
     )
-    whole = pl.col("whole").fill_null(1.0)
-    gap = pl.col("parts") - whole
+    parent_target = pl.col("parent_target").fill_null(1.0)
+    gap = pl.col("child_targets") - parent_target
     # A parent with assets of its own may keep part of its target for them.
-    has_own = sleeve_assets.select(SLEEVE).unique().with_columns(has_own=True)
+    has_own_assets = sleeve_assets.select(SLEEVE).unique().with_columns(has_own_assets=True)
     yield issues(
         sleeve_allocation.group_by("portfolio", sleeve="parent")
-        .agg(parts=pl.col("target").sum())
-        .pipe(lookup, sleeve_allocation.select(*SLEEVE, whole="target"), SLEEVE)
-        .pipe(lookup, has_own, SLEEVE)
-        .filter((gap > TARGET_TOLERANCE) | ((gap < -TARGET_TOLERANCE) & pl.col("has_own").is_null()))
+        .agg(child_targets=pl.col("target").sum())
+        .pipe(lookup, sleeve_allocation.select(*SLEEVE, parent_target="target"), SLEEVE)
+        .pipe(lookup, has_own_assets, SLEEVE)
+        .filter((gap > TARGET_TOLERANCE) | ((gap < -TARGET_TOLERANCE) & pl.col("has_own_assets").is_null()))
         .with_columns(name=pl.coalesce("sleeve", "portfolio")),
         "targets_mismatch",
         pl.format(
-            "The targets of the sleeves directly in {} add up to {}, not {}.", "name", share("parts"), share(whole)
+            "The targets of the sleeves directly in {} add up to {}, not {}.",
+            "name",
+            share("child_targets"),
+            share(parent_target),
         ),
         subject="name",
     )
@@ -66,7 +72,10 @@ def sleeve_issues(
 def concentration_issues(
     limits: pl.DataFrame, holdings: Frame[Holdings], assets: Frame[Assets]
 ) -> Iterator[pl.DataFrame]:
-    """`limits` has the columns of `LIMITS`. A holding that breaks several is reported for the strictest."""
+    """Issues for holdings above a weight limit, or without the type that a limit depends on.
+
+    `limits` has the columns of `LIMITS`. A holding that breaks several limits is reported for the strictest.
+    """
     only_type = pl.col("only_type")
     above = (
         lookup(holdings, assets.select("asset", "type"), "asset")

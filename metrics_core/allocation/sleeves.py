@@ -1,4 +1,4 @@
-"""Nested sleeves, their weights and their bands."""
+"""Nested sleeves, their weights and their tolerance bands."""
 
 import polars as pl
 
@@ -9,7 +9,8 @@ from metrics_core.portfolio.tables import Holdings
 from metrics_core.schema import Frame
 
 SLEEVE = ["portfolio", "sleeve"]
-# `path` lists a sleeve's ancestors from the top, and then itself; `rank` has their places in the settings.
+# `path` lists a sleeve's ancestors from the top, and then the sleeve itself. `rank` lists the position of each of them
+# in the settings.
 SLEEVES = pl.Schema(
     {
         **dict.fromkeys([*SLEEVE, "parent"], pl.String()),
@@ -18,15 +19,16 @@ SLEEVES = pl.Schema(
         "rank": pl.List(pl.Int64),
     }
 )
+# A sleeve is near the edge of its band when it is within this fraction of the half width.
 WARNING_ZONE = 0.2
-# A share exactly on an edge must not fall to either side by rounding.
+# Keeps float error from pushing a weight that is exactly on an edge to either side.
 ROUNDING = 1e-12
 
 
 def sleeve_allocation(
     sleeves: pl.DataFrame, sleeve_assets: Frame[SleeveAssets], holdings: Frame[Holdings]
 ) -> Frame[SleeveAllocation]:
-    """`sleeves` has the columns of `SLEEVES`."""
+    """Each sleeve's value, weight, band, status and rebalancing amount. `sleeves` has the columns of `SLEEVES`."""
     values = (
         holdings.join(sleeve_assets, on=POSITION, maintain_order="left")
         .join(sleeves, on=SLEEVE, maintain_order="left")
@@ -39,14 +41,14 @@ def sleeve_allocation(
     target, actual = pl.col("target"), pl.col("actual")
     half_width = (target * pl.col("relative")).clip("floor", "cap")
     to_upper, to_lower = target + half_width - actual, actual - (target - half_width)
-    near = WARNING_ZONE * half_width - ROUNDING
+    warning_distance = WARNING_ZONE * half_width - ROUNDING
     status = (
         pl.when(actual.is_null())
         .then(None)
         .when(pl.min_horizontal(to_upper, to_lower) < -ROUNDING)
         .then(pl.lit("out_of_band"))
-        # Nothing can fall through an edge that was clipped to zero.
-        .when((to_upper < near) | ((to_lower < near) & (target - half_width > -ROUNDING)))
+        # A lower edge that was clipped to zero cannot be crossed, so being near it is no warning.
+        .when((to_upper < warning_distance) | ((to_lower < warning_distance) & (target - half_width > -ROUNDING)))
         .then(pl.lit("warning"))
         .otherwise(pl.lit("ok"))
     )

@@ -1,3 +1,5 @@
+"""Schemas of the allocation tables."""
+
 from metrics_core.schema import Table, asset_id, choice, number, portfolio_name, text, whole
 
 

@@ -18,38 +18,41 @@ DAYS_PER_YEAR = 365.0  # ACT/365F
 DEFAULT_GUESS = 0.10
 DEFAULT_ITERATIONS = 100
 NEWTON_STEPS = 20
-# Flows of one day that cancel to within this share of their size are no flow.
-CANCELLED = 1e-13
-# Small enough for the processor's cache, and large enough for threads to spend their time outside Python.
+# Simultaneous flows that net to less than this share of their gross size are treated as no flow.
+NETTING_TOLERANCE = 1e-13
+# A chunk is small enough for the processor's cache, and large enough for threads to spend their time outside Python.
 FLOWS_PER_CHUNK = 200_000
 
 
 def solve_rates(
     flows: pl.DataFrame, by: str, guess: float = DEFAULT_GUESS, max_iterations: int = DEFAULT_ITERATIONS
 ) -> pl.DataFrame:
-    """One row per value of `by`, from flows with `years` and `amount`, in any order.
+    """The annual rate of return of each series of flows, as one row per value of `by`.
 
-    Gives `rate`, `log_rate` = ln(1 + rate) and `root_count`. Of several roots, the one nearest the guess in
-    ln(1 + r) is given. With no root, or an unknown amount, both rates are NULL. `log_rate` stays exact where
-    `rate` is too large for a float (NULL) or too near −100% to tell from it. Newton's method may take
-    `max_iterations` steps and the search twice as many; a root that neither reaches is not found.
+    `flows` has `years` and `amount`, in any order. The result has `rate`, `log_rate` = ln(1 + rate) and `root_count`.
+    Of several roots, the one nearest the guess in ln(1 + r) is given. With no root, or an unknown amount, both rates
+    are NULL. `log_rate` stays exact where `rate` is too large for a float (NULL) or too near −100% to tell from it.
+
+    Newton's method may take `max_iterations` steps and the search twice as many; a root that neither reaches is not
+    found.
     """
     return _solve_all(flows.select(by, "amount", time="years"), by, 1.0, guess, max_iterations)
 
 
 def solve_dated(flows: pl.DataFrame, by: str) -> pl.DataFrame:
-    """`solve_rates` for flows with a `date` in place of `years`."""
+    """The result of `solve_rates` for flows that have a `date` in place of `years`."""
     timed = flows.select(by, "amount", time=pl.col("date").cast(pl.Int32))
     return _solve_all(timed, by, DAYS_PER_YEAR, DEFAULT_GUESS, DEFAULT_ITERATIONS)
 
 
 def _solve_all(flows: pl.DataFrame, by: str, per_year: float, guess: float, max_iterations: int) -> pl.DataFrame:
-    runs, raw = _in_order(flows, by)
-    keys = runs.select(by)
+    """The result of `solve_rates` for flows whose `time` has `per_year` units to a year."""
+    series_keys, raw = _sorted_streams(flows, by)
+    keys = series_keys.select(by)
     log_rates, root_counts = np.full(keys.height, np.nan), np.zeros(keys.height, dtype=np.int64)
 
     def solve_chunk(first: int, end: int) -> None:
-        solvable, streams = _net_flows(raw.between(first, end), per_year)
+        solvable, streams = _net_flows(raw.slice_series(first, end), per_year)
         if len(solvable):
             log_rates[first + solvable], root_counts[first + solvable] = _solve(
                 streams, math.log1p(guess), max_iterations
@@ -89,47 +92,52 @@ def xirr(dates: Iterable[date], amounts: Iterable[float]) -> float | None:
     return math.inf if rate is None else float(rate)
 
 
-def _in_order(flows: pl.DataFrame, by: str) -> tuple[pl.DataFrame, Streams]:
-    """Sorting takes longer than solving, and most flows come sorted."""
+def _sorted_streams(flows: pl.DataFrame, by: str) -> tuple[pl.DataFrame, Streams]:
+    """One row per series, and the flows sorted by series and time.
 
-    def laid_out(rows: pl.DataFrame) -> tuple[pl.DataFrame, Streams]:
-        runs = rows[by].rle().struct.unnest().select(pl.col("value").alias(by), flows_in_run="len")
+    Sorting takes longer than solving and most flows arrive sorted, so the order is checked first.
+    """
+
+    def as_streams(rows: pl.DataFrame) -> tuple[pl.DataFrame, Streams]:
+        series_keys = rows[by].rle().struct.unnest().select(pl.col("value").alias(by), flow_count="len")
         times, amounts = (rows[column].cast(pl.Float64).to_numpy() for column in ("time", "amount"))
-        return runs, Streams(times, amounts, runs["flows_in_run"].cast(pl.Int64).to_numpy())
+        return series_keys, Streams(times, amounts, series_keys["flow_count"].cast(pl.Int64).to_numpy())
 
-    runs, streams = laid_out(flows)
-    if runs[by].is_sorted() and not streams.follows(np.less).any():
-        return runs, streams
-    return laid_out(ordered(flows, by, "time"))
+    series_keys, streams = as_streams(flows)
+    if series_keys[by].is_sorted() and not streams.compare_with_previous(np.less).any():
+        return series_keys, streams
+    return as_streams(ordered(flows, by, "time"))
 
 
 def _net_flows(raw: Streams, per_year: float) -> tuple[Ints, Streams]:
-    """Net simultaneous flows, and keep the series that are fully known and have flows in both directions.
+    """The indices of the solvable series, and their flows with simultaneous ones netted.
 
-    The times of `raw` are in any unit, `per_year` to a year. Those given back are years from each series' start.
+    A series is solvable if all its amounts are known and it has flows in both directions. The times of `raw` have
+    `per_year` units to a year; those returned are years from each series' start.
     """
-    netted, is_repeat = raw, raw.follows(np.equal)
-    if is_repeat.any():
-        firsts = np.flatnonzero(~is_repeat)
+    netted, is_simultaneous = raw, raw.compare_with_previous(np.equal)
+    if is_simultaneous.any():
+        firsts = np.flatnonzero(~is_simultaneous)
         with np.errstate(invalid="ignore"):
             net, gross = np.add.reduceat(raw.amounts, firsts), np.add.reduceat(np.abs(raw.amounts), firsts)
-        net[np.isfinite(net) & (np.abs(net) <= CANCELLED * gross)] = 0
-        netted = Streams(raw.years[firsts], net, raw.tally(~is_repeat))
+        net[np.isfinite(net) & (np.abs(net) <= NETTING_TOLERANCE * gross)] = 0
+        netted = Streams(raw.years[firsts], net, raw.count_where(~is_simultaneous))
     with np.errstate(invalid="ignore", over="ignore"):
-        is_plain = np.isfinite(netted.amounts.sum() + netted.years.sum()) and netted.amounts.all()
-    if is_plain and (streams := _from_the_start(netted, per_year)).sign_changes.all():
+        all_finite_and_nonzero = np.isfinite(netted.amounts.sum() + netted.years.sum()) and netted.amounts.all()
+    if all_finite_and_nonzero and (streams := _in_years_from_start(netted, per_year)).sign_changes.all():
         return np.arange(len(streams.counts)), streams
     with np.errstate(invalid="ignore"):
         is_known = np.isfinite(netted.totals(netted.amounts) + netted.totals(netted.years))
-    is_in, is_out = netted.amounts > 0, netted.amounts < 0
-    ins, outs = netted.tally(is_in), netted.tally(is_out)
-    solvable = is_known & (ins > 0) & (outs > 0)
-    kept = (is_in | is_out) & np.repeat(solvable, netted.counts)
-    streams = Streams(netted.years[kept], netted.amounts[kept], (ins + outs)[solvable])
-    return np.flatnonzero(solvable), _from_the_start(streams, per_year)
+    is_inflow, is_outflow = netted.amounts > 0, netted.amounts < 0
+    inflow_counts, outflow_counts = netted.count_where(is_inflow), netted.count_where(is_outflow)
+    solvable = is_known & (inflow_counts > 0) & (outflow_counts > 0)
+    kept = (is_inflow | is_outflow) & np.repeat(solvable, netted.counts)
+    streams = Streams(netted.years[kept], netted.amounts[kept], (inflow_counts + outflow_counts)[solvable])
+    return np.flatnonzero(solvable), _in_years_from_start(streams, per_year)
 
 
-def _from_the_start(raw: Streams, per_year: float) -> Streams:
+def _in_years_from_start(raw: Streams, per_year: float) -> Streams:
+    """The same flows, with times in years from each series' first flow."""
     years = raw.per_flow(raw.years[raw.starts])
     np.subtract(raw.years, years, out=years)
     years /= per_year
@@ -137,25 +145,30 @@ def _from_the_start(raw: Streams, per_year: float) -> Streams:
 
 
 def _solve(streams: Streams, guess: float, max_iterations: int) -> tuple[Floats, Ints]:
+    """Each series' root nearest the guess (NaN if it has none), and how many roots it has."""
     roots = newton(streams, guess, min(max_iterations, NEWTON_STEPS))
     counts = np.ones(len(roots), dtype=np.int64)
-    doubtful = np.flatnonzero(~_is_only_root(streams, roots))
-    if len(doubtful):
-        owners, found = all_roots(_in_shares(streams.take(doubtful)), roots[doubtful], 2 * max_iterations)
-        nearest_first = np.lexsort((np.abs(found - guess), owners))
-        solved, best = np.unique(owners[nearest_first], return_index=True)
-        roots[doubtful] = np.nan
-        roots[doubtful[solved]] = found[nearest_first[best]]
-        counts[doubtful] = np.bincount(owners, minlength=len(doubtful))
+    unproven = np.flatnonzero(~_is_only_root(streams, roots))
+    if len(unproven):
+        root_series, found = all_roots(_normalised(streams.take(unproven)), roots[unproven], 2 * max_iterations)
+        nearest_first = np.lexsort((np.abs(found - guess), root_series))
+        solved, best = np.unique(root_series[nearest_first], return_index=True)
+        roots[unproven] = np.nan
+        roots[unproven[solved]] = found[nearest_first[best]]
+        counts[unproven] = np.bincount(root_series, minlength=len(unproven))
     return roots, counts
 
 
-def _in_shares(streams: Streams) -> Streams:
+def _normalised(streams: Streams) -> Streams:
+    """The flows scaled so that each series' absolute amounts add up to 1."""
     return replace(streams, amounts=streams.amounts / streams.per_flow(streams.totals(np.abs(streams.amounts))))
 
 
 def _is_only_root(streams: Streams, roots: Floats) -> Mask:
-    """A root is the only one if the signs change once, or if at that rate the balance keeps its sign to the end."""
+    """Whether each root is proven to be its series' only one.
+
+    It is if the flows change sign once, or if at that rate the running balance keeps its sign until the last flow.
+    """
     found = np.isfinite(roots)
     proven = streams.sign_changes == 1
     if not proven.all():
@@ -165,5 +178,5 @@ def _is_only_root(streams: Streams, roots: Floats) -> Mask:
         balance = running - streams.per_flow(running[streams.starts] - values[streams.starts])
         keeps_sign = balance * streams.per_flow(np.sign(streams.amounts[streams.starts])) > 1e-9
         keeps_sign[streams.ends] = True
-        proven |= streams.tally(keeps_sign) == streams.counts
+        proven |= streams.count_where(keeps_sign) == streams.counts
     return np.logical_and(found, proven)

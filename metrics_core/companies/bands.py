@@ -1,4 +1,4 @@
-"""Every threshold of the scorecards, stated once."""
+"""The thresholds, labels and points of the scorecards."""
 
 from dataclasses import dataclass
 from math import inf
@@ -6,12 +6,14 @@ from math import inf
 import polars as pl
 
 UNKNOWN = "Unknown"
-# (1.5 − 1.2) ÷ 1.5 is on the 20% edge, though in binary it comes out a hair above.
+# Values are rounded before they are compared: (1.5 − 1.2) ÷ 1.5 is exactly 20%, but as a float it is slightly more.
 EDGE_DECIMALS = 12
 
 
 @dataclass(frozen=True)
 class Band:
+    """A range of values with its label and points. It ends just `below` an edge, or goes `up_to` and includes one."""
+
     label: str
     points: int | None = None
     below: float | None = None
@@ -19,35 +21,40 @@ class Band:
 
     @property
     def edge(self) -> float:
+        """The value at which the band ends."""
         return self.up_to if self.below is None else self.below
 
 
 class Scale:
-    """Bands in rising order. Each ends `below` an edge, or goes `up_to` and includes it; the last has no end."""
+    """The bands of one figure, in rising order. The last has no upper end."""
 
     def __init__(self, *bands: Band) -> None:
         self.bands = bands
 
     @property
     def labels(self) -> list[str]:
+        """Every label that the scale can give, including Unknown."""
         return [*dict.fromkeys(band.label for band in self.bands), UNKNOWN]
 
     def label(self, value: pl.Expr) -> pl.Expr:
+        """The label of the value's band, or Unknown for NULL."""
         return self._pick(value, [band.label for band in self.bands]).fill_null(UNKNOWN)
 
     def points(self, value: pl.Expr) -> pl.Expr:
+        """The points of the value's band."""
         return self._pick(value, [band.points for band in self.bands]).cast(pl.Int64)
 
     def interval(self, value: pl.Expr) -> pl.Expr:
-        """The band's range in words, such as `≥ 15 and < 20`."""
+        """The range of the value's band as text, such as `≥ 15 and < 20`."""
         starts = ["", *(f"{'>' if band.below is None else '≥'} {band.edge:g}" for band in self.bands[:-1])]
         ends = [*(f"{'≤' if band.below is None else '<'} {band.edge:g}" for band in self.bands[:-1]), ""]
         return self._pick(value, [" and ".join(filter(None, pair)) for pair in zip(starts, ends, strict=True)])
 
     def _pick(self, value: pl.Expr, results: list[str] | list[int | None]) -> pl.Expr:
-        exact = value.cast(pl.Float64).round(EDGE_DECIMALS)
+        """The entry of `results` that belongs to the value's band."""
+        rounded = value.cast(pl.Float64).round(EDGE_DECIMALS)
         return pl.coalesce(
-            pl.when(exact <= band.up_to if band.below is None else exact < band.below).then(pl.lit(result))
+            pl.when(rounded <= band.up_to if band.below is None else rounded < band.below).then(pl.lit(result))
             for band, result in zip(self.bands, results, strict=True)
         )
 
@@ -58,7 +65,7 @@ DCF_DISCOUNT = Scale(
     Band("Slightly Undervalued", 20, up_to=0.20),
     Band("Undervalued", 40),
 )
-# No share has a P/E or PEG of 0: FMP writes that where it has none.
+# FMP writes 0 for a P/E or PEG that it does not have, so 0 scores like a negative one.
 PE = Scale(
     Band("Very Expensive", -30, up_to=0),
     Band("Very Cheap", 30, below=15),
@@ -113,5 +120,5 @@ ALTMAN_ZONE = Scale(Band("Distress Zone", up_to=1.81), Band("Grey Zone", up_to=2
 
 INSIDERS = Scale(Band("Net Distribution", below=0), Band("Neutral", up_to=0), Band("Net Accumulation"))
 
-FEWEST_SIGNALS = 2
+MIN_SIGNALS = 2
 COVERAGE_WITHOUT_INTEREST = 999.0

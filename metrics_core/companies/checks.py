@@ -1,4 +1,4 @@
-"""Health issues about FMP and the scorecards."""
+"""Health checks on fetching from FMP and on the scorecards."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from metrics_core.companies.bands import UNKNOWN
-from metrics_core.companies.notes import OLD_AFTER_DAYS, old_parts
+from metrics_core.companies.notes import OLD_AFTER_DAYS, outdated_inputs
 from metrics_core.companies.rates import IS_FOREIGN
 from metrics_core.companies.scorecard_tables import CompanyScorecards, ScorecardHistory
 from metrics_core.companies.tables import CompanyAssets, FmpFetches
@@ -17,7 +17,7 @@ from metrics_core.schema import Frame
 
 STATUSES = ["valuation_status", "quality_status", "safety_status", "leverage_status", "altman_zone", "insider_status"]
 RECENT_DAYS = 30
-REMEDIES = {
+FETCH_REMEDIES = {
     "bad_key": "Correct FMP_API_KEY, in the environment or in the workspace's .env.",
     "quota_spent": "Run again when the quota is renewed, or lower calls_per_run under [fmp] in holdbook.toml.",
     "limit_too_high": "Lower statement_limit or insider_limit under [fmp] in holdbook.toml.",
@@ -27,7 +27,7 @@ REMEDIES = {
 
 
 def fetch_issues(fmp_fetches: Frame[FmpFetches]) -> Iterator[pl.DataFrame]:
-    """One issue per cause, however many requests it stopped."""
+    """One issue for each reason why FMP replies were not refreshed, however many requests it affected."""
     if fmp_fetches.filter(~pl.col("status").is_in(["offline", "no_key"])).is_empty():
         return
     status, symbols = pl.col("status"), pl.col("symbol").drop_nulls().unique().sort()
@@ -37,11 +37,11 @@ def fetch_issues(fmp_fetches: Frame[FmpFetches]) -> Iterator[pl.DataFrame]:
         subject=pl.when(symbols.len() == 1).then(symbols.first()).otherwise(pl.lit("FMP")),
     )
     yield issues(
-        causes.filter(status.is_in(list(REMEDIES))),
+        causes.filter(status.is_in(list(FETCH_REMEDIES))),
         "fetch_failed",
         pl.format("{}. Replies not refreshed: {}. What was stored before is kept and used.", "problem", "replies"),
         subject="subject",
-        remedy=status.replace(REMEDIES),
+        remedy=status.replace(FETCH_REMEDIES),
     )
     yield issues(
         causes.filter(status="symbol_not_in_plan"), "fmp_not_in_plan", pl.format("{}.", "problem"), subject="subject"
@@ -62,6 +62,7 @@ def fetch_issues(fmp_fetches: Frame[FmpFetches]) -> Iterator[pl.DataFrame]:
 
 
 def scorecard_issues(company_scorecards: Frame[CompanyScorecards], base_currency: str) -> Iterator[pl.DataFrame]:
+    """Issues for scorecards with no price, old data or a missing exchange rate."""
     if company_scorecards.is_empty():
         return
     yield issues(
@@ -71,7 +72,7 @@ def scorecard_issues(company_scorecards: Frame[CompanyScorecards], base_currency
         subject="symbol",
     )
     yield issues(
-        company_scorecards.with_columns(old=old_parts(OLD_AFTER_DAYS)).drop_nulls("old"),
+        company_scorecards.with_columns(old=outdated_inputs(OLD_AFTER_DAYS)).drop_nulls("old"),
         "stale_company_data",
         pl.format("The scorecard of {} rests on the {}.", "symbol", "old"),
         subject="symbol",
@@ -89,7 +90,7 @@ def scorecard_issues(company_scorecards: Frame[CompanyScorecards], base_currency
 
 
 def status_changes(scorecard_history: Frame[ScorecardHistory]) -> Iterator[pl.DataFrame]:
-    """The latest change of each status. Becoming known for the first time is no change."""
+    """An issue for each scorecard status that changed recently. Becoming known for the first time is no change."""
     if scorecard_history.is_empty():
         return
     series, now = ["symbol", "column"], pl.col("now")
@@ -114,7 +115,10 @@ def status_changes(scorecard_history: Frame[ScorecardHistory]) -> Iterator[pl.Da
 def unmatched_stocks(
     holdings: Frame[Holdings], company_assets: Frame[CompanyAssets], fmp_fetches: Frame[FmpFetches], as_of: date
 ) -> Iterator[pl.DataFrame]:
-    """Without a key, a stock that has no company is no surprise."""
+    """Issues for held stocks that match no company, or that FMP was not asked about.
+
+    The second kind is left out when offline or without an API key, since it is then expected.
+    """
     held = company_assets.join(holdings, on="asset", how="semi")
     yield issues(
         held.drop_nulls("doubt"), "unmatched_company", pl.format("{}, so they may be different companies.", "doubt")

@@ -1,4 +1,4 @@
-"""A profile gives a country's ISO code, and the list of risk premiums its name."""
+"""Country names by ISO code. FMP's profiles give the code, but its risk premiums are listed by name."""
 
 COUNTRY_NAMES = {
     "AD": "Andorra (Principality of)", "AE": "United Arab Emirates", "AG": "Antigua and Barbuda", "AI": "Anguilla",

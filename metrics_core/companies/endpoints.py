@@ -3,12 +3,18 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-# A column's field; after a `|`, its name in FMP's older API.
+# Maps our column to FMP's field. After a `|` comes the field's name in FMP's older API.
 Fields = dict[str, str]
 
 
 @dataclass(frozen=True)
 class Endpoint:
+    """One FMP endpoint, with its number, text and date fields.
+
+    A record must have the `required` columns. A market-wide endpoint takes no symbol, and an endpoint that `is_single`
+    has one record per company and day.
+    """
+
     path: str
     numbers: Fields
     texts: Fields = field(default_factory=dict)
@@ -19,10 +25,12 @@ class Endpoint:
 
     @property
     def name(self) -> str:
+        """The path with `-` for `/`, as used in file names and tables."""
         return self.path.replace("/", "-")
 
     @property
     def column_types(self) -> dict[str, Any]:
+        """The Python type of each column in a stored record. Dates are stored as text."""
         return dict.fromkeys(self.numbers, float) | dict.fromkeys(self.texts | self.days, str)
 
 
@@ -134,7 +142,7 @@ RISK_PREMIUM = Endpoint(
     is_market_wide=True,
 )
 
-# In the order in which a new company's are fetched.
+# Listed in the order in which they are fetched for a new company.
 ENDPOINTS = {
     endpoint.name: endpoint
     for endpoint in (

@@ -1,4 +1,4 @@
-"""Ratios from the columns of `financial_statements`. Each is NULL where a line is missing or a divisor not above 0."""
+"""Ratios from the columns of `financial_statements`. Each is NULL if a line is missing or a divisor is not above 0."""
 
 import polars as pl
 
@@ -6,17 +6,19 @@ from metrics_core.companies.bands import COVERAGE_WITHOUT_INTEREST
 
 
 def positive(value: pl.Expr) -> pl.Expr:
+    """The value where it is above 0, else NULL."""
     return pl.when(value > 0).then(value)
 
 
 def margin(line: str) -> pl.Expr:
+    """The statement line as a fraction of revenue."""
     return pl.col(line) / positive(pl.col("revenue"))
 
 
 CASH, EQUITY = pl.col("cash_and_cash_equivalents"), pl.col("total_stockholders_equity")
 INTEREST, PRE_TAX_INCOME = pl.col("interest_expense"), pl.col("income_before_tax")
 
-# FMP's own total includes leases.
+# FMP's `totalDebt` is not used, because it includes leases.
 DEBT = pl.col("short_term_debt") + pl.col("long_term_debt")
 NET_DEBT = DEBT - CASH
 EBIT = pl.coalesce("ebit", "operating_income")
@@ -35,7 +37,7 @@ INTEREST_COVERAGE = (
 
 
 def altman_z(market_cap: pl.Expr) -> pl.Expr:
-    """`market_cap` is in the statements' currency."""
+    """Altman's Z-score of 1968. `market_cap` must be in the statements' currency."""
     assets = positive(pl.col("total_assets"))
     working_capital = pl.col("total_current_assets") - pl.col("total_current_liabilities")
     return (
@@ -52,6 +54,6 @@ COST_OF_DEBT = pl.when(DEBT > 0).then(pl.coalesce(positive(INTEREST) / DEBT, "ri
 
 
 def wacc(market_cap: pl.Expr) -> pl.Expr:
-    """`market_cap` is in the statements' currency."""
+    """The weighted average cost of capital, after tax. `market_cap` must be in the statements' currency."""
     yearly_cost_of_debt = pl.when(DEBT == 0).then(0.0).otherwise(DEBT * COST_OF_DEBT * (1 - TAX_RATE))
     return (market_cap * COST_OF_EQUITY + yearly_cost_of_debt) / (market_cap + DEBT)

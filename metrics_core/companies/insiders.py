@@ -1,4 +1,4 @@
-"""Insiders' dealings in the calendar quarter of a day and the one before."""
+"""Insider trading, totalled over the calendar quarter of each date and the quarter before."""
 
 from datetime import date
 
@@ -17,17 +17,22 @@ SIDE, SHARES = pl.col("acquisition_or_disposition"), pl.col("securities_transact
 
 
 def insider_trading_statistics(fmp_rows: Frame[FmpRows], as_of: date) -> Frame[InsiderTradingStatistics]:
+    """FMP's insider totals per company and quarter, from the latest reply known by `as_of`."""
     quarters = records(known_replies(fmp_rows, as_of), INSIDER_STATISTICS).filter(as_of >= QUARTER_START)
     return InsiderTradingStatistics.conform(quarters.unique(["symbol", "year", "quarter"], keep="last"))
 
 
 def insider_transactions(fmp_rows: Frame[FmpRows], as_of: date) -> Frame[InsiderTransactions]:
-    return InsiderTransactions.conform(_trades(known_replies(fmp_rows, as_of)).rename({"traded_on": "date"}))
+    """Every insider trade known by `as_of`, counted once however many replies list it."""
+    return InsiderTransactions.conform(_distinct_trades(known_replies(fmp_rows, as_of)).rename({"traded_on": "date"}))
 
 
 def with_insiders(days: pl.DataFrame, replies: pl.DataFrame) -> pl.DataFrame:
-    """A total is 0 where a reply from within the two quarters shows nothing, and NULL where there is no such reply."""
-    quarters, trades = records(replies, INSIDER_STATISTICS), _trades(replies)
+    """Each company and day with its insider totals for the two quarters, and its latest insider trade.
+
+    A total is 0 if a reply from within the two quarters shows nothing, and NULL if there is no such reply.
+    """
+    quarters, trades = records(replies, INSIDER_STATISTICS), _distinct_trades(replies)
     windows = (
         days.select(*DAY, start=WINDOW_START)
         .pipe(with_latest, quarters, statistics_file="source_file", statistics_date="received")
@@ -38,8 +43,8 @@ def with_insiders(days: pl.DataFrame, replies: pl.DataFrame) -> pl.DataFrame:
         return pl.when(pl.col(reply_date) >= pl.col("start")).then(pl.col(column).fill_null(0).fill_nan(None))
 
     totals = (
-        windows.pipe(lookup, _reported_totals(windows, quarters), DAY)
-        .pipe(lookup, _listed_totals(windows, trades), DAY)
+        windows.pipe(lookup, _totals_from_statistics(windows, quarters), DAY)
+        .pipe(lookup, _totals_from_trades(windows, trades), DAY)
         .with_columns(
             *(total(column, "statistics_date") for column in ("acquired", "disposed")),
             *(total(column, "trades_date") for column in ("insider_buy_value_at_trade", "insider_sell_value_at_trade")),
@@ -48,8 +53,11 @@ def with_insiders(days: pl.DataFrame, replies: pl.DataFrame) -> pl.DataFrame:
     return lookup(days, totals, DAY)
 
 
-def _trades(replies: pl.DataFrame) -> pl.DataFrame:
-    """Trades have no id. Equal rows in one reply are separate trades; in two replies they are the same."""
+def _distinct_trades(replies: pl.DataFrame) -> pl.DataFrame:
+    """The distinct insider trades, in date order.
+
+    Trades have no id, so equal rows within one reply count as separate trades, and equal rows in two replies as one.
+    """
     return (
         records(replies, INSIDER_TRADES)
         .with_columns(repeat=occurrence("source_file", "record"))
@@ -60,18 +68,22 @@ def _trades(replies: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _reported_totals(windows: pl.DataFrame, quarters: pl.DataFrame) -> pl.DataFrame:
-    reported = quarters.select("total_acquired", "total_disposed", statistics_file="source_file", begins=QUARTER_START)
+def _totals_from_statistics(windows: pl.DataFrame, quarters: pl.DataFrame) -> pl.DataFrame:
+    """The shares `acquired` and `disposed` of in each window, from FMP's quarterly statistics."""
+    reported = quarters.select(
+        "total_acquired", "total_disposed", statistics_file="source_file", quarter_start=QUARTER_START
+    )
     return (
-        windows.join(reported.unique(["statistics_file", "begins"], keep="last"), on="statistics_file")
-        .filter(pl.col("begins").is_between("start", "date"))
-        .sort("begins")
+        windows.join(reported.unique(["statistics_file", "quarter_start"], keep="last"), on="statistics_file")
+        .filter(pl.col("quarter_start").is_between("start", "date"))
+        .sort("quarter_start")
         .group_by(DAY)
         .agg(acquired=strict_sum(pl.col("total_acquired")), disposed=strict_sum(pl.col("total_disposed")))
     )
 
 
-def _listed_totals(windows: pl.DataFrame, trades: pl.DataFrame) -> pl.DataFrame:
+def _totals_from_trades(windows: pl.DataFrame, trades: pl.DataFrame) -> pl.DataFrame:
+    """The values bought and sold in each window, and the latest trade, from FMP's list of single trades."""
     in_window = pl.col("traded_on") >= pl.col("start")
     value = SHARES * pl.col("price")
 

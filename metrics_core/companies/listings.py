@@ -11,16 +11,18 @@ from metrics_core.companies.tables import FmpRows, Quotes, RatiosTtm, Valuations
 from metrics_core.frames import lookup_as_of
 from metrics_core.schema import Frame
 
-# A quote names no currency. Without a profile, only these exchanges leave no doubt.
+# FMP's quotes give no currency. Without a profile, it is certain only for these exchanges.
 DOLLAR_EXCHANGES = ["NASDAQ", "NYSE", "AMEX"]
 
 
 def quotes(fmp_rows: Frame[FmpRows], as_of: date) -> Frame[Quotes]:
+    """Each company's last quote of each day, with its currency."""
     replies = known_replies(fmp_rows, as_of)
     return Quotes.conform(with_currency(_last_of_each_day(records(replies, QUOTE)), replies, on="known_on"))
 
 
 def valuations(fmp_rows: Frame[FmpRows], as_of: date) -> Frame[Valuations]:
+    """Each company's last DCF value and price target of each day, with their currency."""
     replies = known_replies(fmp_rows, as_of)
     both = [
         _last_of_each_day(records(replies, endpoint)).with_columns(valuation_type=pl.lit(name))
@@ -30,25 +32,29 @@ def valuations(fmp_rows: Frame[FmpRows], as_of: date) -> Frame[Valuations]:
 
 
 def ratios_ttm(fmp_rows: Frame[FmpRows], as_of: date) -> Frame[RatiosTtm]:
+    """Each company's last trailing-twelve-month ratios of each day."""
     return RatiosTtm.conform(_last_of_each_day(records(known_replies(fmp_rows, as_of), RATIOS)))
 
 
 def with_currency(rows: pl.DataFrame, replies: pl.DataFrame, on: str = "date") -> pl.DataFrame:
-    """Add `currency`, in which the share was quoted on the day in the column `on`."""
+    """The rows with the `currency` in which the share was quoted on the date in the column `on`."""
     day = pl.col("known_on").alias(on)
-    stated = records(replies, PROFILE).select("symbol", day, "currency")
-    evident = records(replies, QUOTE).select("symbol", day, in_dollars=pl.col("exchange").is_in(DOLLAR_EXCHANGES))
+    from_profile = records(replies, PROFILE).select("symbol", day, "currency")
+    from_exchange = records(replies, QUOTE).select("symbol", day, in_dollars=pl.col("exchange").is_in(DOLLAR_EXCHANGES))
     return (
-        rows.pipe(lookup_as_of, stated, ["symbol"], on=on)
-        .pipe(lookup_as_of, evident, ["symbol"], on=on)
+        rows.pipe(lookup_as_of, from_profile, ["symbol"], on=on)
+        .pipe(lookup_as_of, from_exchange, ["symbol"], on=on)
         .with_columns(pl.col("currency").fill_null(pl.when("in_dollars").then(pl.lit("USD"))))
     )
 
 
 def with_listing(days: pl.DataFrame, replies: pl.DataFrame) -> pl.DataFrame:
-    """What was known of each company's share on each day. Where FMP writes 0 for a figure it lacks, that is NULL."""
+    """Each company and day with the latest profile, quote, DCF, price target and ratios known by then.
 
-    def stated(column: str) -> pl.Expr:
+    FMP writes 0 for a figure that it does not have, which becomes NULL here.
+    """
+
+    def nonzero(column: str) -> pl.Expr:
         return pl.when(pl.col(column) != 0).then(column)
 
     return (
@@ -57,7 +63,7 @@ def with_listing(days: pl.DataFrame, replies: pl.DataFrame) -> pl.DataFrame:
             with_latest,
             records(replies, PROFILE),
             *("name", "sector", "industry", "country"),
-            beta=stated("beta"),
+            beta=nonzero("beta"),
             profile_cik="cik",
         )
         .pipe(
@@ -68,14 +74,14 @@ def with_listing(days: pl.DataFrame, replies: pl.DataFrame) -> pl.DataFrame:
             market_cap=positive(pl.col("market_cap")),
             price_date="date",
         )
-        .pipe(with_latest, records(replies, DCF), dcf="value", dcf_date="date", price_at_dcf=stated("stock_price"))
+        .pipe(with_latest, records(replies, DCF), dcf="value", dcf_date="date", price_at_dcf=nonzero("stock_price"))
         .pipe(with_latest, records(replies, PRICE_TARGET), price_target=positive(pl.col("value")), target_date="date")
         .pipe(
             with_latest,
             records(replies, RATIOS),
-            pe=stated("price_to_earnings_ratio_ttm"),
-            peg=stated("price_to_earnings_growth_ratio_ttm"),
-            price_to_fcf=stated("price_to_free_cash_flow_ratio_ttm"),
+            pe=nonzero("price_to_earnings_ratio_ttm"),
+            peg=nonzero("price_to_earnings_growth_ratio_ttm"),
+            price_to_fcf=nonzero("price_to_free_cash_flow_ratio_ttm"),
             gross_margin="gross_profit_margin_ttm",
             ratios_date="date",
         )

@@ -1,4 +1,4 @@
-"""Why a scorecard's figure is NULL, and what to bear in mind about the others."""
+"""The scorecard's notes: why a figure is NULL, and what to bear in mind about the others."""
 
 import polars as pl
 
@@ -7,14 +7,15 @@ from metrics_core.companies.formulas import DEBT, EBITDA, INTEREST, INVESTED_CAP
 from metrics_core.companies.rates import IS_FOREIGN
 from metrics_core.frames import days_between
 
-# A fiscal year's statements are replaced some 15 months after its end.
+# Each date column's name in a note, and the age in days at which it is old. Annual statements get the longest, because
+# the next year's arrive about 15 months after the period's end.
 OLD_AFTER_DAYS = {
     "price_date": ("price", 7),
     "dcf_date": ("DCF", 30),
     "ratios_date": ("ratios", 30),
     "period_end": ("statements", 550),
 }
-OLD_IN_NOTES = OLD_AFTER_DAYS | {
+OLD_AFTER_DAYS_IN_NOTES = OLD_AFTER_DAYS | {
     "target_date": ("price target", 90),
     "statistics_date": ("insider totals", 30),
     "trades_date": ("insider trades", 30),
@@ -29,12 +30,14 @@ NEEDED_LINES = (
     *("total_current_liabilities", "total_liabilities", "retained_earnings", "total_stockholders_equity"),
 )
 
+# The condition under which a note applies, and its text.
 Note = tuple[pl.Expr, pl.Expr | str]
 
 
 def notes() -> pl.Expr:
-    old = old_parts(OLD_IN_NOTES)
-    about_company = [*_valuation(), *_statements(), *_cost_of_capital(), *_insiders()]
+    """The text of all the notes that apply to a scorecard row, or NULL if none does."""
+    old = outdated_inputs(OLD_AFTER_DAYS_IN_NOTES)
+    about_company = [*_valuation_notes(), *_statement_notes(), *_cost_of_capital_notes(), *_insider_notes()]
     about_company += [
         (pl.col("is_undated"), "The saved replies bear no date, so they may be from any day."),
         (old.is_not_null(), pl.format("Old data: {}.", old)),
@@ -42,20 +45,20 @@ def notes() -> pl.Expr:
     return (
         pl.when(_lacks("replies_date"))
         .then(pl.lit("There is no reply from FMP up to this day."))
-        .otherwise(_joined(about_company, " "))
+        .otherwise(_join_applicable(about_company, " "))
     )
 
 
-def old_parts(limits: dict[str, tuple[str, int]]) -> pl.Expr:
-    """Such as `price of 2025-01-02, DCF of 2024-11-01`; NULL where nothing is old."""
+def outdated_inputs(limits: dict[str, tuple[str, int]]) -> pl.Expr:
+    """The row's outdated inputs as text, such as `price of 2025-01-02, DCF of 2024-11-01`; NULL if there are none."""
     parts: list[Note] = [
         (days_between(pl.col(column), pl.col("date")) > days, pl.format(f"{name} of {{}}", column))
         for column, (name, days) in limits.items()
     ]
-    return _joined(parts, ", ")
+    return _join_applicable(parts, ", ")
 
 
-def _valuation() -> list[Note]:
+def _valuation_notes() -> list[Note]:
     has_ratios, move = ~_lacks("ratios_date"), pl.col("price") / pl.col("price_at_dcf")
     return [
         (_lacks("price"), "There is no price."),
@@ -80,11 +83,11 @@ def _valuation() -> list[Note]:
     ]
 
 
-def _statements() -> list[Note]:
+def _statement_notes() -> list[Note]:
     has_statements, is_complete = ~_lacks("statement_basis"), pl.col("is_complete")
     absent = {"income_file": "income statement", "balance_file": "balance sheet", "cash_file": "cash flow statement"}
-    missing_statements = _joined([(_lacks(file), name) for file, name in absent.items()], " or ")
-    missing_lines = _joined([(_lacks(line), line) for line in NEEDED_LINES], ", ")
+    missing_statements = _join_applicable([(_lacks(file), name) for file, name in absent.items()], " or ")
+    missing_lines = _join_applicable([(_lacks(line), line) for line in NEEDED_LINES], ", ")
     raw_tax_rate = pl.col("income_tax_expense") / PRE_TAX_INCOME
     unknown = "so Z-score, WACC and FCF yield cannot be computed from the statements."
     return [
@@ -108,7 +111,7 @@ def _statements() -> list[Note]:
             pl.col("industry").str.contains(BANKS_AND_INSURERS),
             "The Z-score and EBITDA ratios say little about a bank or insurer.",
         ),
-        (pl.col("fcf_yield_is_fmps"), "The FCF yield is the inverse of FMP's price to free cash flow."),
+        (pl.col("fcf_yield_from_ratio"), "The FCF yield is the inverse of FMP's price to free cash flow."),
         (has_statements & _lacks("market_cap"), f"There is no market cap in a known unit, {unknown}"),
         (
             has_statements & ~_lacks("market_cap") & IS_FOREIGN.is_null(),
@@ -125,9 +128,9 @@ def _statements() -> list[Note]:
     ]
 
 
-def _cost_of_capital() -> list[Note]:
+def _cost_of_capital_notes() -> list[Note]:
     inputs = {"beta": "beta", "risk_free_rate": "risk-free rate", "equity_risk_premium": "equity risk premium"}
-    missing = _joined([(_lacks(column), name) for column, name in inputs.items()], ", no ")
+    missing = _join_applicable([(_lacks(column), name) for column, name in inputs.items()], ", no ")
     has_wacc = ~_lacks("wacc")
     return [
         (~_lacks("statement_basis") & missing.is_not_null(), pl.format("There is no {}, and so no WACC.", missing)),
@@ -142,8 +145,8 @@ def _cost_of_capital() -> list[Note]:
     ]
 
 
-def _insiders() -> list[Note]:
-    # The list may be whole if it reaches back beyond the two quarters, or has as many shares as FMP's totals.
+def _insider_notes() -> list[Note]:
+    # The list of trades is taken as complete if it starts before the two quarters, or adds up to FMP's totals.
     has_all_shares = pl.col("listed_shares") >= pl.col("acquired") + pl.col("disposed")
     return [
         (_lacks("insider_net_shares"), "There are no insider totals for the last two quarters."),
@@ -164,6 +167,7 @@ def _lacks(column: str) -> pl.Expr:
     return pl.col(column).is_null()
 
 
-def _joined(parts: list[Note], separator: str) -> pl.Expr:
+def _join_applicable(parts: list[Note], separator: str) -> pl.Expr:
+    """The texts whose conditions hold, joined by `separator`; NULL if none does."""
     texts = [pl.when(applies).then(pl.lit(text) if isinstance(text, str) else text) for applies, text in parts]
     return pl.concat_str(texts, separator=separator, ignore_nulls=True).replace("", None)

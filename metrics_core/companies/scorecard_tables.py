@@ -1,4 +1,4 @@
-"""What Holdbook makes of FMP's figures."""
+"""Schemas of the tables that Holdbook computes from FMP's figures."""
 
 from metrics_core.companies import bands
 from metrics_core.companies.tables import BASES, company_symbol

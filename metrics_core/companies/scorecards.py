@@ -1,4 +1,4 @@
-"""Scorecards for every company and day at once. Today's is the last of the history, so the two cannot differ."""
+"""Scorecards for every company and day at once. The current one is the history's last row, so the two agree."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -19,22 +19,23 @@ from metrics_core.currencies import units_per_whole, whole_currency
 from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame
 
-# How far market cap ÷ price may be from the statements' share count and still show which unit it is in.
+# A market cap is taken to be in a unit if it is then within this factor of price × shares outstanding.
 SHARE_COUNT_FACTOR = 3.0
 
 
 def scorecard_history(
     fmp_rows: Frame[FmpRows], fx_rates: Frame[FxRates], watchlist: Sequence[str], overrides: RateOverrides, as_of: date
 ) -> Frame[ScorecardHistory]:
+    """Each company's scorecard on every day with a reply and on `as_of`, from what was known on that day."""
     symbols = pl.concat([fmp_rows["symbol"].drop_nulls(), pl.Series(watchlist, dtype=pl.String)]).unique()
     if symbols.is_empty():
         return ScorecardHistory.empty()
     replies = known_replies(fmp_rows, as_of)
-    of_companies = replies.drop_nulls("symbol")
-    days = pl.concat([of_companies.select("symbol", date="received"), symbols.to_frame().with_columns(date=as_of)])
+    company_replies = replies.drop_nulls("symbol")
+    days = pl.concat([company_replies.select("symbol", date="received"), symbols.to_frame().with_columns(date=as_of)])
     return ScorecardHistory.conform(
         days.unique()
-        .pipe(with_latest, of_companies, "is_undated", replies_date="received")
+        .pipe(with_latest, company_replies, "is_undated", replies_date="received")
         .pipe(with_listing, replies)
         .pipe(with_statements, replies)
         .pipe(with_insiders, replies)
@@ -48,14 +49,19 @@ def scorecard_history(
 
 
 def company_scorecards(scorecard_history: Frame[ScorecardHistory], as_of: date) -> Frame[CompanyScorecards]:
+    """Each company's scorecard on `as_of`."""
     return CompanyScorecards.conform(scorecard_history.filter(date=as_of))
 
 
 def _in_whole_units(days: pl.DataFrame) -> pl.DataFrame:
-    """Beside a price in pence, FMP does not say whether the market cap is in pence or pounds; the share count does."""
+    """The days with prices and market cap in the major currency, such as pounds instead of pence.
+
+    For a share quoted in pence, FMP does not say which unit the market cap is in. The share count decides, and the
+    market cap is NULL if neither unit fits.
+    """
     units, market_cap = units_per_whole(pl.col("currency")), pl.col("market_cap")
 
-    def fits(cap: pl.Expr) -> pl.Expr:
+    def matches_share_count(cap: pl.Expr) -> pl.Expr:
         expected = pl.col("price") / units * pl.col("shares_outstanding")
         return (cap / expected).is_between(1 / SHARE_COUNT_FACTOR, SHARE_COUNT_FACTOR)
 
@@ -63,14 +69,15 @@ def _in_whole_units(days: pl.DataFrame) -> pl.DataFrame:
         pl.col("price", "dcf", "price_at_dcf", "price_target") / units,
         currency=whole_currency(pl.col("currency")),
         in_minor_units=units > 1,
-        market_cap=pl.when((units == 1) | fits(market_cap))
+        market_cap=pl.when((units == 1) | matches_share_count(market_cap))
         .then(market_cap)
-        .when(fits(market_cap / units))
+        .when(matches_share_count(market_cap / units))
         .then(market_cap / units),
     )
 
 
 def _with_figures(days: pl.DataFrame) -> pl.DataFrame:
+    """The days with the scorecard's computed ratios and values."""
     price, dcf, free_cash_flow = pl.col("price"), formulas.positive(pl.col("dcf")), pl.col("free_cash_flow")
     market_cap = pl.col("market_cap") * pl.col("fx_rate")
     needs_fallback = free_cash_flow.is_null() | pl.col("market_cap").is_null()
@@ -83,7 +90,7 @@ def _with_figures(days: pl.DataFrame) -> pl.DataFrame:
         cost_of_debt=formulas.COST_OF_DEBT,
         wacc=formulas.wacc(market_cap),
         fcf_yield=pl.when(needs_fallback).then(1 / pl.col("price_to_fcf")).otherwise(free_cash_flow / market_cap),
-        fcf_yield_is_fmps=needs_fallback & pl.col("price_to_fcf").is_not_null(),
+        fcf_yield_from_ratio=needs_fallback & pl.col("price_to_fcf").is_not_null(),
         net_debt_to_ebitda=formulas.NET_DEBT_TO_EBITDA,
         altman_z=formulas.altman_z(market_cap),
         interest_coverage=formulas.INTEREST_COVERAGE,

@@ -1,4 +1,4 @@
-"""From figures to points, scores and statuses."""
+"""Turns a company's figures into points, scores and statuses."""
 
 from dataclasses import dataclass
 
@@ -11,26 +11,31 @@ from metrics_core.schema import Frame
 
 @dataclass(frozen=True)
 class Signal:
+    """One scored figure: its part of the scorecard, its column and its scale."""
+
     card: str
     column: str
     scale: bands.Scale
-    # Where this gives a reason, the signal is in the scale's first band, whatever its value.
-    worst_because: pl.Expr | None = None
+    # Where this expression gives a reason, the signal falls in the scale's first band whatever its value.
+    first_band_reason: pl.Expr | None = None
 
     @property
-    def judged(self) -> pl.Expr:
+    def scored_value(self) -> pl.Expr:
+        """The value to look up on the scale: the figure itself, or −∞ where it is forced into the first band."""
         value = pl.col(self.column)
-        if self.worst_because is None:
+        if self.first_band_reason is None:
             return value
-        return pl.when(self.worst_because.is_null()).then(value).otherwise(float("-inf"))
+        return pl.when(self.first_band_reason.is_null()).then(value).otherwise(float("-inf"))
 
     @property
     def band_range(self) -> pl.Expr:
-        interval = self.scale.interval(self.judged)
-        return interval if self.worst_because is None else pl.coalesce(self.worst_because, interval)
+        """The range of the signal's band as text, or the reason why it was forced there."""
+        interval = self.scale.interval(self.scored_value)
+        return interval if self.first_band_reason is None else pl.coalesce(self.first_band_reason, interval)
 
 
 def _not_given(column: str) -> pl.Expr:
+    """The reason "not given" where FMP sent ratios without this one, else NULL."""
     return pl.when(pl.col("ratios_date").is_not_null(), pl.col(column).is_null()).then(pl.lit("not given"))
 
 
@@ -47,6 +52,7 @@ SIGNALS = (
 
 
 def with_statuses(figures: pl.DataFrame) -> pl.DataFrame:
+    """The figures with their valuation and safety scores, and every status."""
     discount, valuation_score = pl.col("dcf_discount"), pl.col("valuation_score")
     return figures.with_columns(
         valuation_score=pl.when(discount.is_not_null()).then(_score("valuation")),
@@ -66,6 +72,7 @@ def with_statuses(figures: pl.DataFrame) -> pl.DataFrame:
 
 
 def scorecard_signals(company_scorecards: Frame[CompanyScorecards]) -> Frame[ScorecardSignals]:
+    """One row per company and signal, with its value, band and points."""
     if company_scorecards.is_empty():
         return ScorecardSignals.empty()
     return ScorecardSignals.stack(
@@ -75,9 +82,9 @@ def scorecard_signals(company_scorecards: Frame[CompanyScorecards]) -> Frame[Sco
                 card=pl.lit(signal.card),
                 signal=pl.lit(signal.column),
                 value=signal.column,
-                band=signal.scale.label(signal.judged),
+                band=signal.scale.label(signal.scored_value),
                 band_range=signal.band_range,
-                points=signal.scale.points(signal.judged),
+                points=signal.scale.points(signal.scored_value),
             )
             for signal in SIGNALS
         ]
@@ -85,6 +92,7 @@ def scorecard_signals(company_scorecards: Frame[CompanyScorecards]) -> Frame[Sco
 
 
 def _score(card: str) -> pl.Expr:
-    points = [signal.scale.points(signal.judged) for signal in SIGNALS if signal.card == card]
+    """The sum of a card's points, or NULL if too few of its signals are known."""
+    points = [signal.scale.points(signal.scored_value) for signal in SIGNALS if signal.card == card]
     counted = pl.sum_horizontal(each.is_not_null() for each in points)
-    return pl.when(counted >= bands.FEWEST_SIGNALS).then(pl.sum_horizontal(points))
+    return pl.when(counted >= bands.MIN_SIGNALS).then(pl.sum_horizontal(points))

@@ -1,4 +1,4 @@
-"""The three statements side by side, and which period a scorecard uses."""
+"""Joins the three financial statements of each period, and chooses the period that a scorecard uses."""
 
 from datetime import date
 
@@ -12,18 +12,20 @@ from metrics_core.companies.tables import FinancialStatements, FmpRows
 from metrics_core.frames import lookup_as_of
 from metrics_core.schema import Frame
 
-# Statements of one period can bear different dates, so the date is no part of the key.
+# The date is not part of the key, because the statements of one period can have different dates.
 PERIOD = ["symbol", "basis", "fiscal_year", "period"]
 FILES = {"income": "income_file", "balance": "balance_file", "cash": "cash_file"}
 LINES = [line for lines in STATEMENT_LINES.values() for line in lines]
 
 
 def financial_statements(fmp_rows: Frame[FmpRows], as_of: date) -> Frame[FinancialStatements]:
+    """One row per company and period, with the latest version of its three statements known by `as_of`."""
     versions = statement_versions(known_replies(fmp_rows, as_of))
-    return FinancialStatements.conform(_side_by_side(versions.with_columns(day=as_of)))
+    return FinancialStatements.conform(_merge_statements(versions.with_columns(day=as_of)))
 
 
 def company_years(financial_statements: Frame[FinancialStatements]) -> Frame[CompanyYears]:
+    """Each company's returns, margins and leverage for each fiscal year."""
     return CompanyYears.conform(
         financial_statements.filter(basis="annual").with_columns(
             nopat=formulas.NOPAT,
@@ -42,15 +44,16 @@ def company_years(financial_statements: Frame[FinancialStatements]) -> Frame[Com
 
 
 def with_statements(days: pl.DataFrame, replies: pl.DataFrame) -> pl.DataFrame:
-    """Give each company and day the latest period known by then that has all three statements, else the most of them.
+    """Each company and day with the statements of the best period known by then.
 
-    Trailing twelve months win over the fiscal year, unless they end earlier.
+    That is the latest period with all three statements, or else the latest with the most. Trailing twelve months are
+    preferred to the fiscal year, unless they end earlier.
     """
     versions = statement_versions(replies)
     changes = versions.select("symbol", day="known_on").unique()
     quarter = pl.col("period").replace("FY", "Q4")
     chosen = (
-        _side_by_side(changes.join(versions, on="symbol").filter(pl.col("known_on") <= pl.col("day")))
+        _merge_statements(changes.join(versions, on="symbol").filter(pl.col("known_on") <= pl.col("day")))
         .sort("statements", "fiscal_year", quarter, pl.col("basis") == "ttm")
         .unique(["symbol", "day"], keep="last")
         .rename({"day": "date", "basis": "statement_basis", "currency": "statement_currency"})
@@ -73,8 +76,11 @@ def statement_versions(replies: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _side_by_side(versions: pl.DataFrame) -> pl.DataFrame:
-    """One row per `day` and period. A statement in another currency than the period's first cannot be mixed with it."""
+def _merge_statements(versions: pl.DataFrame) -> pl.DataFrame:
+    """One row per `day` and period, with the lines of all three statements as columns.
+
+    A statement whose currency differs from that of the period's first statement is left out.
+    """
     key, currency = ["day", *PERIOD], pl.col("currency")
     return (
         versions.sort("statement", "version")

@@ -1,4 +1,4 @@
-"""Which company an asset stands for."""
+"""Matches assets to companies at FMP."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -21,9 +21,9 @@ IS_STOCK = (pl.col("type") == "stock") | pl.col("by_setting").is_not_null()
 
 
 def held_symbols(ledger_entries: Lazy[LedgerEntries], assets: Frame[Assets], chosen: Mapping[str, str]) -> list[str]:
-    """The stocks that the ledger leaves open.
+    """The FMP symbols of the stocks that are still held, according to the ledger.
 
-    `holdings` cannot say: it needs exchange rates, and which of those to fetch depends on FMP's replies.
+    `holdings` cannot be used for this: it needs exchange rates, and which rates to fetch depends on FMP's replies.
     """
     stocks = _candidates(assets, chosen).filter(IS_STOCK)
     splits = pl.col("split_ratio").fill_null(1.0)
@@ -39,7 +39,7 @@ def held_symbols(ledger_entries: Lazy[LedgerEntries], assets: Frame[Assets], cho
         .with_columns(quantity=in_latest_shares)
         .group_by("portfolio", "asset")
         .agg(pl.col("quantity").sum())
-        # A negative sum is left by a split that only Yahoo reports, after which shares may well remain.
+        # A negative sum counts as held. It is left by a split that only Yahoo reports, so shares may remain.
         .filter(pl.col("quantity").abs() > NO_SHARES)
     )
     symbols = stocks.join(held, on="asset", how="semi").select(pl.coalesce("by_setting", "by_yahoo_symbol", "by_id"))
@@ -49,11 +49,20 @@ def held_symbols(ledger_entries: Lazy[LedgerEntries], assets: Frame[Assets], cho
 def company_assets(
     assets: Frame[Assets], fmp_rows: Frame[FmpRows], chosen: Mapping[str, str], as_of: date
 ) -> Frame[CompanyAssets]:
-    """Exchanges give one ticker to different companies, so an id counts only if the currencies do not contradict it."""
+    """Each stock, and any other asset with replies, with its FMP `symbol` and how that was matched.
+
+    Different exchanges give one ticker to different companies, so the asset's id is used as the symbol only if the
+    currencies do not disagree. `chosen` has the symbols that the settings give.
+    """
     profiles = records(known_replies(fmp_rows, as_of), PROFILE).unique("symbol", keep="last")
-    own, theirs = whole_currency(pl.coalesce("declared_currency", "traded_currency")), pl.col("profile_currency")
-    ways = {"setting": "by_setting", "yahoo_symbol": "by_yahoo_symbol", "isin": "by_isin", "asset_id": "by_id"}
-    is_doubtful = pl.coalesce("by_setting", "by_yahoo_symbol", "by_isin").is_null() & (own != theirs)
+    asset_currency, profile_currency = (
+        whole_currency(pl.coalesce("declared_currency", "traded_currency")),
+        pl.col("profile_currency"),
+    )
+    match_columns = {"setting": "by_setting", "yahoo_symbol": "by_yahoo_symbol", "isin": "by_isin", "asset_id": "by_id"}
+    is_doubtful = pl.coalesce("by_setting", "by_yahoo_symbol", "by_isin").is_null() & (
+        asset_currency != profile_currency
+    )
     by_isin = profiles.filter(pl.col("isin").is_unique()).select("isin", by_isin="symbol")
     return CompanyAssets.conform(
         _candidates(assets, chosen)
@@ -62,13 +71,15 @@ def company_assets(
         .pipe(lookup, profiles.select(by_id="symbol", profile_currency=whole_currency(pl.col("currency"))), "by_id")
         .with_columns(
             doubt=pl.when(is_doubtful).then(
-                pl.format("{} is traded in {}, but FMP's {} in {}", "asset", own, "by_id", theirs)
+                pl.format("{} is traded in {}, but FMP's {} in {}", "asset", asset_currency, "by_id", profile_currency)
             ),
             by_id=pl.when(is_doubtful).then(None).otherwise("by_id"),
         )
         .with_columns(
-            symbol=pl.coalesce(ways.values()),
-            matched_by=pl.coalesce(pl.when(pl.col(c).is_not_null()).then(pl.lit(way)) for way, c in ways.items()),
+            symbol=pl.coalesce(match_columns.values()),
+            matched_by=pl.coalesce(
+                pl.when(pl.col(c).is_not_null()).then(pl.lit(method)) for method, c in match_columns.items()
+            ),
         )
         .filter(
             IS_STOCK | pl.col("symbol").is_in(fmp_rows["symbol"].unique().implode()) | pl.col("doubt").is_not_null()
@@ -77,6 +88,8 @@ def company_assets(
 
 
 def _candidates(assets: Frame[Assets], chosen: Mapping[str, str]) -> pl.DataFrame:
+    """The assets with their ISIN and each candidate symbol: from the settings, the Yahoo symbol and the id."""
+
     def as_symbol(column: str) -> pl.Expr:
         name = pl.col(column).str.to_uppercase()
         return pl.when(name.str.contains(SYMBOL_PATTERN), ~name.str.contains(f"^{ISIN_PATTERN}$")).then(name)

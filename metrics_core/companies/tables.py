@@ -1,4 +1,4 @@
-"""What FMP said, typed."""
+"""Schemas of the tables that hold FMP's data."""
 
 import dataframely as dy
 
@@ -12,6 +12,7 @@ FAILURES = ("bad_key", "quota_spent", *PLAN_REFUSALS, "limit_too_high", "error_r
 
 
 def company_symbol(*, key: bool = True, nullable: bool = False) -> dy.String:
+    """The column for a company's FMP symbol."""
     return text("The company's symbol at FMP, in upper case.", key=key, nullable=nullable)
 
 

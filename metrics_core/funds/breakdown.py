@@ -1,4 +1,4 @@
-"""Each fund metric's formula with its values. It quotes `fund_metrics`, and computes nothing again."""
+"""Each fund metric's formula, filled in with values from `fund_metrics`. Nothing is computed again."""
 
 import re
 
@@ -29,11 +29,13 @@ PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
 def fund_breakdown(fund_metrics: Frame[FundMetrics]) -> Frame[FundBreakdown]:
-    def shown(column: str, decimals: int = 2) -> pl.Expr:
+    """One row per fund and metric, with its formula, inputs and result."""
+
+    def formatted(column: str, decimals: int = 2) -> pl.Expr:
         value = pl.col(column).round(decimals) if fund_metrics.schema[column].is_float() else pl.col(column)
         return value.cast(pl.String).str.strip_suffix(".0").fill_null("unknown")
 
-    def row(metric: str, formula: str) -> pl.DataFrame:
+    def metric_rows(metric: str, formula: str) -> pl.DataFrame:
         columns = PLACEHOLDER.findall(formula)
         return fund_metrics.with_columns(
             metric=pl.lit(metric),
@@ -41,8 +43,8 @@ def fund_breakdown(fund_metrics: Frame[FundMetrics]) -> Frame[FundBreakdown]:
             inputs=pl.struct(columns).struct.json_encode(),
             result=metric,
             explanation=pl.format(
-                f"{metric} = {PLACEHOLDER.sub('{}', formula)} = {{}}", *map(shown, columns), shown(metric, 4)
+                f"{metric} = {PLACEHOLDER.sub('{}', formula)} = {{}}", *map(formatted, columns), formatted(metric, 4)
             ),
         ).select(FundBreakdown.column_names())
 
-    return FundBreakdown.stack([row(metric, formula) for metric, formula in FORMULAS.items()])
+    return FundBreakdown.stack([metric_rows(metric, formula) for metric, formula in FORMULAS.items()])

@@ -1,30 +1,33 @@
+"""Health checks on funds, their benchmarks and their reports."""
+
 from collections.abc import Iterator
 from datetime import date
 
 import polars as pl
 
 from metrics_core.frames import SOURCE, days_between, lookup
-from metrics_core.funds.entries import AMOUNT, KIND, reported_entries
+from metrics_core.funds.entries import AMOUNT, ENTRY_TYPE, reported_entries
 from metrics_core.funds.metrics import PAID_IN_SIMPLE, total_of
-from metrics_core.funds.public_market import with_index
-from metrics_core.funds.restatements import disputed_flows, standing, wording
-from metrics_core.funds.tables import ADJUSTMENTS, EVENT, IS_CASH, PRINTED, FundEntries, FundMetrics, FundRows
+from metrics_core.funds.public_market import with_benchmark_index
+from metrics_core.funds.restatements import disputed_flows, normalised_text, without_restated
+from metrics_core.funds.tables import ADJUSTMENTS, EVENT_KEY, IS_CASH, PRINTED_TYPES, FundEntries, FundMetrics, FundRows
 from metrics_core.issues import figure, issues, once_per
 from metrics_core.market.tables import DailyPrices
 from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame
 
-# Two quarters, and a little for the report to arrive.
+# Allows for two quarters, plus the time that a report takes to arrive.
 STALE_NAV_DAYS = 200
-# A benchmark may be given by month.
+# Allows for a benchmark that has only monthly closes.
 STALE_INDEX_DAYS = 35
-CENT = 0.005
+HALF_CENT = 0.005
 
 
 def fund_issues(
     fund_metrics: Frame[FundMetrics], fund_entries: Frame[FundEntries], as_of: date
 ) -> Iterator[pl.DataFrame]:
-    latest = fund_entries.sort(KIND == "nav", "date", maintain_order=True).unique("fund", keep="last")
+    """Issues for funds with a missing or stale NAV, doubtful paid-in capital, or no single IRR."""
+    latest = fund_entries.sort(ENTRY_TYPE == "nav", "date", maintain_order=True).unique("fund", keep="last")
     funds = lookup(fund_metrics, latest.select("fund", *SOURCE), "fund")
     paid_in, age = pl.col("paid_in"), days_between(pl.col("nav_date"), pl.lit(as_of))
     called = paid_in - pl.col("recallable")
@@ -44,7 +47,7 @@ def fund_issues(
         ),
         (
             "commitment_exceeded",
-            called > pl.col("commitment") + CENT,
+            called > pl.col("commitment") + HALF_CENT,
             pl.format(
                 "{} has called {}, net of recallable amounts, on a commitment of {}.",
                 "fund",
@@ -54,7 +57,7 @@ def fund_issues(
         ),
         (
             "paid_in_differs",
-            (paid_in - pl.col("paid_in_simple")).abs() > CENT,
+            (paid_in - pl.col("paid_in_simple")).abs() > HALF_CENT,
             pl.format(
                 "By the cash that moved, {} is paid in to {}; as calls less signed adjustments it is {}.",
                 *(figure("paid_in"), "fund", figure("paid_in_simple")),
@@ -77,9 +80,12 @@ def benchmark_issues(
     daily_prices: Frame[DailyPrices],
     fx_rates: Frame[FxRates],
 ) -> Iterator[pl.DataFrame]:
+    """Issues for funds whose benchmark has no close, or only an old one, on a day that the comparison needs."""
     compared = fund_metrics.drop_nulls("benchmark").select("fund", "benchmark")
-    needed = fund_entries.filter(IS_CASH | ((KIND == "nav") & (pl.col("date") == pl.col("date").max().over("fund"))))
-    days = with_index(needed.join(compared, on="fund"), daily_prices, fx_rates)
+    needed = fund_entries.filter(
+        IS_CASH | ((ENTRY_TYPE == "nav") & (pl.col("date") == pl.col("date").max().over("fund")))
+    )
+    days = with_benchmark_index(needed.join(compared, on="fund"), daily_prices, fx_rates)
     yield issues(
         once_per(days.filter(pl.col("index").is_null()), "fund"),
         "missing_price",
@@ -105,16 +111,17 @@ def benchmark_issues(
 
 
 def report_issues(fund_rows: Frame[FundRows], as_of: date) -> Iterator[pl.DataFrame]:
+    """Issues for fund reports that disagree with their own tables or with each other."""
     reported = reported_entries(fund_rows)
     yield issues(
-        _disagreeing_summaries(fund_rows, reported),
+        _mismatched_summaries(fund_rows, reported),
         "fund_report_mismatch",
         pl.format("The report of {} disagrees with its own tables: {}.", "fund", "findings"),
         subject="fund",
     )
-    yield from _disagreeing_reports(reported, as_of)
+    yield from _conflicting_report_issues(reported, as_of)
     yield issues(
-        once_per(_described_differently(standing(reported).filter(IS_CASH, pl.col("date") <= as_of)), "fund"),
+        once_per(_described_differently(without_restated(reported).filter(IS_CASH, pl.col("date") <= as_of)), "fund"),
         "conflicting_rows",
         pl.format(
             'The {} of {} for {} on {} is "{}" here and "{}" in {}. It counts once.{}',
@@ -134,18 +141,22 @@ def report_issues(fund_rows: Frame[FundRows], as_of: date) -> Iterator[pl.DataFr
     )
 
 
-def _disagreeing_summaries(fund_rows: Frame[FundRows], reported: pl.DataFrame) -> pl.DataFrame:
-    """A summary is held against its own file or sheet; one that stands alone, against all rows up to its date."""
+def _mismatched_summaries(fund_rows: Frame[FundRows], reported: pl.DataFrame) -> pl.DataFrame:
+    """One row per report whose printed totals differ from the computed ones, with the `findings` as text.
+
+    A summary is compared with the rows of its own file or sheet. If that has no cash flows, it is compared with all the
+    fund's rows up to its date.
+    """
     printed = (
-        fund_rows.filter(KIND.is_in(PRINTED))
-        .select("fund", *SOURCE, what=KIND, printed=AMOUNT, until="date")
-        .with_row_index("claim")
+        fund_rows.filter(ENTRY_TYPE.is_in(PRINTED_TYPES))
+        .select("fund", *SOURCE, printed_type=ENTRY_TYPE, printed=AMOUNT, until="date")
+        .with_row_index("summary_row")
     )
     cash = reported.filter(IS_CASH)
-    own = printed.join(reported, on=["fund", "source_file"]).filter(IS_CASH.any().over("claim"))
+    own = printed.join(reported, on=["fund", "source_file"]).filter(IS_CASH.any().over("summary_row"))
     others = (
         printed.join(cash, on=["fund", "source_file"], how="anti")
-        .join(standing(reported).unique(EVENT), on="fund")
+        .join(without_restated(reported).unique(EVENT_KEY), on="fund")
         .filter(pl.col("until").is_null() | (pl.col("date") <= pl.col("until")))
     )
     paid_in, distributed, gross = (
@@ -153,64 +164,77 @@ def _disagreeing_summaries(fund_rows: Frame[FundRows], reported: pl.DataFrame) -
         pl.col("distribution_change").sum(),
         total_of("distribution"),
     )
-    nav = AMOUNT.filter(KIND == "nav").sort_by(pl.col("date").filter(KIND == "nav")).last()
-    # Either convention is accepted: following the cash, or the simple one.
-    readings = {
+    nav = AMOUNT.filter(ENTRY_TYPE == "nav").sort_by(pl.col("date").filter(ENTRY_TYPE == "nav")).last()
+    # A printed figure may follow either convention: the cash that moved, or calls less signed adjustments.
+    conventions = {
         "printed calls": (total_of("call"), paid_in),
         "printed distributions": (gross, distributed),
         "printed paid-in": (paid_in, PAID_IN_SIMPLE),
         "printed DPI": (distributed / paid_in, gross / PAID_IN_SIMPLE),
         "printed TVPI": ((distributed + nav) / paid_in, (gross + nav) / PAID_IN_SIMPLE),
     }
-    what = pl.col("what").first()
-    ours, simple = (
-        pl.coalesce(pl.when(what == name).then(pair[side]) for name, pair in readings.items()) for side in (0, 1)
+    printed_type = pl.col("printed_type").first()
+    computed, computed_simple = (
+        pl.coalesce(pl.when(printed_type == name).then(pair[side]) for name, pair in conventions.items())
+        for side in (0, 1)
     )
     totals = (
         pl.concat([own, others], how="diagonal_relaxed")
-        .group_by("claim")
-        .agg(ours=ours, simple=simple, added=total_of("call") + total_of(*ADJUSTMENTS, signed=True))
+        .group_by("summary_row")
+        .agg(
+            computed=computed,
+            computed_simple=computed_simple,
+            calls_plus_adjustments=total_of("call") + total_of(*ADJUSTMENTS, signed=True),
+        )
     )
-    claimed = pl.col("printed")
+    printed_value = pl.col("printed")
     # Sums are printed in whole units, and multiples to one or two decimals.
     rounding = (
-        pl.when(~pl.col("what").str.ends_with("PI"))
+        pl.when(~pl.col("printed_type").str.ends_with("PI"))
         .then(1.0)
-        .when(claimed.round(1) == claimed)
+        .when(printed_value.round(1) == printed_value)
         .then(0.0501)
         .otherwise(0.00501)
     )
-    is_added = (pl.col("what") == "printed paid-in") & ((claimed - pl.col("added")).abs() <= 1)
+    adds_adjustments = (pl.col("printed_type") == "printed paid-in") & (
+        (printed_value - pl.col("calls_plus_adjustments")).abs() <= 1
+    )
     finding = pl.format(
         "{} {}{} against {}",
         *(
-            "what",
-            figure(claimed),
-            pl.when(is_added).then(pl.lit(" (calls plus signed adjustments)")).otherwise(pl.lit("")),
+            "printed_type",
+            figure(printed_value),
+            pl.when(adds_adjustments).then(pl.lit(" (calls plus signed adjustments)")).otherwise(pl.lit("")),
         ),
-        figure(pl.col("ours").round(4)),
+        figure(pl.col("computed").round(4)),
     )
     return (
-        printed.join(totals, on="claim", maintain_order="left")
-        .filter(pl.min_horizontal((pl.col("ours", "simple") - claimed).abs()) > rounding)
+        printed.join(totals, on="summary_row", maintain_order="left")
+        .filter(pl.min_horizontal((pl.col("computed", "computed_simple") - printed_value).abs()) > rounding)
         .group_by("fund", "source_file")
         .agg(pl.col("source_line").first(), findings=finding.str.join("; "))
     )
 
 
 def _described_differently(flows: pl.DataFrame) -> pl.DataFrame:
-    """Equal flows with different descriptions, in files that agree on no other and so may be separate notices."""
-    ours, theirs = wording("description"), wording("description_other")
+    """Pairs of equal flows that two files describe differently, and which may therefore be two payments.
+
+    Files that describe any shared flow alike are left out, since they are reports of the same payments.
+    """
+    description, other_description = normalised_text("description"), normalised_text("description_other")
     return (
-        flows.join(flows.select(*EVENT, "description", "source_file"), on=EVENT, suffix="_other")
+        flows.join(flows.select(*EVENT_KEY, "description", "source_file"), on=EVENT_KEY, suffix="_other")
         .filter(pl.col("source_file") > pl.col("source_file_other"))
-        .filter((ours != theirs).fill_null(False).all().over("fund", "source_file", "source_file_other"))
+        .filter(
+            (description != other_description).fill_null(False).all().over("fund", "source_file", "source_file_other")
+        )
         .sort(*SOURCE, "source_file_other")
     )
 
 
-def _disagreeing_reports(reported: pl.DataFrame, as_of: date) -> Iterator[pl.DataFrame]:
-    disputed, has_rival = disputed_flows(reported), pl.col("rival_line").is_not_null()
+def _conflicting_report_issues(reported: pl.DataFrame, as_of: date) -> Iterator[pl.DataFrame]:
+    """Issues for flows and NAVs that a later report restates, and for flows that an overlapping report lacks."""
+    disputed, has_possible_match = disputed_flows(reported), pl.col("possible_match_line").is_not_null()
     navs = reported.filter(type="nav").with_columns(
         restated_in=pl.col("source_file").last().over("fund", "date"),
         restated_line=pl.col("source_line").last().over("fund", "date"),
@@ -226,16 +250,16 @@ def _disagreeing_reports(reported: pl.DataFrame, as_of: date) -> Iterator[pl.Dat
         ),
         (navs.filter(pl.col("size") != pl.col("size").last().over("fund", "date")), restated, "warning", None),
         (
-            disputed.filter(has_rival),
+            disputed.filter(has_possible_match),
             pl.format(
                 "is not in {}, where line {} may restate it. Both count, so a cash flow probably counts twice",
-                *("other", "rival_line"),
+                *("other", "possible_match_line"),
             ),
             "error",
             "Remove the outdated row or report. If these are two payments, put both in one file.",
         ),
         (
-            disputed.filter(~has_rival),
+            disputed.filter(~has_possible_match),
             pl.format("is not in {}, which covers that day too. It counts once", "other"),
             "warning",
             "If it was withdrawn, remove the row or its report.",
@@ -246,7 +270,7 @@ def _disagreeing_reports(reported: pl.DataFrame, as_of: date) -> Iterator[pl.Dat
             once_per(
                 found.filter(pl.col("date") <= as_of)
                 .sort(*SOURCE, finding)
-                .unique(EVENT, keep="first", maintain_order=True),
+                .unique(EVENT_KEY, keep="first", maintain_order=True),
                 "fund",
             ),
             "conflicting_rows",

@@ -1,15 +1,15 @@
-"""Counts each fund's rows once, and says what each does."""
+"""Removes the rows that a fund's reports repeat, and gives each row its effect on the fund's totals."""
 
 from datetime import date
 
 import polars as pl
 
 from metrics_core.frames import SOURCE, occurrence
-from metrics_core.funds.restatements import standing, with_restatements
+from metrics_core.funds.restatements import with_restatements, without_restated
 from metrics_core.funds.tables import (
     CLAWBACK,
     ENTRY_TYPES,
-    EVENT,
+    EVENT_KEY,
     IS_CASH,
     RECALL,
     REFUND,
@@ -23,72 +23,81 @@ from metrics_core.quotes.fx import with_rate
 from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame
 
-KIND, AMOUNT = pl.col("type"), pl.col("amount")
+ENTRY_TYPE, AMOUNT = pl.col("type"), pl.col("amount")
 CASH_FLOW = pl.col("distribution_change") - pl.col("paid_in_change")
 
 
 def reported_entries(fund_rows: Frame[FundRows]) -> pl.DataFrame:
-    """Every report's rows, oldest report first, with their effects. Rows that share an `EVENT` are the same one."""
+    """The rows of every report, oldest report first, with their effects on paid-in and distributions.
+
+    Repeats are still included: rows that agree in the `EVENT_KEY` columns describe the same event.
+    """
     paid_in = (
-        pl.when(KIND.is_in(SIGNED_ADJUSTMENTS))
+        pl.when(ENTRY_TYPE.is_in(SIGNED_ADJUSTMENTS))
         .then(AMOUNT)
-        .otherwise(AMOUNT.abs() * KIND.replace_strict({"call": 1, RECALL: 1, REFUND: -1}, default=0))
+        .otherwise(AMOUNT.abs() * ENTRY_TYPE.replace_strict({"call": 1, RECALL: 1, REFUND: -1}, default=0))
     )
-    distributed = AMOUNT.abs() * KIND.replace_strict({"distribution": 1, CLAWBACK: -1}, default=0)
-    # The sheets of a workbook are one report, as late as the last day in any of them.
+    distributed = AMOUNT.abs() * ENTRY_TYPE.replace_strict({"distribution": 1, CLAWBACK: -1}, default=0)
+    # The sheets of a workbook count as one report, dated by the last day in any of them.
     report = pl.col("source_file").str.replace(r"(?i)(\.xls\w?|\.ods)#.*", "$1")
     return (
         was_read(fund_rows)
         .with_columns(reported_on=pl.col("date").max().over("fund", report))
-        .filter(KIND.is_in(ENTRY_TYPES))
+        .filter(ENTRY_TYPE.is_in(ENTRY_TYPES))
         .with_columns(
             paid_in_change=paid_in,
             distribution_change=distributed,
-            size=pl.when(KIND.is_in(SIGNED_ADJUSTMENTS) | (KIND == "commitment"))
+            size=pl.when(ENTRY_TYPE.is_in(SIGNED_ADJUSTMENTS) | (ENTRY_TYPE == "commitment"))
             .then(AMOUNT)
             .otherwise(AMOUNT.abs())
             .round(2),
         )
         .sort(pl.col("date").max().over("fund", "source_file"), *SOURCE, maintain_order=True)
-        .with_columns(copy=occurrence("source_file", *EVENT[:-1]))
+        .with_columns(copy=occurrence("source_file", *EVENT_KEY[:-1]))
         .pipe(with_restatements)
     )
 
 
 def fund_entries(fund_rows: Frame[FundRows], as_of: date) -> Frame[FundEntries]:
-    """Equal rows in one report all count.
+    """Each fund's commitments, cash flows and NAVs up to `as_of`, each counted once.
 
-    Of a repeated or restated row, and of two NAVs for one day, the latest report's is used.
+    Equal rows within one report all count. Where reports repeat or restate a row, or give two NAVs for one day, the
+    latest report is used.
     """
-    rows = standing(reported_entries(fund_rows)).filter(pl.col("date") <= as_of)
-    once = (
-        rows.with_columns(reports=pl.len().over(EVENT), recallable=pl.col("recallable").drop_nulls().last().over(EVENT))
-        .unique(EVENT, keep="last", maintain_order=True)
-        .filter((KIND != "nav") | pl.struct("fund", "date", "type").is_last_distinct())
+    rows = without_restated(reported_entries(fund_rows)).filter(pl.col("date") <= as_of)
+    distinct = (
+        rows.with_columns(
+            reports=pl.len().over(EVENT_KEY), recallable=pl.col("recallable").drop_nulls().last().over(EVENT_KEY)
+        )
+        .unique(EVENT_KEY, keep="last", maintain_order=True)
+        .filter((ENTRY_TYPE != "nav") | pl.struct("fund", "date", "type").is_last_distinct())
     )
-    restores = (KIND == "commitment") | pl.col("recallable")
+    raises_unfunded = (ENTRY_TYPE == "commitment") | pl.col("recallable")
     return FundEntries.conform(
-        pl.concat([once, _stated_commitments(fund_rows, once, as_of)], how="diagonal_relaxed")
-        .with_columns(recallable=pl.col("recallable").fill_null(False) & (KIND == "distribution"))
-        .with_columns(unfunded_change=pl.when(restores).then(AMOUNT).otherwise(0.0) - pl.col("paid_in_change"))
+        pl.concat([distinct, _stated_commitments(fund_rows, distinct, as_of)], how="diagonal_relaxed")
+        .with_columns(recallable=pl.col("recallable").fill_null(False) & (ENTRY_TYPE == "distribution"))
+        .with_columns(unfunded_change=pl.when(raises_unfunded).then(AMOUNT).otherwise(0.0) - pl.col("paid_in_change"))
         .sort("fund", "date", *SOURCE, maintain_order=True)
     )
 
 
 def fund_cash_flows(fund_entries: Frame[FundEntries], fx_rates: Frame[FxRates]) -> Frame[FundCashFlows]:
+    """The entries that move cash, signed as the investor sees them, with each day's exchange rate."""
     return FundCashFlows.conform(
         with_rate(fund_entries.filter(IS_CASH), fx_rates, "currency", "fx_rate").with_columns(cash_flow=CASH_FLOW)
     )
 
 
 def _stated_commitments(fund_rows: Frame[FundRows], entries: pl.DataFrame, as_of: date) -> pl.DataFrame:
-    """Where no row commits anything, the latest stated total does, from the fund's first day."""
-    first_days = entries.group_by("fund").agg(first_day=pl.col("date").min(), commits=(KIND == "commitment").any())
+    """A commitment entry for each fund that has none: the latest total that a report states, on its first day."""
+    first_days = entries.group_by("fund").agg(
+        first_day=pl.col("date").min(), has_commitment=(ENTRY_TYPE == "commitment").any()
+    )
     return (
-        fund_rows.filter(KIND == "stated commitment", pl.col("date").is_null() | (pl.col("date") <= as_of))
+        fund_rows.filter(ENTRY_TYPE == "stated commitment", pl.col("date").is_null() | (pl.col("date") <= as_of))
         .sort("date", *SOURCE)
         .unique("fund", keep="last")
-        .join(first_days.filter(~pl.col("commits")), on="fund")
+        .join(first_days.filter(~pl.col("has_commitment")), on="fund")
         .with_columns(
             date="first_day", type=pl.lit("commitment"), paid_in_change=0.0, distribution_change=0.0, reports=1
         )

@@ -1,4 +1,4 @@
-"""What a fund's cash flows would have become in a listed benchmark."""
+"""Public market equivalents: a fund's cash flows compared with a listed benchmark."""
 
 import polars as pl
 
@@ -15,13 +15,13 @@ from metrics_core.schema import Frame
 def with_public_market(
     funds: pl.DataFrame, fund_entries: Frame[FundEntries], daily_prices: Frame[DailyPrices], fx_rates: Frame[FxRates]
 ) -> pl.DataFrame:
-    """Add KS-PME and Direct Alpha. Both need a NAV, and a close on or before each flow."""
+    """The funds with KS-PME and Direct Alpha. Both need a NAV, and a benchmark close on or before each flow."""
     compared = funds.drop_nulls(["benchmark", "nav"]).select("fund", "benchmark", "currency", "nav", date="valued_on")
-    ends = with_index(compared, daily_prices, fx_rates).select("fund", "benchmark", last_index="index")
+    ends = with_benchmark_index(compared, daily_prices, fx_rates).select("fund", "benchmark", last_index="index")
     grown = (
         fund_entries.filter(IS_CASH)
         .join(ends, on="fund", maintain_order="left")
-        .pipe(with_index, daily_prices, fx_rates)
+        .pipe(with_benchmark_index, daily_prices, fx_rates)
         .with_columns(pl.col("paid_in_change", "distribution_change") * pl.col("last_index") / pl.col("index"))
     )
     totals = grown.group_by("fund").agg(
@@ -37,23 +37,28 @@ def with_public_market(
     )
 
 
-def with_index(rows: pl.DataFrame, daily_prices: Frame[DailyPrices], fx_rates: Frame[FxRates]) -> pl.DataFrame:
-    """Add the `benchmark`'s level on each `date`, across splits and in the row's `currency`, and its `price_date`."""
+def with_benchmark_index(
+    rows: pl.DataFrame, daily_prices: Frame[DailyPrices], fx_rates: Frame[FxRates]
+) -> pl.DataFrame:
+    """The rows with `index`, the `benchmark`'s level on each `date`, and the `price_date` of that close.
+
+    The level is adjusted for splits and converted to the row's `currency`.
+    """
     closes = daily_prices.filter(pl.col("price_date") <= pl.col("date"), pl.col("method") != "trade").select(
         "date",
         "price_date",
         "native_currency",
         benchmark="asset",
         level=pl.col("price_native") * pl.col("split_factor"),
-        level_rate="fx_rate",
+        benchmark_rate="fx_rate",
     )
     conversion = (
         pl.when(pl.col("native_currency") == pl.col("currency"))
         .then(1.0)
-        .otherwise(pl.col("level_rate") / pl.col("own_rate"))
+        .otherwise(pl.col("benchmark_rate") / pl.col("fund_rate"))
     )
     return (
         lookup(rows, closes, ["benchmark", "date"])
-        .pipe(with_rate, fx_rates, "currency", "own_rate")
+        .pipe(with_rate, fx_rates, "currency", "fund_rate")
         .with_columns(index=pl.col("level") * conversion)
     )

@@ -1,3 +1,5 @@
+"""Schemas of the fund tables, and the types of fund entry."""
+
 import dataframely as dy
 import polars as pl
 
@@ -11,18 +13,21 @@ ADJUSTMENTS = (REFUND, CLAWBACK, RECALL, *SIGNED_ADJUSTMENTS)
 CASH_TYPES = ("call", "distribution", *ADJUSTMENTS)
 IS_CASH = pl.col("type").is_in(CASH_TYPES)
 ENTRY_TYPES = ("commitment", *CASH_TYPES, "nav")
-# Rows of several reports that agree in these are the same one.
-EVENT = ["fund", "date", "type", "size", "copy"]
-# What a report states beside its tables. Unlike a `commitment` row, a stated commitment is a total and does not add up.
-STATED = ("vintage", "stated commitment")
-PRINTED = ("printed calls", "printed distributions", "printed paid-in", "printed DPI", "printed TVPI")
+# Rows of different reports that agree in these columns describe the same event. `size` is the rounded amount, and
+# `copy` numbers the equal rows within one file.
+EVENT_KEY = ["fund", "date", "type", "size", "copy"]
+# Figures that a report gives outside its tables. A stated commitment is a total, whereas `commitment` rows add up.
+STATED_TYPES = ("vintage", "stated commitment")
+PRINTED_TYPES = ("printed calls", "printed distributions", "printed paid-in", "printed DPI", "printed TVPI")
 
 
 def fund_name(*, key: bool = False, nullable: bool = False) -> dy.String:
+    """The column that names a fund."""
     return text("The fund, as a column, a label or its folder names it.", key=key, nullable=nullable)
 
 
 def page_of_origin() -> dy.Int64:
+    """The column for the PDF page that a row came from."""
     return whole("In a PDF, the page; its lines are counted through all pages.", nullable=True)
 
 
@@ -32,7 +37,7 @@ class FundRows(InputRows):
     source_page = page_of_origin()
     fund = fund_name(nullable=True)
     date = day("The day of the row; for a labelled figure, the report's date.", nullable=True)
-    type = choice("What the row is.", (*ENTRY_TYPES, *STATED, *PRINTED, NON_EVENT), nullable=True)
+    type = choice("What the row is.", (*ENTRY_TYPES, *STATED_TYPES, *PRINTED_TYPES, NON_EVENT), nullable=True)
     amount = number("The amount: an adjustment's as signed, all others positive.")
     currency = text("The fund's currency.", nullable=True)
     recallable = flag("Whether a distribution may be called again.", nullable=True)

@@ -26,20 +26,23 @@ def at_the_bid(
     prices: Frame[Prices],
     yahoo_fetches: Frame[YahooFetches],
 ) -> Frame[DailyPrices]:
-    """The last trade stays where the bid is missing, crossed, or not from the day of the latest close."""
+    """The daily prices with the last day's close replaced by Yahoo's bid.
+
+    The close is kept where the bid is missing, above the ask, or not from the day of the latest close.
+    """
     bid, ask = pl.col("bid"), pl.col("ask")
     usable = (
         yahoo_bids.filter(bid > 0, (ask.fill_null(0) <= 0) | (bid <= ask))
         .join(yahoo_fetches.select("symbol", asset="subject"), on="symbol")
         .join(prices.filter(source="yahoo"), on=["asset", "date", "currency"])
-        .select("asset", price_date="date", to_bid=bid / pl.col("close"), bid_file="source_file")
+        .select("asset", price_date="date", bid_to_close=bid / pl.col("close"), bid_file="source_file")
     )
     if usable.is_empty():
         return daily_prices
-    applies = pl.col("to_bid").is_not_null() & (pl.col("date") == pl.col("date").max())
+    applies = pl.col("bid_to_close").is_not_null() & (pl.col("date") == pl.col("date").max())
     return DailyPrices.conform(
         lookup(daily_prices, usable, ["asset", "price_date"]).with_columns(
-            pl.col("price_native", "share_value") * pl.when(applies).then("to_bid").otherwise(1.0),
+            pl.col("price_native", "share_value") * pl.when(applies).then("bid_to_close").otherwise(1.0),
             method=pl.when(applies).then(pl.lit("bid")).otherwise("method"),
             source_file=pl.when(applies).then("bid_file").otherwise("source_file"),
         )

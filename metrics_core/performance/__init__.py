@@ -1,1 +1,1 @@
-"""Risk, benchmarks, calendar returns and where a change in value came from."""
+"""Risk, benchmark comparisons, calendar returns and the attribution of changes in value."""

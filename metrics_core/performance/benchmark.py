@@ -1,4 +1,4 @@
-"""What the same money would have become in a benchmark. Its closes are used as they are, with no dividends added."""
+"""What a portfolio's flows would be worth in its benchmark. The benchmark's dividends are not added."""
 
 from collections.abc import Collection, Mapping
 from math import nan
@@ -8,7 +8,7 @@ import polars as pl
 from metrics_core.frames import load, lookup, strict_sum
 from metrics_core.market.tables import DailyPrices
 from metrics_core.performance.tables import BenchmarkComparison, DailyBenchmark
-from metrics_core.performance.windows import windows_of
+from metrics_core.performance.windows import period_windows
 from metrics_core.portfolio.daily_returns import DAY, SERIES
 from metrics_core.portfolio.periods import rows_per_window
 from metrics_core.portfolio.tables import DailyReturns, PeriodReturns
@@ -18,12 +18,14 @@ LEVEL = pl.col("level")
 
 
 def units_bought(amount: str) -> pl.Expr:
+    """The benchmark units that the money in the column `amount` buys at the row's `level`; NaN if unknown."""
     return pl.when(pl.col(amount) == 0).then(0.0).otherwise(pl.col(amount) / LEVEL).fill_null(nan)
 
 
 def daily_benchmark(
     daily_returns: Lazy[DailyReturns], daily_prices: Frame[DailyPrices], benchmarks: Mapping[str, str]
 ) -> Frame[DailyBenchmark]:
+    """For each portfolio and day, its benchmark's level and return, and what its flows would be worth in it."""
     if not benchmarks:
         return DailyBenchmark.empty()
     levels = daily_prices.filter(pl.col("method") != "trade", pl.col("price_date") <= pl.col("date")).select(
@@ -46,12 +48,15 @@ def benchmark_comparison(
     daily_benchmark: Frame[DailyBenchmark],
     with_dividends: Collection[str],
 ) -> Frame[BenchmarkComparison]:
-    """`with_dividends` names the portfolios whose benchmark's price includes them."""
+    """For each portfolio, basis and period, its return and end value beside the benchmark's.
+
+    `with_dividends` names the portfolios whose benchmark's price already includes dividends.
+    """
     if daily_benchmark.is_empty():
         return BenchmarkComparison.empty()
     levels = daily_benchmark.select(*DAY, "level")
     last = daily_benchmark.unique("portfolio", keep="last").select("portfolio", "benchmark", last_level="level")
-    windows = windows_of(period_returns).join(last, on="portfolio", maintain_order="left")
+    windows = period_windows(period_returns).join(last, on="portfolio", maintain_order="left")
     flows = load(daily_returns.filter(pl.col("net_flow").ne_missing(0)), *SERIES, "date", "net_flow").join(
         levels, on=DAY, maintain_order="left"
     )

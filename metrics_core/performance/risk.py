@@ -7,14 +7,14 @@ import polars as pl
 from metrics_core.frames import load, lookup, lookup_daily
 from metrics_core.frames.sorted_groups import starts_group
 from metrics_core.performance.tables import DailyBenchmark, RiskMetrics
-from metrics_core.performance.windows import windows_of
+from metrics_core.performance.windows import period_windows
 from metrics_core.portfolio.daily_returns import DAY, NEGLIGIBLE
 from metrics_core.portfolio.periods import rows_per_window
 from metrics_core.portfolio.tables import DailyReturns, PeriodReturns
 from metrics_core.schema import Frame, Lazy
 
 TRADING_DAYS = 252
-# A spread this small is rounding, and a ratio over it would be enormous and meaningless.
+# A deviation this small is float error, and dividing by it would give an enormous, meaningless ratio.
 ROUNDING = 1e-12
 FRIDAY = 5
 RETURN = pl.col("growth") - 1
@@ -26,8 +26,8 @@ def risk_metrics(
     daily_benchmark: Frame[DailyBenchmark],
     risk_free_rate: float,
 ) -> Frame[RiskMetrics]:
-    """A period with an unknown day has no figures."""
-    windows = windows_of(period_returns).filter(basis="total").select("portfolio", "period", "opens", "start_date")
+    """Each portfolio's risk figures for each period; NULL for a period that has a day with an unknown return."""
+    windows = period_windows(period_returns).filter(basis="total").select("portfolio", "period", "opens", "start_date")
     days = (
         load(daily_returns, *DAY, "daily_return", "value", basis="total")
         .select(
@@ -39,7 +39,7 @@ def risk_metrics(
     )
     windows = windows.with_row_index("window")
     weekdays = _fold_weekends(rows_per_window(windows, days, ["portfolio"]))
-    figures = _figures(weekdays, risk_free_rate / TRADING_DAYS)
+    figures = _risk_figures(weekdays, risk_free_rate / TRADING_DAYS)
     return RiskMetrics.conform(
         lookup(windows, figures, "window").with_columns(
             pl.col("weekdays").fill_null(0),
@@ -49,13 +49,16 @@ def risk_metrics(
 
 
 def _fold_weekends(days: pl.DataFrame) -> pl.DataFrame:
-    """A weekend's moves belong to the Monday after it. Its two quiet days would otherwise dilute every figure."""
+    """The weekdays only, with each weekend's growth compounded into the Monday after it.
+
+    Counting the two quiet days as observations would dilute every figure.
+    """
     weekday = pl.col("weekday")
 
     def folded(column: str) -> pl.Expr:
         def days_back(count: int) -> pl.Expr:
-            is_same = (pl.col("window") == pl.col("window").shift(count)).fill_null(False)
-            return pl.when(is_same & (weekday == 1)).then(pl.col(column).shift(count)).otherwise(1.0)
+            is_same_window = (pl.col("window") == pl.col("window").shift(count)).fill_null(False)
+            return pl.when(is_same_window & (weekday == 1)).then(pl.col(column).shift(count)).otherwise(1.0)
 
         return pl.col(column) * days_back(1) * days_back(2)
 
@@ -67,17 +70,20 @@ def _fold_weekends(days: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _figures(weekdays: pl.DataFrame, daily_risk_free: float) -> pl.DataFrame:
+def _risk_figures(weekdays: pl.DataFrame, daily_risk_free: float) -> pl.DataFrame:
+    """The risk figures of each `window` whose daily returns are all known."""
     excess, day, index, peak = RETURN - daily_risk_free, pl.col("date"), pl.col("index"), pl.col("peak")
     drawdown, is_at_peak = pl.col("drawdown"), pl.col("is_at_peak")
     trough = day.get(drawdown.arg_min())
     has_fallen = drawdown.min() < -ROUNDING
 
-    def yearly_ratio(spread: pl.Expr) -> pl.Expr:
-        return pl.when(spread > ROUNDING, pl.len() > 1).then(excess.mean() / spread * math.sqrt(TRADING_DAYS))
+    def annualised_ratio(deviation: pl.Expr) -> pl.Expr:
+        return pl.when(deviation > ROUNDING, pl.len() > 1).then(excess.mean() / deviation * math.sqrt(TRADING_DAYS))
 
-    # A day that starts with nothing held cannot follow the market.
-    own, market = (pl.col(name).filter("was_invested", pl.col("market").is_not_null()) for name in ("growth", "market"))
+    # Beta leaves out days that start with nothing held, since the portfolio cannot follow the market on them.
+    portfolio, market = (
+        pl.col(name).filter("was_invested", pl.col("market").is_not_null()) for name in ("growth", "market")
+    )
     return (
         weekdays.with_columns(index=pl.col("growth").cum_prod().over("window"))
         .with_columns(peak=index.cum_max().clip(lower_bound=1).over("window"))
@@ -86,15 +92,15 @@ def _figures(weekdays: pl.DataFrame, daily_risk_free: float) -> pl.DataFrame:
         .agg(
             weekdays=pl.len(),
             volatility=RETURN.std() * math.sqrt(TRADING_DAYS),
-            sharpe=yearly_ratio(RETURN.std()),
-            sortino=yearly_ratio((excess.clip(upper_bound=0) ** 2).mean().sqrt()),
+            sharpe=annualised_ratio(RETURN.std()),
+            sortino=annualised_ratio((excess.clip(upper_bound=0) ** 2).mean().sqrt()),
             max_drawdown=pl.when(has_fallen).then(drawdown.min()).otherwise(0.0),
             is_known=index.last().is_not_nan(),
             peak_date=pl.when(has_fallen).then(day.filter(is_at_peak, day < trough).max()),
             trough_date=pl.when(has_fallen).then(trough),
             recovery_date=pl.when(has_fallen).then(day.filter(is_at_peak, day > trough).min()),
             beta=pl.when(market.std() > ROUNDING).then(
-                ((own - own.mean()) * (market - market.mean())).sum() / (market.var() * (market.len() - 1))
+                ((portfolio - portfolio.mean()) * (market - market.mean())).sum() / (market.var() * (market.len() - 1))
             ),
         )
         .filter("is_known")

@@ -1,3 +1,5 @@
+"""Schemas of the performance tables."""
+
 from metrics_core.portfolio.period_names import PERIODS
 from metrics_core.portfolio.tables import ReturnsKey, return_basis
 from metrics_core.schema import Table, asset_id, choice, day, flag, number, portfolio_name, text, whole

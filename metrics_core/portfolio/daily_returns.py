@@ -13,7 +13,7 @@ from metrics_core.schema import Frame, Lazy
 
 SERIES = ["portfolio", "basis"]
 DAY = ["portfolio", "date"]
-# Less than half a cent is what rounding leaves in an emptied account, and no base for a return.
+# Less than half a cent is what rounding leaves in an emptied account, and too little to measure a return on.
 NEGLIGIBLE = 0.005
 
 
@@ -23,6 +23,7 @@ def daily_returns(
     daily_cash: Frame[DailyCash],
     flows: Lazy[Flows],
 ) -> Frame[DailyReturns]:
+    """Each portfolio's daily value, net flow, return, growth index and drawdown, on each basis."""
     days = (
         daily_portfolio.with_columns(series=pl.col("portfolio").rle_id())
         .pipe(with_daily_sums, load(position_changes.select(*DAY, traded="value_at_close")), "portfolio")
@@ -38,14 +39,16 @@ def daily_returns(
     }
     returns = [
         DailyReturns.conform(
-            _returns(rows, daily.filter(basis=basis).drop("basis")).with_columns(basis=pl.lit(basis)), is_in_order=True
+            _with_daily_returns(rows, daily.filter(basis=basis).drop("basis")).with_columns(basis=pl.lit(basis)),
+            is_in_order=True,
         )
         for basis, rows in bases.items()
     ]
     return DailyReturns.cast(interleaved(returns, "portfolio"))
 
 
-def _returns(days: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
+def _with_daily_returns(days: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
+    """The days of one basis, with their flows, return, growth index and drawdown."""
     index, series = pl.col("twr_index"), pl.col("series").set_sorted()
     return (
         with_daily_sums(days, flows, "portfolio")
@@ -59,17 +62,18 @@ def _returns(days: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_growth(days: pl.DataFrame) -> pl.DataFrame:
-    """1 + r = (C ÷ P) × (V + out) ÷ (C + in): first the market moves yesterday's holdings, then the day's trades count.
+    """The days with `growth`, which is 1 + r = (C ÷ P) × (V + out) ÷ (C + in).
 
-    P is yesterday's value, C yesterday's holdings at today's close and V today's value. Flows are netted,
-    except on a day that starts with nothing, where a round trip would otherwise have no base.
+    First the market moves yesterday's holdings, and then the day's trades count. P is yesterday's value, C is
+    yesterday's holdings at today's close, and V is today's value. Flows are netted, except on a day that starts with
+    nothing held, where a round trip would otherwise have no capital to measure against.
     """
     yesterday, today, net = pl.col("yesterday"), pl.col("value"), pl.col("net_flow")
     starts_empty = yesterday.abs() < NEGLIGIBLE
     carried, paid_in, market, trading = map(pl.col, ["carried", "paid_in", "market", "trading"])
-    # A lone fee on an empty portfolio is no capital: as `in`, it would be a loss of 100%.
+    # A fee on an empty portfolio is not capital. Counted as `in`, it would show as a loss of 100%.
     gross_in = pl.when(pl.col("capital") > 0).then(pl.max_horizontal("capital", net)).otherwise(0.0)
-    at_work = carried + paid_in
+    capital_invested = carried + paid_in
     is_known = (yesterday + today + net + pl.col("added")).is_not_nan()
     # An overdrawn account can lose more than it had, which no return can express.
     is_defined = is_known & (market > -1e-9) & (trading > -1e-9)
@@ -80,7 +84,9 @@ def _with_growth(days: pl.DataFrame) -> pl.DataFrame:
         )
         .with_columns(
             market=pl.when(yesterday >= NEGLIGIBLE).then(carried / yesterday).otherwise(1.0),
-            trading=pl.when(at_work >= NEGLIGIBLE).then((today + paid_in - net) / at_work).otherwise(1.0),
+            trading=pl.when(capital_invested >= NEGLIGIBLE)
+            .then((today + paid_in - net) / capital_invested)
+            .otherwise(1.0),
         )
         .select(growth=pl.when(is_defined).then((market * trading).clip(lower_bound=0)).otherwise(nan))
     )

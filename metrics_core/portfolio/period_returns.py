@@ -23,7 +23,7 @@ from metrics_core.portfolio.periods import (
 from metrics_core.portfolio.tables import DailyReturns, Flows, PeriodReturns
 from metrics_core.schema import Frame, Lazy
 
-# What was sold on Friday still belongs to the latest day's move on Sunday.
+# A position sold on Friday still counts towards TODAY when the valuation date is the Sunday.
 LONG_WEEKEND = timedelta(3)
 
 
@@ -36,12 +36,15 @@ def period_returns(
     benchmarks: Mapping[str, str],
     as_of: date,
 ) -> Frame[PeriodReturns]:
-    """`benchmarks` maps a portfolio to an asset id."""
+    """Each portfolio's gain, money-weighted, time-weighted and benchmark return, per basis and period.
+
+    `benchmarks` maps a portfolio to an asset id.
+    """
     days = load(daily_returns, *SERIES, "date", "value", "daily_return").with_columns(pl.col("value").fill_null(nan))
-    runs = SortedGroups(days, *SERIES)
+    groups = SortedGroups(days, *SERIES)
     series = (
-        runs.last(*SERIES, pl.col("value").alias("end_value"))
-        .with_columns(first_row=runs.starts, last_row=runs.ends)
+        groups.last(*SERIES, pl.col("value").alias("end_value"))
+        .with_columns(first_row=groups.starts, last_row=groups.ends)
         .pipe(lookup, _previous_closes(position_changes, prices, as_of), "portfolio")
     )
     windows = with_periods(series, as_of)
@@ -53,7 +56,7 @@ def period_returns(
         as_of,
     )
     return PeriodReturns.conform(
-        figures.with_columns(twr=_chain(days, figures))
+        figures.with_columns(twr=_time_weighted_returns(days, figures))
         .with_columns(twr_annualised=annualised(pl.col("twr"), years_between("start_date", "end_date")))
         .with_columns(asset=pl.col("portfolio").replace_strict(dict(benchmarks), default=None, return_dtype=pl.String))
         .pipe(with_price_return, daily_prices, "end_date")
@@ -62,7 +65,7 @@ def period_returns(
 
 
 def with_price_return(windows: pl.DataFrame, daily_prices: Frame[DailyPrices], end: str) -> pl.DataFrame:
-    """Add the change in the price of `asset` from `start_date` to the date in the column `end`, across splits."""
+    """The windows with the split-adjusted price return of `asset`, from `start_date` to the date in column `end`."""
 
     levels = daily_prices.select(
         "asset",
@@ -80,6 +83,7 @@ def with_price_return(windows: pl.DataFrame, daily_prices: Frame[DailyPrices], e
 
 
 def _previous_closes(position_changes: pl.LazyFrame, prices: Frame[Prices], as_of: date) -> pl.DataFrame:
+    """Each portfolio's `previous_close`, among the assets that it holds or has only just sold."""
     current = (
         load(position_changes, *POSITION, "date", "quantity_held")
         .filter(ends_group(*POSITION))
@@ -89,8 +93,12 @@ def _previous_closes(position_changes: pl.LazyFrame, prices: Frame[Prices], as_o
     return previous_closes(current.join(last_two_closes(prices), on="asset"), "portfolio")
 
 
-def _chain(daily_returns: pl.DataFrame, windows: pl.DataFrame) -> pl.Series:
-    """Multiplies the days themselves: a ratio of index levels would be lost for good after one undefined day."""
+def _time_weighted_returns(daily_returns: pl.DataFrame, windows: pl.DataFrame) -> pl.Series:
+    """Each window's time-weighted return.
+
+    The daily returns are multiplied directly. A ratio of index levels would be undefined for every window after one
+    undefined day.
+    """
     growth = np.append(1 + daily_returns["daily_return"].to_numpy(), 1.0)
     first, after_last = windows.select(pl.coalesce(pl.col("row") + 1, "first_row"), pl.col("last_row") + 1)
     bounds = np.column_stack([first.to_numpy(), after_last.to_numpy()]).ravel().astype(np.int64)

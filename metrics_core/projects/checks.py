@@ -1,3 +1,5 @@
+"""Health checks on projects."""
+
 from collections.abc import Iterator
 
 import polars as pl
@@ -11,13 +13,14 @@ from metrics_core.schema import Frame
 def project_issues(
     project_cash_flows: Frame[ProjectCashFlows], project_metrics: Frame[ProjectMetrics]
 ) -> Iterator[pl.DataFrame]:
+    """Issues for projects with no IRR or several, no payback, or flows whose timing is unclear."""
     operating = project_cash_flows.filter(~IS_RESIDUAL)
     signs = operating.group_by("project").agg(
-        pl.col("source_file").first(), has_both=(pl.col("amount").min() < 0) & (pl.col("amount").max() > 0)
+        pl.col("source_file").first(), has_both_signs=(pl.col("amount").min() < 0) & (pl.col("amount").max() > 0)
     )
     metrics = project_metrics.join(signs, on="project")
     why = (
-        pl.when("has_both")
+        pl.when("has_both_signs")
         .then(pl.lit("no rate makes its NPV zero"))
         .otherwise(pl.lit("it needs an outlay and an inflow"))
     )

@@ -1,4 +1,4 @@
-"""The formulas, on frames of flows with `project`, `amount` and `compounds_per_year`."""
+"""Discounting, IRR and payback, on frames of flows with `project`, `amount` and `compounds_per_year`."""
 
 import polars as pl
 
@@ -10,11 +10,16 @@ ROUNDING = 1e-12
 
 
 def periods_to(day: pl.Expr, anchor: pl.Expr) -> pl.Expr:
+    """The number of compounding periods from `anchor` to `day`."""
     return days_between(anchor, day) * PER_YEAR / DAYS_PER_YEAR
 
 
 def with_timing(flows: pl.DataFrame) -> pl.DataFrame:
-    """A given `period` wins; else the `date`, counted from the earliest; else the row's place, from 0."""
+    """The flows with `period` filled in, and `timing` saying where it came from.
+
+    A given period is kept. Otherwise it is counted from the project's earliest date, or else is the row's position,
+    from 0.
+    """
     dated = periods_to(pl.col("date"), pl.col("date").min().over("project"))
     return flows.with_columns(
         period=pl.coalesce("period", dated, occurrence("project") - 1),
@@ -27,21 +32,23 @@ def with_timing(flows: pl.DataFrame) -> pl.DataFrame:
 
 
 def discount_factor(rate: pl.Expr) -> pl.Expr:
+    """The present value of 1 paid in the row's `period`, at the nominal annual `rate`."""
     return (1 + rate / PER_YEAR) ** -pl.col("period")
 
 
-def nominal_rates(flows: pl.DataFrame, guess: float = DEFAULT_GUESS, max_iterations: int = 100) -> pl.DataFrame:
-    """`irr` and `root_count` per project. `guess` is an effective annual rate."""
+def nominal_irrs(flows: pl.DataFrame, guess: float = DEFAULT_GUESS, max_iterations: int = 100) -> pl.DataFrame:
+    """Each project's `irr`, as a nominal annual rate, and its `root_count`. `guess` is an effective annual rate."""
     solved = solve_rates(flows.with_columns(years=pl.col("period") / PER_YEAR), "project", guess, max_iterations)
     return lookup(solved, flows.select("project", PER_YEAR).unique(), "project").select(
         "project", "root_count", irr=PER_YEAR * ((pl.col("log_rate") / PER_YEAR).exp() - 1)
     )
 
 
-def paybacks(flows: pl.DataFrame, amount: str) -> pl.DataFrame:
-    """`fractional` and `whole` for each project whose running total of `amount` recovers to zero.
+def payback_periods(flows: pl.DataFrame, amount: str) -> pl.DataFrame:
+    """The payback period, `fractional` and `whole`, of each project whose running total recovers to zero.
 
-    Nothing is paid back before something is owed, so a first flow of zero does not count as a payback.
+    `amount` names the column to add up. The total must first be negative, so that a first flow of zero does not count
+    as a payback.
     """
     period, net, total = pl.col("period"), pl.col("net"), pl.col("total")
     is_owed = total < -ROUNDING * net.abs().cum_sum().over("project")

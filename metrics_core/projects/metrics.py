@@ -1,10 +1,10 @@
-"""The project tables."""
+"""Builds the project tables: discounted cash flows, metrics and the NPV profile."""
 
 import polars as pl
 
 from metrics_core.frames import lookup, occurrence, strict_sum
 from metrics_core.inputs import was_read
-from metrics_core.projects.formulas import discount_factor, nominal_rates, paybacks, periods_to, with_timing
+from metrics_core.projects.formulas import discount_factor, nominal_irrs, payback_periods, periods_to, with_timing
 from metrics_core.projects.tables import ProjectCashFlows, ProjectMetrics, ProjectNpvProfile, ProjectRows
 from metrics_core.schema import Frame
 
@@ -24,7 +24,11 @@ IS_RESIDUAL = pl.col("timing") == "residual"
 
 
 def project_cash_flows(project_rows: Frame[ProjectRows], terms: pl.DataFrame) -> Frame[ProjectCashFlows]:
-    """`terms` has a row per project, in the columns of `TERMS`. Flows are forecasts, so no valuation date cuts them."""
+    """Each project's cash flows and residual value, in time order and discounted.
+
+    `terms` has a row per project, with the columns of `TERMS`. The flows are forecasts, so those after the valuation
+    date count too.
+    """
     flows = with_timing(lookup(was_read(project_rows), terms, "project"))
     ends = flows.group_by("project").agg(anchor=pl.col("date").min(), last=pl.col("period").max())
     residuals = (
@@ -53,12 +57,13 @@ def project_cash_flows(project_rows: Frame[ProjectRows], terms: pl.DataFrame) ->
 
 
 def project_metrics(project_cash_flows: Frame[ProjectCashFlows]) -> Frame[ProjectMetrics]:
+    """Each project's NPV, IRR and payback periods."""
     operating = project_cash_flows.filter(~IS_RESIDUAL)
     parts = [
-        nominal_rates(operating),
-        nominal_rates(project_cash_flows).rename({"irr": "irr_with_residual", "root_count": "roots_with_residual"}),
-        paybacks(operating, "amount").rename({"fractional": "payback_period", "whole": "payback_whole_period"}),
-        paybacks(operating, "present_value").select("project", discounted_payback_period="fractional"),
+        nominal_irrs(operating),
+        nominal_irrs(project_cash_flows).rename({"irr": "irr_with_residual", "root_count": "roots_with_residual"}),
+        payback_periods(operating, "amount").rename({"fractional": "payback_period", "whole": "payback_whole_period"}),
+        payback_periods(operating, "present_value").select("project", discounted_payback_period="fractional"),
     ]
     metrics = project_cash_flows.group_by("project").agg(
         pl.col("discount_rate", "compounds_per_year").first(),
@@ -75,7 +80,10 @@ def project_metrics(project_cash_flows: Frame[ProjectCashFlows]) -> Frame[Projec
 def project_npv_profile(
     project_cash_flows: Frame[ProjectCashFlows], project_metrics: Frame[ProjectMetrics]
 ) -> Frame[ProjectNpvProfile]:
-    """Steps are whole percentage points, as many as it takes for the curve to cross zero inside the range."""
+    """Each project's NPV over a range of discount rates.
+
+    Each step is a whole number of percentage points, large enough for the range to include the IRR.
+    """
     points_per_step = (pl.col("irr_with_residual").fill_null(0) * 110 / PROFILE_STEPS).ceil().clip(1, 100)
     rates = project_metrics.select("project", points_per_step=points_per_step, step=pl.int_ranges(PROFILE_STEPS + 1))
     return ProjectNpvProfile.conform(

@@ -1,3 +1,5 @@
+"""Schemas of the project tables."""
+
 import dataframely as dy
 
 from metrics_core.inputs import InputRows
@@ -5,6 +7,7 @@ from metrics_core.schema import Table, choice, day, file_of_origin, line_of_orig
 
 
 def project_name(*, key: bool = False, nullable: bool = False) -> dy.String:
+    """The column that names a project."""
     return text("The project, as its rows or else its file name it.", key=key, nullable=nullable)
 
 

@@ -1,3 +1,5 @@
+"""Exchange rates implied by the user's own currency conversions."""
+
 import polars as pl
 
 from metrics_core.frames import SOURCE
@@ -7,7 +9,7 @@ DAY = ["portfolio", "account", "date"]
 
 
 def conversion_rates(entries: pl.DataFrame) -> pl.DataFrame:
-    """The rate of each day on which an account turned just one currency into just one other."""
+    """The implied rate for each day on which an account converted exactly one currency into exactly one other."""
     amount = pl.col("amount_native")
     legs = (
         entries.filter(type=CONVERSION)

@@ -14,7 +14,7 @@ from metrics_core.schema import Frame, Lazy
 
 
 def currencies_in_use(uses: Iterable[pl.DataFrame]) -> Frame[CurrenciesInUse]:
-    """From each subject's rows of `currency` and `date`."""
+    """Each currency with the first date on which it is used, from frames of `currency` and `date`."""
     return CurrenciesInUse.conform(
         pl.concat([rows.select(whole_currency(pl.col("currency")), "date") for rows in uses])
         .drop_nulls()
@@ -30,6 +30,7 @@ def portfolio_currencies(
     as_of: date,
     base_currency: str,
 ) -> pl.DataFrame:
+    """The `currency` and `date` of each use by ledgers, assets and prices. Undated uses are dated `as_of`."""
     entries = (
         ledger_entries.lazy()
         .filter(status="counted")
@@ -48,5 +49,6 @@ def portfolio_currencies(
 
 
 def first_day(currencies_in_use: Frame[CurrenciesInUse]) -> date:
+    """The earliest date on which any currency needs a rate."""
     day: date = currencies_in_use.select(pl.col("since").min()).item()
     return day

@@ -1,3 +1,5 @@
+"""Health checks on valuation series."""
+
 from collections.abc import Iterator
 from datetime import date
 
@@ -6,10 +8,10 @@ import polars as pl
 from metrics_core.frames import days_between
 from metrics_core.issues import figure, issues, once_per
 from metrics_core.schema import Frame
-from metrics_core.series.nav import IS_GAP, series_days
+from metrics_core.series.nav import LACKS_VALUATION, series_days
 from metrics_core.series.tables import SeriesNav, SeriesReturns, ValuationRows
 
-# A yearly statement, and the weeks that it takes to arrive.
+# Allows for a yearly statement, plus the weeks that it takes to arrive.
 STALE_AFTER_DAYS = 425
 
 
@@ -19,6 +21,7 @@ def series_issues(
     series_returns: Frame[SeriesReturns],
     as_of: date,
 ) -> Iterator[pl.DataFrame]:
+    """Issues for series with too few, missing, stale or inconsistent valuations, unused flows or several IRRs."""
     days = series_days(valuation_rows, as_of).with_columns(valuations=pl.col("valuation").count().over("series"))
     age = days_between(pl.col("date"), pl.lit(as_of))
     findings = [
@@ -37,7 +40,7 @@ def series_issues(
         ),
         (
             "missing_valuation",
-            series_nav.filter(IS_GAP, ~pl.col("is_infeasible")),
+            series_nav.filter(LACKS_VALUATION, ~pl.col("is_infeasible")),
             pl.format(
                 "{} has a flow but no valuation on {}, so it has no time-weighted return.{}", "series", "date", "more"
             ),

@@ -1,4 +1,4 @@
-"""Each series' valuations, with gaps imputed where that is allowed, and its units."""
+"""Each series' valuations, with missing ones imputed where the settings allow, and its NAV per unit."""
 
 from collections.abc import Collection
 from datetime import date
@@ -14,26 +14,29 @@ from metrics_core.schema import Frame
 from metrics_core.series.tables import SeriesNav, ValuationRows
 
 VALUE, FLOW = pl.col("valuation"), pl.col("cashflow")
-IS_GAP = VALUE.is_null() & (FLOW != 0)
+LACKS_VALUATION = VALUE.is_null() & (FLOW != 0)
 ROUNDING = 1e-9
 
 
 def series_days(valuation_rows: Frame[ValuationRows], as_of: date) -> pl.DataFrame:
-    """A day's flows are summed and its last valuation wins. `in_window` is from the first valuation to the last."""
+    """One row per series and day, with the day's summed flows and its last valuation.
+
+    `in_window` marks the days from the series' first valuation to its last.
+    """
     valued_days = pl.col("date").filter(VALUE.is_not_null())
-    is_dust = FLOW.sum().abs() <= ROUNDING * FLOW.abs().sum()
-    day, place = pl.col("date"), pl.int_range(pl.len())
+    flows_cancel = FLOW.sum().abs() <= ROUNDING * FLOW.abs().sum()
+    day, row_index = pl.col("date"), pl.int_range(pl.len())
     is_newest_first = ((day <= day.shift()).all() & (day.last() < day.first())).over("series")
     return (
         was_read(valuation_rows)
-        .sort(pl.when(is_newest_first).then(-place).otherwise(place))
+        .sort(pl.when(is_newest_first).then(-row_index).otherwise(row_index))
         .filter(pl.col("date") <= as_of)
         .group_by("series", "date", maintain_order=True)
         .agg(
             VALUE.drop_nulls().last(),
             pl.col("currency").first(),
             pl.col(SOURCE).sort_by(VALUE.is_not_null(), maintain_order=True).last(),
-            cashflow=pl.when(is_dust).then(0.0).otherwise(FLOW.sum()),
+            cashflow=pl.when(flows_cancel).then(0.0).otherwise(FLOW.sum()),
         )
         .sort("series", "date")
         .with_columns(
@@ -43,22 +46,28 @@ def series_days(valuation_rows: Frame[ValuationRows], as_of: date) -> pl.DataFra
 
 
 def series_nav(valuation_rows: Frame[ValuationRows], lenient: Collection[str], as_of: date) -> Frame[SeriesNav]:
-    """`lenient` names the series whose missing valuations are imputed."""
+    """Each series' valuations, growth, units and NAV per unit, from its first valuation to its last.
+
+    `lenient` names the series whose missing valuations are imputed.
+    """
     days = series_days(valuation_rows, as_of).filter("in_window").with_row_index("row")
-    imputed = _imputed(days.filter(pl.col("series").is_in(list(lenient))))
+    imputed = _imputed_valuations(days.filter(pl.col("series").is_in(list(lenient))))
     return SeriesNav.conform(
         lookup(days, imputed, "row")
         .with_columns(
             is_imputed=pl.col("imputed").is_not_null(),
-            is_infeasible=IS_GAP & pl.col("series").is_in(list(lenient)) & pl.col("imputed").is_null(),
+            is_infeasible=LACKS_VALUATION & pl.col("series").is_in(list(lenient)) & pl.col("imputed").is_null(),
             valuation=pl.coalesce("valuation", "imputed"),
         )
         .pipe(_with_units)
     )
 
 
-def _imputed(days: pl.DataFrame) -> pl.DataFrame:
-    """Between two given valuations, grow at the one rate that leads from one, through the flows, to the next."""
+def _imputed_valuations(days: pl.DataFrame) -> pl.DataFrame:
+    """An `imputed` valuation for each `row` without one, where a constant growth rate fits.
+
+    The rate is the one that leads from the previous given valuation, through the flows, to the next.
+    """
     numbered = days.with_columns(segment=VALUE.is_not_null().cum_sum().cast(pl.Int64))
     gaps = numbered.filter(VALUE.is_null()).select("row", "segment", "date", amount=FLOW)
     given = numbered.drop_nulls("valuation")
@@ -72,36 +81,39 @@ def _imputed(days: pl.DataFrame) -> pl.DataFrame:
         lookup(gaps, opening.select("segment", opened="date", opening=-pl.col("amount")), "segment")
         .pipe(lookup, rates, "segment")
         .with_columns(imputed=value)
-        # A rate that needs the account to be overdrawn on the way is no solution.
+        # Reject a rate at which the account would be overdrawn between the two valuations.
         .filter((pl.col("imputed") >= -ROUNDING * pl.col("amount").abs().max()).all().over("segment"))
         .select("row", pl.col("imputed").clip(lower_bound=0))
     )
 
 
 def _with_units(days: pl.DataFrame) -> pl.DataFrame:
-    """Flows happen at the end of the day, so growth is the value before the flow over the previous value."""
+    """The days with `growth`, `nav_per_unit` and `units`.
+
+    Flows happen at the end of the day, so growth is the value before the flow divided by the previous value.
+    """
     previous = VALUE.forward_fill().shift().over("series")
     growth = (
         pl.when(previous.is_null())
         .then(1.0)
-        .when(IS_GAP)
+        .when(LACKS_VALUATION)
         .then(nan)
         .when(previous > 0)
         .then((VALUE + FLOW) / previous)
-        # An empty account has no base but what is paid in that day.
+        # For an account that was empty, the return is measured on that day's deposit.
         .when(FLOW < 0)
         .then(VALUE / -FLOW)
         .when(VALUE.is_not_null())
         .then(pl.when(VALUE + FLOW == 0).then(1.0).otherwise(-1.0))
     )
     index, is_funded = pl.col("index"), VALUE > 0
-    first_unit = (VALUE / index).filter(is_funded).first().over("series")
-    has_gap = IS_GAP.any().over("series") | pl.col("is_infeasible").any().over("series")
+    first_nav_per_unit = (VALUE / index).filter(is_funded).first().over("series")
+    has_gap = LACKS_VALUATION.any().over("series") | pl.col("is_infeasible").any().over("series")
     return (
         days.with_columns(growth=growth)
         .with_columns(is_infeasible=pl.col("is_infeasible") | (pl.col("growth") < -ROUNDING).fill_null(False))
         .with_columns(growth=pl.when(~has_gap).then(pl.col("growth").clip(lower_bound=0)))
         .with_columns(index=pl.col("growth").cum_prod().over("series"))
-        .with_columns(nav_per_unit=first_unit * index)
+        .with_columns(nav_per_unit=first_nav_per_unit * index)
         .with_columns(units=VALUE / pl.col("nav_per_unit"))
     )

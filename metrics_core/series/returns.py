@@ -15,20 +15,23 @@ from metrics_core.series.tables import SeriesNav, SeriesReturns, ValuationRows
 def series_returns(
     series_nav: Frame[SeriesNav], valuation_rows: Frame[ValuationRows], as_of: date
 ) -> Frame[SeriesReturns]:
-    """A series with fewer than two valuations, or with figures that cannot all be true, has rows without returns."""
+    """Each series' time-weighted, money-weighted and Modified Dietz return, one row for each.
+
+    The returns are NULL for a series with fewer than two valuations, or with figures that contradict each other.
+    """
     day, value = pl.col("date"), pl.col("valuation")
     # A flow on the first day is already inside that day's valuation.
     paid_in = pl.when(day > day.min()).then(-pl.col("cashflow")).otherwise(0.0)
-    share_left = days_between(day, day.max()) / days_between(day.min(), day.max())
+    dietz_weight = days_between(day, day.max()) / days_between(day.min(), day.max())
     windows = series_nav.group_by("series").agg(
         start_date=day.min(),
         end_date=day.max(),
         start_value=value.first(),
         end_value=value.last(),
         net_flows=paid_in.sum(),
-        average_capital=value.first() + (paid_in * share_left).sum(),
+        average_capital=value.first() + (paid_in * dietz_weight).sum(),
         twr=pl.when(pl.col("growth").first().is_not_null()).then(pl.col("growth").product() - 1),
-        is_sound=(pl.len() > 1) & ~pl.col("is_infeasible").any(),
+        is_valid=(pl.len() > 1) & ~pl.col("is_infeasible").any(),
     )
     flows = pl.concat(
         [
@@ -56,8 +59,8 @@ def series_returns(
         [
             figures.with_columns(
                 metric=pl.lit(metric),
-                period_return=pl.when("is_sound").then(whole_window),
-                annualised=pl.when("is_sound").then(per_year),
+                period_return=pl.when("is_valid").then(whole_window),
+                annualised=pl.when("is_valid").then(per_year),
                 roots=pl.when(metric == "mwr_xirr").then("root_count"),
             )
             for metric, (whole_window, per_year) in metrics.items()

@@ -1,3 +1,5 @@
+"""Schemas of the valuation series tables."""
+
 import dataframely as dy
 
 from metrics_core.inputs import InputRows
@@ -7,6 +9,7 @@ METRICS = ("twr", "mwr_xirr", "modified_dietz")
 
 
 def series_name(*, key: bool = False, nullable: bool = False) -> dy.String:
+    """The column that names a series."""
     return text("The series: the name of its file in `inputs/valuations/`.", key=key, nullable=nullable)
 
 

@@ -1,4 +1,4 @@
-"""Exchange rates that are missing, old or at odds."""
+"""Health checks on exchange rates that are missing, old or inconsistent."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -17,10 +17,11 @@ from metrics_core.portfolio.tables import DailyCash
 from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame, Lazy
 
-# Past rates may be given by the month.
+# Allows for past rates that are given only monthly.
 OLD_AFTER_DAYS = 35
-# A broker's spread is far below this, and most rates turned upside down are above it.
-OWN_RATE_GAP = 0.05
+# The largest accepted log difference between a trade's rate and the quoted one. A broker's spread is far smaller, and
+# most inverted rates differ by more.
+MAX_TRADE_RATE_GAP = 0.05
 RATE_JUMP = 1.8
 
 
@@ -33,7 +34,7 @@ def fx_issues(
     as_of: date,
     base_currency: str,
 ) -> Iterator[pl.DataFrame]:
-    """Looks at the days on which a currency was used, and at the last day where it is still held."""
+    """Issues for missing or estimated rates on the days when a portfolio used a currency, or still holds it."""
     still_held = holding_spans(position_changes, as_of).filter(until=as_of).select(*POSITION, date="until")
     days = pl.concat([position_changes.select(*POSITION, "date"), still_held])
     priced = lookup_daily(days, daily_prices.select("asset", "date", "native_currency", "quote_currency"), "asset")
@@ -56,7 +57,7 @@ def fx_issues(
 def rate_issues(
     uses: pl.DataFrame, fx_rates: Frame[FxRates], as_of: date, base_currency: str
 ) -> Iterator[pl.DataFrame]:
-    """For rows of `portfolio`, `currency` and `date` that need a rate."""
+    """Issues for the rows of `uses` (`portfolio`, `currency` and `date`) whose rate is missing, estimated or old."""
     rates = (
         uses.filter(pl.col("currency") != base_currency)
         .unique()
@@ -96,6 +97,7 @@ def benchmark_rates(
     as_of: date,
     base_currency: str,
 ) -> Iterator[pl.DataFrame]:
+    """Issues for benchmarks whose currency has a missing, estimated or old rate on the valuation date."""
     today = daily_benchmark.filter(date=as_of).select("date", asset="benchmark").unique().collect()
     uses = today.join(daily_prices, on=["asset", "date"]).select(
         "date", portfolio=pl.lit(None, pl.String), currency="quote_currency"
@@ -104,14 +106,19 @@ def benchmark_rates(
 
 
 def own_rates(transactions: Frame[Transactions], fx_rates: Frame[FxRates]) -> Iterator[pl.DataFrame]:
-    """A transfer's rate is that of an old purchase, and says nothing about its day."""
-    own, age = pl.col("fx_rate"), days_between(pl.col("rate_date"), pl.col("date"))
+    """Issues for transactions whose own exchange rate is far from that day's quoted rate.
+
+    Transfers are left out, because their rate is that of the original purchase.
+    """
+    trade_rate, age = pl.col("fx_rate"), days_between(pl.col("rate_date"), pl.col("date"))
     yield issues(
         transactions.filter(
             pl.col("currency") != pl.col("settlement_currency"), ~pl.col("type").str.starts_with("transfer")
         )
         .pipe(lookup, fx_rates.drop(SOURCE), ["currency", "date"])
-        .filter(age <= STALE_AFTER_DAYS, (own / pl.col("rate")).log().abs() > OWN_RATE_GAP, method="quoted")
+        .filter(
+            age <= STALE_AFTER_DAYS, (trade_rate / pl.col("rate")).log().abs() > MAX_TRADE_RATE_GAP, method="quoted"
+        )
         .pipe(once_per, "portfolio", "currency"),
         "fx_mismatch",
         pl.format(
@@ -120,7 +127,7 @@ def own_rates(transactions: Frame[Transactions], fx_rates: Frame[FxRates]) -> It
                 "type",
                 "date",
                 "currency",
-                figure(own.round_sig_figs(5)),
+                figure(trade_rate.round_sig_figs(5)),
                 figure(pl.col("rate").round_sig_figs(5)),
                 "more",
             ),
@@ -130,6 +137,7 @@ def own_rates(transactions: Frame[Transactions], fx_rates: Frame[FxRates]) -> It
 
 
 def rate_jumps(fx_rates: Frame[FxRates]) -> Iterator[pl.DataFrame]:
+    """Issues for currencies whose rate changes by more than a factor of `RATE_JUMP` from one day to the next."""
     before = pl.col("rate").shift().over("currency")
     yield issues(
         fx_rates.with_columns(before=before)

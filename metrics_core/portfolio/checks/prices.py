@@ -1,4 +1,4 @@
-"""Prices that are missing or old."""
+"""Health checks on prices that are missing or old."""
 
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime, timedelta
@@ -16,13 +16,14 @@ from metrics_core.portfolio.tables import Holdings
 from metrics_core.schema import Frame
 
 STALE_AFTER_DAYS = 7
-# Closes may be given by the quarter.
+# Allows for closes that are given only quarterly.
 LONGEST_GAP_DAYS = 100
 
 
 def missing_prices(
     position_changes: Frame[PositionChanges], daily_prices: Frame[DailyPrices], as_of: date
 ) -> Iterator[pl.DataFrame]:
+    """Issues for assets that have no close when they are first held, or a long gap in closes while held."""
     quotes = daily_prices.select("asset", "date", "price_date", "method")
     spans = holding_spans(position_changes, as_of)
     first_held = spans.filter(starts_group(*POSITION)).select(*POSITION, "date")
@@ -68,6 +69,7 @@ def missing_prices(
 def benchmark_prices(
     daily_prices: Frame[DailyPrices], benchmarks: Mapping[str, str], as_of: date
 ) -> Iterator[pl.DataFrame]:
+    """Issues for benchmarks with no close, or only an old one, on the valuation date."""
     quotes, has_no_price = daily_prices.select("asset", "date", "price_date", "method"), pl.col("method").is_null()
     chosen = pl.DataFrame(list(benchmarks.items()), schema=dict.fromkeys(POSITION, pl.String), orient="row")
     age = days_between(pl.col("price_date"), pl.lit(as_of))
@@ -89,7 +91,10 @@ def stale_prices(
     now: datetime,
     stale_after: timedelta,
 ) -> pl.DataFrame:
-    """A fetch's age matters only for today's figures, and only where the price in use was fetched."""
+    """Issues for holdings whose latest close is old, or whose price has not been fetched recently.
+
+    The age of a fetch matters only when the valuation date is today, and only where the price in use was fetched.
+    """
     age = days_between(pl.col("price_date"), pl.lit(as_of))
     seconds_since_fetch = now.timestamp() - pl.col("fetched_at")
     old_fetch = (
@@ -111,6 +116,7 @@ def stale_prices(
 
 
 def failed_fetches(yahoo_fetches: Frame[YahooFetches]) -> pl.DataFrame:
+    """An issue for each Yahoo symbol whose latest fetch failed."""
     return issues(
         yahoo_fetches.drop_nulls("problem"),
         "fetch_failed",

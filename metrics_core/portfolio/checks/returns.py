@@ -1,4 +1,4 @@
-"""Returns that are open to doubt."""
+"""Health checks on money-weighted returns."""
 
 from collections.abc import Iterator
 
@@ -10,6 +10,7 @@ from metrics_core.schema import Frame
 
 
 def rate_issues(period_returns: Frame[PeriodReturns], asset_returns: Frame[AssetReturns]) -> Iterator[pl.DataFrame]:
+    """Issues for portfolios and assets whose cash flows fit more than one money-weighted return."""
     figures = pl.format("{} {}", "basis", "period").sort().str.join(", ")
     for returns, subject, severity in ((period_returns, "portfolio", "warning"), (asset_returns, "asset", "info")):
         yield issues(
