@@ -1,1 +1,1 @@
-"""Users' files to clean frames. One table reader finds encodings, headers, numbers and dates for every format."""
+"""Reads users' files into clean frames. `tabular` handles encodings, headers, numbers and dates for every format."""

@@ -1,4 +1,4 @@
-"""`inputs/assets.csv`."""
+"""Reads `inputs/assets.csv`."""
 
 from collections.abc import Iterable
 
@@ -22,11 +22,13 @@ EXPECTED = f"Start the file with the header {','.join(LAYOUT.columns)}; only ass
 
 
 def read_assets(files: Iterable[InputFile]) -> Frame[AssetRows]:
+    """The rows of the asset files, including rejected rows and problems with whole files."""
     tables = read_tables(files, [LAYOUT], EXPECTED)
-    return as_table(AssetRows, map(_checked, tables.rows.values()), tables.problems)
+    return as_table(AssetRows, map(_validated, tables.rows.values()), tables.problems)
 
 
-def _checked(rows: pl.DataFrame) -> pl.DataFrame:
+def _validated(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows normalised, with invalid ones and those that reuse a name rejected."""
     aliases = pl.col("aliases").str.replace_all(r"\s*\|[\s|]*", "|").str.strip_chars("|")
     scale = pl.col("price_scale")
     rows = reject(
@@ -52,25 +54,26 @@ def _checked(rows: pl.DataFrame) -> pl.DataFrame:
         ),
     )
     return reject(
-        lookup(rows, _names_taken(rows), SOURCE),
+        lookup(rows, _duplicate_names(rows), SOURCE),
         (
-            pl.col("taken").is_not_null(),
-            pl.format("{} already names the asset on line {}.", "taken", "taken_on"),
+            pl.col("duplicate_name").is_not_null(),
+            pl.format("{} already names the asset on line {}.", "duplicate_name", "first_line"),
             "Give each asset one row, and each id or alias to one asset.",
         ),
     )
 
 
-def _names_taken(rows: pl.DataFrame) -> pl.DataFrame:
+def _duplicate_names(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows that reuse an earlier row's id or alias, with that name and the earlier line."""
     names = pl.concat_str("asset", "aliases", separator="|", ignore_nulls=True).str.split("|")
-    key = pl.col("taken").str.to_uppercase()
+    key = pl.col("duplicate_name").str.to_uppercase()
     return (
         rows.filter(pl.col("problem").is_null())
-        .select(*SOURCE, taken=names)
-        .explode("taken")
+        .select(*SOURCE, duplicate_name=names)
+        .explode("duplicate_name")
         .with_columns(
-            taken_in=pl.col("source_file").first().over(key), taken_on=pl.col("source_line").first().over(key)
+            first_file=pl.col("source_file").first().over(key), first_line=pl.col("source_line").first().over(key)
         )
-        .filter((pl.col("taken_in") != pl.col("source_file")) | (pl.col("taken_on") != pl.col("source_line")))
+        .filter((pl.col("first_file") != pl.col("source_file")) | (pl.col("first_line") != pl.col("source_line")))
         .unique(SOURCE, keep="first")
     )

@@ -1,4 +1,4 @@
-"""Which files a workspace's `inputs/` holds."""
+"""Lists the files in a workspace's `inputs/`, with the settings that apply to each."""
 
 import os
 import re
@@ -10,10 +10,11 @@ from pathlib import Path
 from pipelines.settings.inputs import FileSettings
 from pipelines.workspace import Workspace
 
-Wanted = Callable[[str], bool]
-Test = Callable[[os.DirEntry[str]], bool]
+NameFilter = Callable[[str], bool]
+EntryFilter = Callable[[os.DirEntry[str]], bool]
 # Hidden files, editors' lock files and backups, and what operating systems leave in folders.
 NOT_INPUT = re.compile(r"\.|~\$|.*~$|#.*#$|(thumbs\.db|desktop\.ini|__macosx)$")
+# Each kind of input, and the pattern for its files, relative to `inputs/`.
 PLACES = {
     "brokers": "brokers/*",
     "assets": "assets.*",
@@ -29,27 +30,31 @@ PLACES = {
 
 @dataclass(frozen=True)
 class InputFile:
+    """An input file. `label` is its path relative to the workspace, as shown in `source_file` and in messages."""
+
     path: Path
     label: str
     settings: FileSettings = field(default_factory=FileSettings)
 
 
-def input_files(workspace: Workspace, place: str | None = None, folders: Wanted = lambda _: True) -> list[InputFile]:
-    """The files in one of `PLACES`, or all of them, in the order of their names.
+def input_files(
+    workspace: Workspace, place: str | None = None, folders: NameFilter = lambda _: True
+) -> list[InputFile]:
+    """The files in one of `PLACES`, or all input files, sorted by name.
 
-    `folders` chooses, by name, among the folders that lie directly in a place.
+    `folders` is given the name of each folder directly inside a place, and says whether to include it.
     """
     top = PLACES[place].partition("/")[0] if place else "*"
-    tests: list[Test] = [
+    filters: list[EntryFilter] = [
         lambda entry: fnmatchcase(entry.name.lower(), top),
         lambda entry: folders(entry.name) or entry.is_file(),
     ]
-    files = [describe(path, workspace) for path in sorted(_walk(workspace.inputs, frozenset(), tests))]
+    files = [describe(path, workspace) for path in sorted(_walk(workspace.inputs, frozenset(), filters))]
     return [file for file in files if place is None or matches(file, PLACES[place])]
 
 
 def describe(path: Path, workspace: Workspace) -> InputFile:
-    """With the `[files."<pattern>"]` sections that match it; of several, the later wins."""
+    """The path as an `InputFile`, with the `[files."<pattern>"]` sections that match it. Later sections win."""
     name = path.relative_to(workspace.root).as_posix()
     file = InputFile(path, os.fsencode(name).decode(errors="replace"))
     settings = file.settings
@@ -60,15 +65,15 @@ def describe(path: Path, workspace: Workspace) -> InputFile:
 
 
 def matches(file: InputFile, pattern: str) -> bool:
-    """Patterns are relative to `inputs/` and ignore case; `*` also crosses folders."""
+    """Whether the file matches a pattern. Patterns are relative to `inputs/` and ignore case; `*` crosses folders."""
     name, wanted = (text.lower().removeprefix("inputs/") for text in (file.label, pattern))
     return name == wanted or fnmatchcase(name, wanted)
 
 
-def _walk(folder: Path, ancestors: frozenset[tuple[int, int]], tests: Sequence[Test]) -> list[Path]:
-    """Follows links, so that a folder of downloads can be linked in, but not round in circles.
+def _walk(folder: Path, ancestors: frozenset[tuple[int, int]], filters: Sequence[EntryFilter]) -> list[Path]:
+    """The files below `folder`. An entry must pass the filter for its depth, if there is one.
 
-    Entries must pass the test for their depth, where there is one.
+    Symbolic links are followed, so that a folder of downloads can be linked in. `ancestors` stops link cycles.
     """
     if not folder.is_dir():
         return []
@@ -80,9 +85,9 @@ def _walk(folder: Path, ancestors: frozenset[tuple[int, int]], tests: Sequence[T
             paths = [
                 Path(entry)
                 for entry in listed
-                if all(test(entry) for test in tests[:1]) and not NOT_INPUT.match(entry.name.lower())
+                if all(accepts(entry) for accepts in filters[:1]) and not NOT_INPUT.match(entry.name.lower())
             ]
     except OSError:
         return [folder]  # reading it as a file will report why
-    inside = ancestors | {identity}
-    return [found for path in paths for found in (_walk(path, inside, tests[1:]) if path.is_dir() else [path])]
+    visited = ancestors | {identity}
+    return [found for path in paths for found in (_walk(path, visited, filters[1:]) if path.is_dir() else [path])]

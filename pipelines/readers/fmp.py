@@ -1,4 +1,4 @@
-"""FMP's replies, saved by the user or fetched. Both lie in `[<SYMBOL>/][<day>/]<endpoint>.json`."""
+"""Reads FMP's replies, saved by the user or fetched. Both are stored as `[<SYMBOL>/][<day>/]<endpoint>.json`."""
 
 import difflib
 import json
@@ -29,64 +29,75 @@ from pipelines.readers.tabular.decoding import decode
 from pipelines.settings.values import parse_day
 
 SAVE_AGAIN = "Save FMP's reply again, unchanged, or delete the file."
-LAYOUT = (
+LAYOUT_REMEDY = (
     "Save a reply as inputs/fmp/<SYMBOL>/<endpoint>.json or inputs/fmp/<SYMBOL>/<YYYY-MM-DD>/<endpoint>.json, "
     "and a market-wide one without <SYMBOL>/."
 )
-# A fetched reply has its time of day after the endpoint.
+# In the name of a fetched reply, the time of day follows the endpoint.
 FILE_NAME = re.compile(r"(.+?)(\.\d{6}[-+]\d{4})?\.json")
 BETWEEN_RECORDS = re.compile(r"\s*[\[,]\s*")
-LONGEST_RAW = 300
+MAX_RAW_LENGTH = 300
 
 Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Place:
+class ReplyPath:
+    """What a reply's path says about it."""
+
     symbol: str | None
     fetched_on: date | None
     endpoint: Endpoint
 
 
 def read_fmp(files: Iterable[InputFile]) -> Frame[FmpRows]:
+    """One row per record of each reply, including rejected records and problems with whole files."""
     rows: list[Row] = []
-    taken: dict[tuple[object, ...], str] = {}
-    listed = _ListedTrades()
+    first_files: dict[tuple[object, ...], str] = {}
+    previous_trades = _PreviousTrades()
     for file in files:
         try:
-            place = _place_of(file.label)
-            slot = (place.symbol, place.fetched_on, file.path.name.lower())
-            if taken.setdefault(slot, file.label) != file.label:
-                raise UnreadableFileError(f"The same reply is also in {taken[slot]}.", "Delete one of the two.")
-            rows += _read_reply(file, place, listed)
+            reply_path = _parse_path(file.label)
+            reply_key = (reply_path.symbol, reply_path.fetched_on, file.path.name.lower())
+            if first_files.setdefault(reply_key, file.label) != file.label:
+                raise UnreadableFileError(
+                    f"The same reply is also in {first_files[reply_key]}.", "Delete one of the two."
+                )
+            rows += _read_reply(file, reply_path, previous_trades)
         except UnreadableFileError as error:
             rows.append(asdict(error.about(file.label)))
         except _MisplacedError as error:
-            rows.append(asdict(FileProblem(file.label, "ignored_file", f"The file was not read: {error}.", LAYOUT)))
+            rows.append(
+                asdict(FileProblem(file.label, "ignored_file", f"The file was not read: {error}.", LAYOUT_REMEDY))
+            )
     return FmpRows.conform(pl.DataFrame(rows, schema=FmpRows.empty().schema))
 
 
 class _MisplacedError(Exception):
-    pass
+    """The file's name or folder does not fit the expected layout."""
 
 
-class _ListedTrades:
-    """Each reply repeats hundreds of trades from the one before, which need not be read and stored again."""
+class _PreviousTrades:
+    """Remembers each company's last list of insider trades, since the next reply repeats hundreds of them."""
 
     def __init__(self) -> None:
         self.latest: dict[str | None, tuple[date, Counter[str]]] = {}
 
-    def repeated(self, place: Place, records: list[str]) -> set[str]:
-        if place.endpoint is not INSIDER_TRADES or not place.fetched_on:
+    def repeated(self, reply_path: ReplyPath, records: list[str]) -> set[str]:
+        """The records that the company's previous reply already listed, and that need not be read again."""
+        if reply_path.endpoint is not INSIDER_TRADES or not reply_path.fetched_on:
             return set()
-        day, before = self.latest.get(place.symbol, (date.max, Counter()))
+        day, before = self.latest.get(reply_path.symbol, (date.max, Counter()))
         counts = Counter(records)
-        self.latest[place.symbol] = place.fetched_on, counts
-        # The first record stays, to show that there was a reply on that day.
-        return {text for text in counts if day <= place.fetched_on and counts[text] <= before[text]} - set(records[:1])
+        self.latest[reply_path.symbol] = reply_path.fetched_on, counts
+        # The first record is always kept, to show that there was a reply on that day.
+        return {text for text in counts if day <= reply_path.fetched_on and counts[text] <= before[text]} - set(
+            records[:1]
+        )
 
 
-def _place_of(label: str) -> Place:
+def _parse_path(label: str) -> ReplyPath:
+    """The symbol, fetch date and endpoint that a file's path gives."""
     *folders, name = label.split("/")[2:]
     named = FILE_NAME.fullmatch(name.lower())
     if not named or named[1] not in ENDPOINTS:
@@ -103,13 +114,14 @@ def _place_of(label: str) -> Place:
     if endpoint.is_market_wide:
         if folders:
             raise _MisplacedError(f"{endpoint.name} belongs to no company")
-        return Place(None, fetched_on, endpoint)
+        return ReplyPath(None, fetched_on, endpoint)
     if len(folders) != 1 or not re.fullmatch(SYMBOL_PATTERN, folders[0].upper()):
         raise _MisplacedError(f"{endpoint.name} belongs in a folder named by the company's symbol")
-    return Place(folders[0].upper(), fetched_on, endpoint)
+    return ReplyPath(folders[0].upper(), fetched_on, endpoint)
 
 
-def _read_reply(file: InputFile, place: Place, listed: _ListedTrades) -> list[Row]:
+def _read_reply(file: InputFile, reply_path: ReplyPath, previous_trades: _PreviousTrades) -> list[Row]:
+    """One row for each record of a reply, or for its problem."""
     try:
         decoded = decode(file.path.read_bytes(), file.settings.encoding)
     except OSError as error:
@@ -122,33 +134,34 @@ def _read_reply(file: InputFile, place: Place, listed: _ListedTrades) -> list[Ro
         problem = f"The file was read as {decoded.guessed_encoding}."
         rows.append(asdict(FileProblem(file.label, "guessed_encoding", problem)))
     entries = list(_entries(decoded.text))
-    repeated = listed.repeated(place, [text for _, text in entries])
+    repeated = previous_trades.repeated(reply_path, [text for _, text in entries])
     seen: dict[object, Row] = {}
     for position, (line, text) in enumerate(entries, start=1):
         if text in repeated:
             continue
-        row: Row = {"source_file": file.label, "source_line": line, "symbol": place.symbol}
+        row: Row = {"source_file": file.label, "source_line": line, "symbol": reply_path.symbol}
         try:
-            identity, columns = _read_entry(text, place.endpoint.name, place.symbol)
-            if identity and seen.setdefault(identity, columns) != columns:
+            key, columns = _read_entry(text, reply_path.endpoint.name, reply_path.symbol)
+            if key and seen.setdefault(key, columns) != columns:
                 raise BadRecordError("An earlier record of this reply gives other figures for the same thing.")
-            rows.append(row | columns | {"fetched_on": place.fetched_on, "position": position})
+            rows.append(row | columns | {"fetched_on": reply_path.fetched_on, "position": position})
         except BadRecordError as error:
-            raw = " ".join(text.split())[:LONGEST_RAW]
+            raw = " ".join(text.split())[:MAX_RAW_LENGTH]
             rows.append(row | {"problem_kind": "rejected_row", "problem": str(error), "remedy": SAVE_AGAIN, "raw": raw})
     return rows
 
 
 @lru_cache(maxsize=2048)  # most records come again, unchanged, in a company's next reply
 def _read_entry(text: str, name: str, symbol: str | None) -> tuple[tuple[object, ...] | None, Row]:
+    """A record's key within its reply, and its columns of `FmpRows`."""
     endpoint = ENDPOINTS[name]
     values = read_record(json.loads(text), endpoint, symbol)
     latest = max((values[day] for day in endpoint.days if values[day]), default=None)
-    return _identity(values, endpoint), {"endpoint": name, "date": latest, "record": json.dumps(values, default=str)}
+    return _record_key(values, endpoint), {"endpoint": name, "date": latest, "record": json.dumps(values, default=str)}
 
 
-def _identity(values: Row, endpoint: Endpoint) -> tuple[object, ...] | None:
-    """What one reply may state only once."""
+def _record_key(values: Row, endpoint: Endpoint) -> tuple[object, ...] | None:
+    """The key that must be unique within one reply, or None for an endpoint whose records may repeat."""
     if endpoint.is_single:
         return (endpoint.name, *(values[day] for day in endpoint.days))
     if endpoint.is_market_wide or endpoint is INSIDER_STATISTICS or endpoint in STATEMENTS:

@@ -1,4 +1,4 @@
-"""One of FMP's records, checked and cut down to the fields that Holdbook uses."""
+"""Validates one of FMP's records, and keeps only the fields that Holdbook uses."""
 
 import math
 import re
@@ -12,25 +12,29 @@ from pipelines.settings.values import EARLIEST_YEAR, LATEST_YEAR, parse_day
 
 YEARS = range(EARLIEST_YEAR, LATEST_YEAR + 1)
 WHOLE_NUMBERS = {"year": YEARS, "fiscal_year": YEARS, "quarter": range(1, 5)}
+# Fields that several endpoints have, and which therefore do not identify one.
 SHARED_FIELDS = {"fiscalYear", "calendarYear", "cik", "netIncome", "depreciationAndAmortization"}
 
 
 class BadRecordError(Exception):
-    pass
+    """The record cannot be used. The message says why."""
 
 
 def read_record(record: object, endpoint: Endpoint, symbol: str | None) -> dict[str, Any]:
-    """A field that is missing is None, and one that is new is ignored; one that makes no sense refuses the record."""
+    """The record's values under our column names.
+
+    A missing field becomes None and an unknown field is ignored. An invalid value raises `BadRecordError`.
+    """
     if not isinstance(record, dict):
         raise BadRecordError("The entry is not a record in { }.")
     if symbol and str(record.get("symbol") or symbol).strip().upper() != symbol:
         raise BadRecordError(f"The record is about {record['symbol']}, not {symbol}.")
     fields = endpoint.numbers | endpoint.texts | endpoint.days
-    # These tell a reply that was saved under another endpoint's name from one that merely lacks a field.
-    telling = _all_names(fields if endpoint is PROFILE else endpoint.numbers)
-    telling = [name for name in telling if name not in SHARED_FIELDS]
-    if record.keys().isdisjoint(telling):
-        raise BadRecordError(f"The record has none of the fields of {endpoint.name}, such as {telling[0]}.")
+    # A record with none of these fields was probably saved under another endpoint's name.
+    identifying = _all_names(fields if endpoint is PROFILE else endpoint.numbers)
+    identifying = [name for name in identifying if name not in SHARED_FIELDS]
+    if record.keys().isdisjoint(identifying):
+        raise BadRecordError(f"The record has none of the fields of {endpoint.name}, such as {identifying[0]}.")
 
     values = {
         **_parsed(record, endpoint.numbers, _number),
@@ -55,6 +59,7 @@ def _all_names(fields: Mapping[str, str]) -> list[str]:
 
 
 def _parsed(record: Mapping[str, Any], fields: Mapping[str, str], parse: Callable[[Any], Any]) -> dict[str, Any]:
+    """Each column's parsed value. Where a field has two names, the first that is filled is used."""
     values: dict[str, Any] = dict.fromkeys(fields)
     for column, names in fields.items():
         for name in reversed(names.split("|")):
@@ -81,7 +86,7 @@ def _text(value: object) -> str:
 
 
 def _day(value: object) -> date | None:
-    """A date, with or without a time, or seconds since 1970, of which 0 stands for none."""
+    """The date in a value given as a date, a date and time, or seconds since 1970. Zero seconds means no date."""
     if not re.fullmatch(r"0|\d{9,10}(\.\d+)?", str(value)):
         return parse_day(re.split("[ T]", str(value))[0])
     seconds = float(str(value))
@@ -89,6 +94,7 @@ def _day(value: object) -> date | None:
 
 
 def _period(period: str, endpoint: Endpoint) -> str:
+    """The statement's period, once checked to be one that the endpoint may hold."""
     if not endpoint.name.endswith("-ttm") and period != "FY":
         raise BadRecordError(f"The statement is for {period}, but {endpoint.name} should hold whole years (FY).")
     if not re.fullmatch("FY|Q[1-4]", period):

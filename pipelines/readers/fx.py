@@ -1,4 +1,4 @@
-"""`inputs/fx/`: exchange rates, or a Yahoo download named after its pair, such as `EURUSD=X.csv`."""
+"""Reads `inputs/fx/`: tables of exchange rates, and Yahoo downloads named after their pair, like `EURUSD=X.csv`."""
 
 from collections.abc import Iterable
 from pathlib import PurePath
@@ -36,6 +36,7 @@ PAIR_IN_NAME = r"^([A-Z]{3})([A-Z]{3})[=_]X$"
 
 
 def read_fx(files: Iterable[InputFile]) -> Frame[FxRows]:
+    """The rows of the exchange rate files, including rejected rows and problems with whole files."""
     tables = read_tables(files, [RATES, DOWNLOAD], EXPECTED)
     frames, problems = [], list(tables.problems)
     if RATES in tables.rows:
@@ -51,16 +52,17 @@ def read_fx(files: Iterable[InputFile]) -> Frame[FxRows]:
         problems += [
             FileProblem(name, "unreadable_file", "The file's name is no currency pair.", EXPECTED) for name in unnamed
         ]
-    return as_table(FxRows, map(_checked, frames), problems)
+    return as_table(FxRows, map(_validated, frames), problems)
 
 
-def _checked(rows: pl.DataFrame) -> pl.DataFrame:
-    priced, priced_in = currency_code("from"), currency_code("to")
+def _validated(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rates restated between major currencies, with invalid rows rejected."""
+    from_code, to_code = currency_code("from"), currency_code("to")
     return reject(
         rows.with_columns(
-            from_currency=whole_currency(priced),
-            to_currency=whole_currency(priced_in),
-            rate=pl.col("rate") * units_per_whole(priced) / units_per_whole(priced_in),
+            from_currency=whole_currency(from_code),
+            to_currency=whole_currency(to_code),
+            rate=pl.col("rate") * units_per_whole(from_code) / units_per_whole(to_code),
         ),
         *needs("date", "from", "to"),
         is_currency("from"),

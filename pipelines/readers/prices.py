@@ -1,4 +1,4 @@
-"""`inputs/prices/`: closes of many assets in one file, or of one asset in a file named after it."""
+"""Reads `inputs/prices/`: closes of many assets in one file, or of one asset in a file named after it."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -15,32 +15,36 @@ from pipelines.readers.tabular.numbers import currency_of_mark, mark_fits
 from pipelines.readers.tabular.sheets import Sheet
 from pipelines.readers.tabular.table import as_table, currency_code, is_currency, is_legible, needs, read_tables, reject
 
-COMMON = {"date": (), "asset": ("symbol", "ticker", "isin"), "close": ("close/last", "price"), "currency": ()}
+COMMON_COLUMNS = {"date": (), "asset": ("symbol", "ticker", "isin"), "close": ("close/last", "price"), "currency": ()}
 DOWNLOAD = Layout(
     "download",
-    {**COMMON, "open": (), "adj_close": (), "dividends": (), "stock_splits": ()},
+    {**COMMON_COLUMNS, "open": (), "adj_close": (), "dividends": (), "stock_splits": ()},
     required=("date", "close", "open"),
     numbers=("close", "stock_splits"),
     dates=("date",),
     blanks=("null", "nan"),
 )
 ADJUSTED_DOWNLOAD = replace(DOWNLOAD, required=("date", "close", "adj_close"))
-PLAIN = Layout("prices", COMMON, required=("date", "close"), numbers=("close",), dates=("date",), is_typed=True)
+PLAIN = Layout("prices", COMMON_COLUMNS, required=("date", "close"), numbers=("close",), dates=("date",), is_typed=True)
 EXPECTED = "Start the file with the header date,asset,close,currency, or date,close if it is named after its asset."
 
 
 def read_prices(files: Iterable[InputFile]) -> Frame[PriceRows]:
+    """The rows of the price files, including rejected rows and problems with whole files."""
     tables = read_tables(files, [DOWNLOAD, ADJUSTED_DOWNLOAD, PLAIN], EXPECTED)
     stems = {
         sheet.label: PurePath(sheet.file.label).stem for sheet in tables.sheets if "asset" not in sheet.header.positions
     }
-    frames = [_checked(rows, stems, is_download=layout is not PLAIN) for layout, rows in tables.rows.items()]
-    adjusted = [_adjusted_for_dividends(sheet) for sheet in tables.sheets if _lacks_plain_close(sheet)]
+    frames = [_validated(rows, stems, is_download=layout is not PLAIN) for layout, rows in tables.rows.items()]
+    adjusted = [_dividend_adjusted_problem(sheet) for sheet in tables.sheets if _is_dividend_adjusted(sheet)]
     return as_table(PriceRows, frames, tables.problems + adjusted)
 
 
-def _checked(rows: pl.DataFrame, stems: dict[str, str], *, is_download: bool) -> pl.DataFrame:
-    """A download has empty rows for days without trading; elsewhere an empty close is a mistake."""
+def _validated(rows: pl.DataFrame, stems: dict[str, str], *, is_download: bool) -> pl.DataFrame:
+    """The rows with their asset, currency and split ratio, and with invalid ones rejected.
+
+    A download has empty rows for days without trading. In any other file, an empty close is a mistake.
+    """
     ratio = pl.col("stock_splits") if is_download else pl.lit(0.0)
     named_after = pl.col("source_file").replace_strict(stems, default=None, return_dtype=pl.String)
     return reject(
@@ -67,11 +71,11 @@ def _checked(rows: pl.DataFrame, stems: dict[str, str], *, is_download: bool) ->
     ).rename({"asset": "name"})
 
 
-def _lacks_plain_close(sheet: Sheet) -> bool:
+def _is_dividend_adjusted(sheet: Sheet) -> bool:
     return "dividends" in sheet.header.positions and "adj_close" not in sheet.header.positions
 
 
-def _adjusted_for_dividends(sheet: Sheet) -> FileProblem:
+def _dividend_adjusted_problem(sheet: Sheet) -> FileProblem:
     return FileProblem(
         sheet.label,
         "adjusted_prices",

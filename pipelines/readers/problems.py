@@ -1,9 +1,11 @@
+"""Problems with a whole file, as opposed to one of its rows."""
+
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class FileProblem:
-    """Something to say about a file as a whole. Its fields are columns of the `*_rows` tables."""
+    """A problem with a file as a whole. Its fields are columns of the `*_rows` tables."""
 
     source_file: str
     problem_kind: str
@@ -13,9 +15,12 @@ class FileProblem:
 
 
 class UnreadableFileError(Exception):
+    """The file cannot be read at all. The error carries a remedy, and the line if one is known."""
+
     def __init__(self, problem: str, remedy: str, line: int | None = None) -> None:
         super().__init__(problem)
         self.remedy, self.line = remedy, line
 
     def about(self, source_file: str) -> FileProblem:
+        """This error as a `FileProblem` of the given file."""
         return FileProblem(source_file, "unreadable_file", str(self), self.remedy, self.line)

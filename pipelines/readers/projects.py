@@ -1,4 +1,4 @@
-"""`inputs/projects/`."""
+"""Reads `inputs/projects/`."""
 
 from collections.abc import Iterable
 
@@ -22,22 +22,24 @@ LAYOUT = Layout(
 )
 EXPECTED = "Start the file with the header project,amount,period or project,amount,date."
 TOTAL = "(?i)^(grand |sub)?(total|sum)s?:?$"
-# Daily compounding over a century; more is a slip, and would overflow the discount factor.
+# This is a century of daily periods. More must be a typing error, and would overflow the discount factor.
 MAX_PERIODS = 36_500
 
 
 def read_projects(files: Iterable[InputFile]) -> Frame[ProjectRows]:
+    """The rows of the project files, including rejected rows and problems with whole files."""
     tables = read_tables(files, [LAYOUT], EXPECTED)
     stems = {sheet.label: name_after_file(sheet) for sheet in tables.sheets if "project" not in sheet.header.positions}
-    return as_table(ProjectRows, [_checked(rows, stems) for rows in tables.rows.values()], tables.problems)
+    return as_table(ProjectRows, [_validated(rows, stems) for rows in tables.rows.values()], tables.problems)
 
 
-def _checked(rows: pl.DataFrame, stems: dict[str, str]) -> pl.DataFrame:
+def _validated(rows: pl.DataFrame, stems: dict[str, str]) -> pl.DataFrame:
+    """The rows with their project, and with totals, implausible periods and repeated projects rejected."""
     name, period = pl.col("project"), pl.col("period")
     spelling = name.str.normalize("NFKC").str.to_uppercase().str.strip_suffix(".")
     first_file = pl.col("source_file").first().over("project")
     is_timed = pl.any_horizontal(pl.col("period", "date").is_not_null())
-    # A spreadsheet's total row may add up the periods too.
+    # A total row can have a period, because a spreadsheet may sum that column too.
     is_sum = (2 * pl.col("amount") - pl.col("amount").sum().over("source_file", "project")).abs() < 0.005
     is_lone_total = name.str.contains(TOTAL) & (pl.len().over("project") == 1)
     rows = reject(
@@ -62,7 +64,7 @@ def _checked(rows: pl.DataFrame, stems: dict[str, str]) -> pl.DataFrame:
             "Keep each project in one file, and give a second version of it another name.",
         ),
     )
-    # Leaving a row out would move every later one a period forward.
+    # Rows timed by their position would move one period earlier if a rejected row above them were skipped.
     has_gap = (pl.col("problem").is_not_null().cum_sum() > 0).over("source_file", "project")
     return reject(
         rows,

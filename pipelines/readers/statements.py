@@ -1,4 +1,4 @@
-"""`inputs/statements/`: what the broker says is held."""
+"""Reads `inputs/statements/`: the quantities that a broker says are held."""
 
 from collections.abc import Iterable
 
@@ -21,6 +21,7 @@ EXPECTED = f"Start the file with the header {','.join(REQUIRED)}."
 
 
 def read_statements(files: Iterable[InputFile]) -> Frame[StatementRows]:
+    """The rows of the statement files, including rejected rows and problems with whole files."""
     tables = read_tables(files, [LAYOUT], EXPECTED)
     frames = [
         reject(rows, *needs(*REQUIRED), is_legible("asset")).rename({"asset": "name"}) for rows in tables.rows.values()

@@ -1,4 +1,4 @@
-"""`inputs/valuations/`: one file, or one sheet of a workbook, per series."""
+"""Reads `inputs/valuations/`: one file, or one sheet of a workbook, per series."""
 
 from collections.abc import Iterable
 from pathlib import PurePosixPath
@@ -32,6 +32,7 @@ EXPECTED = "Start the file with the header date,cashflow,valuation."
 
 
 def read_valuations(files: Iterable[InputFile], base_currency: str) -> Frame[ValuationRows]:
+    """The rows of the valuation files, including rejected rows and problems with whole files."""
     tables = read_tables(files, [LAYOUT], EXPECTED)
     labels: dict[str, str] = {}
     problems = list(tables.problems)
@@ -55,5 +56,5 @@ def read_valuations(files: Iterable[InputFile], base_currency: str) -> Frame[Val
 
 
 def name_after_file(sheet: Sheet) -> str:
-    """The file's name without its ending, and the sheet's where a workbook has several."""
+    """The file's name without its extension, followed by the sheet's name if the workbook has several."""
     return PurePosixPath(sheet.file.label).stem + sheet.label.removeprefix(sheet.file.label).replace("#", " ", 1)

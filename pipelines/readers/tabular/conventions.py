@@ -1,4 +1,4 @@
-"""Settles, per file and from its own values, whether 01/02 is in January and whether 1.234 is over a thousand."""
+"""Decides, for each file, whether 01/02 is in January and whether 1.234 is more than a thousand."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,7 +14,11 @@ from pipelines.settings.values import EARLIEST_YEAR, LATEST_YEAR
 
 @dataclass(frozen=True)
 class Convention:
-    """A kind of value with two ways to read it. `setting` chooses, by one of `options`."""
+    """Numbers or dates: a kind of value that can be written in two ways.
+
+    `readings` parses cells both ways, as `first` and `second`. The file setting named `setting` chooses between them
+    with one of `options`.
+    """
 
     noun: str
     readings: Callable[[pl.Series], pl.DataFrame]
@@ -40,18 +44,18 @@ def read_values(
     columns: Sequence[str],
     convention: Convention,
     chosen: Mapping[str, str | None],
-    usual: Mapping[str, str | None],
+    defaults: Mapping[str, str | None],
 ) -> tuple[pl.DataFrame, list[FileProblem]]:
-    """Give each file's distinct `cell` a `value`, and name the files that cannot be settled.
+    """Each file's distinct `cell` texts with their parsed `value`, and a problem for each file that is ambiguous.
 
-    `chosen` has each file's setting, which is final. Otherwise a cell that can be read only one way is read so,
-    and speaks for the file. If those cells are silent or disagree, what is `usual` for the format decides.
-    Where no cell is in doubt, one `value` serves all files, and there is no `source_file`.
+    `chosen` has each file's setting, which always wins. Otherwise, cells that can be read only one way show which
+    convention the file uses. If there are none, or they disagree, the format's entry in `defaults` decides. If no cell
+    is ambiguous at all, the values hold for every file and the result has no `source_file`.
     """
     first, second = pl.col("first"), pl.col("second")
-    is_open = (first != second).fill_null(False)
+    is_ambiguous = (first != second).fill_null(False)
     readings = convention.readings(pl.concat(rows[name].unique() for name in columns).unique().drop_nulls())
-    if not any(chosen.values()) and readings.filter(is_open).is_empty():
+    if not any(chosen.values()) and readings.filter(is_ambiguous).is_empty():
         return readings.with_columns(value=pl.coalesce(first, second)), []
     cells = (
         rows.filter(pl.col("problem").is_null())
@@ -60,40 +64,41 @@ def read_values(
         .group_by("source_file", "cell")
         .agg(pl.col("source_line").min())
     )
-    one, other = convention.options
-    speaks_for_one = (first.is_not_null() & second.is_null()).any().over("source_file")
-    speaks_for_other = (first.is_null() & second.is_not_null()).any().over("source_file")
-    evident = pl.when(speaks_for_one != speaks_for_other).then(
-        pl.when(speaks_for_one).then(pl.lit(one)).otherwise(pl.lit(other))
+    first_option, second_option = convention.options
+    has_first_only = (first.is_not_null() & second.is_null()).any().over("source_file")
+    has_second_only = (first.is_null() & second.is_not_null()).any().over("source_file")
+    inferred = pl.when(has_first_only != has_second_only).then(
+        pl.when(has_first_only).then(pl.lit(first_option)).otherwise(pl.lit(second_option))
     )
 
     def of_file(options: Mapping[str, str | None]) -> pl.Expr:
         return pl.col("source_file").replace_strict(dict(options), default=None, return_dtype=pl.String)
 
-    option = pl.coalesce(of_file(chosen), pl.when(is_open).then(pl.coalesce(evident, of_file(usual))))
+    option = pl.coalesce(of_file(chosen), pl.when(is_ambiguous).then(pl.coalesce(inferred, of_file(defaults))))
     read = lookup(cells, readings, "cell").with_columns(
-        value=pl.when(option == one)
+        value=pl.when(option == first_option)
         .then(first)
-        .when(option == other)
+        .when(option == second_option)
         .then(second)
         .otherwise(pl.coalesce(first, second)),
-        is_unsettled=is_open & option.is_null(),
+        is_undecided=is_ambiguous & option.is_null(),
     )
-    unsettled = (
-        read.filter("is_unsettled").sort("source_line", "cell").unique("source_file", keep="first").sort("source_file")
+    undecided = (
+        read.filter("is_undecided").sort("source_line", "cell").unique("source_file", keep="first").sort("source_file")
     )
-    return read, [_ambiguity(convention, **cell) for cell in unsettled.iter_rows(named=True)]
+    return read, [_ambiguity_problem(convention, **cell) for cell in undecided.iter_rows(named=True)]
 
 
-def _ambiguity(
+def _ambiguity_problem(
     convention: Convention, source_file: str, source_line: int, cell: str, first: object, second: object, **_: object
 ) -> FileProblem:
-    one, other = convention.options
+    """The problem for a file with an ambiguous cell, naming the setting that would decide it."""
+    first_option, second_option = convention.options
     return FileProblem(
         source_file,
         "unreadable_file",
         f'"{cell}" could be {first} or {second}, and the file\'s other {convention.noun}s do not settle it.',
         f'In holdbook.toml, under [files."{source_file.removeprefix("inputs/")}"], '
-        f'set {convention.setting} = "{one}" for the first or "{other}" for the second.',
+        f'set {convention.setting} = "{first_option}" for the first or "{second_option}" for the second.',
         source_line,
     )

@@ -1,4 +1,4 @@
-"""Dates as people and spreadsheets write them. A time of day is dropped, and the date stays as written."""
+"""Parses dates as people and spreadsheets write them. A time of day is dropped, without changing the date."""
 
 import polars as pl
 
@@ -26,44 +26,47 @@ CENTURY_PIVOT = 70
 
 
 def date_readings(cells: pl.Series) -> pl.DataFrame:
-    """Each `cell` as read day first (`first`) and month first (`second`)."""
+    """Each `cell` parsed with the day first (`first`) and with the month first (`second`); NULL where invalid."""
     text = pl.col("text")
 
     def parts(pattern: str) -> list[pl.Expr]:
         return [text.str.extract(f"^{pattern}$", group) for group in (1, 2, 3)]
 
-    iso = _day(*parts(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})"))
-    compact = _day(*parts(r"([0-9]{4})([0-9]{2})([0-9]{2})"))
+    iso = _date(*parts(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})"))
+    compact = _date(*parts(r"([0-9]{4})([0-9]{2})([0-9]{2})"))
     day, name, year = parts(r"([0-9]{1,2})(?:st|nd|rd|th)?[-/. ]*([a-z]+)[-/., ]*([0-9]{4}|[0-9]{2})")
-    day_then_name = _day(year, _month(name), day)
+    day_then_name = _date(year, _month_number(name), day)
     name, day, year = parts(r"([a-z]+)[-/. ]*([0-9]{1,2})(?:st|nd|rd|th)?[-/., ]+([0-9]{4})")
-    name_then_day = _day(year, _month(name), day)
+    name_then_day = _date(year, _month_number(name), day)
     day, month, year = parts(r"([0-9]{1,2})\. ?([0-9]{1,2})\. ?([0-9]{4}|[0-9]{2})")
-    dotted = _day(year, month, day)  # no country writes month first with dots
-    certain = pl.coalesce(iso, compact, day_then_name, name_then_day, dotted)
+    dotted = _date(year, month, day)  # no country writes month first with dots
+    unambiguous = pl.coalesce(iso, compact, day_then_name, name_then_day, dotted)
 
-    # 24-01-02 could start with its year as well, so dashes need all four digits.
+    # 24-01-02 could also start with its year, so a date with dashes needs a four-digit year.
     one, two, year = parts(r"([0-9]{1,2})[-/]([0-9]{1,2})[-/]([0-9]{4}|[0-9]{2})")
     year = pl.when(text.str.contains("/") | (year.str.len_chars() == 4)).then(year)
-    tidy = pl.col("cell").str.normalize("NFKD").str.replace_all(r"\p{M}", "").str.to_lowercase()
+    normalised = pl.col("cell").str.normalize("NFKD").str.replace_all(r"\p{M}", "").str.to_lowercase()
     return (
         pl.DataFrame({"cell": cells})
-        .with_columns(text=tidy.str.replace(TIME_OF_DAY, ""))
+        .with_columns(text=normalised.str.replace(TIME_OF_DAY, ""))
         .select(
-            "cell", first=pl.coalesce(certain, _day(year, two, one)), second=pl.coalesce(certain, _day(year, one, two))
+            "cell",
+            first=pl.coalesce(unambiguous, _date(year, two, one)),
+            second=pl.coalesce(unambiguous, _date(year, one, two)),
         )
     )
 
 
-def _month(name: pl.Expr) -> pl.Expr:
+def _month_number(name: pl.Expr) -> pl.Expr:
+    """The number of the month with this name, as text."""
     return pl.coalesce(
         pl.when(name.str.contains(f"^({spellings})$")).then(pl.lit(str(number)))
         for number, spellings in enumerate(MONTH_NAMES, 1)
     )
 
 
-def _day(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
-    """NULL for a day that does not exist, and for a year so far off that it must be a slip."""
+def _date(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
+    """The date from its parts as text; NULL if it does not exist or its year is implausible."""
     written = year.cast(pl.Int32)
     century = pl.when(year.str.len_chars() == 4).then(0).when(written < CENTURY_PIVOT).then(2000).otherwise(1900)
     full_year = written + century

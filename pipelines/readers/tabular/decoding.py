@@ -1,4 +1,4 @@
-"""Bytes to text."""
+"""Decodes a file's bytes to text, detecting the encoding."""
 
 import codecs
 import re
@@ -27,12 +27,14 @@ UNDECODABLE = "\ufffd"
 
 @dataclass(frozen=True)
 class Decoded:
+    """A file's text. `guessed_encoding` is set if the user should be told that the encoding is uncertain."""
+
     text: str
     guessed_encoding: str | None = None
 
 
 def decode(data: bytes, encoding: str | None = None) -> Decoded:
-    """A byte order mark decides, then the given encoding, then the bytes themselves."""
+    """The bytes as text, by their byte order mark, else the given encoding, else one detected from the bytes."""
     for signature, name in OTHER_FORMATS.items():
         if data.startswith(signature):
             raise UnreadableFileError(f"The file is {name}, not a table of text.", SAVE_AS_TABLE)
@@ -45,10 +47,10 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
 
     text = data.decode("utf-8", errors="replace")
     damaged = text.count(UNDECODABLE)
-    # A stray byte among good UTF-8 spoils one character, and is no reason to garble all the others.
+    # A stray byte in valid UTF-8 spoils one character. Choosing another encoding would garble all the others.
     if not damaged or len(re.findall(r"[^\x00-\x7f]", text)) >= 2 * damaged:
         return Decoded(text, "UTF-8 with damaged characters" if damaged else None)
-    # Western languages set accented letters among plain ones; other scripts come in runs.
+    # In Western languages, accented letters stand among ASCII ones. Other scripts give runs of high bytes.
     if not re.search(rb"[\x80-\xff]{4}", data):
         return Decoded(data.decode("cp1252", errors="replace"))
 
@@ -60,6 +62,7 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
+    """The UTF-16 variant that the pattern of zero bytes suggests, or None."""
     half = len(head) / 2
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if odd > 0.6 * half and even < 0.1 * half:

@@ -1,4 +1,4 @@
-"""A file as rows of cells, each with its line: delimited text, or the sheets of a workbook."""
+"""Splits delimited text, or the sheets of a workbook, into rows of cells with their line numbers."""
 
 import csv
 import io
@@ -20,6 +20,8 @@ SPLIT_THE_FILE = "Check that it is the right file; if so, split it into several.
 
 
 class Record(NamedTuple):
+    """One row of a file. `is_broken` means that it has an unclosed quote, or is too long to split."""
+
     line: int
     cells: Sequence[str]
     raw: str
@@ -27,6 +29,7 @@ class Record(NamedTuple):
 
 
 def read_bytes(file: InputFile) -> bytes:
+    """The file's contents. Raises `UnreadableFileError` if it cannot be opened or is too large."""
     try:
         if file.path.exists() and not (file.path.is_file() or file.path.is_dir()):
             raise UnreadableFileError("This is not an ordinary file.", "Move it out of inputs/.")
@@ -40,12 +43,12 @@ def read_bytes(file: InputFile) -> bytes:
 
 
 def text_lines(text: str) -> list[str]:
-    """`str.splitlines` would also break at form feeds and the like, and so miscount lines."""
+    """The text's lines. `str.splitlines` is avoided because it also breaks at form feeds, and so miscounts."""
     return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
 def text_records(lines: Sequence[str], delimiter: str) -> Iterator[Record]:
-    """A quoted cell may span lines. A quote that never closes spoils its own line, not all those after it."""
+    """The lines as records. A quoted cell may span lines; an unclosed quote spoils only its own line."""
     start = 0
     while start < len(lines):
         line = lines[start]
@@ -53,7 +56,7 @@ def text_records(lines: Sequence[str], delimiter: str) -> Iterator[Record]:
             yield Record(start + 1, line.split(delimiter), line)
             start += 1
             continue
-        following = (lines[place] + "\n" for place in range(start, len(lines)))
+        following = (lines[index] + "\n" for index in range(start, len(lines)))
         reader = csv.reader(following, delimiter=delimiter, skipinitialspace=True, strict=True)
         try:
             cells, is_broken = next(reader), False
@@ -67,7 +70,7 @@ def text_records(lines: Sequence[str], delimiter: str) -> Iterator[Record]:
 
 
 def workbook_sheets(data: bytes) -> dict[str, list[Record]]:
-    """Every sheet that has anything in it."""
+    """The records of each sheet that is not empty, by the sheet's name."""
     from openpyxl import load_workbook
 
     try:
@@ -87,10 +90,11 @@ def workbook_sheets(data: bytes) -> dict[str, list[Record]]:
 
 
 def _cell_text(value: object) -> str:
+    """A workbook cell's value as text that the number and date parsers read unambiguously."""
     if isinstance(value, datetime):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, float):
         text = f"{value:.15g}"
-        # A fourth decimal shows that the point in 1.234 is no thousands mark.
+        # A fourth decimal shows that the point in 1.234 is not a thousands separator.
         return f"{text}0" if re.search(r"\.\d{3}$", text) else text
     return "" if value is None else str(value)

@@ -1,4 +1,4 @@
-"""A format's declaration: how to recognise its header, and what its columns hold."""
+"""Declares a table format: how to recognise its header, and what its columns hold."""
 
 import re
 import unicodedata
@@ -9,40 +9,44 @@ from functools import cached_property, lru_cache
 
 @lru_cache(maxsize=4096)
 def plain(name: str) -> str:
-    """A header cell without case, accents, spaces or punctuation."""
+    """The name in lower case, without accents, spaces or punctuation, for comparing header cells."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """A table format: its columns, which of them are required, and which hold numbers or dates."""
+
     name: str
-    # Our name for a column, and its other spellings. Of several in one file, the first listed is used.
+    # Our name for each column, and its other spellings. If a file has several, the first listed is used.
     columns: Mapping[str, Sequence[str]]
     required: Sequence[str]
     numbers: Sequence[str] = ()
     dates: Sequence[str] = ()
-    # What an empty number cell may say instead, in lower case.
+    # Texts, in lower case, that mean an empty number cell.
     blanks: Sequence[str] = ()
-    # What the format prescribes, for files whose own values leave it open.
+    # The format's date order, and its decimal mark per delimiter, for files whose own values are ambiguous.
     date_order: str | None = None
     decimal_marks: Mapping[str, str] = field(default_factory=dict)
-    # In a format that people type, an unknown column is probably a misspelt one.
+    # Whether people type this format by hand. If so, an unknown column is probably misspelt, and is reported.
     is_typed: bool = False
-    # Unknown columns that would change the figures, by a pattern for their plain names, with the remedy.
+    # Unknown columns that make the file unreadable, because ignoring them would change the figures. Each key is a
+    # pattern for their normalised names, and its value is the remedy.
     never_ignored: Mapping[str, str] = field(default_factory=dict)
-    # A header with unknown columns must also have these, or it is some other format with a few names in common.
+    # A header with unknown columns must also have these. Otherwise it is another format that shares a few names.
     required_among_strangers: Sequence[str] = ()
-    # A row that stops before this column was cut off.
+    # A row that ends before this column is rejected as cut off.
     filled_up_to: str | None = None
     # A pattern to delete from a column's cells before they are read, such as a remark after a date.
     noise: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def spellings(self) -> dict[str, list[str]]:
+        """Each column's accepted names, normalised."""
         return {column: [plain(name) for name in (column, *others)] for column, others in self.columns.items()}
 
     def positions(self, header: Sequence[str]) -> dict[str, int] | None:
-        """Where each of our columns is in `header`, or None if that is not this format's header."""
+        """The index in `header` of each of our columns that it has, or None if it is not this format's header."""
         if len(header) < len(self.required):
             return None
         names = header_names(header)
@@ -53,6 +57,7 @@ class Layout:
         return found if all(column in found for column in needed) else None
 
     def columns_among(self, names: Sequence[str]) -> dict[str, int]:
+        """The index of each of our columns among the normalised header names."""
         return {
             column: names.index(present[0])
             for column, spellings in self.spellings.items()
@@ -65,10 +70,11 @@ class Layout:
 
 
 def header_names(header: Sequence[str]) -> list[str]:
-    """A column whose name starts with `#` is the user's own, and has no name for us."""
+    """The header's normalised names. A column starting with `#` is the user's own, and gets an empty name."""
     return ["" if cell.lstrip().startswith("#") else plain(cell) for cell in header]
 
 
 def unknown_columns(header: Sequence[str], positions: Mapping[str, int]) -> list[str]:
+    """The names in the header that are not among our columns."""
     names = header_names(header)
-    return [cell.strip() for place, cell in enumerate(header) if names[place] and place not in positions.values()]
+    return [cell.strip() for index, cell in enumerate(header) if names[index] and index not in positions.values()]

@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets write them."""
+"""Parses numbers as people and spreadsheets write them. A "mark" is a currency sign or code in a number's cell."""
 
 import polars as pl
 
@@ -6,24 +6,24 @@ LARGEST = 1e15
 SMALLEST = 1e-18
 DOLLARS = ["USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN", "ARS", "CLP", "COP", "BRL"]
 CURRENCY_SIGNS = {"€": ["EUR"], "£": ["GBP"], "$": DOLLARS, "¥": ["JPY", "CNY"], "₹": ["INR"], "₩": ["KRW"]}
-_SIGN = f"[{''.join(CURRENCY_SIGNS)}]|[A-Z]{{2}}[A-Zpc]"
-_PARTS = (
-    rf"^(?<open>\()? ?(?<sign>[-+])? ?(?<before>{_SIGN})? ?(?<open2>\()?(?<sign2>[-+])? ?"
+_CURRENCY_MARK = f"[{''.join(CURRENCY_SIGNS)}]|[A-Z]{{2}}[A-Zpc]"
+_NUMBER_PARTS = (
+    rf"^(?<open>\()? ?(?<sign>[-+])? ?(?<before>{_CURRENCY_MARK})? ?(?<open2>\()?(?<sign2>[-+])? ?"
     rf"(?<digits>[0-9.,][0-9.,' ]*?(?:[eE][-+]?[0-9]+)?)"
-    rf" ?(?<minus>-)?(?<close>\))? ?(?<after>{_SIGN})?(?<close2>\))?$"
+    rf" ?(?<minus>-)?(?<close>\))? ?(?<after>{_CURRENCY_MARK})?(?<close2>\))?$"
 )
 
 
 def number_readings(cells: pl.Series) -> pl.DataFrame:
-    """Each `cell` as read with a decimal point (`first`) and comma (`second`), and the currency `mark` in it."""
-    tidy = pl.col("cell").str.normalize("NFKC").str.replace_all("[−–‒]", "-").str.replace_all("’", "'")
+    """Each `cell` parsed with a decimal point (`first`) and a decimal comma (`second`), and its currency `mark`."""
+    normalised = pl.col("cell").str.normalize("NFKC").str.replace_all("[−–‒]", "-").str.replace_all("’", "'")
     opened, closed = (pl.any_horizontal(pl.col(name, f"{name}2").is_not_null()) for name in ("open", "close"))
     signs = pl.sum_horizontal(pl.col("sign", "sign2", "minus").is_not_null(), opened)
     is_negative = pl.any_horizontal(pl.col("sign", "sign2", "minus").eq_missing("-"), opened)
     sign = pl.when((opened == closed) & (signs <= 1)).then(pl.when(is_negative).then(-1.0).otherwise(1.0))
     return (
         pl.DataFrame({"cell": cells})
-        .with_columns(parts=tidy.str.extract_groups(_PARTS))
+        .with_columns(parts=normalised.str.extract_groups(_NUMBER_PARTS))
         .unnest("parts")
         .select(
             "cell",
@@ -41,13 +41,14 @@ def mark_fits(mark: pl.Expr, currency: pl.Expr) -> pl.Expr:
 
 
 def currency_of_mark(mark: pl.Expr) -> pl.Expr:
-    """NULL for a sign that several currencies use."""
+    """The currency code that a mark stands for; NULL for a sign that several currencies use."""
     return mark.replace({sign: codes[0] if len(codes) == 1 else None for sign, codes in CURRENCY_SIGNS.items()})
 
 
 def _magnitude(decimal: str, thousands: str) -> pl.Expr:
+    """The unsigned value of `digits` with these separators; NULL if it is malformed or implausible."""
     group = f"[{thousands}' ]"
-    # Groups of three, or Indian lakhs and crores.
+    # Digits may be grouped in threes, or in Indian lakhs and crores.
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+|[1-9][0-9]?({group}[0-9]{{2}})+{group}[0-9]{{3}}"
     digits = pl.col("digits")
     value = digits.str.replace_all(group, "").str.replace(decimal, ".", literal=True).cast(pl.Float64, strict=False)

@@ -24,9 +24,9 @@ from pipelines.readers.tabular.layout import Layout, header_names, plain, unknow
 MAX_TITLE_LINES = 100
 BULK_LINES = 500
 LOOKS_LIKE_DATE = re.compile(r"\s*\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
-# Words, not led by a figure, and without the separators that a row in another dialect would have.
+# Matches prose: several words, not starting with a digit, and without any delimiter other than the comma.
 PROSE = re.compile(r"[^\w;\t|]*[^\W\d][^;\t|]* [^;\t|]*")
-# What can be wrong with a row before any of its values is looked at.
+# The problem and remedy for each way in which a row can be malformed, whatever its values.
 FLAWS = {
     "open_quote": ("A quotation mark is opened and never closed.", "Close or remove it."),
     "above_header": ("The row stands above the header.", "Move it below the header."),
@@ -40,6 +40,8 @@ FLAWS = {
 
 @dataclass(frozen=True)
 class Header:
+    """A recognised header row, with its layout and the index of each of our columns."""
+
     layout: Layout
     record: Record
     positions: dict[str, int]
@@ -49,16 +51,18 @@ class Header:
 
 @dataclass(frozen=True)
 class Sheet:
+    """One table in a file: a text file's contents, or one sheet of a workbook."""
+
     file: InputFile
     label: str
     delimiter: str | None
     header: Header
     records: list[Record]
-    # Ordinary rows that are not among the records, by their line.
+    # Well-formed rows by line number, left unsplit for speed. They are not among `records`.
     plain_lines: dict[int, str] = field(default_factory=dict)
 
     def data_records(self) -> list[Record]:
-        """Empty rows, `#` comments, repeated headers and footers are no data."""
+        """The records that hold data, without empty rows, `#` comments, repeated headers and footers."""
         rows = [record for record in self.records if self._is_data(record)]
         last_plain = next(reversed(self.plain_lines), 0)
         while rows and rows[-1].line > last_plain and self._is_footer(rows[-1]):
@@ -66,17 +70,17 @@ class Sheet:
         return rows
 
     def cells(self, rows: Sequence[Record]) -> pl.DataFrame:
-        """Those rows as text, under our column names."""
+        """The given records as a frame of text under our column names, with each one's `flaw`, if any."""
         header = self.header.record
-        by_place = list(zip_longest(*(record.cells for record in rows)))
+        by_index = list(zip_longest(*(record.cells for record in rows)))
         columns: dict[str, Sequence[str | None]] = {
-            name: by_place[place] if place < len(by_place) else [self.header.constants.get(name)] * len(rows)
+            name: by_index[index] if index < len(by_index) else [self.header.constants.get(name)] * len(rows)
             for name in self.header.layout.columns
-            for place in [self.header.positions.get(name, len(by_place))]
+            for index in [self.header.positions.get(name, len(by_index))]
         }
-        named = [place for place, cell in enumerate(header.cells) if cell.strip()]
+        named = [index for index, cell in enumerate(header.cells) if cell.strip()]
         width = max([*named, *self.header.positions.values()]) + 1
-        least = self.header.positions.get(self.header.layout.filled_up_to or "", -1) + 1
+        min_cells = self.header.positions.get(self.header.layout.filled_up_to or "", -1) + 1
 
         def flaw(record: Record) -> str | None:
             if record.is_broken:
@@ -85,7 +89,7 @@ class Sheet:
                 return "above_header"
             if len(record.cells) > width and "".join(record.cells[width:]).strip():
                 return "too_long"
-            return "cut_off" if len(record.cells) < least and self.delimiter else None
+            return "cut_off" if len(record.cells) < min_cells and self.delimiter else None
 
         columns |= {"raw": [record.raw for record in rows], "flaw": [flaw(record) for record in rows]}
         return pl.DataFrame(
@@ -94,11 +98,11 @@ class Sheet:
         )
 
     def _is_footer(self, record: Record) -> bool:
-        """A closing remark. Where rows need a date and more, a sentence cannot be one of them."""
+        """Whether the record is a closing remark. If rows need a date and another column, a sentence is not a row."""
         layout, filled = self.header.layout, [cell.rstrip() for cell in record.cells if cell.strip()]
         if not filled:
             return False
-        # An unquoted sentence is cut at its commas, each of which a space and a word follow.
+        # An unquoted sentence is split at its commas, so each later cell starts with a space and a word.
         is_sentence = all(re.match(r" [^\W\d]+ ", cell) for cell in filled[1:]) and not re.search(
             r",\S.*,\S", filled[0]
         )
@@ -107,6 +111,7 @@ class Sheet:
         )
 
     def _is_data(self, record: Record) -> bool:
+        """Whether the record is a data row. Above the header, only one that starts with a date counts."""
         header = self.header.record
         if record.line <= header.line:
             filled = [cell for cell in record.cells if cell.strip()]
@@ -117,22 +122,23 @@ class Sheet:
 
 
 def find_sheets(file: InputFile, layouts: Sequence[Layout], expected: str) -> tuple[list[Sheet], list[FileProblem]]:
-    """`expected` tells the user what header this kind of file needs."""
+    """The file's tables that fit one of the layouts, and its problems. `expected` is the remedy if none fits."""
     try:
         data = read_bytes(file)
-        reader = _in_workbook if data.startswith(WORKBOOK_SIGNATURE) else _in_text
+        reader = _sheets_in_workbook if data.startswith(WORKBOOK_SIGNATURE) else _sheets_in_text
         sheets, problems = reader(file, data, layouts, expected)
     except UnreadableFileError as error:
         return [], [error.about(file.label)]
     readable = []
     for sheet in sheets:
-        problem = _about_unknown_columns(sheet) if sheet.header.layout.is_typed else None
+        problem = _unknown_columns_problem(sheet) if sheet.header.layout.is_typed else None
         problems += [problem] if problem else []
         readable += [] if problem and problem.problem_kind == "unreadable_file" else [sheet]
     return readable, problems
 
 
-def _about_unknown_columns(sheet: Sheet) -> FileProblem | None:
+def _unknown_columns_problem(sheet: Sheet) -> FileProblem | None:
+    """The problem to report if the sheet has columns that its layout does not know, else None."""
     header, line = sheet.header, sheet.header.record.line
     unknown = unknown_columns(header.record.cells, header.positions)
     for pattern, remedy in header.layout.never_ignored.items():
@@ -144,7 +150,7 @@ def _about_unknown_columns(sheet: Sheet) -> FileProblem | None:
     return FileProblem(sheet.label, "ignored_column", problem, source_line=line) if unknown else None
 
 
-def _in_text(
+def _sheets_in_text(
     file: InputFile, data: bytes, layouts: Sequence[Layout], expected: str
 ) -> tuple[list[Sheet], list[FileProblem]]:
     decoded = decode(data, file.settings.encoding)
@@ -160,22 +166,25 @@ def _in_text(
 
 
 def _text_sheet(file: InputFile, lines: list[str], delimiter: str, header: Header) -> Sheet:
-    """Long files in our own formats are mostly plain rows, which Polars splits far faster than Python."""
+    """The lines as a sheet.
+
+    In a long file of one of our own formats, well-formed rows are left for Polars, which splits them far faster.
+    """
     cells = header.record.cells
     if not header.layout.is_typed or len(lines) < BULK_LINES or not cells[-1].strip() or '"' in "".join(lines):
         return Sheet(file, file.label, delimiter, header, list(text_records(lines, delimiter)))
-    gaps, above = len(cells) - 1, header.record.line
-    plain = {
+    delimiter_count, header_line = len(cells) - 1, header.record.line
+    plain_lines = {
         number: line
-        for number, line in enumerate(lines[above:], above + 1)
-        if "0" <= line < ":" and line.count(delimiter) == gaps  # it starts with a digit
+        for number, line in enumerate(lines[header_line:], header_line + 1)
+        if "0" <= line < ":" and line.count(delimiter) == delimiter_count  # it starts with a digit
     }
-    others = [number for number in range(1, len(lines) + 1) if number not in plain]
+    others = [number for number in range(1, len(lines) + 1) if number not in plain_lines]
     records = [Record(number, lines[number - 1].split(delimiter), lines[number - 1]) for number in others]
-    return Sheet(file, file.label, delimiter, header, records, plain)
+    return Sheet(file, file.label, delimiter, header, records, plain_lines)
 
 
-def _in_workbook(
+def _sheets_in_workbook(
     file: InputFile, data: bytes, layouts: Sequence[Layout], expected: str
 ) -> tuple[list[Sheet], list[FileProblem]]:
     workbook = workbook_sheets(data)
@@ -194,6 +203,7 @@ def _in_workbook(
 
 
 def _find_header(records: Iterable[Record], layouts: Sequence[Layout]) -> Header | None:
+    """The first header among the file's opening records, or None."""
     for record in islice(records, MAX_TITLE_LINES):
         if header := as_header(record, layouts):
             return header
@@ -201,19 +211,20 @@ def _find_header(records: Iterable[Record], layouts: Sequence[Layout]) -> Header
 
 
 def as_header(record: Record, layouts: Sequence[Layout]) -> Header | None:
-    """The record as the header of the first layout that it fits."""
+    """The record as the header of the first layout that it fits, or None."""
     for layout in layouts:
         if (positions := layout.positions(record.cells)) is None:
             continue
         names = header_names(record.cells)
-        named = [place for place in positions.values() if place < len(names) and names[place]]
-        if twice := [record.cells[place].strip() for place in named if names.count(names[place]) > 1]:
+        named = [index for index in positions.values() if index < len(names) and names[index]]
+        if twice := [record.cells[index].strip() for index in named if names.count(names[index]) > 1]:
             raise UnreadableFileError(f"The header has {twice[0]} twice.", "Rename or remove one of them.", record.line)
         return Header(layout, record, positions, layout.stated_in(record.cells))
     return None
 
 
 def unrecognised(first_line: str | None, expected: str) -> UnreadableFileError:
+    """The error for a file that is empty or has no known header."""
     if first_line is None:
         return UnreadableFileError("The file is empty.", "Export it again, or delete it.")
     return UnreadableFileError(f"No known header was found. The file starts: {first_line.strip()[:120]}", expected)

@@ -1,4 +1,4 @@
-"""The one table reader: files in, typed rows with their file and line out.
+"""The table reader that all formats share: files in, typed rows with their file and line out.
 
 Files of one layout are parsed together, so a thousand files cost little more than one long one.
 """
@@ -17,20 +17,25 @@ from metrics_core.inputs import InputRows
 from metrics_core.schema import Frame
 from pipelines.readers.files import InputFile
 from pipelines.readers.problems import FileProblem
-from pipelines.readers.tabular.cells import Cells
+from pipelines.readers.tabular.cells import CellCollector
 from pipelines.readers.tabular.conventions import DATES, NUMBERS, Convention, read_values
 from pipelines.readers.tabular.decoding import UNDECODABLE
 from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.sheets import FLAWS, Sheet, find_sheets
 
 Rows = TypeVar("Rows", bound=InputRows)
+# The condition under which a row is rejected, the problem and the remedy.
 Rule = tuple[pl.Expr, pl.Expr | str, pl.Expr | str]
 ACCOUNTING_BLANKS = ("-", "–", "—")
 
 
 @dataclass(frozen=True)
 class Tables:
-    """`rows` has the layout's columns, the source and `raw` text, and a rejected one's `problem` and `remedy`."""
+    """The parsed rows of each layout, the sheets that they came from, and problems with whole files.
+
+    A frame in `rows` has the layout's columns, the source and `raw` text, and `problem` and `remedy` where the row is
+    rejected.
+    """
 
     rows: dict[Layout, pl.DataFrame]
     sheets: list[Sheet]
@@ -38,15 +43,15 @@ class Tables:
 
 
 def read_tables(files: Iterable[InputFile], layouts: Sequence[Layout], expected: str) -> Tables:
-    """Each file is read in the first layout whose header it has. `expected` is the remedy if it has none."""
+    """The files' rows, each file parsed in the first layout that fits. `expected` is the remedy if none does."""
     return parse_sheets(find_sheets(file, layouts, expected) for file in files)
 
 
 def parse_sheets(per_file: Iterable[tuple[list[Sheet], list[FileProblem]]]) -> Tables:
-    """For formats that find their tables in a way of their own."""
+    """The parsed rows of sheets that were already found, for formats that locate their tables themselves."""
     sheets: list[Sheet] = []
     problems: list[FileProblem] = []
-    cells: dict[Layout, Cells] = defaultdict(Cells)
+    cells: dict[Layout, CellCollector] = defaultdict(CellCollector)
     for found, file_problems in per_file:
         problems += file_problems
         for sheet in found:
@@ -54,19 +59,19 @@ def parse_sheets(per_file: Iterable[tuple[list[Sheet], list[FileProblem]]]) -> T
             sheets.append(sheet)
 
     tables = {}
-    for layout, gathered in cells.items():
-        rows = _tidy(gathered.frame(), layout)
-        own = [sheet for sheet in sheets if sheet.header.layout is layout]
+    for layout, collector in cells.items():
+        rows = _cleaned(collector.frame(), layout)
+        layout_sheets = [sheet for sheet in sheets if sheet.header.layout is layout]
         for columns, convention in ((layout.dates, DATES), (layout.numbers, NUMBERS)):
             if columns:
-                rows, unsettled = _typed(rows, columns, convention, own)
-                problems += unsettled
+                rows, ambiguous = _parse_columns(rows, columns, convention, layout_sheets)
+                problems += ambiguous
         tables[layout] = rows
     return Tables(tables, sheets, problems)
 
 
 def reject(rows: pl.DataFrame, *rules: Rule) -> pl.DataFrame:
-    """Each rule is a condition, a problem and a remedy. A row keeps the first problem found."""
+    """The rows with `problem` and `remedy` set where a rule's condition holds. A row keeps its first problem."""
     for condition, problem, remedy in rules:
         fails = rows.select(pl.col("problem").is_null() & condition).to_series()
         if fails.any():
@@ -78,22 +83,24 @@ def reject(rows: pl.DataFrame, *rules: Rule) -> pl.DataFrame:
 
 
 def needs(*columns: str) -> list[Rule]:
+    """Rules that reject a row in which one of these columns is empty."""
     return [(pl.col(name).is_null(), f"The row has no {name}.", "Fill it in, or delete the row.") for name in columns]
 
 
 def currency_code(column: str) -> pl.Expr:
-    """In upper case, unless the case means pence or cents."""
+    """The column's currency code in upper case, unless its case means pence or cents, as in `GBp`."""
     code = pl.col(column)
     return pl.when(code.is_in(list(MINOR_UNITS))).then(code).otherwise(code.str.to_uppercase())
 
 
 def is_currency(column: str) -> Rule:
+    """A rule that rejects a row unless the column is empty or has a three-letter code."""
     problem = pl.format('"{}" is not a currency.', column)
     return ~pl.col(column).str.contains("^[A-Za-z]{3}$"), problem, "Use a three-letter code, such as USD."
 
 
 def is_legible(column: str) -> Rule:
-    """A garbled name would quietly become a second asset."""
+    """A rule that rejects damaged or unprintable text, since a garbled name would become a second asset."""
     problem = f"The {column} has a character that is damaged or not printable."
     return (
         pl.col(column).str.contains(rf"[{UNDECODABLE}\p{{Cc}}]"),
@@ -103,7 +110,7 @@ def is_legible(column: str) -> Rule:
 
 
 def as_table(schema: type[Rows], frames: Iterable[pl.DataFrame], problems: Sequence[FileProblem]) -> Frame[Rows]:
-    """Read rows, rejected rows and files' problems as one table. A rejected row keeps no values."""
+    """One table of the accepted rows, the rejected rows and the files' problems. A rejected row keeps no values."""
     parts = [pl.DataFrame([asdict(problem) for problem in problems])] if problems else []
     for rows in frames:
         parts.append(rows.filter(pl.col("problem").is_null()).drop("raw"))
@@ -113,7 +120,9 @@ def as_table(schema: type[Rows], frames: Iterable[pl.DataFrame], problems: Seque
     return cast("Frame[Rows]", ordered(schema.stack(declared), "source_file", "source_line"))
 
 
-def _tidy(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+def _cleaned(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    """The cells trimmed, with blanks as NULL, and with each malformed row's `problem` and `remedy`."""
+
     def trimmed(name: str) -> pl.Expr:
         text = pl.col(name)
         if (cells[name].str.len_bytes() != cells[name].str.len_chars()).any():
@@ -133,13 +142,18 @@ def _tidy(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     return cells.with_columns(*map(trimmed, filled), problem=from_flaw(0), remedy=from_flaw(1)).drop("flaw")
 
 
-def _typed(
+def _parse_columns(
     rows: pl.DataFrame, columns: Sequence[str], convention: Convention, sheets: Sequence[Sheet]
 ) -> tuple[pl.DataFrame, list[FileProblem]]:
-    """Replace the columns' text by values. A number's currency sign goes to `<column>_mark`."""
+    """The rows with the columns parsed as numbers or dates, and a problem for each file that is ambiguous.
+
+    Ambiguous files' rows are left out. A number's currency sign goes to `<column>_mark`.
+    """
     chosen = {sheet.label: getattr(sheet.file.settings, convention.setting) for sheet in sheets}
-    values, unsettled = read_values(rows, columns, convention, chosen, _usual(rows, columns, convention, sheets))
-    rows = rows.filter(~pl.col("source_file").is_in([problem.source_file for problem in unsettled]))
+    values, ambiguous = read_values(
+        rows, columns, convention, chosen, _default_conventions(rows, columns, convention, sheets)
+    )
+    rows = rows.filter(~pl.col("source_file").is_in([problem.source_file for problem in ambiguous]))
     per_file = ["source_file"] if "source_file" in values else []
     for name in columns:
         marks = [pl.col("mark").alias(f"{name}_mark")] if convention is NUMBERS else []
@@ -157,13 +171,16 @@ def _typed(
             .with_columns(pl.col("value").alias(name))
             .drop("value")
         )
-    return rows, unsettled
+    return rows, ambiguous
 
 
-def _usual(
+def _default_conventions(
     rows: pl.DataFrame, columns: Sequence[str], convention: Convention, sheets: Sequence[Sheet]
 ) -> dict[str, str | None]:
-    """What the format prescribes. Where commas separate cells and no number has one, the decimal mark is a point."""
+    """Each file's convention according to its format, for when its own values are ambiguous.
+
+    If commas separate the cells and no number contains one, the decimal mark is a point.
+    """
     if convention is DATES:
         return {sheet.label: sheet.header.layout.date_order for sheet in sheets}
     with_commas = set(rows.filter(pl.any_horizontal(pl.col(columns).str.contains(",")))["source_file"].unique())
