@@ -1,9 +1,10 @@
-"""Workspaces written inline, and their tables computed by the real steps without Dagster's overhead."""
+"""Workspaces written inline, and their tables computed by the real assets without Dagster's overhead."""
 
 import csv
 import io
 import subprocess
 import sys
+from dataclasses import dataclass
 from datetime import date
 from textwrap import dedent
 
@@ -12,13 +13,14 @@ import polars as pl
 import polars.selectors as cs
 from typer.testing import CliRunner
 
-from pipelines.assets import STEPS
-from pipelines.assets.makers import Services
-from pipelines.assets.supply import Supply
 from pipelines.cli.main import app
+from pipelines.orchestration import graph
+from pipelines.orchestration.table_asset import RunOptions
+from pipelines.sources.fmp import Fmp
 from pipelines.sources.yahoo import Yahoo
 from pipelines.warehouse.parquet import ParquetTables
 from pipelines.warehouse.publish import publish
+from pipelines.warehouse.validation import validate
 from pipelines.workspace import Workspace
 
 LEDGER = "inputs/brokers/main/ledger.csv"
@@ -48,22 +50,44 @@ def rates(*rows):
     return "\n".join(["date,from,to,rate", *rows, ""])
 
 
+@dataclass(frozen=True)
+class Services:
+    workspace: Workspace
+    yahoo: Yahoo
+    fmp: Fmp
+    requested_as_of: date | None
+
+    def by_type(self):
+        return {
+            Workspace: self.workspace,
+            Yahoo: self.yahoo,
+            Fmp: self.fmp,
+            RunOptions: RunOptions(self.requested_as_of),
+        }
+
+
 class Book:
     """Computes a table, and those it needs, when it is first asked for. Each is checked against its schema."""
 
     def __init__(self, root, as_of=None, offline=True):
         workspace = Workspace.at(root)
         day = date.fromisoformat(as_of) if isinstance(as_of, str) else as_of
-        self.services = Services(workspace, Yahoo(workspace, offline=offline), day)
+        self.services = Services(workspace, Yahoo(workspace, offline=offline), Fmp(offline=True), day)
         self.tables = {}
 
     def __getitem__(self, name):
         if name not in self.tables:
-            step = STEPS[name]
-            parts = step.parts(Supply({needed: self[needed].lazy() for needed in step.inputs}, self.services))
-            rows = pl.concat(part.lazy().cast({cs.enum(): pl.String}).collect() for _, part in parts)
-            is_sound = rows.is_empty() and rows.schema == step.table.empty().schema
-            self.tables[name] = rows if is_sound else step.table.validate(rows)
+            asset = graph.ASSETS[name]
+            inputs = {
+                needed: self[needed] if asset.needs_loaded(table) else self[needed].lazy()
+                for needed, table in asset.inputs.items()
+            }
+            resources = self.services.by_type()
+            parts = [asset.compute(inputs, resources, shard) for shard in asset.shards(self.services.workspace)]
+            for table in asset.tables:
+                rows = pl.concat(part[table].lazy().cast({cs.enum(): pl.String}).collect() for part in parts).rechunk()
+                validate(table, rows)
+                self.tables[table.table_name()] = rows
         return self.tables[name]
 
     def rows(self, table, *columns, **where):
@@ -99,7 +123,7 @@ def holdbook(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
 
 
-def published(root, names=STEPS):
+def published(root, names=graph.TABLES):
     """Each table's rows, through one connection."""
     with duckdb.connect(root / "warehouse/holdbook.duckdb", read_only=True) as connection:
         return {name: connection.execute(f"FROM {name}").fetchall() for name in names}
@@ -118,8 +142,8 @@ def publish_quickly(root):
     """A published warehouse, for tests of what reads one."""
     book, workspace = Book(root), Workspace.at(root)
     tables = ParquetTables(workspace.warehouse)
-    for name, step in STEPS.items():
-        tables.stage(step, [(0, book[name])], "test")
-        tables.commit(step, 1, "test")
-    publish(workspace, STEPS.values())
+    for table, inputs in graph.LINEAGE.items():
+        tables.stage(table, 0, book[table.table_name()], "test")
+        tables.commit(table, 1, inputs, "test")
+    publish(workspace, graph.LINEAGE)
     return root

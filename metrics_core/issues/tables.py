@@ -28,3 +28,7 @@ class HealthIssues(Table):
 
 class DetectedIssues(HealthIssues):
     """One row per issue that a check found, those that the settings silence included."""
+
+
+class PortfolioIssues(HealthIssues):
+    """One row per issue that a check of a portfolio's history found. `detected_issues` includes them."""

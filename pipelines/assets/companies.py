@@ -1,34 +1,40 @@
-"""The company steps, and those of them that need settings, files or FMP."""
+"""Company data from FMP, and the scorecards made from it.
 
-from collections.abc import Iterator
-from datetime import date
+Most workspaces have none, and Polars takes as long over no rows as over a thousand, so these return early.
+"""
 
 import polars as pl
 
-from metrics_core.companies import checks, scorecards, symbols
-from metrics_core.companies.insiders import insider_trading_statistics, insider_transactions
-from metrics_core.companies.listings import quotes, ratios_ttm, valuations
-from metrics_core.companies.rates import RateOverrides, company_currencies
-from metrics_core.companies.scorecard_tables import ScorecardHistory
-from metrics_core.companies.signals import scorecard_signals
-from metrics_core.companies.statements import company_years, financial_statements
-from metrics_core.companies.tables import CompanyAssets, FmpFetches, FmpRows
+from metrics_core.companies import insiders, listings, scorecards, signals, statements, symbols
+from metrics_core.companies.rates import RateOverrides
+from metrics_core.companies.scorecard_tables import CompanyScorecards, CompanyYears, ScorecardHistory, ScorecardSignals
+from metrics_core.companies.tables import (
+    CompanyAssets,
+    FinancialStatements,
+    FmpFetches,
+    FmpRows,
+    InsiderTradingStatistics,
+    InsiderTransactions,
+    Quotes,
+    RatiosTtm,
+    Valuations,
+)
 from metrics_core.entries.tables import LedgerEntries
 from metrics_core.instruments.tables import Assets
-from metrics_core.issues import issues
 from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame, Lazy
-from pipelines.assets.makers import Functions, if_any
-from pipelines.readers.files import InputFile, input_files
-from pipelines.readers.fmp import read_fmp
+from pipelines.orchestration.table_asset import RunParameters, table_asset
 from pipelines.sources.fmp import Fmp
-from pipelines.sources.fmp_store import FmpStore
 from pipelines.workspace import Workspace
 
+STAGE = "Scoring companies"
 
+
+@table_asset(FmpFetches)
 def fmp_fetches(
     workspace: Workspace, fmp: Fmp, ledger_entries: Lazy[LedgerEntries], assets: Frame[Assets]
 ) -> Frame[FmpFetches]:
+    """The outcome of each request to FMP, for the watchlist and the companies held."""
     settings = workspace.settings
     held = symbols.held_symbols(ledger_entries, assets, settings.companies.symbols)
     rows = [
@@ -39,50 +45,91 @@ def fmp_fetches(
     return FmpFetches.conform(pl.DataFrame(rows, schema=schema, orient="row"))
 
 
-def fmp_rows(workspace: Workspace, fmp_fetches: Frame[FmpFetches]) -> Frame[FmpRows]:
-    """What was fetched for a company that is no longer followed stays in `landing/`, unread."""
-    paths = FmpStore(workspace.landing).replies(fmp_fetches["symbol"].unique())
-    fetched = [InputFile(path, path.relative_to(workspace.root).as_posix()) for path in paths]
-    return read_fmp([*input_files(workspace, "fmp"), *fetched])
+@table_asset(Quotes)
+def quotes(fmp_rows: Frame[FmpRows], run: RunParameters) -> Frame[Quotes]:
+    """Each company's share price and market value, by date."""
+    if fmp_rows.is_empty():
+        return Quotes.empty()
+    return listings.quotes(fmp_rows, run.as_of)
 
 
+@table_asset(Valuations)
+def valuations(fmp_rows: Frame[FmpRows], run: RunParameters) -> Frame[Valuations]:
+    """FMP's valuations of each company, by date."""
+    if fmp_rows.is_empty():
+        return Valuations.empty()
+    return listings.valuations(fmp_rows, run.as_of)
+
+
+@table_asset(RatiosTtm)
+def ratios_ttm(fmp_rows: Frame[FmpRows], run: RunParameters) -> Frame[RatiosTtm]:
+    """FMP's trailing-twelve-month ratios of each company, by date."""
+    if fmp_rows.is_empty():
+        return RatiosTtm.empty()
+    return listings.ratios_ttm(fmp_rows, run.as_of)
+
+
+@table_asset(FinancialStatements)
+def financial_statements(fmp_rows: Frame[FmpRows], run: RunParameters) -> Frame[FinancialStatements]:
+    """Each company's statements, one row per fiscal period."""
+    if fmp_rows.is_empty():
+        return FinancialStatements.empty()
+    return statements.financial_statements(fmp_rows, run.as_of)
+
+
+@table_asset(InsiderTradingStatistics)
+def insider_trading_statistics(fmp_rows: Frame[FmpRows], run: RunParameters) -> Frame[InsiderTradingStatistics]:
+    """Each company's insider purchases and sales, by quarter."""
+    if fmp_rows.is_empty():
+        return InsiderTradingStatistics.empty()
+    return insiders.insider_trading_statistics(fmp_rows, run.as_of)
+
+
+@table_asset(InsiderTransactions)
+def insider_transactions(fmp_rows: Frame[FmpRows], run: RunParameters) -> Frame[InsiderTransactions]:
+    """The trades that each company's insiders reported."""
+    if fmp_rows.is_empty():
+        return InsiderTransactions.empty()
+    return insiders.insider_transactions(fmp_rows, run.as_of)
+
+
+@table_asset(ScorecardHistory)
 def scorecard_history(
-    workspace: Workspace, fmp_rows: Frame[FmpRows], fx_rates: Frame[FxRates], as_of: date
+    fmp_rows: Frame[FmpRows], fx_rates: Frame[FxRates], workspace: Workspace, run: RunParameters
 ) -> Frame[ScorecardHistory]:
+    """Each company's scorecard on each day that has new data for it."""
     settings = workspace.settings
     overrides = RateOverrides(settings.companies.risk_free_rate, settings.companies.equity_risk_premium)
-    return scorecards.scorecard_history(fmp_rows, fx_rates, settings.watchlist, overrides, as_of)
+    return scorecards.scorecard_history(fmp_rows, fx_rates, settings.watchlist, overrides, run.as_of)
 
 
+@table_asset(CompanyScorecards)
+def company_scorecards(scorecard_history: Frame[ScorecardHistory], run: RunParameters) -> Frame[CompanyScorecards]:
+    """Each company's latest scorecard."""
+    if scorecard_history.is_empty():
+        return CompanyScorecards.empty()
+    return scorecards.company_scorecards(scorecard_history, run.as_of)
+
+
+@table_asset(ScorecardSignals)
+def scorecard_signals(company_scorecards: Frame[CompanyScorecards]) -> Frame[ScorecardSignals]:
+    """The signals behind each status of a scorecard."""
+    if company_scorecards.is_empty():
+        return ScorecardSignals.empty()
+    return signals.scorecard_signals(company_scorecards)
+
+
+@table_asset(CompanyYears)
+def company_years(financial_statements: Frame[FinancialStatements]) -> Frame[CompanyYears]:
+    """Each company's main figures by fiscal year."""
+    if financial_statements.is_empty():
+        return CompanyYears.empty()
+    return statements.company_years(financial_statements)
+
+
+@table_asset(CompanyAssets)
 def company_assets(
-    workspace: Workspace, assets: Frame[Assets], fmp_rows: Frame[FmpRows], as_of: date
+    assets: Frame[Assets], fmp_rows: Frame[FmpRows], workspace: Workspace, run: RunParameters
 ) -> Frame[CompanyAssets]:
-    return symbols.company_assets(assets, fmp_rows, workspace.settings.companies.symbols, as_of)
-
-
-def _unused_symbols(workspace: Workspace, assets: Frame[Assets]) -> Iterator[pl.DataFrame]:
-    known = set(assets["asset"].str.to_uppercase())
-    unused = [asset for asset in workspace.settings.companies.symbols if asset.upper() not in known]
-    yield issues(
-        pl.DataFrame({"asset": unused}, schema={"asset": pl.String}).with_columns(
-            source_file=pl.lit(workspace.settings_file.name)
-        ),
-        "unused_setting",
-        pl.format("[companies.symbols] names {}, which is the id of no asset.", "asset"),
-    )
-
-
-READERS: Functions = (fmp_rows,)
-STEPS: Functions = (
-    fmp_fetches,
-    *if_any(quotes, valuations, ratios_ttm, financial_statements, insider_trading_statistics, insider_transactions),
-    scorecard_history,
-    *if_any(scorecards.company_scorecards, scorecard_signals, company_years),
-    company_assets,
-)
-CHECKS: Functions = (
-    *if_any(checks.fetch_issues, checks.scorecard_issues, checks.status_changes),
-    checks.unmatched_stocks,
-    _unused_symbols,
-)
-CURRENCIES: Functions = (company_currencies,)
+    """The FMP symbol of each asset that is a company's share."""
+    return symbols.company_assets(assets, fmp_rows, workspace.settings.companies.symbols, run.as_of)

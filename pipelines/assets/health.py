@@ -1,122 +1,200 @@
-"""Every check, gathered into one table. Like a step, a check names what it needs by its parameters."""
+"""The health checks. To add one, call it in `portfolio_issues` or in `detected_issues`."""
 
-from collections.abc import Iterator
-from datetime import date, timedelta
-from itertools import chain
+from datetime import timedelta
 
 import polars as pl
 
 from metrics_core.actions.checks import split_issues
+from metrics_core.actions.tables import Splits
+from metrics_core.allocation.checks import sleeve_issues
+from metrics_core.allocation.tables import SleeveAllocation, SleeveAssets
+from metrics_core.companies import checks as company_checks
+from metrics_core.companies.scorecard_tables import CompanyScorecards, ScorecardHistory
+from metrics_core.companies.tables import CompanyAssets, FmpFetches, FmpRows
 from metrics_core.entries.checks import entry_issues
-from metrics_core.funds.tables import FundRows
-from metrics_core.health import reading
+from metrics_core.entries.tables import LedgerEntries
+from metrics_core.funds import checks as fund_checks
+from metrics_core.funds.tables import FundEntries, FundMetrics, FundRows
+from metrics_core.health.reading import reading_issues
 from metrics_core.health.silencing import SILENCES, unsilenced
-from metrics_core.inputs import BrokerRows, SymbolLookups, YahooFetches
+from metrics_core.inputs import AssetRows, BrokerRows, FxRows, PriceRows, SymbolLookups, YahooFetches
 from metrics_core.instruments.assets import yahoo_symbols
 from metrics_core.instruments.tables import Assets
-from metrics_core.issues import issues, worst_first
-from metrics_core.issues.tables import DetectedIssues, HealthIssues, RejectedRows
+from metrics_core.issues import worst_first
+from metrics_core.issues.tables import DetectedIssues, HealthIssues, PortfolioIssues
+from metrics_core.ledger.tables import Transactions
 from metrics_core.lots.checks import history_issues
+from metrics_core.lots.tables import PositionChanges
+from metrics_core.market.bids import YahooBids
 from metrics_core.market.checks import quote_conflicts
 from metrics_core.market.symbol_checks import lookup_issues
-from metrics_core.market.tables import DailyPrices
+from metrics_core.market.tables import DailyPrices, Prices
+from metrics_core.net_worth import private_fx_issues
+from metrics_core.performance.tables import DailyBenchmark
 from metrics_core.portfolio.checks import fx as fx_checks
 from metrics_core.portfolio.checks import plausibility
 from metrics_core.portfolio.checks import prices as price_checks
 from metrics_core.portfolio.checks.returns import rate_issues
-from metrics_core.portfolio.tables import Holdings
-from metrics_core.projects.tables import ProjectRows
+from metrics_core.portfolio.tables import AssetReturns, DailyCash, DailyPortfolio, DailyReturns, Holdings, PeriodReturns
+from metrics_core.projects.checks import project_issues
+from metrics_core.projects.tables import ProjectCashFlows, ProjectMetrics, ProjectRows
+from metrics_core.quotes.tables import CurrenciesInUse, FxRates, ReportedPrices
+from metrics_core.reconcile import statements
 from metrics_core.reconcile.exports import export_issues
-from metrics_core.reconcile.statements import statement_issues
+from metrics_core.reconcile.statements import StatementChecks, StatementRows
 from metrics_core.schema import Frame, Lazy
-from metrics_core.series.tables import ValuationRows
-from pipelines.assets import analysis, bids, companies, inputs, private
-from pipelines.assets.makers import Functions, Gathered, Passed, Sharded, sharded
-from pipelines.assets.portfolio import benchmarks
-from pipelines.readers.files import PLACES, input_files, matches
-from pipelines.settings.loading import key_name
+from metrics_core.series.checks import series_issues
+from metrics_core.series.tables import SeriesNav, SeriesReturns, ValuationRows
+from pipelines.assets import _checks
+from pipelines.assets._names import benchmarks
+from pipelines.assets.inputs import problem_rows
+from pipelines.orchestration.table_asset import RunParameters, table_asset
 from pipelines.workspace import Workspace
 
+STAGE = "Checking health"
 
-def _price_issues(
-    workspace: Workspace,
-    holdings: Frame[Holdings],
-    daily_prices: Frame[DailyPrices],
+
+@table_asset(StatementChecks)
+def statement_checks(
+    statement_rows: Frame[StatementRows],
     assets: Frame[Assets],
-    symbol_lookups: Frame[SymbolLookups],
-    yahoo_fetches: Frame[YahooFetches],
-    as_of: date,
-) -> Iterator[pl.DataFrame]:
-    now, stale_after = workspace.settings.now(), timedelta(hours=workspace.settings.stale_after_hours)
-    yield from price_checks.benchmark_prices(daily_prices, benchmarks(workspace, assets), as_of)
-    symbols = yahoo_symbols(assets, symbol_lookups)
-    yield price_checks.stale_prices(holdings, daily_prices, symbols, yahoo_fetches, as_of, now, stale_after)
-    yield price_checks.failed_fetches(yahoo_fetches)
+    transactions: Lazy[Transactions],
+    position_changes: Lazy[PositionChanges],
+    splits: Frame[Splits],
+    currencies_in_use: Frame[CurrenciesInUse],
+    run: RunParameters,
+) -> Frame[StatementChecks]:
+    """Each figure of a statement beside the one computed for its date."""
+    return statements.statement_checks(
+        statement_rows, assets, transactions, position_changes, splits, currencies_in_use, run.as_of
+    )
 
 
-def _workspace_issues(
-    workspace: Workspace,
+@table_asset(PortfolioIssues, per_portfolio=True)
+def portfolio_issues(
+    ledger_entries: Frame[LedgerEntries],
+    transactions: Frame[Transactions],
+    position_changes: Frame[PositionChanges],
+    daily_cash: Frame[DailyCash],
+    daily_portfolio: Lazy[DailyPortfolio],
+    daily_returns: Lazy[DailyReturns],
+    assets: Frame[Assets],
+    splits: Frame[Splits],
+    daily_prices: Frame[DailyPrices],
+    fx_rates: Frame[FxRates],
+    run: RunParameters,
+) -> Frame[PortfolioIssues]:
+    """The issues found by the checks that read a portfolio's whole history."""
+    found = [
+        *entry_issues(ledger_entries, assets),
+        *history_issues(position_changes, transactions),
+        *export_issues(ledger_entries, transactions, splits, run.as_of),
+        *fx_checks.fx_issues(
+            transactions, position_changes, daily_prices, daily_cash, fx_rates, run.as_of, run.base_currency
+        ),
+        *fx_checks.own_rates(transactions, fx_rates),
+        *price_checks.missing_prices(position_changes, daily_prices, run.as_of),
+        *plausibility.thin_bases(daily_returns, daily_portfolio),
+        *plausibility.trade_prices(position_changes, daily_prices),
+        *plausibility.overdrafts(daily_cash),
+    ]
+    return PortfolioIssues.cast(worst_first(found))
+
+
+@table_asset(DetectedIssues)
+def detected_issues(
+    portfolio_issues: Frame[PortfolioIssues],
     broker_rows: Lazy[BrokerRows],
+    asset_rows: Lazy[AssetRows],
+    price_rows: Lazy[PriceRows],
+    fx_rows: Frame[FxRows],
+    statement_rows: Lazy[StatementRows],
     fund_rows: Frame[FundRows],
     valuation_rows: Frame[ValuationRows],
     project_rows: Frame[ProjectRows],
-) -> Iterator[pl.DataFrame]:
-    """Files that no reader takes, and settings that apply to nothing."""
-    files, settings = input_files(workspace), workspace.settings
-    strays = [file.label for file in files if not any(matches(file, place) for place in PLACES.values())]
-    yield issues(
-        pl.DataFrame({"source_file": strays}, schema={"source_file": pl.String}),
-        "ignored_file",
-        pl.lit(f"The file was not read. Holdbook reads, in inputs/: {', '.join(PLACES.values())}"),
-        subject="source_file",
-    )
-    known = {
-        "portfolios": set(broker_rows.select("portfolio").unique().collect().to_series()),
-        "funds": set(fund_rows["fund"].unique()),
-        "series": set(valuation_rows["series"].unique()),
-        "projects": set(project_rows["project"].unique()),
-        "files": {pattern for pattern in settings.files if any(matches(file, pattern) for file in files)},
-    }
-    unused = [key_name((kind, name)) for kind in known for name in getattr(settings, kind) if name not in known[kind]]
-    yield issues(
-        pl.DataFrame({"section": unused}, schema={"section": pl.String}).with_columns(
-            source_file=pl.lit(workspace.settings_file.name)
-        ),
-        "unused_setting",
-        pl.format("[{}] matches nothing in inputs/, so it has no effect.", "section"),
-        subject="section",
-    )
+    fmp_rows: Lazy[FmpRows],
+    assets: Frame[Assets],
+    ledger_entries: Lazy[LedgerEntries],
+    symbol_lookups: Frame[SymbolLookups],
+    yahoo_fetches: Frame[YahooFetches],
+    yahoo_bids: Frame[YahooBids],
+    reported_prices: Frame[ReportedPrices],
+    splits: Frame[Splits],
+    prices: Frame[Prices],
+    daily_prices: Frame[DailyPrices],
+    fx_rates: Frame[FxRates],
+    position_changes: Lazy[PositionChanges],
+    holdings: Frame[Holdings],
+    period_returns: Frame[PeriodReturns],
+    asset_returns: Frame[AssetReturns],
+    daily_benchmark: Frame[DailyBenchmark],
+    sleeve_assets: Frame[SleeveAssets],
+    sleeve_allocation: Frame[SleeveAllocation],
+    statement_checks: Frame[StatementChecks],
+    fund_entries: Frame[FundEntries],
+    fund_metrics: Frame[FundMetrics],
+    series_nav: Frame[SeriesNav],
+    series_returns: Frame[SeriesReturns],
+    project_cash_flows: Frame[ProjectCashFlows],
+    project_metrics: Frame[ProjectMetrics],
+    fmp_fetches: Frame[FmpFetches],
+    company_assets: Frame[CompanyAssets],
+    company_scorecards: Frame[CompanyScorecards],
+    scorecard_history: Frame[ScorecardHistory],
+    workspace: Workspace,
+    run: RunParameters,
+) -> Frame[DetectedIssues]:
+    """The issues of every check, worst first."""
+    as_of, base_currency, settings = run.as_of, run.base_currency, workspace.settings
+    symbols, stale_after = yahoo_symbols(assets, symbol_lookups), timedelta(hours=settings.stale_after_hours)
+    found = [
+        portfolio_issues,
+        # Files and settings
+        *reading_issues(problem_rows(broker_rows, asset_rows, price_rows, fx_rows, statement_rows)),
+        *reading_issues(problem_rows(fund_rows, valuation_rows, project_rows, fmp_rows)),
+        *_checks.workspace_issues(workspace, broker_rows, fund_rows, valuation_rows, project_rows),
+        *_checks.unused_symbols(workspace, assets),
+        # Prices and exchange rates
+        *lookup_issues(symbol_lookups),
+        price_checks.failed_fetches(yahoo_fetches),
+        *_checks.failed_bids(yahoo_bids),
+        *quote_conflicts(reported_prices, splits, fx_rows),
+        *split_issues(ledger_entries, reported_prices, splits),
+        price_checks.stale_prices(holdings, daily_prices, symbols, yahoo_fetches, as_of, settings.now(), stale_after),
+        *plausibility.price_jumps(prices, splits, position_changes, daily_benchmark.lazy(), as_of),
+        *plausibility.missing_symbols(holdings, assets, symbol_lookups),
+        *fx_checks.rate_jumps(fx_rates),
+        # Holdings, returns and benchmarks
+        *statements.statement_issues(statement_checks),
+        *rate_issues(period_returns, asset_returns),
+        *sleeve_issues(sleeve_allocation, sleeve_assets, holdings),
+        *_checks.concentration(workspace, holdings, assets),
+        *price_checks.benchmark_prices(daily_prices, benchmarks(workspace, assets), as_of),
+        *fx_checks.benchmark_rates(daily_benchmark.lazy(), daily_prices, fx_rates, as_of, base_currency),
+        *_checks.late_benchmarks(daily_benchmark),
+        *company_checks.unmatched_stocks(holdings, company_assets, fmp_fetches, as_of),
+    ]
+    # Most workspaces have none of the following, and Polars takes as long over no rows as over a thousand.
+    if fund_rows.height:
+        found += fund_checks.fund_issues(fund_metrics, fund_entries, as_of)
+        found += fund_checks.benchmark_issues(fund_metrics, fund_entries, daily_prices, fx_rates)
+        found += fund_checks.report_issues(fund_rows, as_of)
+    if valuation_rows.height:
+        found += series_issues(valuation_rows, series_nav, series_returns, as_of)
+    if fund_entries.height or series_nav.height:
+        found += private_fx_issues(fund_entries, series_nav, fx_rates, as_of, base_currency)
+    if project_cash_flows.height:
+        found += project_issues(project_cash_flows, project_metrics)
+    if fmp_fetches.height:
+        found += company_checks.fetch_issues(fmp_fetches)
+    if scorecard_history.height:
+        found += company_checks.scorecard_issues(company_scorecards, base_currency)
+        found += company_checks.status_changes(scorecard_history)
+    return DetectedIssues.cast(worst_first(found))
 
 
-_problems = tuple(Passed(reader, pl.col("problem_kind").is_not_null()) for reader in inputs.READERS)
-rejected_rows = Gathered(RejectedRows, reading.rejected_rows, _problems)
-CHECKS: Functions = (
-    _workspace_issues,
-    Gathered(HealthIssues, reading.reading_issues, _problems),
-    Sharded(entry_issues),
-    quote_conflicts,
-    Sharded(history_issues),
-    rate_issues,
-    split_issues,
-    *sharded(fx_checks.fx_issues, fx_checks.own_rates, price_checks.missing_prices, plausibility.thin_bases),
-    fx_checks.benchmark_rates,
-    fx_checks.rate_jumps,
-    _price_issues,
-    bids.failed_bids,
-    statement_issues,
-    plausibility.price_jumps,
-    Sharded(plausibility.trade_prices),
-    Sharded(plausibility.overdrafts),
-    plausibility.missing_symbols,
-    *analysis.CHECKS,
-    Sharded(export_issues),
-    lookup_issues,
-    *private.CHECKS,
-    *companies.CHECKS,
-)
-detected_issues = Gathered(DetectedIssues, lambda found: worst_first(chain.from_iterable(found)), CHECKS)
-
-
-def health_issues(workspace: Workspace, detected_issues: Frame[DetectedIssues]) -> Frame[HealthIssues]:
+@table_asset(HealthIssues)
+def health_issues(detected_issues: Frame[DetectedIssues], workspace: Workspace) -> Frame[HealthIssues]:
+    """The detected issues that the settings do not silence."""
     silences = [silence.model_dump() for silence in workspace.settings.silence]
     return unsilenced(detected_issues, pl.DataFrame(silences, schema=SILENCES))

@@ -1,103 +1,129 @@
-"""One factory makes every step an asset, and one makes every health kind an asset check."""
+"""Turns each function under `@table_asset` into a Dagster asset.
 
-from collections.abc import Iterator
+Every run does the same: the IO manager loads the inputs, `_stage_shards` calls the function for each shard, and the
+IO manager commits what was staged. On a cluster, several ops each stage a share of the shards.
+"""
+
+import inspect
+import sys
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import dagster as dg
 import polars as pl
 
-from metrics_core.issues.kinds import FOUND_WHILE_PUBLISHING, KINDS
-from metrics_core.issues.tables import HealthIssues
+from metrics_core.frames import AnyFrame
 from metrics_core.schema import Table
 from pipelines import progress
-from pipelines.assets import STEPS
-from pipelines.assets.makers import Services
-from pipelines.assets.shards import SHARDS_AT_ONCE
-from pipelines.assets.steps import Step
-from pipelines.assets.supply import Supply
-from pipelines.errors import HoldbookError
-from pipelines.orchestration.resources import RESOURCES, explained
-from pipelines.settings.values import parse_day
+from pipelines.orchestration.resources import explained, open_resource
+from pipelines.orchestration.shards import SHARDS_AT_ONCE, Shard
+from pipelines.orchestration.table_asset import RESOURCE_KEYS, TableAsset
 from pipelines.warehouse.catalogue import SQL_TYPES
-from pipelines.warehouse.parquet import ParquetTables
-
-HEALTH = HealthIssues.table_name()
-ISSUES_SHOWN = 20
-CHECKED_KINDS = {name: kind for name, kind in KINDS.items() if name != FOUND_WHILE_PUBLISHING}
+from pipelines.warehouse.io_manager import StagedTable
 
 
-def table_asset(step: Step) -> dg.AssetsDefinition:
-    """It opens its inputs itself: through the IO manager, each would cost two events and a millisecond."""
+def dagster_asset(asset: TableAsset, tasks: int | None = None) -> dg.AssetsDefinition:
+    """The definition of an asset's tables, any of which can be materialised alone.
 
-    def materialise(context: dg.AssetExecutionContext) -> Any:
-        with explained(), progress.step(step.stage):
-            services = services_of(context.resources)
-            warehouse = ParquetTables(services.workspace.warehouse)
-            supply = Supply({name: warehouse.read(STEPS[name].table) for name in step.inputs}, services)
-            if step.is_sharded:
-                _stage_shards(step, supply, context.run.run_id)
-                return ()
-            return tuple(step.parts(supply))
-
-    decorate = dg.asset(**description_of(step), deps=step.inputs, required_resource_keys=RESOURCES)
-    return decorate(materialise)
-
-
-def _stage_shards(step: Step, supply: Supply, run_id: str) -> None:
-    """Each shard is written before its thread takes the next; the IO manager then only commits them."""
-    workspace = supply.services.workspace
-    warehouse, threads = ParquetTables(workspace.warehouse), min(SHARDS_AT_ONCE, step.part_count(workspace))
-
-    def stage(thread: int) -> None:
-        warehouse.stage(step, step.parts(supply, slice(thread, None, threads)), run_id)
-
-    with ThreadPoolExecutor(threads) as pool:
-        others = [pool.submit(stage, thread) for thread in range(1, threads)]
-        stage(0)
-    for other in others:
-        other.result()
-
-
-def description_of(step: Step) -> dict[str, Any]:
-    return {
-        "name": step.name,
-        "group_name": step.group,
-        "description": step.table.summary(),
-        "metadata": {"dagster/column_schema": _column_schema(step.table)},
+    With `tasks`, that many ops share out the shards. Their number is fixed, because Dagster's executor for Dask cannot
+    run ops that are made during a run.
+    """
+    input_types = {
+        name: pl.DataFrame if asset.needs_loaded(table) else pl.LazyFrame for name, table in asset.inputs.items()
+    }
+    resource_keys = {
+        "io_manager",
+        "publisher",
+        "workspace",
+        *(RESOURCE_KEYS[wanted] for wanted in asset.resource_types),
+    }
+    names = [table.table_name() for table in asset.tables]
+    is_optional = len(names) > 1
+    options: dict[str, Any] = {
+        "name": asset.name,
+        "ins": {name: dg.AssetIn(dagster_type=input_type) for name, input_type in input_types.items()},
+        "outs": {table.table_name(): _asset_out(table, asset.group, is_optional) for table in asset.tables},
+        "can_subset": is_optional,
     }
 
+    if tasks is None or not asset.per_portfolio:
 
-@dg.multi_asset_check(
-    name="health_checks",
-    specs=[dg.AssetCheckSpec(name, asset=HEALTH, description=kind.meaning) for name, kind in CHECKED_KINDS.items()],
-    required_resource_keys={"workspace"},
-    can_subset=True,
-)
-def health_checks(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
-    """None blocks a run: a doubtful figure is published with its doubt."""
-    with explained():
-        issues = ParquetTables(context.resources.workspace.open().warehouse).read(HealthIssues).collect()
-    by_kind = issues.partition_by("kind", as_dict=True)
-    for check in sorted(context.selected_asset_check_keys):
-        found = by_kind.get((check.name,), HealthIssues.empty())
-        severities = set(found["severity"])
-        yield dg.AssetCheckResult(
-            check_name=check.name,
-            passed=not severities & {"error", "warning"},
-            severity=dg.AssetCheckSeverity.ERROR if "error" in severities else dg.AssetCheckSeverity.WARN,
-            metadata={"count": found.height, **({"issues": _as_metadata(found)} if found.height else {})},
+        @dg.multi_asset(**options, description=inspect.getdoc(asset.function), required_resource_keys=resource_keys)
+        def in_one_op(context: dg.AssetExecutionContext, **inputs: Any) -> Iterator[dg.Output[StagedTable]]:
+            with progress.step(sys.modules[asset.function.__module__].STAGE):
+                _stage_shards(context.op_execution_context, asset, inputs, slice(None))
+                yield from _commit(context.op_execution_context, asset)
+
+        return in_one_op
+
+    def share(number: int) -> dg.OpDefinition:
+        @dg.op(
+            name=f"{asset.name}_share_{number}",
+            ins={name: dg.In(input_type) for name, input_type in input_types.items()},
+            out=dg.Out(dg.Nothing),
+            required_resource_keys=resource_keys,
         )
+        def stage(context: dg.OpExecutionContext, **inputs: Any) -> None:
+            _stage_shards(context, asset, inputs, slice(number, None, tasks))
+
+        return stage
+
+    @dg.op(
+        name=f"{asset.name}_gathered",
+        ins={"shares": dg.In(dg.Nothing)},
+        out={name: dg.Out(is_required=not is_optional) for name in names},
+        required_resource_keys=resource_keys,
+    )
+    def commit(context: dg.OpExecutionContext) -> Iterator[dg.Output[StagedTable]]:
+        yield from _commit(context, asset)
+
+    def in_shares(**inputs: Any) -> Any:
+        return commit(shares=[share(number)(**inputs) for number in range(tasks)])
+
+    return dg.graph_multi_asset(**options)(in_shares)
 
 
-def services_of(resources: Any) -> Services:
-    resource = resources.workspace
-    try:
-        as_of = parse_day(resource.as_of) if resource.as_of else None
-    except ValueError as error:
-        raise HoldbookError(f"as_of {error}.") from None
-    workspace = resource.open()
-    return Services(workspace, resources.yahoo.open(workspace), as_of, resources.fmp.open(workspace))
+def _stage_shards(
+    context: dg.OpExecutionContext, asset: TableAsset, inputs: Mapping[str, AnyFrame], share: slice
+) -> None:
+    """Computes this share of the shards. Each is written before its thread takes the next."""
+    with explained():
+        resources = {wanted: open_resource(context.resources, wanted) for wanted in asset.resource_types}
+        shards = list(enumerate(asset.shards(context.resources.workspace.open())))[share]
+        selected, parquet = _selected_tables(context, asset), context.resources.io_manager.parquet
+
+        def stage(parts: list[tuple[int, Shard]]) -> None:
+            for part, shard in parts:
+                results = asset.compute(inputs, resources, shard)
+                for table in selected:
+                    parquet.stage(table, part, results.pop(table), context.run.run_id)
+
+        with ThreadPoolExecutor(SHARDS_AT_ONCE) as pool:
+            threads = range(1, min(SHARDS_AT_ONCE, len(shards)))
+            others = [pool.submit(stage, shards[thread::SHARDS_AT_ONCE]) for thread in threads]
+            stage(shards[::SHARDS_AT_ONCE])
+        for other in others:
+            other.result()
+
+
+def _commit(context: dg.OpExecutionContext, asset: TableAsset) -> Iterator[dg.Output[StagedTable]]:
+    """An output for each selected table. The IO manager stores each before this goes on to the publisher."""
+    names = [table.table_name() for table in _selected_tables(context, asset)]
+    staged = StagedTable(len(asset.shards(context.resources.workspace.open())), list(asset.inputs))
+    for name in names:
+        yield dg.Output(staged, name)
+    with explained():
+        context.resources.publisher.tables_stored(context, names)
+
+
+def _selected_tables(context: dg.OpExecutionContext, asset: TableAsset) -> list[type[Table]]:
+    return [table for table in asset.tables if dg.AssetKey(table.table_name()) in context.selected_asset_keys]
+
+
+def _asset_out(table: type[Table], group: str, is_optional: bool) -> dg.AssetOut:
+    metadata = {"dagster/column_schema": _column_schema(table)}
+    return dg.AssetOut(group_name=group, description=table.summary(), metadata=metadata, is_required=not is_optional)
 
 
 def _column_schema(table: type[Table]) -> dg.TableSchema:
@@ -111,12 +137,4 @@ def _column_schema(table: type[Table]) -> dg.TableSchema:
             )
             for name, column in table.columns().items()
         ]
-    )
-
-
-def _as_metadata(issues: pl.DataFrame) -> dg.TableMetadataValue:
-    shown = issues.head(ISSUES_SHOWN).select("portfolio", "subject", "message", "remedy", "source_file", "source_line")
-    return dg.MetadataValue.table(
-        [dg.TableRecord(row) for row in shown.iter_rows(named=True)],
-        schema=dg.TableSchema([dg.TableColumn(name) for name in shown.columns]),
     )

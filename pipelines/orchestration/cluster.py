@@ -1,8 +1,4 @@
-"""With `[cluster]` set, the shards run on a Dask cluster, through Dagster's own executor for it.
-
-The graph of assets stays the same. Inside each sharded asset, a fixed number of ops share out the shards, because
-that executor cannot run ops that are made during a run.
-"""
+"""With `[cluster]` set, the steps run on a Dask cluster, through Dagster's own executor for it."""
 
 import os
 from collections.abc import Iterator
@@ -10,44 +6,12 @@ from typing import Any
 
 import dagster as dg
 
-from pipelines.assets.steps import Step
-from pipelines.assets.supply import Supply
 from pipelines.errors import HoldbookError
-from pipelines.orchestration.assets import description_of, services_of
 from pipelines.orchestration.history import forget_old_runs
-from pipelines.orchestration.resources import RESOURCES, explained
 from pipelines.warehouse.locking import only_run
-from pipelines.warehouse.parquet import ParquetTables
 from pipelines.workspace import WORKSPACE_VARIABLE, Workspace
 
 CONNECT_SECONDS = 5
-
-
-def spread_asset(step: Step, tasks: int) -> dg.AssetsDefinition:
-    def share(number: int) -> dg.OpDefinition:
-        @dg.op(
-            name=f"{step.name}_share_{number}",
-            ins={name: dg.In() for name in step.inputs},
-            out=dg.Out(dg.Nothing),
-            required_resource_keys=RESOURCES,
-        )
-        def compute(context: dg.OpExecutionContext, **tables: Any) -> None:
-            with explained():
-                services = services_of(context.resources)
-                parts = step.parts(Supply(tables, services), slice(number, None, tasks))
-                ParquetTables(services.workspace.warehouse).stage(step, parts, context.run.run_id)
-
-        return compute
-
-    @dg.op(name=f"{step.name}_gathered", ins={"shares": dg.In(dg.Nothing)})
-    def gather() -> Any:
-        """Its parts are staged already, so the IO manager only has to commit them."""
-        return ()
-
-    def compose(**tables: Any) -> Any:
-        return gather(shares=[share(number)(**tables) for number in range(tasks)])
-
-    return dg.graph_asset(**description_of(step), ins={name: dg.AssetIn() for name in step.inputs})(compose)
 
 
 def cluster_executor(workspace: Workspace, scheduler: str) -> dg.ExecutorDefinition:

@@ -12,9 +12,9 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from metrics_core.inputs import RunParameters
 from pipelines import progress
-from pipelines.assets import STEPS
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.cluster import check_cluster
+from pipelines.orchestration.graph import ASSETS, TABLES
 from pipelines.orchestration.history import FROM_COMMAND_LINE, close_killed_runs
 from pipelines.orchestration.instance import open_instance
 from pipelines.orchestration.report import REPORT
@@ -23,7 +23,7 @@ from pipelines.warehouse.locking import only_run
 from pipelines.warehouse.parquet import ParquetTables
 from pipelines.workspace import WORKSPACE_VARIABLE, Workspace
 
-EVERYTHING = {*STEPS, REPORT}
+EVERYTHING = {*ASSETS, REPORT}
 
 
 def launch(workspace: Workspace, console: Console, *, as_of: date | None, offline: bool, select: str | None) -> None:
@@ -34,8 +34,9 @@ def launch(workspace: Workspace, console: Console, *, as_of: date | None, offlin
     names = EVERYTHING if select is None else _selected(definitions, select, workspace, as_of, console)
     config = run_config(workspace, as_of.isoformat() if as_of else None, offline=offline)
     config["loggers"] = {"console": {"config": {"log_level": "CRITICAL"}}}
+    steps = len({ASSETS.get(name, REPORT) for name in names})
     try:
-        with progress.shown(console, len(names)), only_run(workspace), open_instance(workspace) as instance:
+        with progress.shown(console, steps), only_run(workspace), open_instance(workspace) as instance:
             close_killed_runs(instance)
             result = _execute(definitions, workspace, names, instance=instance, run_config=config)
     except SQLAlchemyError as error:
@@ -67,9 +68,9 @@ def _selected(
     if as_of and tables.is_built(RunParameters) and tables.read(RunParameters).collect()["as_of"].item() != as_of:
         console.print("The valuation date changes, so every table is rebuilt.")
         return EVERYTHING
-    for name, step in reversed(STEPS.items()):
+    for name, asset in reversed(ASSETS.items()):
         if name in names:
-            names |= {needed for needed in step.inputs if not tables.is_built(STEPS[needed].table)}
+            names |= {needed for needed in asset.inputs if not tables.is_built(TABLES[needed])}
     # Without it, the stored date would silently replace the one asked for.
     return names | {RunParameters.table_name()} if as_of else names
 
@@ -77,11 +78,11 @@ def _selected(
 def _matching(definitions: dg.Definitions, clause: str) -> set[str]:
     """A table or `group:name`. A `+` or `*` before it adds all that it needs, and one after it all that needs it."""
     core = clause.strip("+*")
-    names = [name for name, step in STEPS.items() if core in (name, f"group:{step.group}") or clause == "*"]
+    names = [name for name, asset in ASSETS.items() if core in (name, f"group:{asset.group}") or clause == "*"]
     names += [REPORT] if core == REPORT or clause == "*" else []
     if not names:
-        close = difflib.get_close_matches(core, STEPS, n=1)
-        hint = f"Did you mean {close[0]}?" if close else f"The tables are: {', '.join(sorted(STEPS))}."
+        close = difflib.get_close_matches(core, ASSETS, n=1)
+        hint = f"Did you mean {close[0]}?" if close else f"The tables are: {', '.join(sorted(ASSETS))}."
         raise HoldbookError(f'--select "{clause}" matches no table. {hint}')
     chosen = dg.AssetSelection.assets(*names)
     upstream = chosen.upstream() if clause[0] in "+*" else chosen

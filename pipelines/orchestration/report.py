@@ -1,7 +1,7 @@
 import dagster as dg
 
 from pipelines import progress
-from pipelines.assets import STEPS
+from pipelines.orchestration.graph import ASSETS
 from pipelines.orchestration.resources import explained
 
 REPORT = "report"
@@ -10,7 +10,7 @@ REPORT = "report"
 @dg.asset(
     name=REPORT,
     group_name="report",
-    deps=list(STEPS),
+    deps=list(ASSETS),
     description="Static HTML in reports/, from the warehouse, which is published with the last table before it.",
     required_resource_keys={"workspace"},
 )

@@ -1,24 +1,22 @@
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+"""The resources of a run, with the fields that its configuration can set."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import dagster as dg
-import polars as pl
-from pydantic import Field, PrivateAttr
+from pydantic import Field
 
-from metrics_core.frames import AnyFrame
-from pipelines.assets import STEPS
 from pipelines.errors import HoldbookError
+from pipelines.orchestration.graph import TABLES
 from pipelines.orchestration.history import forget_old_runs
+from pipelines.orchestration.table_asset import RunOptions
+from pipelines.settings.values import parse_day
 from pipelines.sources.fmp import Fmp
 from pipelines.sources.yahoo import Yahoo
+from pipelines.warehouse.io_manager import WarehouseIOManager
 from pipelines.warehouse.locking import only_run
-from pipelines.warehouse.parquet import ParquetTables
-from pipelines.warehouse.publish import Publication, publish
 from pipelines.workspace import Workspace
-
-RESOURCES = {"workspace", "yahoo", "fmp"}
 
 
 @contextmanager
@@ -39,7 +37,15 @@ class WorkspaceResource(dg.ConfigurableResource):  # type: ignore[type-arg]
     )
 
     def open(self) -> Workspace:
+        """The workspace."""
         return Workspace.at(self.path)
+
+    def options(self) -> RunOptions:
+        """What the configuration asks for."""
+        try:
+            return RunOptions(parse_day(self.as_of) if self.as_of else None)
+        except ValueError as error:
+            raise HoldbookError(f"as_of {error}.") from None
 
 
 class YahooResource(dg.ConfigurableResource):  # type: ignore[type-arg]
@@ -48,6 +54,7 @@ class YahooResource(dg.ConfigurableResource):  # type: ignore[type-arg]
     offline: bool = Field(default=False, description="Use only what is stored, and open no connection.")
 
     def open(self, workspace: Workspace) -> Yahoo:
+        """The source, offline if the run or the settings say so."""
         return Yahoo(workspace, offline=self.offline or workspace.settings.offline)
 
 
@@ -60,59 +67,39 @@ class FmpResource(dg.ConfigurableResource):  # type: ignore[type-arg]
     offline: bool = Field(default=False, description="Use only what is stored, and open no connection.")
 
     def open(self, workspace: Workspace) -> Fmp:
+        """The source, offline if the run or the settings say so."""
         return Fmp(offline=self.offline or workspace.settings.offline)
 
 
-class WarehouseIOManager(dg.ConfigurableIOManager):
-    """Keeps each table as Parquet, and publishes the DuckDB file with the last table of a run.
-
-    Publishing is no asset of its own, or a rerun of one table would leave the DuckDB file behind.
-    """
+class WarehouseResource(dg.ConfigurableIOManagerFactory):  # type: ignore[type-arg]
+    """Keeps each table as validated Parquet files in the workspace's warehouse/ folder."""
 
     path: str
     takes_lock: bool = Field(
         default=True, description="Off where steps run in several processes; then their executor takes it."
     )
 
-    _publication: Publication | None = PrivateAttr(default=None)
+    def create_io_manager(self, context: dg.InitResourceContext) -> WarehouseIOManager:
+        """The IO manager."""
+        return WarehouseIOManager(Workspace.at(self.path), TABLES, holds_lock=self.takes_lock)
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Any]:
-        if not self.takes_lock:
-            yield self
-            return
-        workspace = Workspace.at(self.path)
-        with only_run(workspace), Publication(workspace, STEPS.values()) as self._publication:
-            if context.instance:
-                forget_old_runs(context.instance, workspace)
-            yield self
-
-    def load_input(self, context: dg.InputContext) -> pl.LazyFrame:
-        with explained():
-            return ParquetTables(Path(self.path, "warehouse")).read(STEPS[context.asset_key.to_user_string()].table)
-
-    def handle_output(self, context: dg.OutputContext, obj: Iterable[tuple[int, AnyFrame]]) -> None:
-        workspace, step = Workspace.at(self.path), STEPS[context.asset_key.to_user_string()]
-        tables = ParquetTables(workspace.warehouse)
-        with explained():
-            tables.stage(step, obj, context.run_id)
-            manifest = tables.commit(step, step.part_count(workspace), context.run_id)
-            context.add_output_metadata(
-                {"dagster/row_count": manifest.rows, "path": dg.MetadataValue.path(tables.folder(step.name))}
-            )
-            if self._publication:
-                self._publication.load_early(step.name, manifest.rows)
-            manifests = map(tables.manifest, _planned_tables(context))
-            if all(manifest and manifest.run_id == context.run_id for manifest in manifests):
-                if self._publication:
-                    self._publication.finish()
-                else:
-                    publish(workspace, STEPS.values())
-                context.log.info(f"Published {workspace.database}")
+        """The IO manager, once no other run is using the workspace."""
+        manager = self.create_io_manager(context)
+        with ExitStack() as stack:
+            if self.takes_lock:
+                stack.enter_context(only_run(manager.workspace))
+                if context.instance:
+                    forget_old_runs(context.instance, manager.workspace)
+            yield manager
 
 
-def _planned_tables(context: dg.OutputContext) -> list[str]:
-    """Last first, since that one is the likeliest to be missing still."""
-    keys = context.step_context.dagster_run.step_keys_to_execute or context.step_context.job_def.graph.node_names()
-    planned = {key.partition(".")[0] for key in keys}
-    return [name for name in reversed(STEPS) if name in planned]
+def open_resource(resources: Any, wanted: type) -> object:
+    """The resource of the type that an asset's parameter is annotated with."""
+    workspace = resources.workspace.open()
+    if wanted is Yahoo:
+        return resources.yahoo.open(workspace)
+    if wanted is Fmp:
+        return resources.fmp.open(workspace)
+    return resources.workspace.options() if wanted is RunOptions else workspace

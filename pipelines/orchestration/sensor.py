@@ -20,7 +20,7 @@ def inputs_sensor(workspace: Workspace, job_name: str) -> dg.SensorDefinition:
         job_name=job_name,
         minimum_interval_seconds=CHECK_EVERY_SECONDS,
         default_status=dg.DefaultSensorStatus.RUNNING,
-        description="SortedGroups everything when a file in inputs/, or holdbook.toml, is added, changed or removed.",
+        description="Runs everything when a file in inputs/, or holdbook.toml, is added, changed or removed.",
     )
     def watch(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         fingerprint, newest = _state(Workspace(workspace.root))

@@ -3,12 +3,14 @@ from typing import Any
 import dagster as dg
 from dagster._utils.schedules import is_valid_cron_schedule
 
-from pipelines.assets import STEPS
 from pipelines.errors import HoldbookError
-from pipelines.orchestration.assets import health_checks, table_asset
-from pipelines.orchestration.cluster import cluster_executor, spread_asset
+from pipelines.orchestration.assets import dagster_asset
+from pipelines.orchestration.checks import health_checks
+from pipelines.orchestration.cluster import cluster_executor
+from pipelines.orchestration.graph import ASSETS
+from pipelines.orchestration.publisher import publisher
 from pipelines.orchestration.report import report
-from pipelines.orchestration.resources import FmpResource, WarehouseIOManager, WorkspaceResource, YahooResource
+from pipelines.orchestration.resources import FmpResource, WarehouseResource, WorkspaceResource, YahooResource
 from pipelines.orchestration.sensor import inputs_sensor
 from pipelines.workspace import Workspace
 
@@ -36,10 +38,7 @@ def build_definitions(workspace: Workspace) -> dg.Definitions:
         description="Rebuilds everything at the time that `schedule` gives in holdbook.toml.",
     )
     cluster = settings.cluster
-    tables = [
-        spread_asset(step, cluster.tasks) if cluster and step.is_sharded else table_asset(step)
-        for step in STEPS.values()
-    ]
+    tables = [dagster_asset(asset, cluster.tasks if cluster else None) for asset in dict.fromkeys(ASSETS.values())]
     return dg.Definitions(
         assets=[*tables, report],
         asset_checks=[health_checks],
@@ -50,7 +49,8 @@ def build_definitions(workspace: Workspace) -> dg.Definitions:
             "workspace": WorkspaceResource(path=path),
             "yahoo": YahooResource(),
             "fmp": FmpResource(),
-            "io_manager": WarehouseIOManager(path=path, takes_lock=cluster is None),
+            "io_manager": WarehouseResource(path=path, takes_lock=cluster is None),
+            "publisher": publisher,
         },
         # A step takes milliseconds and a new process seconds.
         executor=cluster_executor(workspace, cluster.scheduler) if cluster else dg.in_process_executor,

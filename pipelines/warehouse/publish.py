@@ -1,7 +1,6 @@
 """Builds a new DuckDB file beside the old one and renames it into place, so readers never see half of a run."""
 
 import glob
-from collections.abc import Collection
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,11 +11,10 @@ from filelock import FileLock
 
 from metrics_core.issues import issues
 from metrics_core.issues.tables import HealthIssues
-from pipelines.assets.steps import Step
 from pipelines.atomic import draft_of, put_in_place
 from pipelines.errors import HoldbookError
 from pipelines.warehouse.catalogue import comments, declarations, quoted
-from pipelines.warehouse.parquet import ParquetTables
+from pipelines.warehouse.parquet import Lineage, ParquetTables
 from pipelines.warehouse.snapshots import drop_old_snapshots, snapshot_of
 from pipelines.workspace import Workspace, bundled
 
@@ -31,17 +29,17 @@ LARGE_ROWS_BESIDE_A_VIEW = 100_000
 ROWS_WORTH_A_CHECKPOINT = 20_000
 
 
-def publish(workspace: Workspace, steps: Collection[Step]) -> None:
-    with Publication(workspace, steps) as publication:
+def publish(workspace: Workspace, lineage: Lineage) -> None:
+    with Publication(workspace, lineage) as publication:
         publication.finish()
 
 
 class Publication(ExitStack):
     """A thread builds the draft while a run goes on, so that little is left to do when its last table is done."""
 
-    def __init__(self, workspace: Workspace, steps: Collection[Step]) -> None:
+    def __init__(self, workspace: Workspace, lineage: Lineage) -> None:
         super().__init__()
-        self._workspace, self._steps, self._tables = workspace, steps, ParquetTables(workspace.warehouse)
+        self._workspace, self._lineage, self._tables = workspace, lineage, ParquetTables(workspace.warehouse)
         self._draft = draft_of(workspace.database)
         self.enter_context(FileLock(workspace.warehouse / ".publish.lock"))
         self._draft.unlink(missing_ok=True)
@@ -52,8 +50,10 @@ class Publication(ExitStack):
         self._work: list[Future[object]] = [self._thread.submit(self._declare_tables)]
         self._loaded: set[str] = set()
 
-    def load_early(self, name: str, rows: int) -> None:
-        """For a table that this run has finished. A larger one waits, since it may have to become a view."""
+    def load_early(self, name: str) -> None:
+        """Starts loading a table that this run has stored. A large one waits, since it may have to become a view."""
+        manifest = self._tables.manifest(name)
+        rows = manifest.rows if manifest else 0
         if 0 < rows <= min(LARGE_ROWS, LARGE_ROWS_BESIDE_A_VIEW):
             self._loaded.add(name)
             self._work.append(self._thread.submit(self._insert, name))
@@ -64,7 +64,7 @@ class Publication(ExitStack):
         for work in self._work:
             work.result()
         snapshots = self._add_other_tables()
-        _add_outdated_issue(self._connection, self._tables.outdated(self._steps))
+        _add_outdated_issue(self._connection, self._tables.outdated(self._lineage))
         self._connection.execute("CHECKPOINT holdbook").close()
         database = self._workspace.database
         try:
@@ -83,7 +83,7 @@ class Publication(ExitStack):
         options = f"STORAGE_VERSION '{STORAGE_VERSION}', RECOVERY_MODE no_wal_writes"
         self._connection.execute(f"ATTACH {quoted(str(self._draft))} AS holdbook ({options}); USE holdbook")
         self._connection.execute(f"SET disabled_compression_methods = '{SLOW_COMPRESSIONS}'")
-        self._connection.execute(";".join(["BEGIN", *(declarations(step.table) for step in self._steps), "COMMIT"]))
+        self._connection.execute(";".join(["BEGIN", *map(declarations, self._lineage), "COMMIT"]))
         for view in sorted(bundled("sql").glob("views/*.sql")):
             self._connection.execute(view.read_text(encoding="utf-8"))
 
@@ -93,10 +93,10 @@ class Publication(ExitStack):
     def _add_other_tables(self) -> set[str]:
         """Gives the snapshots that views read."""
         built = {
-            step.table: manifest
-            for step in self._steps
-            if step.name not in self._loaded and self._tables.is_built(step.table)
-            if (manifest := self._tables.manifest(step.name)) and manifest.rows
+            table: manifest
+            for table in self._lineage
+            if table.table_name() not in self._loaded and self._tables.is_built(table)
+            if (manifest := self._tables.manifest(table.table_name())) and manifest.rows
         }
         has_views = any(manifest.rows > LARGE_ROWS for manifest in built.values())
         most_rows = min(LARGE_ROWS, LARGE_ROWS_BESIDE_A_VIEW) if has_views else LARGE_ROWS

@@ -10,7 +10,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 import dagster as dg
 import pytest
 
-from pipelines.assets import STEPS
+from pipelines.orchestration.graph import TABLES
 from pipelines.orchestration.wiring import build_definitions, run_config
 from pipelines.workspace import Workspace
 from tests.support import LEDGER, SETTINGS, invoke, trades, write
@@ -19,7 +19,7 @@ from tests.support import LEDGER, SETTINGS, invoke, trades, write
 def test_every_table_is_a_described_asset_with_a_row_count_and_health_kinds_are_checks(tmp_path):
     write(tmp_path, {LEDGER: trades("2024-01-02,sell,X,1,5", "2024-01-02,buy,Y,1,5")})
     definitions = build_definitions(Workspace.at(tmp_path))
-    for spec in map(definitions.resolve_asset_graph().get, map(dg.AssetKey, STEPS)):
+    for spec in map(definitions.resolve_asset_graph().get, map(dg.AssetKey, TABLES)):
         columns = spec.metadata["dagster/column_schema"].columns
         assert spec.description and spec.group_name != "default"
         assert columns and all(column.description for column in columns)
@@ -27,7 +27,9 @@ def test_every_table_is_a_described_asset_with_a_row_count_and_health_kinds_are_
     result = definitions.resolve_job_def("everything").execute_in_process(
         run_config(Workspace.at(tmp_path), offline=True)
     )
-    rows = {name: result.asset_materializations_for_node(name)[0].metadata["dagster/row_count"].value for name in STEPS}
+    rows = {
+        name: result.asset_materializations_for_node(name)[0].metadata["dagster/row_count"].value for name in TABLES
+    }
     assert (rows["transactions"], rows["holdings"]) == (2, 1)
     failed = {check.check_name: check.severity for check in result.get_asset_check_evaluations() if not check.passed}
     assert failed == {"oversold": dg.AssetCheckSeverity.ERROR, "missing_price": dg.AssetCheckSeverity.WARN}
@@ -86,9 +88,7 @@ def test_the_ui_shows_command_line_runs_and_a_rerun_of_one_asset_is_published(gr
     def statuses():
         return [
             run["status"]
-            for run in graphql("{ runsOrError { ... on SortedGroups { results { status } } } }")["runsOrError"][
-                "results"
-            ]
+            for run in graphql("{ runsOrError { ... on Runs { results { status } } } }")["runsOrError"]["results"]
         ]
 
     assert eventually(statuses) == ["SUCCESS"]

@@ -8,7 +8,7 @@ import duckdb
 import pytest
 from pytest import approx
 
-from pipelines.assets import STEPS
+from pipelines.orchestration.graph import TABLES
 from pipelines.readers import brokers
 from pipelines.warehouse import publish
 from tests.sources.fake_yahoo import chart
@@ -79,7 +79,7 @@ def test_an_empty_workspace_has_every_table_with_its_comments(tmp_path, query):
     result = invoke("run", "-w", tmp_path, "--offline")
     assert (result.exit_code, "No transactions" in result.stdout) == (0, True)
     assert {name for (name,) in query(tmp_path, "SELECT table_name FROM duckdb_tables() WHERE comment > ''")} == set(
-        STEPS
+        TABLES
     )
     columns = "duckdb_columns() AS c JOIN duckdb_tables() USING (table_oid)"
     assert query(tmp_path, f"SELECT column_name FROM {columns} WHERE c.comment IS NULL") == []

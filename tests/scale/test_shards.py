@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 from polars.testing import assert_frame_equal
 
-from pipelines.assets import STEPS
+from pipelines.orchestration.graph import ASSETS
 from tests.product.test_dagster import eventually
 from tests.support import PRICES, SETTINGS, Book, closes, holdbook, invoke, published, trades, write
 
-SHARDED = [name for name, step in STEPS.items() if step.is_sharded]
+SHARDED = [name for name, asset in ASSETS.items() if asset.per_portfolio]
 
 
 def test_any_cut_into_shards_gives_the_same_tables(tmp_path):

@@ -1,4 +1,4 @@
-"""Portfolios are independent, so heavy steps take them a shard at a time. That keeps memory flat."""
+"""Portfolios are independent, so heavy assets take them a shard at a time. That keeps memory flat."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ SHARDS_AT_ONCE = 2
 
 @dataclass(frozen=True)
 class Shard:
-    """The portfolios whose names are from `first` up to `beyond`.
+    """The portfolios whose names are from `first` up to, but not including, `beyond`.
 
     Shards cover all names, so any cut gives the same tables.
     """
@@ -23,9 +23,11 @@ class Shard:
     beyond: str | None = None
 
     def holds(self, portfolio: str) -> bool:
+        """Whether the portfolio belongs to this shard."""
         return (self.first is None or self.first <= portfolio) and (self.beyond is None or portfolio < self.beyond)
 
-    def of(self, rows: pl.LazyFrame) -> pl.LazyFrame:
+    def filter(self, rows: pl.LazyFrame) -> pl.LazyFrame:
+        """The rows of this shard's portfolios."""
         name = pl.col("portfolio")
         if self.beyond is not None:
             rows = rows.filter(name < self.beyond)
@@ -33,6 +35,7 @@ class Shard:
 
 
 def shards_of(workspace: Workspace) -> list[Shard]:
+    """The shards in order, each with `portfolios_per_shard` folders of `inputs/brokers/`."""
     names = []
     with suppress(OSError):
         names = sorted(folder.name for folder in (workspace.inputs / "brokers").iterdir() if folder.name.isprintable())

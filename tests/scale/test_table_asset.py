@@ -1,0 +1,94 @@
+"""Assets made for the test, run beside the real ones."""
+
+import dagster as dg
+import polars as pl
+import pytest
+
+from metrics_core.inputs import BrokerRows
+from metrics_core.schema import Frame, Lazy, Table, portfolio_name, whole
+from pipelines.orchestration import graph, wiring
+from pipelines.orchestration.table_asset import AllPortfolios, table_asset
+from pipelines.workspace import Workspace
+from tests.support import SETTINGS, Book, invoke, trades, write
+
+STAGE = "Testing"
+BUY = "2024-01-02,buy,X,1,5"
+TWO_SHARDS = {
+    "inputs/brokers/a/a.csv": trades(BUY),
+    "inputs/brokers/b/b.csv": trades(BUY, BUY),
+    SETTINGS: "portfolios_per_shard = 1\noffline = true",
+}
+
+
+class OwnRows(Table):
+    """One row per portfolio."""
+
+    portfolio = portfolio_name(key=True)
+    rows = whole("The rows of its shard.")
+
+
+class AllRows(OwnRows):
+    """One row per portfolio, with the rows of every shard."""
+
+
+@table_asset(OwnRows, AllRows, per_portfolio=True)
+def row_counts(own: Frame[BrokerRows], every: AllPortfolios[BrokerRows]):
+    portfolios = own.select("portfolio").unique()
+    return (
+        OwnRows.conform(portfolios.with_columns(rows=own.height)),
+        AllRows.conform(portfolios.with_columns(rows=every.collect().height)),
+    )
+
+
+@pytest.fixture
+def add_asset(monkeypatch):
+    def add(asset):
+        for table in asset.tables:
+            monkeypatch.setitem(graph.ASSETS, table.table_name(), asset)
+            monkeypatch.setitem(graph.TABLES, table.table_name(), table)
+            monkeypatch.setitem(graph.LINEAGE, table, list(asset.inputs))
+
+    return add
+
+
+def test_one_function_gives_several_tables_and_each_can_be_selected_alone(tmp_path, add_asset, query):
+    add_asset(row_counts)
+    root = write(tmp_path, TWO_SHARDS)
+    assert Book(root).rows("all_rows", "rows") == [(3,), (3,)]
+    invoke("run", "-w", root, "--select", "own_rows,all_rows")
+    assert query(root, "FROM own_rows") == [("a", 1), ("b", 2)]
+    assert query(root, "FROM all_rows") == [("a", 3), ("b", 3)]
+
+    write(root, {"inputs/brokers/a/a.csv": trades(BUY, BUY, BUY)})
+    invoke("run", "-w", root, "--select", "broker_rows,all_rows")
+    assert query(root, "FROM own_rows") == [("a", 1), ("b", 2)]
+    assert query(root, "FROM all_rows") == [("a", 5), ("b", 5)]
+    [(outdated,)] = query(root, "SELECT message FROM health_issues WHERE kind = 'outdated_table'")
+    assert ("own_rows" in outdated, "all_rows" in outdated) == (True, False)
+
+
+@pytest.mark.parametrize("tasks", [None, 2])
+def test_one_of_a_functions_tables_is_materialised_alone_as_the_ui_does_it(
+    tmp_path, add_asset, query, monkeypatch, tasks
+):
+    """With `tasks`, the ops are those of a cluster, though they run here."""
+    add_asset(row_counts)
+    define = wiring.dagster_asset
+    monkeypatch.setattr(wiring, "dagster_asset", lambda asset, _: define(asset, tasks))
+    job = wiring.build_definitions(Workspace.at(write(tmp_path, TWO_SHARDS))).resolve_implicit_global_asset_job_def()
+    for names in (["run_parameters", "broker_rows"], ["all_rows"]):
+        result = job.execute_in_process(asset_selection=list(map(dg.AssetKey, names)))
+        assert [event.asset_key.to_user_string() for event in result.get_asset_materialization_events()] == names
+    assert query(tmp_path, "FROM all_rows") == [("a", 3), ("b", 3)]
+    assert query(tmp_path, "FROM own_rows") == []
+
+
+def test_a_parameter_is_known_by_its_annotation_and_never_by_its_name():
+    @table_asset(OwnRows)
+    def renamed(anything: Lazy[BrokerRows]): ...
+
+    def unannotated(broker_rows: pl.DataFrame): ...
+
+    assert renamed.inputs == {"broker_rows": BrokerRows}
+    with pytest.raises(TypeError, match="broker_rows of unannotated"):
+        table_asset(OwnRows)(unannotated)
