@@ -1,1 +1,1 @@
-"""Everything that touches the world: files, Yahoo, Dagster, DuckDB and the terminal."""
+"""Everything with side effects: files, price sources, Dagster, DuckDB and the terminal."""

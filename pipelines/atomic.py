@@ -1,3 +1,5 @@
+"""Atomic replacement of files."""
+
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,10 +23,12 @@ def replacing(target: Path) -> Iterator[Path]:
 
 
 def draft_of(target: Path) -> Path:
+    """The hidden file beside `target` in which its next version is written."""
     return target.with_name(f".{target.name}.draft")
 
 
 def put_in_place(draft: Path, target: Path) -> None:
+    """Flush the draft to disk, and rename it over `target`."""
     with draft.open("r+b") as written:
         os.fsync(written.fileno())
     draft.replace(target)

@@ -1,2 +1,5 @@
+"""The error that is shown to users."""
+
+
 class HoldbookError(Exception):
-    """Something that the user can put right. It is shown as a sentence, never as a traceback."""
+    """A problem that the user can fix. It is shown as a sentence, never as a traceback."""

@@ -61,6 +61,7 @@ COMPANIES = [
 
 
 def statements(company: Company, end: date, period: str) -> dict[str, Record]:
+    """The company's three statements for the twelve months to `end`, by endpoint."""
     years_back = (date(2025, 9, 30) - end).days / 365
     revenue = company.revenue * MILLION / (1 + company.growth) ** years_back
     gross, operating = (revenue * (margin - 0.006 * years_back) for margin in company.margins)
@@ -86,16 +87,19 @@ def statements(company: Company, end: date, period: str) -> dict[str, Record]:
             "freeCashFlow": net_income - 0.2 * depreciation,
         },
     }
-    head = {"date": end, "filingDate": end + timedelta(38), "reportedCurrency": company.currency}
-    head |= {"fiscalYear": str(end.year), "period": period}
-    return {name: head | {line: round(amount) for line, amount in part.items()} for name, part in lines.items()}
+    common_fields = {"date": end, "filingDate": end + timedelta(38), "reportedCurrency": company.currency}
+    common_fields |= {"fiscalYear": str(end.year), "period": period}
+    return {
+        name: common_fields | {line: round(amount) for line, amount in part.items()} for name, part in lines.items()
+    }
 
 
 def replies(company: Company, day: date, price: float, quarter_end: date) -> dict[str, list[Record]]:
+    """The company's quote, profile, valuations and trailing statements on one day, by endpoint."""
     trailing = statements(company, quarter_end, f"Q{quarter_end.month // 3}")
-    dollars = 1.12 if company.currency == "EUR" else 1
+    dollars_per_unit = 1.12 if company.currency == "EUR" else 1
     market_cap = round(price * company.shares * MILLION)
-    pe = market_cap / dollars / trailing["income-statement"]["netIncome"]
+    pe = market_cap / dollars_per_unit / trailing["income-statement"]["netIncome"]
     sector, industry = company.industry
     closing_time = int(datetime.combine(day, time(21), UTC).timestamp())
     profile = {"companyName": company.name, "currency": "USD", "beta": company.beta, "country": company.country}
@@ -114,6 +118,7 @@ def replies(company: Company, day: date, price: float, quarter_end: date) -> dic
 
 
 def history(company: Company) -> dict[str, list[Record]]:
+    """The company's annual statements and insider trades, by endpoint."""
     years = [statements(company, date(year, 12, 31), "FY") for year in (2024, 2023, 2022)]
     annual = {name: [year[name] for year in years] for name in years[0]}
     if not company.insider_shares:
@@ -130,6 +135,7 @@ def history(company: Company) -> dict[str, list[Record]]:
 
 
 def save(folder: Path, contents: dict[str, list[Record]], **shared: str) -> None:
+    """Write each endpoint's records as a JSON file, adding the `shared` fields to every record."""
     folder.mkdir(parents=True, exist_ok=True)
     for endpoint, records in contents.items():
         lines = ",\n".join(f"  {json.dumps(NOTICE | shared | record, default=str)}" for record in records)
@@ -137,6 +143,7 @@ def save(folder: Path, contents: dict[str, list[Record]], **shared: str) -> None
 
 
 def main() -> None:
+    """Write the replies of every company, and the market-wide ones."""
     for company in COMPANIES:
         latest = replies(company, LAST, company.price, date(2025, 9, 30)) | history(company)
         save(FOLDER / company.symbol, latest, symbol=company.symbol)

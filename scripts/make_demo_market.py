@@ -17,7 +17,7 @@ Row = tuple[object, ...]
 
 
 def walk(seed: int, first: float, last: float, volatility: float, decimals: int = 2) -> Series:
-    """A random walk, bent so that it ends at `last`."""
+    """Daily levels of a random walk from `first`, with the drift that makes it end at `last`."""
     generator = random.Random(seed)
     steps = [generator.gauss(0, volatility / math.sqrt(260)) for _ in DAYS[1:]]
     drift = (math.log(last / first) - sum(steps)) / len(steps)
@@ -41,6 +41,7 @@ DOLLARS_PER_EURO = walk(6, 1.21, 1.12, 0.065, decimals=4)
 
 
 def trading_day(year: int, month: int, day: int) -> date:
+    """The first weekday on or after the date."""
     return next(later for later in DAYS if later >= date(year, month, day))
 
 
@@ -133,12 +134,14 @@ def junior_export() -> list[str]:
 
 
 def write(name: str, lines: Iterable[str]) -> None:
+    """Write the lines to a file in the demo's inputs."""
     path = INPUTS / name
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
 
 
 def table(header: str, rows: Iterable[Row]) -> list[str]:
+    """The lines of a CSV file, under a comment that says that it is invented."""
     return ["# Invented data for Holdbook's demo", header, *(",".join(map(str, row)) for row in rows)]
 
 

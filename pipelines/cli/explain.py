@@ -1,3 +1,5 @@
+"""`holdbook explain`: prints the explanation of one figure."""
+
 from pipelines.cli.summary import describe_issue
 from pipelines.cli.terminal import console, print_grid, print_rows, printable
 from pipelines.errors import HoldbookError
@@ -8,8 +10,8 @@ from pipelines.warehouse.query import connect, records, unknown_name
 from pipelines.workspace import Workspace
 
 PERIODS = ["TODAY", "1W", "1M", "YTD", "1Y", "3Y", "5Y", "ALL"]
-# Other numbers are money, and get two decimals.
-PRECISE = ("quantity", "price", "rate", "return", "index", "growth", "units", "period", "factor", "shares")
+# Columns with one of these words in their name keep their decimals. Other numbers are money, and get two.
+PRECISE_COLUMN_WORDS = ("quantity", "price", "rate", "return", "index", "growth", "units", "period", "factor", "shares")
 
 
 def print_explanation(
@@ -22,6 +24,7 @@ def print_explanation(
     *,
     as_flows: bool,
 ) -> None:
+    """Print a figure's formula, source rows and health issues, or with `as_flows` only its flows as CSV."""
     if kind not in EXPLAINERS:
         raise unknown_name("kind", kind, list(EXPLAINERS))
     if (period or basis) and kind != "portfolio" and (kind, metric) != ("holding", "mwr"):
@@ -53,7 +56,7 @@ def print_explanation(
 
 
 def _print_flows(answer: Explanation) -> None:
-    """Without flows of nothing: a spreadsheet's XIRR fails if it starts with one."""
+    """Print the dated flows as CSV. Zero flows are left out, as a spreadsheet's XIRR fails if it starts with one."""
     if not answer.flows:
         raise HoldbookError(
             f"--flows is for a money-weighted return or IRR that was found from dated flows. {answer.headline}"
@@ -64,6 +67,7 @@ def _print_flows(answer: Explanation) -> None:
 
 
 def _print_table(rows: list[Record]) -> None:
+    """Print the rows, leaving out columns that are empty throughout."""
     columns = [
         column for column in rows[0] if any(row[column] is not None and row[column] is not False for row in rows)
     ]
@@ -73,8 +77,8 @@ def _print_table(rows: list[Record]) -> None:
             return "yes" if value else ""
         if not isinstance(value, float):
             return str(value)
-        is_precise = any(word in column for word in PRECISE) or "signal" in columns
+        is_precise = any(word in column for word in PRECISE_COLUMN_WORDS) or "signal" in columns
         return quantity(round(value, 8 if "quantity" in column else 6)) if is_precise else money(value)
 
-    right = [any(isinstance(row[column], float | int) for row in rows) for column in columns]
-    print_grid(columns, ([cell(column, row[column]) for column in columns] for row in rows), right)
+    right_aligned = [any(isinstance(row[column], float | int) for row in rows) for column in columns]
+    print_grid(columns, ([cell(column, row[column]) for column in columns] for row in rows), right_aligned)

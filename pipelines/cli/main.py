@@ -16,7 +16,7 @@ from pipelines.cli.terminal import OutputFormat, printable, short_path
 from pipelines.errors import HoldbookError
 from pipelines.workspace import WORKSPACE_VARIABLE, Workspace
 
-NOTHING_DONE = 2
+EXIT_FAILED = 2
 OBJECTS_BETWEEN_COLLECTIONS = 2_000_000
 
 app = typer.Typer(
@@ -38,22 +38,23 @@ FormatOption = Annotated[OutputFormat, typer.Option("--format", help="How to pri
 
 @app.callback()
 def _collect_garbage_rarely() -> None:
-    # Imports make a million objects that last. Searching them for cycles takes a fifth of a household's run.
+    # Imports create a million long-lived objects, and scanning them for cycles would take a fifth of a small run.
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
 
 
 @contextmanager
-def _plain_errors() -> Iterator[None]:
+def _errors_as_messages() -> Iterator[None]:
+    """Show expected errors as a sentence with exit status 2, instead of a traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal's encoding lacks
+        sys.stdout.reconfigure(errors="backslashreplace")  # for characters that the terminal cannot encode
     try:
         yield
-    except BrokenPipeError:  # `| head` has seen enough
+    except BrokenPipeError:  # the reader, such as `head`, has closed the pipe
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (HoldbookError, OSError) as error:
         print("\n".join(map(printable, f"Error: {error}".split("\n"))), file=sys.stderr)
-        raise typer.Exit(NOTHING_DONE) from None
+        raise typer.Exit(EXIT_FAILED) from None
 
 
 @app.command()
@@ -72,7 +73,7 @@ def demo(
     from pipelines.cli.run import run_and_summarise
     from pipelines.cli.scaffold import suggest_demo_commands, write_demo
 
-    with _plain_errors():
+    with _errors_as_messages():
         target = Workspace.at(workspace or os.environ.get(WORKSPACE_VARIABLE) or "holdbook-demo")
         write_demo(target)
         status = run_and_summarise(target, as_of=None, offline=True, select=None)
@@ -85,7 +86,7 @@ def init(workspace: WorkspaceOption = None) -> None:
     """Write an empty workspace with a commented holdbook.toml. Nothing is overwritten."""
     from pipelines.cli.scaffold import write_empty
 
-    with _plain_errors():
+    with _errors_as_messages():
         write_empty(Workspace.at(workspace))
 
 
@@ -110,7 +111,7 @@ def run(
     """
     from pipelines.cli.run import run_and_summarise
 
-    with _plain_errors():
+    with _errors_as_messages():
         chosen = ",".join(select) if select else None
         raise typer.Exit(run_and_summarise(Workspace.at(workspace), as_of=as_of, offline=offline, select=chosen))
 
@@ -127,7 +128,7 @@ def sql(
     """Query the warehouse, read-only. With no query, list its tables."""
     from pipelines.cli.sql import print_query
 
-    with _plain_errors():
+    with _errors_as_messages():
         print_query(Workspace.at(workspace), query, file, output)
 
 
@@ -148,7 +149,7 @@ def read(
     from pipelines.cli.read import print_file
     from pipelines.settings.inputs import FileSettings
 
-    with _plain_errors():
+    with _errors_as_messages():
         chosen = FileSettings(date_order=date_order, decimal_mark=decimal_mark)
         raise typer.Exit(print_file(Workspace.at(workspace), file, chosen, output))
 
@@ -163,7 +164,7 @@ def report(
     """Write reports/index.html, and the pages that it links, from the published warehouse."""
     from pipelines.report import write_report
 
-    with _plain_errors():
+    with _errors_as_messages():
         print(printable(f"Report: {short_path(write_report(Workspace.at(workspace), portfolio))}"))
 
 
@@ -182,7 +183,7 @@ def explain(
     """Show the formula, the values and the source rows behind one figure."""
     from pipelines.cli.explain import print_explanation
 
-    with _plain_errors():
+    with _errors_as_messages():
         print_explanation(Workspace.at(workspace), kind, name, metric, period, basis, as_flows=flows)
 
 
@@ -194,5 +195,5 @@ def ui(
     """Start Dagster's UI and daemon for this workspace. The schedule runs for as long as they do."""
     from pipelines.cli.ui import serve
 
-    with _plain_errors():
+    with _errors_as_messages():
         serve(Workspace.at(workspace), port)

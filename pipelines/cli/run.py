@@ -1,3 +1,5 @@
+"""`holdbook run`: launches a run and prints its summary."""
+
 import os
 import sys
 from contextlib import suppress
@@ -14,8 +16,8 @@ SMALL_INPUT_BYTES = 3 * 2**20
 
 
 def run_and_summarise(workspace: Workspace, *, as_of: str | None, offline: bool, select: str | None) -> int:
-    """Gives the exit status of a run that published."""
-    require(workspace)
+    """Run the pipeline and print the summary. Returns 1 if there are health errors, else 0."""
+    require_workspace(workspace)
     try:
         day = None if as_of is None else parse_day(as_of)
     except ValueError as error:
@@ -29,7 +31,10 @@ def run_and_summarise(workspace: Workspace, *, as_of: str | None, offline: bool,
 
 
 def _choose_threads(workspace: Workspace) -> None:
-    """Over a household's rows, handing work to other threads takes longer than doing it. Must precede the imports."""
+    """Limit Polars to one thread for small inputs, where handing work to threads costs more than it saves.
+
+    This has an effect only before Polars is imported.
+    """
     if "polars" in sys.modules:
         return
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here multiplies matrices
@@ -39,8 +44,8 @@ def _choose_threads(workspace: Workspace) -> None:
             os.environ.setdefault("POLARS_MAX_THREADS", "1")
 
 
-def require(workspace: Workspace) -> None:
-    """Also reads the settings, so that a mistake in them is told before anything slow starts."""
+def require_workspace(workspace: Workspace) -> None:
+    """Raise unless the workspace exists and its settings are valid, so that mistakes show before slow work starts."""
     if not workspace.root.is_dir():
         raise HoldbookError(
             f"There is no folder {workspace.root}. Make a workspace with: {command('init', workspace.root)}"

@@ -1,4 +1,4 @@
-"""New workspaces: an empty one, and the demo. Neither ever replaces a file of the user's."""
+"""Creates workspaces: an empty one, and the demo. Neither ever replaces a user's file."""
 
 import hashlib
 import json
@@ -11,7 +11,7 @@ from pipelines.workspace import Workspace, bundled
 
 FOLDERS = ("brokers/main", "prices", "fx", "statements", "funds", "valuations", "projects")
 # Lists the files that the demo wrote, so that a later demo can tell them from the user's own.
-DEMO_RECORD = ".holdbook-demo.json"
+DEMO_MANIFEST = ".holdbook-demo.json"
 DEMO_QUERIES = (
     "SELECT portfolio, asset, quantity, market_value, unrealised_gain FROM holdings",
     "SELECT period, absolute_return, mwr, twr FROM period_returns WHERE portfolio = 'main' AND basis = 'total'",
@@ -19,10 +19,11 @@ DEMO_QUERIES = (
 
 
 def write_empty(workspace: Workspace) -> None:
+    """Create an empty workspace's folders and files, keeping any that exist, and print the next step."""
     out = console()
     for folder in FOLDERS:
         (workspace.inputs / folder).mkdir(parents=True, exist_ok=True)
-    for name, content in _files_of("empty").items():
+    for name, content in _template_files("empty").items():
         target = workspace.root / name
         out.print(printable(f"{'Kept ' if target.exists() else 'Wrote'} {short_path(target)}"))
         if not target.exists():
@@ -32,26 +33,27 @@ def write_empty(workspace: Workspace) -> None:
 
 
 def write_demo(workspace: Workspace) -> None:
-    """In a folder that has the demo already, files that the user changed stay as they are."""
-    record = workspace.root / DEMO_RECORD
-    if not record.exists() and (workspace.settings_file.exists() or input_files(workspace)):
+    """Write the demo workspace. If the folder has the demo already, files that the user changed are kept."""
+    manifest = workspace.root / DEMO_MANIFEST
+    if not manifest.exists() and (workspace.settings_file.exists() or input_files(workspace)):
         raise HoldbookError(
             f"{workspace.root} is a workspace already, so the demo would mix into it. Name a new folder with -w."
         )
     try:
-        written = dict(json.loads(record.read_text()))
+        written = dict(json.loads(manifest.read_text()))
     except (OSError, ValueError, TypeError):
         written = {}
-    for name, content in _files_of("demo").items():
+    for name, content in _template_files("demo").items():
         target = workspace.root / name
         if not target.exists() or _digest(target.read_bytes()) == written.get(name):
             target.parent.mkdir(parents=True, exist_ok=True)
             target.write_bytes(content)
             written[name] = _digest(content)
-    record.write_text(json.dumps(written, indent=1))
+    manifest.write_text(json.dumps(written, indent=1))
 
 
 def suggest_demo_commands(workspace: Workspace) -> None:
+    """Print the commands to try after the demo."""
     out = console()
     out.print("\nThis household, its assets and their prices are invented. Try next:", style="bold")
     for words in (*(f'sql "{query}"' for query in DEMO_QUERIES), "explain holding main/ORBIT cost_basis", "ui"):
@@ -60,7 +62,8 @@ def suggest_demo_commands(workspace: Workspace) -> None:
     out.print(printable(f"  {command('init', Path('my-money'))}"))
 
 
-def _files_of(template: str) -> dict[str, bytes]:
+def _template_files(template: str) -> dict[str, bytes]:
+    """The contents of a bundled workspace template, by relative path."""
     folder = bundled("data") / template
     return {
         path.relative_to(folder).as_posix(): path.read_bytes() for path in sorted(folder.rglob("*")) if path.is_file()

@@ -1,3 +1,5 @@
+"""`holdbook sql`: runs a read-only query and prints its rows."""
+
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,6 +23,7 @@ WRITES_FILES = {"COPY", "COPY_DATABASE", "EXPORT", "ATTACH"}
 
 
 def print_query(workspace: Workspace, query: str | None, file: Path | None, output: OutputFormat) -> None:
+    """Print the result of the query, or of the one in `file`. With neither, list the tables."""
     if query is not None and file is not None:
         raise HoldbookError("Give a query or -f FILE, not both.")
     try:
@@ -40,6 +43,7 @@ def print_query(workspace: Workspace, query: str | None, file: Path | None, outp
 
 
 def _execute(connection: duckdb.DuckDBPyConnection, text: str) -> duckdb.DuckDBPyConnection:
+    """The query's result. For an unknown table, the error suggests one of Holdbook's."""
     try:
         return connection.execute(text)
     except duckdb.CatalogException as error:

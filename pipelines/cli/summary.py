@@ -1,4 +1,4 @@
-"""What a run ends with. It is read from the published warehouse, so it shows what SQL will show."""
+"""The summary printed after a run. It is read from the published warehouse, so it agrees with what SQL shows."""
 
 from collections.abc import Mapping
 from itertools import groupby
@@ -24,7 +24,7 @@ LEFT_OUT = {"repeated": "repeated in another file", "after_as_of": "dated later"
 
 
 def print_summary(workspace: Workspace) -> bool:
-    """Gives whether there are health issues of severity error."""
+    """Print the summary, and return whether there are health issues of severity error."""
     out = console()
     with connect(workspace) as warehouse:
         for run in records(warehouse, "FROM run_parameters"):
@@ -45,6 +45,7 @@ def print_summary(workspace: Workspace) -> bool:
 
 
 def describe_issue(issue: Mapping[str, Any]) -> str:
+    """The issue's message on one line, after its file and line or else its portfolio."""
     place = ":".join(str(part) for part in (issue["source_file"], issue["source_line"]) if part)
     where = place or issue["portfolio"]
     return printable(f"{where}: {issue['message']}" if where else issue["message"])
@@ -72,7 +73,10 @@ def _print_portfolios(out: Console, warehouse: duckdb.DuckDBPyConnection) -> Non
     out.print()
     print_grid(
         ["Portfolio", "Value", "Gain", "Money-weighted", "Time-weighted"],
-        [[row["portfolio"], money(row["total_value"]), *_returns(row)] for row in portfolios[:PORTFOLIOS_LISTED]],
+        [
+            [row["portfolio"], money(row["total_value"]), *_formatted_returns(row)]
+            for row in portfolios[:PORTFOLIOS_LISTED]
+        ],
         [False, True, True, True, True],
     )
     if len(portfolios) > PORTFOLIOS_LISTED:
@@ -82,7 +86,7 @@ def _print_portfolios(out: Console, warehouse: duckdb.DuckDBPyConnection) -> Non
 def _print_portfolio(out: Console, warehouse: duckdb.DuckDBPyConnection, portfolio: Mapping[str, Any]) -> None:
     name = portfolio["portfolio"]
     parts = f" (securities {money(portfolio['invested_value'])}, cash {money(portfolio['cash'])})"
-    gain, mwr, twr = _returns(portfolio)
+    gain, mwr, twr = _formatted_returns(portfolio)
     out.print()
     out.print(printable(name), style="bold")
     out.print(f"  Value   {money(portfolio['total_value'])}{parts if portfolio['cash'] != 0 else ''}")
@@ -117,7 +121,8 @@ def _print_portfolio(out: Console, warehouse: duckdb.DuckDBPyConnection, portfol
         )
 
 
-def _returns(row: Mapping[str, Any]) -> list[str]:
+def _formatted_returns(row: Mapping[str, Any]) -> list[str]:
+    """A portfolio's gain, money-weighted return and time-weighted return, as text."""
     return [
         money(row["gain"], signed=True),
         compounded(row["mwr"], row["mwr_annualised"]),

@@ -1,4 +1,4 @@
-"""The scorecards' part of a run's summary. A workspace with no companies has none."""
+"""The scorecards' part of a run's summary."""
 
 import duckdb
 from rich.console import Console
@@ -18,7 +18,7 @@ STATUSES = {
 
 
 def print_companies(out: Console, warehouse: duckdb.DuckDBPyConnection) -> None:
-    """Held companies come first."""
+    """Print the companies' statuses, held companies first, or nothing if there are no companies."""
     is_held = "symbol IN (SELECT symbol FROM holding_scorecards WHERE symbol IS NOT NULL)"
     cards = records(warehouse, f"FROM company_scorecards ORDER BY {is_held} DESC, symbol")
     if not cards:

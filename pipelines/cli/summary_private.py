@@ -1,4 +1,4 @@
-"""The run summary's part on funds, series, projects and net worth."""
+"""The part of a run's summary that covers funds, series, projects and net worth."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -12,13 +12,14 @@ from pipelines.warehouse.query import records
 
 ROWS_LISTED = 8
 Cell = Callable[[Mapping[str, Any]], str]
-SERIES = """
+SERIES_QUERY = """
     SELECT twr.series, twr.currency, twr.end_date, twr.end_value,
            twr.period_return AS twr, twr.annualised AS twr_annualised,
            mwr.period_return AS mwr, mwr.annualised AS mwr_annualised
     FROM series_returns AS twr JOIN series_returns AS mwr USING (series)
     WHERE twr.metric = 'twr' AND mwr.metric = 'mwr_xirr' ORDER BY series
 """
+# Each section's query, and the heading and formatter of each of its columns.
 SECTIONS: dict[str, dict[str, Cell]] = {
     "FROM fund_metrics ORDER BY paid_in DESC, fund": {
         "Funds": lambda row: f"{row['fund']} ({row['currency']})",
@@ -28,7 +29,7 @@ SECTIONS: dict[str, dict[str, Cell]] = {
         "TVPI": lambda row: multiple(row["tvpi"]),
         "IRR": lambda row: percent(row["irr"]),
     },
-    SERIES: {
+    SERIES_QUERY: {
         "Series": lambda row: f"{row['series']} ({row['currency']})",
         "Value": lambda row: money(row["end_value"]),
         "Money-weighted": lambda row: compounded(row["mwr"], row["mwr_annualised"]),
@@ -45,7 +46,7 @@ PLURALS = {"portfolio": "portfolios", "fund": "funds", "series": "series"}
 
 
 def print_net_worth(out: Console, warehouse: duckdb.DuckDBPyConnection) -> None:
-    """Only where there is something to add up."""
+    """Print the net worth, if there is more than one portfolio, fund or series to add up."""
     kinds = records(
         warehouse,
         """SELECT kind, sum(value) AS value, count(*) AS parts, count(*) - count(value) AS unknown
@@ -61,10 +62,11 @@ def print_net_worth(out: Console, warehouse: duckdb.DuckDBPyConnection) -> None:
 
 
 def print_private(out: Console, warehouse: duckdb.DuckDBPyConnection) -> None:
+    """Print a table each for the funds, series and projects that there are."""
     for query, columns in SECTIONS.items():
         if rows := records(warehouse, query):
             out.print()
             cells = [[cell(row) for cell in columns.values()] for row in rows[:ROWS_LISTED]]
-            print_grid(list(columns), cells, [place > 0 for place in range(len(columns))])
+            print_grid(list(columns), cells, [index > 0 for index in range(len(columns))])
             if len(rows) > ROWS_LISTED:
                 out.print(f"and {len(rows) - ROWS_LISTED:,} more")

@@ -1,8 +1,10 @@
+"""`holdbook ui`: starts Dagster's UI and daemon."""
+
 import os
 import socket
 import sys
 
-from pipelines.cli.run import require
+from pipelines.cli.run import require_workspace
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.instance import prepare_home
 from pipelines.orchestration.wiring import build_definitions
@@ -18,8 +20,8 @@ load_from:
 
 
 def serve(workspace: Workspace, port: int) -> None:
-    """Becomes Dagster's own launcher, which watches over the webserver and the daemon and stops both on Ctrl-C."""
-    require(workspace)
+    """Replace this process with `dagster dev`, which supervises the webserver and daemon and stops both on Ctrl-C."""
+    require_workspace(workspace)
     build_definitions(workspace)
     try:
         socket.create_server((HOST, port)).close()

@@ -1,4 +1,4 @@
-"""Why a figure is what it is. Everything is read from the published tables; nothing is computed a second way."""
+"""Explains figures. Everything is read from the published tables, and nothing is computed a second way."""
 
 from collections.abc import Callable
 

@@ -1,3 +1,5 @@
+"""Explains the figures and scores of a company's scorecard."""
+
 import re
 
 from pipelines.explain.explanation import Explanation, Question, Record
@@ -31,7 +33,8 @@ FORMULAS = {
     "insider_sell_value": "{shares_disposed_of} × {price}",
 }
 FCF_YIELD_WITHOUT_STATEMENTS = "1 ÷ {price_to_free_cash_flow}, as FMP gives it"
-STAND_INS = {"ebit": "{operating_income}", "ebitda": "({operating_income} + {depreciation_and_amortization})"}
+# What a formula uses in place of a statement line that is missing.
+FALLBACK_LINES = {"ebit": "{operating_income}", "ebitda": "({operating_income} + {depreciation_and_amortization})"}
 LEVERAGE = ("leverage_status", "leverage")
 CARDS = {"valuation": "valuation", "quality": "quality", "safety": "safety", "insider": "insiders"}
 SCORES = {f"{name}{ending}": name for name in CARDS for ending in ("_score", "_status", "")} | {"insiders": "insider"}
@@ -39,6 +42,7 @@ PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
 def company(question: Question) -> Explanation:
+    """The explanation of one of a company's ratios, scores or statuses."""
     from pipelines.explain.replies import Replies  # Polars is slow to import, and no other kind needs it
 
     symbol = question.resolved("company", "SELECT symbol FROM company_scorecards")
@@ -58,11 +62,11 @@ def company(question: Question) -> Explanation:
         multiple, tables["FMP's ratio"] = replies.price_to_free_cash_flow()
         values |= multiple
     if metric in FORMULAS:
-        result, steps = _shown(card[metric]), [_worked(metric, values)]
+        result, steps = _formatted(card[metric]), [_worked_formula(metric, values)]
     elif metric in LEVERAGE:
-        result, steps = card["leverage_status"], [_worked("net_debt_to_ebitda", values), _leverage_band(card)]
+        result, steps = card["leverage_status"], [_worked_formula("net_debt_to_ebitda", values), _leverage_step(card)]
     else:
-        result, steps, tables["Signals"] = _scored(question, SCORES[metric], values)
+        result, steps, tables["Signals"] = _explain_card(question, SCORES[metric], values)
     tables["The latest replies"] = replies.latest()
     steps += (
         [f"The statements are {card['statement_basis']}, to {card['period_end']}, in {card['statement_currency']}."]
@@ -73,20 +77,21 @@ def company(question: Question) -> Explanation:
     return Explanation(f"{metric} of {symbol}: {result}", steps, tables, about={"subject": symbol})
 
 
-def _scored(question: Question, name: str, values: Record) -> tuple[str, list[str], list[Record]]:
-    """One card's result, steps and signals."""
+def _explain_card(question: Question, name: str, values: Record) -> tuple[str, list[str], list[Record]]:
+    """The result, steps and signals of one part of the scorecard, such as valuation."""
     signals = question.rows(
         "SELECT signal, value, band, band_range, points FROM scorecard_signals WHERE symbol = ? AND card = ?",
         *(values["symbol"], CARDS[name]),
     )
-    status, steps = values[f"{name}_status"], [_worked(row["signal"], values) for row in signals]
+    status, steps = values[f"{name}_status"], [_worked_formula(row["signal"], values) for row in signals]
     if (score := values.get(f"{name}_score")) is None:
         return status, steps, signals
     points = " + ".join(f"({row['points']})" for row in signals if row["points"] is not None)
     return f"{score}, {status}", [*steps, f"{name}_score = {points} = {score}"], signals
 
 
-def _leverage_band(card: Record) -> str:
+def _leverage_step(card: Record) -> str:
+    """The step that shows the leverage bands and the company's status."""
     from metrics_core.companies import bands
 
     *closed, last = bands.LEVERAGE.bands
@@ -94,19 +99,21 @@ def _leverage_band(card: Record) -> str:
     return f"leverage_status = by net_debt_to_ebitda: {scale}, else {last.label} = {card['leverage_status']}"
 
 
-def _worked(metric: str, values: Record) -> str:
+def _worked_formula(metric: str, values: Record) -> str:
+    """The metric's formula in names, then with its values, then its result."""
     formula, indent = FORMULAS[metric], " " * len(metric)
     if metric == "fcf_yield" and values.get("price_to_free_cash_flow"):
         formula = FCF_YIELD_WITHOUT_STATEMENTS
-    for line, stand_in in STAND_INS.items():
+    for line, fallback in FALLBACK_LINES.items():
         if values.get(line) is None and values.get("operating_income") is not None:
-            formula = formula.replace(f"{{{line}}}", stand_in)
+            formula = formula.replace(f"{{{line}}}", fallback)
     if formula.startswith(f"{{{metric}}}"):
-        return f"{metric} = {formula.format_map({metric: _shown(values[metric])})}"
-    filled = PLACEHOLDER.sub(lambda name: _shown(values.get(name[1])), formula)
+        return f"{metric} = {formula.format_map({metric: _formatted(values[metric])})}"
+    filled = PLACEHOLDER.sub(lambda name: _formatted(values.get(name[1])), formula)
     words = PLACEHOLDER.sub(r"\1", formula)
-    return f"{metric} = " + f"\n{indent} = ".join(dict.fromkeys([words, filled, _shown(values[metric])]))
+    return f"{metric} = " + f"\n{indent} = ".join(dict.fromkeys([words, filled, _formatted(values[metric])]))
 
 
-def _shown(value: float | None) -> str:
+def _formatted(value: float | None) -> str:
+    """The number as text: without decimals if it is whole or large, else with four."""
     return ratio(value, 0) if value is not None and (value == round(value) or abs(value) >= 1e5) else ratio(value, 4)

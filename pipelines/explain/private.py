@@ -1,3 +1,5 @@
+"""Explains the figures of funds, valuation series and projects."""
+
 from pipelines.explain.explanation import SOURCE, Explanation, Question, Record
 from pipelines.formatting import compounded, money, percent, ratio, term
 
@@ -36,6 +38,7 @@ PROJECT_STEPS = {
 
 
 def fund(question: Question) -> Explanation:
+    """The explanation of one of a fund's metrics."""
     name, metric = question.resolved("fund", "SELECT fund FROM fund_metrics"), question.chosen(FUND_METRICS)
     [row] = question.rows("FROM fund_metrics WHERE fund = ?", name)
     if metric == "recallable":
@@ -76,6 +79,7 @@ def fund(question: Question) -> Explanation:
 
 
 def _recallable(question: Question, row: Record) -> Explanation:
+    """The explanation of a fund's recallable distributions, which `fund_breakdown` does not cover."""
     entries = question.rows(
         f"""SELECT date, type, amount, recallable, {SOURCE}, source_page AS page
             FROM fund_entries WHERE fund = ? AND type IN ('distribution', 'recall') ORDER BY date, source_line""",
@@ -93,6 +97,7 @@ def _recallable(question: Question, row: Record) -> Explanation:
 
 
 def series(question: Question) -> Explanation:
+    """The explanation of one of a series' returns."""
     name, metric = (
         question.resolved("series", "SELECT series FROM series_returns"),
         SERIES_METRICS[question.chosen(SERIES_METRICS)],
@@ -129,6 +134,7 @@ def series(question: Question) -> Explanation:
 
 
 def project(question: Question) -> Explanation:
+    """The explanation of a project's NPV, IRR or payback."""
     name, metric = question.resolved("project", "SELECT project FROM project_metrics"), question.chosen(PROJECT_STEPS)
     [row] = question.rows("FROM project_metrics WHERE project = ?", name)
     flows = question.rows(

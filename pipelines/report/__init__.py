@@ -1,4 +1,4 @@
-"""Static HTML from the published warehouse. It works offline, and computes nothing of its own."""
+"""Writes the static HTML report from the published warehouse. It works offline, and computes no figures."""
 
 import hashlib
 import re
@@ -18,14 +18,17 @@ from pipelines.report.content import Content, Warehouse, overview, portfolio_pag
 from pipelines.warehouse.query import connect, records, unknown_name
 from pipelines.workspace import Workspace
 
-# One page's queries run while another's rows are in Python.
+# Several pages are built at once, so that DuckDB runs one page's queries while Python handles another's rows.
 PAGES_AT_ONCE = 3
 HERE = Path(__file__).parent
-OWN_PAGE = re.compile(r"portfolio-[a-z0-9-]*-[0-9a-f]{8}\.html")
+GENERATED_PAGE = re.compile(r"portfolio-[a-z0-9-]*-[0-9a-f]{8}\.html")
 
 
 def write_report(workspace: Workspace, only: str | None = None) -> Path:
-    """With `only`, the report is that portfolio's page and holds nothing else, so that it can be handed on."""
+    """Write the report, and return the path of its `index.html`.
+
+    With `only`, the report has that portfolio's page and nothing else, so that it can be shared.
+    """
     folder, environment = workspace.reports, _environment()
     with connect(workspace) as warehouse:
         by_size = records(warehouse, "SELECT portfolio FROM portfolio_summary ORDER BY total_value DESC, portfolio")
@@ -48,14 +51,15 @@ def write_report(workspace: Workspace, only: str | None = None) -> Path:
             with replacing(folder / name) as draft:
                 draft.write_text(environment.get_template(template).render(content), encoding="utf-8")
         for page in folder.iterdir():
-            if OWN_PAGE.fullmatch(page.name) and page.name not in pages:
+            if GENERATED_PAGE.fullmatch(page.name) and page.name not in pages:
                 page.unlink()
     return folder / "index.html"
 
 
 def _linked_page(warehouse: Warehouse, portfolio: str) -> Content:
-    with warehouse.cursor() as own:
-        return portfolio_page(own, portfolio, is_alone=False)
+    """A portfolio page's content, read through a cursor of its own so that pages can be built in threads."""
+    with warehouse.cursor() as cursor:
+        return portfolio_page(cursor, portfolio, is_alone=False)
 
 
 def _environment() -> Environment:
@@ -74,7 +78,7 @@ def _environment() -> Environment:
 
 
 def _page_name(portfolio: str) -> str:
-    """Safe on every file system, and different for names that differ only in case or punctuation."""
+    """The portfolio's file name: safe on any file system, and distinct even if names differ only in case."""
     readable = re.sub("[^a-z0-9]+", "-", portfolio.lower()).strip("-")[:40]
     return f"portfolio-{readable}-{hashlib.sha256(portfolio.encode()).hexdigest()[:8]}.html"
 

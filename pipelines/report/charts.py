@@ -1,4 +1,4 @@
-"""What each chart shows. `static/report.js` draws it with Plotly."""
+"""The data of the report's charts. `static/report.js` draws them with Plotly."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
@@ -14,7 +14,11 @@ def chart(
     style: Literal["line", "area", "bar"] = "line",
     x_unit: Literal["date", "percent"] = "date",
 ) -> Chart | None:
-    """`series` maps a column to its name in the legend. Names are ours, never a user's: Plotly reads markup in them."""
+    """The data for one chart, or None if it would have no values.
+
+    `series` maps a column to its name in the legend. These names must never come from a user, because Plotly interprets
+    markup in them.
+    """
     decimals = 2 if unit == "money" else 5
     lines = [
         {"name": name, "y": [None if row[column] is None else round(row[column], decimals) for row in rows]}

@@ -1,4 +1,4 @@
-"""What each page shows, as it is read from the warehouse."""
+"""Reads the content of each report page from the warehouse."""
 
 from collections import defaultdict
 from typing import Any
@@ -15,6 +15,7 @@ ISSUES_SHOWN = 100
 
 
 def overview(warehouse: Warehouse) -> Content:
+    """The template values of the overview page."""
     history = records(
         warehouse,
         """SELECT date, sum(value) AS total, sum(value) FILTER (kind = 'portfolio') AS portfolio,
@@ -43,6 +44,8 @@ def overview(warehouse: Warehouse) -> Content:
 
 
 def portfolio_page(warehouse: Warehouse, name: str, *, is_alone: bool) -> Content:
+    """The template values of a portfolio's page. `is_alone` means that the report has no other page."""
+
     def rows(query: str) -> list[dict[str, Any]]:
         return records(warehouse, query, name)
 
@@ -101,6 +104,7 @@ def portfolio_page(warehouse: Warehouse, name: str, *, is_alone: bool) -> Conten
 
 
 def _common(warehouse: Warehouse, issues: list[dict[str, Any]]) -> Content:
+    """The template values that every page needs."""
     return {
         "run": records(warehouse, "FROM run_parameters")[0],
         "doubts": {(row["kind"], row["name"]) for row in records(warehouse, "FROM doubtful_figures")},
@@ -109,7 +113,8 @@ def _common(warehouse: Warehouse, issues: list[dict[str, Any]]) -> Content:
     }
 
 
-def _by(name: str, rows: list[dict[str, Any]]) -> dict[str, list[dict[str, Any]]]:
+def _grouped_by(name: str, rows: list[dict[str, Any]]) -> dict[str, list[dict[str, Any]]]:
+    """The rows grouped by their value in the column `name`."""
     groups = defaultdict(list)
     for row in rows:
         groups[row[name]].append(row)
@@ -117,7 +122,7 @@ def _by(name: str, rows: list[dict[str, Any]]) -> dict[str, list[dict[str, Any]]
 
 
 def _funds(warehouse: Warehouse) -> list[Content]:
-    history = _by("fund", records(warehouse, "FROM fund_history ORDER BY date"))
+    history = _grouped_by("fund", records(warehouse, "FROM fund_history ORDER BY date"))
     lines = {"net_gain": "With NAV", "net_cash_flow": "Cash alone"}
     return [
         fund | {"chart": chart(history[fund["fund"]], "date", lines)}
@@ -126,7 +131,7 @@ def _funds(warehouse: Warehouse) -> list[Content]:
 
 
 def _series(warehouse: Warehouse) -> list[Content]:
-    days = _by("series", records(warehouse, "FROM series_nav WHERE valuation IS NOT NULL ORDER BY date"))
+    days = _grouped_by("series", records(warehouse, "FROM series_nav WHERE valuation IS NOT NULL ORDER BY date"))
     return [
         metrics[0]
         | {row["metric"]: row for row in metrics}
@@ -134,12 +139,12 @@ def _series(warehouse: Warehouse) -> list[Content]:
             "chart": chart(days[name], "date", {"valuation": "Valuation"}),
             "imputed": sum(day["is_imputed"] for day in days[name]),
         }
-        for name, metrics in _by("series", records(warehouse, "FROM series_returns ORDER BY series")).items()
+        for name, metrics in _grouped_by("series", records(warehouse, "FROM series_returns ORDER BY series")).items()
     ]
 
 
 def _projects(warehouse: Warehouse) -> list[Content]:
-    profiles = _by("project", records(warehouse, "FROM project_npv_profile ORDER BY rate"))
+    profiles = _grouped_by("project", records(warehouse, "FROM project_npv_profile ORDER BY rate"))
     return [
         project | {"chart": chart(profiles[project["project"]], "rate", {"npv": "NPV"}, x_unit="percent")}
         for project in records(warehouse, "FROM project_metrics ORDER BY project")

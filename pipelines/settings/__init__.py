@@ -1,4 +1,4 @@
-"""`holdbook.toml`. Every setting has a default, and an unknown one is refused rather than ignored."""
+"""The settings in `holdbook.toml`. Every setting has a default, and an unknown one is an error."""
 
 from datetime import datetime
 from typing import Literal
@@ -37,6 +37,7 @@ class Settings(InputSettings, PrivateSettings, CompanySettings):
     portfolios: dict[str, PortfolioSettings] = {}
 
     def now(self) -> datetime:
+        """The current time in the workspace's time zone."""
         return datetime.now(ZoneInfo(self.timezone))
 
     def cost_method_of(self, portfolio: str) -> CostMethod:

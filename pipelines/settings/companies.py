@@ -1,4 +1,4 @@
-"""Which companies are scored, and how FMP is asked."""
+"""Settings for which companies are scored, and for fetching from FMP."""
 
 import re
 from typing import Annotated
@@ -10,7 +10,7 @@ from metrics_core.companies.endpoints import DCF, ENDPOINTS, QUOTE, RATIOS, RISK
 from pipelines.settings.values import Section
 
 LOOPBACK = {"localhost", "127.0.0.1", "::1"}
-# A little under a day, a week or a month, so that a scheduled run does not just miss them.
+# In hours. Each is a little under a day, a week or a month, so that a scheduled run does not just miss it.
 DAILY, WEEKLY, MONTHLY = 20.0, 164.0, 716.0
 REFRESH_HOURS = dict.fromkeys(ENDPOINTS, WEEKLY) | {
     **{endpoint.name: DAILY for endpoint in (QUOTE, DCF, RATIOS, TREASURY_RATES)},
@@ -18,35 +18,36 @@ REFRESH_HOURS = dict.fromkeys(ENDPOINTS, WEEKLY) | {
 }
 
 
-def _symbol(name: str) -> str:
+def _valid_symbol(name: str) -> str:
     if not re.fullmatch(SYMBOL_PATTERN, name.upper()):
         raise ValueError('should be one symbol, such as "AAPL" or "BRK-B"')
     return name.upper()
 
 
-def _address(url: str) -> str:
+def _secure_url(url: str) -> str:
     parts = urlsplit(url)
-    is_private = parts.scheme == "https" or (parts.scheme == "http" and parts.hostname in LOOPBACK)
-    if not parts.hostname or not is_private:
+    is_secure = parts.scheme == "https" or (parts.scheme == "http" and parts.hostname in LOOPBACK)
+    if not parts.hostname or not is_secure:
         raise ValueError("should start with https://, as the key is sent there (http:// only on this computer)")
     return url.rstrip("/")
 
 
-def _by_endpoint(hours: dict[str, float]) -> dict[str, float]:
+def _with_default_refresh_hours(hours: dict[str, float]) -> dict[str, float]:
+    """The default refresh ages, overridden by the given ones."""
     named = {name.replace("/", "-"): age for name, age in hours.items()}
     if named.keys() - ENDPOINTS.keys():
         raise ValueError(f"should name only these endpoints: {', '.join(ENDPOINTS)}")
     return REFRESH_HOURS | named
 
 
-Symbol = Annotated[str, AfterValidator(_symbol)]
+Symbol = Annotated[str, AfterValidator(_valid_symbol)]
 Hours = Annotated[float, Field(ge=0, le=1e6)]
 
 
 class FmpSettings(Section):
-    base_url: Annotated[str, AfterValidator(_address)] = "https://financialmodelingprep.com/stable"
+    base_url: Annotated[str, AfterValidator(_secure_url)] = "https://financialmodelingprep.com/stable"
     calls_per_run: int = Field(default=240, ge=0)
-    refresh_hours: Annotated[dict[str, Hours], AfterValidator(_by_endpoint)] = REFRESH_HOURS
+    refresh_hours: Annotated[dict[str, Hours], AfterValidator(_with_default_refresh_hours)] = REFRESH_HOURS
     statement_limit: int = Field(default=5, ge=1, le=1000)
     insider_limit: int = Field(default=500, ge=1, le=1000)
     attempts: int = Field(default=3, ge=1, le=10)

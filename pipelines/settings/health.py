@@ -1,3 +1,5 @@
+"""Settings that silence health issues."""
+
 import difflib
 from typing import Annotated
 
@@ -7,7 +9,7 @@ from metrics_core.issues.kinds import FOUND_WHILE_PUBLISHING, KINDS
 from pipelines.settings.values import Section
 
 
-def _kind(name: str) -> str:
+def _silenceable_kind(name: str) -> str:
     known = [kind for kind in KINDS if kind != FOUND_WHILE_PUBLISHING]
     if name not in known:
         [example] = difflib.get_close_matches(name, known, n=1, cutoff=0)
@@ -16,6 +18,6 @@ def _kind(name: str) -> str:
 
 
 class Silence(Section):
-    kind: Annotated[str, AfterValidator(_kind)]
+    kind: Annotated[str, AfterValidator(_silenceable_kind)]
     subject: str | None = None
     portfolio: str | None = None

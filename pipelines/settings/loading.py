@@ -1,4 +1,4 @@
-"""Reads `holdbook.toml`, and puts each mistake in it into a sentence that names the key."""
+"""Reads `holdbook.toml`, and reports each mistake in a sentence that names the key."""
 
 import difflib
 import re
@@ -18,6 +18,7 @@ from pipelines.settings.values import Section
 
 
 def load_settings(path: Path) -> Settings:
+    """The validated settings, or the defaults if there is no file. Raises `HoldbookError` listing every mistake."""
     try:
         data = path.read_bytes() if path.exists() else b""
         return Settings.model_validate(tomllib.loads(decode(data).text))
@@ -28,10 +29,11 @@ def load_settings(path: Path) -> Settings:
             f"{path} is not valid TOML: {error}.{_quoted_line(decode(data).text, str(error))}"
         ) from None
     except ValidationError as error:
-        raise HoldbookError("\n".join(f"{path}: {_explain(problem)}" for problem in error.errors())) from None
+        raise HoldbookError("\n".join(f"{path}: {_error_message(problem)}" for problem in error.errors())) from None
 
 
 def _quoted_line(text: str, message: str) -> str:
+    """The line that a TOML error is about, with a hint, to append to the message."""
     lines = text.rstrip().split("\n")
     place = re.search(r"at line (\d+)", message)
     line = lines[min(int(place[1]), len(lines)) - 1] if place else lines[-1]
@@ -39,7 +41,7 @@ def _quoted_line(text: str, message: str) -> str:
 
 
 def key_name(location: tuple[int | str, ...]) -> str:
-    """As TOML writes it; the entries of a list are counted from 1."""
+    """A setting's location as a dotted TOML key. The entries of a list are counted from 1."""
     parts = [
         f"[{part + 1}]" if isinstance(part, int) else f".{part}" if re.fullmatch(r"[\w-]+", part) else f'."{part}"'
         for part in location
@@ -47,7 +49,8 @@ def key_name(location: tuple[int | str, ...]) -> str:
     return "".join(parts).removeprefix(".")
 
 
-def _explain(problem: ErrorDetails) -> str:
+def _error_message(problem: ErrorDetails) -> str:
+    """One validation error as a sentence."""
     key = key_name(problem["loc"])
     if problem["type"] == "extra_forbidden":
         name, known = str(problem["loc"][-1]), list(_section_at(problem["loc"][:-1]).model_fields)
@@ -67,6 +70,7 @@ def _explain(problem: ErrorDetails) -> str:
 
 
 def _section_at(location: tuple[int | str, ...]) -> type[Section]:
+    """The model of the section at this location."""
     current: Any = Settings
     for part in location:
         is_section = isinstance(current, type) and issubclass(current, Section)

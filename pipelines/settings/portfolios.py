@@ -7,13 +7,13 @@ from pydantic import AfterValidator, Field, model_validator
 from pipelines.settings.values import CostMethod, Section
 
 
-def _share(fraction: float) -> float:
+def _valid_share(fraction: float) -> float:
     if not 0 <= fraction <= 1:
         raise ValueError("should be a fraction from 0 to 1, such as 0.25 for 25%")
     return fraction
 
 
-Share = Annotated[float, AfterValidator(_share)]
+Share = Annotated[float, AfterValidator(_valid_share)]
 
 
 class Bands(Section):
@@ -22,7 +22,7 @@ class Bands(Section):
     cap: Share = 0.10
 
     @model_validator(mode="after")
-    def _in_order(self) -> Self:
+    def _check_floor_below_cap(self) -> Self:
         if self.floor > self.cap:
             raise ValueError(f"has a floor of {self.floor} above its cap of {self.cap}")
         return self
@@ -41,7 +41,7 @@ class Sleeve(Section):
 
 
 def path_of(sleeve: Sleeve, sleeves: list[Sleeve]) -> list[str]:
-    """The names of its ancestors from the top, and its own."""
+    """The names of the sleeve's ancestors from the top, and then its own. Raises on an unknown parent or a cycle."""
     by_name, path = {other.name: other for other in sleeves}, [sleeve.name]
     while (parent := by_name[path[0]].parent) is not None:
         if parent not in by_name:
@@ -52,7 +52,8 @@ def path_of(sleeve: Sleeve, sleeves: list[Sleeve]) -> list[str]:
     return path
 
 
-def _tree(sleeves: list[Sleeve]) -> list[Sleeve]:
+def _valid_sleeve_tree(sleeves: list[Sleeve]) -> list[Sleeve]:
+    """The sleeves, once checked to form a tree with unique names and each asset in one sleeve."""
     names = [sleeve.name for sleeve in sleeves]
     owners: dict[str, str] = {}
     for sleeve in sleeves:
@@ -71,4 +72,4 @@ class PortfolioSettings(Section):
     benchmark_includes_dividends: bool = False
     bands: Bands = Bands()
     concentration: list[ConcentrationLimit] = []
-    sleeves: Annotated[list[Sleeve], AfterValidator(_tree)] = []
+    sleeves: Annotated[list[Sleeve], AfterValidator(_valid_sleeve_tree)] = []

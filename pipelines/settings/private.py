@@ -7,13 +7,13 @@ from pydantic import AfterValidator, Field, model_validator
 from pipelines.settings.values import EARLIEST_YEAR, LATEST_YEAR, Currency, Day, Section
 
 
-def _fraction(rate: float) -> float:
+def _valid_rate(rate: float) -> float:
     if not -1 < rate < 2:
         raise ValueError("should be a fraction, such as 0.08 for 8%")
     return rate
 
 
-Rate = Annotated[float, AfterValidator(_fraction)]
+Rate = Annotated[float, AfterValidator(_valid_rate)]
 
 
 class FundSettings(Section):
@@ -34,7 +34,7 @@ class ProjectSettings(Section):
     residual_date: Day | None = None
 
     @model_validator(mode="after")
-    def _one_time_for_a_residual(self) -> Self:
+    def _check_residual_timing(self) -> Self:
         times = [time for time in (self.residual_periods, self.residual_date) if time is not None]
         if len(times) > 1:
             raise ValueError("should have residual_periods or residual_date, not both")
@@ -51,5 +51,6 @@ class PrivateSettings(Section):
     projects: dict[str, ProjectSettings] = {}
 
     def is_lenient(self, series: str) -> bool:
+        """Whether the series' missing valuations are imputed: by its own setting, else by the general one."""
         own = self.series.get(series, SeriesSettings()).lenient_missing_valuations
         return self.lenient_missing_valuations if own is None else own

@@ -1,4 +1,4 @@
-"""The kinds of value that settings have."""
+"""The value types that settings share, and their validators."""
 
 import re
 from datetime import date
@@ -13,6 +13,7 @@ EARLIEST_YEAR, LATEST_YEAR = 1900, 2099
 
 
 def parse_day(value: object) -> date:
+    """The ISO date in `value`. Raises `ValueError` with a phrase that completes a sentence about the setting."""
     try:
         day = date.fromisoformat(str(value))
     except ValueError:
@@ -22,13 +23,13 @@ def parse_day(value: object) -> date:
     return day
 
 
-def _currency(code: str) -> str:
+def _valid_currency(code: str) -> str:
     if not re.fullmatch("[A-Za-z]{3}", code) or code in {"GBp", "GBX", "ZAc", "ZAC", "ILA"}:
         raise ValueError('should be the three-letter code of a whole currency, such as "EUR"')
     return code.upper()
 
 
-def _timezone(name: str) -> str:
+def _valid_timezone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
@@ -36,7 +37,7 @@ def _timezone(name: str) -> str:
     return name
 
 
-def _encoding(name: str) -> str:
+def _valid_encoding(name: str) -> str:
     try:
         "".encode(name)
     except (LookupError, ValueError):
@@ -45,17 +46,20 @@ def _encoding(name: str) -> str:
 
 
 def local_timezone() -> str:
+    """The name of this computer's time zone, or UTC if it is unknown."""
     try:
-        return _timezone(get_localzone_name())
+        return _valid_timezone(get_localzone_name())
     except (KeyError, TypeError, ValueError):
         return "UTC"
 
 
 class Section(BaseModel):
+    """A section of the settings: frozen, strictly typed, and refusing unknown keys."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
-Currency = Annotated[str, AfterValidator(_currency)]
+Currency = Annotated[str, AfterValidator(_valid_currency)]
 Day = Annotated[date, BeforeValidator(parse_day)]
-Encoding = Annotated[str, AfterValidator(_encoding)]
-Timezone = Annotated[str, AfterValidator(_timezone)]
+Encoding = Annotated[str, AfterValidator(_valid_encoding)]
+Timezone = Annotated[str, AfterValidator(_valid_timezone)]

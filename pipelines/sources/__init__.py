@@ -1,1 +1,1 @@
-"""Outside data, fetched into `landing/`."""
+"""Fetches outside data into `landing/`."""

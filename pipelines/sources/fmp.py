@@ -17,15 +17,17 @@ from pipelines.workspace import Workspace
 
 KEY_VARIABLE = "FMP_API_KEY"
 HOUR = 3600
-# A request that the plan does not cover would otherwise cost a call on every run.
-REFUSAL_STANDS_HOURS = 164
+# A request that the key's plan refused is not repeated for about a week, since each try costs a call.
+RETRY_REFUSAL_AFTER_HOURS = 164
 STOPS_THE_RUN = {"bad_key", "quota_spent", "unreachable"}
 # When FMP itself is down, every further request would fail in the same slow way.
-MOST_OUTAGES_IN_A_ROW = 3
+MAX_CONSECUTIVE_OUTAGES = 3
 
 
 @dataclass
 class Request:
+    """One endpoint to refresh for one company (or, without a symbol, for the market), and its outcome."""
+
     symbol: str | None
     endpoint: Endpoint
     fetched_at: float | None
@@ -38,16 +40,18 @@ class Request:
 
 @dataclass(frozen=True)
 class Fmp:
+    """FMP as a data source. `clock` defaults to the current time in the workspace's time zone."""
+
     offline: bool
     clock: Callable[[], datetime] | None = None
 
     def refresh(self, workspace: Workspace, symbols: Iterable[str]) -> list[Request]:
-        """Fetch what is older than its refresh age, and say what became of every request."""
-        owners: list[str | None] = [*sorted(set(symbols))]
-        if not owners:
+        """Fetch every reply that is older than its refresh age, and return all requests with their outcomes."""
+        companies: list[str | None] = [*sorted(set(symbols))]
+        if not companies:
             return []
         store = FmpStore(workspace.landing)
-        last_fetches = {symbol: store.last_fetches(symbol) for symbol in [None, *owners]}
+        last_fetches = {symbol: store.last_fetches(symbol) for symbol in [None, *companies]}
         requests = [
             Request(symbol, endpoint, times.get(endpoint.name))
             for symbol, times in last_fetches.items()
@@ -63,7 +67,7 @@ class Fmp:
 
 
 def api_key(workspace: Workspace) -> str | None:
-    """From the environment, else the workspace's `.env`, of which nothing else is used."""
+    """The FMP key from the environment, else from the workspace's `.env`, else None. Nothing else there is used."""
     if key := os.environ.get(KEY_VARIABLE, "").strip():
         return key
     path = workspace.root / ".env"
@@ -80,6 +84,8 @@ def api_key(workspace: Workspace) -> str | None:
 
 
 class _Refresh:
+    """One run's fetching, with the failures remembered from earlier runs."""
+
     def __init__(self, workspace: Workspace, store: FmpStore, key: str, clock: Callable[[], datetime]) -> None:
         from pipelines.sources.fmp_client import FmpClient  # an offline run need not import `requests`
 
@@ -90,6 +96,7 @@ class _Refresh:
         self.outages = 0
 
     def run(self, requests: list[Request]) -> None:
+        """Fetch the requests that are due, oldest first, and set each one's status."""
         now = self.clock().timestamp()
         due = [
             request
@@ -98,23 +105,24 @@ class _Refresh:
         ]
         with self.client.session:
             for request in progress.track(sorted(due, key=self._last_try), "Fetching"):
-                if failure := self._standing_refusal(request, now) or self.stopped_by:
+                if failure := self._recent_refusal(request, now) or self.stopped_by:
                     request.status, request.problem = failure.status, failure.problem
                 else:
                     self._fetch(request)
         self.store.write_failures(self.failures)
 
     def _last_try(self, request: Request) -> float:
-        """The stalest go first. A failed try counts, or a request that always fails would starve the others."""
+        """When the request was last tried. Failures count, or one that always fails would starve the others."""
         failure = self.failures.get(str(request))
         return max(request.fetched_at or 0, failure.at if failure else 0)
 
-    def _standing_refusal(self, request: Request, now: float) -> Failure | None:
+    def _recent_refusal(self, request: Request, now: float) -> Failure | None:
+        """A recent refusal by the key's plan that covers this request, or None."""
         names = [str(request), f"*/{request.endpoint.name}"]
-        if request.endpoint is not PROFILE:  # which every plan gives for every symbol
+        if request.endpoint is not PROFILE:  # every plan gives the profile of every symbol
             names.append(f"{request.symbol}/*")
         for failure in map(self.failures.get, names):
-            if failure and failure.status in PLAN_REFUSALS and now - failure.at < REFUSAL_STANDS_HOURS * HOUR:
+            if failure and failure.status in PLAN_REFUSALS and now - failure.at < RETRY_REFUSAL_AFTER_HOURS * HOUR:
                 return failure
         return None
 
@@ -127,8 +135,8 @@ class _Refresh:
             request.status = "over_budget"
         except FetchError as error:
             request.status, request.problem = error.status, str(error)
-            self.outages = self.outages + 1 if error.may_pass else 0
-            self._note(request, Failure(error.status, str(error), self.clock().timestamp()))
+            self.outages = self.outages + 1 if error.is_transient else 0
+            self._record_failure(request, Failure(error.status, str(error), self.clock().timestamp()))
         else:
             fetched_at = self.clock()
             self.store.write(request.symbol, request.endpoint.name, reply, fetched_at)
@@ -136,8 +144,9 @@ class _Refresh:
             self.failures.pop(str(request), None)
             self.outages = 0
 
-    def _note(self, request: Request, failure: Failure) -> None:
-        if failure.status in STOPS_THE_RUN or self.outages >= MOST_OUTAGES_IN_A_ROW:
+    def _record_failure(self, request: Request, failure: Failure) -> None:
+        """Remember a failure for the requests that it applies to, and stop the run if all would fail."""
+        if failure.status in STOPS_THE_RUN or self.outages >= MAX_CONSECUTIVE_OUTAGES:
             self.stopped_by = failure
         if failure.status == "endpoint_not_in_plan":
             self.failures[f"*/{request.endpoint.name}"] = failure

@@ -1,4 +1,4 @@
-"""Requests to FMP's stable API. The key goes in a header, and is taken out of whatever FMP says back."""
+"""Requests to FMP's stable API. The key is sent in a header, and removed from any reply text that is shown."""
 
 import json
 import re
@@ -13,33 +13,37 @@ from pipelines.readers.fmp_records import BadRecordError, read_record
 from pipelines.settings.companies import LOOPBACK, FmpSettings
 
 TREASURY_DAYS = timedelta(30)
-LONGEST_QUOTATION = 160
+MAX_QUOTED_LENGTH = 160
 
 
 class FetchError(Exception):
-    """`status` is what `fmp_fetches` shows."""
+    """A failed request. `status` is what `fmp_fetches` shows, and a transient failure is worth retrying."""
 
-    def __init__(self, status: str, reason: str, *, may_pass: bool = False, allowed_limit: int | None = None) -> None:
+    def __init__(
+        self, status: str, reason: str, *, is_transient: bool = False, allowed_limit: int | None = None
+    ) -> None:
         super().__init__(reason)
-        self.status, self.may_pass, self.allowed_limit = status, may_pass, allowed_limit
+        self.status, self.is_transient, self.allowed_limit = status, is_transient, allowed_limit
 
 
 class BudgetSpentError(Exception):
-    pass
+    """The run has used all its calls."""
 
 
 class FmpClient:
+    """Makes one run's requests to FMP, counting them against `calls_per_run`."""
+
     def __init__(self, settings: FmpSettings, key: str) -> None:
         self.settings, self._key = settings, key
         self.calls_left = settings.calls_per_run
         self.limits = {endpoint.name: settings.statement_limit for endpoint in STATEMENTS}
         self.limits[INSIDER_TRADES.name] = settings.insider_limit
         self.session = requests.Session()
-        # A proxy could not reach this computer, and would see the key.
+        # Ignore proxy settings for a server on this computer: a proxy could not reach it, and would see the key.
         self.session.trust_env = urlsplit(settings.base_url).hostname not in LOOPBACK
 
     def fetch(self, endpoint: Endpoint, symbol: str | None, today: date) -> bytes:
-        """A good reply, unchanged. A limit that is too high is lowered, for this run, to what FMP allows."""
+        """The body of a valid reply. If FMP refuses the row limit, it is lowered for this run to what FMP allows."""
         try:
             return self._with_retries(endpoint, symbol, today)
         except FetchError as error:
@@ -53,13 +57,14 @@ class FmpClient:
             try:
                 return self._call(endpoint, symbol, today)
             except FetchError as error:
-                if not error.may_pass or not self.calls_left:
+                if not error.is_transient or not self.calls_left:
                     raise
                 time.sleep(self.settings.backoff_seconds * 2**retry)
         return self._call(endpoint, symbol, today)
 
     def _call(self, endpoint: Endpoint, symbol: str | None, today: date) -> bytes:
-        # Requests would quote such a key in its own error.
+        """The body of one request's reply, which uses one call of the budget."""
+        # Checked first, because `requests` would quote such a key in its own error message.
         if not re.fullmatch(r"[!-~]+", self._key):
             raise FetchError("bad_key", "FMP_API_KEY has a space or another character that no key has")
         if not self.calls_left:
@@ -71,12 +76,14 @@ class FmpClient:
                 params=self._parameters(endpoint, symbol, today),
                 headers={"apikey": self._key},
                 timeout=self.settings.timeout_seconds,
-                allow_redirects=False,  # the key would follow
+                allow_redirects=False,  # a redirect would carry the key to another host
             )
         except requests.Timeout:
-            raise FetchError("unreachable", "FMP did not answer in time", may_pass=True) from None
+            raise FetchError("unreachable", "FMP did not answer in time", is_transient=True) from None
         except requests.RequestException as error:
-            raise FetchError("unreachable", f"FMP cannot be reached ({type(error).__name__})", may_pass=True) from None
+            raise FetchError(
+                "unreachable", f"FMP cannot be reached ({type(error).__name__})", is_transient=True
+            ) from None
         self._check(response, endpoint, symbol)
         return response.content
 
@@ -100,10 +107,10 @@ class FmpClient:
             reply = None
         body = response.content.decode(errors="replace")
         if response.status_code != 200 or not isinstance(reply, list) or '"Error Message"' in body:
-            said = str(reply.get("Error Message", body)) if isinstance(reply, dict) else body
-            raise _refusal(response.status_code, self._without_key(said), endpoint, symbol)
+            message = str(reply.get("Error Message", body)) if isinstance(reply, dict) else body
+            raise _refusal_error(response.status_code, self._without_key(message), endpoint, symbol)
         if self._key in body and len(self._key) >= 16:  # a shorter one could be there by chance
-            raise FetchError("error_reply", f"FMP's reply for {_asked(endpoint, symbol)} repeats the key")
+            raise FetchError("error_reply", f"FMP's reply for {_request_name(endpoint, symbol)} repeats the key")
         reasons = []
         for record in reply:
             try:
@@ -112,20 +119,22 @@ class FmpClient:
             except BadRecordError as error:
                 reasons.append(self._without_key(str(error)).rstrip("."))
         if reasons:
-            raise FetchError("error_reply", f"FMP's reply for {_asked(endpoint, symbol)} is of no use. {reasons[0]}")
+            raise FetchError(
+                "error_reply", f"FMP's reply for {_request_name(endpoint, symbol)} is of no use. {reasons[0]}"
+            )
 
     def _without_key(self, text: str) -> str:
         return " ".join(text.replace(self._key, "[key]").split())
 
 
-def _refusal(code: int, said: str, endpoint: Endpoint, symbol: str | None) -> FetchError:
-    """The words decide before the status does, as FMP sends the same refusal under several."""
-    words = said.lower()
+def _refusal_error(code: int, message: str, endpoint: Endpoint, symbol: str | None) -> FetchError:
+    """The error for a refused request. Its text counts before its code, as FMP sends one refusal under several."""
+    words = message.lower()
     if "limit reach" in words or code == 429:
         return FetchError("quota_spent", "The key's quota at FMP is spent")
     if "invalid api key" in words or code == 401:
         return FetchError("bad_key", "FMP does not accept the key")
-    # The refusals of a symbol and of a limit also speak of a "Special Endpoint", so they come first.
+    # Refusals of a symbol or a limit also mention a "Special Endpoint", so they must be tested first.
     if "'symbol'" in words and (code == 402 or "premium" in words):
         return FetchError("symbol_not_in_plan", f"The key's plan at FMP does not cover {symbol}")
     if "'limit'" in words:
@@ -134,9 +143,9 @@ def _refusal(code: int, said: str, endpoint: Endpoint, symbol: str | None) -> Fe
         return FetchError("limit_too_high", reason, allowed_limit=int(allowed[1]) if allowed else None)
     if code == 402 or re.search("(restricted|exclusive|premium|special) endpoint", words):
         return FetchError("endpoint_not_in_plan", f"The key's plan at FMP does not cover {endpoint.name}")
-    reason = f"FMP answered {_asked(endpoint, symbol)} with status {code} and {said[:LONGEST_QUOTATION]!r}"
-    return FetchError("error_reply", reason, may_pass=code >= 500)
+    reason = f"FMP answered {_request_name(endpoint, symbol)} with status {code} and {message[:MAX_QUOTED_LENGTH]!r}"
+    return FetchError("error_reply", reason, is_transient=code >= 500)
 
 
-def _asked(endpoint: Endpoint, symbol: str | None) -> str:
+def _request_name(endpoint: Endpoint, symbol: str | None) -> str:
     return f"{endpoint.name} of {symbol}" if symbol else endpoint.name

@@ -1,4 +1,4 @@
-"""FMP's replies in `landing/fmp/[<SYMBOL>/]<day>/<endpoint>.<time and zone>.json`, byte for byte as they came."""
+"""Stores FMP's replies unchanged, in `landing/fmp/[<SYMBOL>/]<day>/<endpoint>.<time and zone>.json`."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -17,18 +17,22 @@ TIME_OF_DAY = "%H%M%S%z"
 
 @dataclass(frozen=True)
 class Failure:
+    """A failed request. `at` is its time, in seconds since 1970."""
+
     status: str
     problem: str
     at: float
 
 
 class FmpStore:
+    """The stored replies and failures in a `landing/` folder."""
+
     def __init__(self, landing: Path) -> None:
         check_format(landing)
         self.landing, self.folder = landing, landing / "fmp"
 
     def replies(self, symbols: Iterable[str | None]) -> list[Path]:
-        """None stands for the market-wide ones."""
+        """The paths of these symbols' stored replies, sorted. None stands for the market-wide replies."""
         folders = (self.folder / (symbol or "") for symbol in symbols)
         return sorted(path for folder in folders for path in folder.glob(f"{DAY_FOLDER}/[!.]*.json"))
 
@@ -43,13 +47,14 @@ class FmpStore:
         return times
 
     def write(self, symbol: str | None, endpoint: str, reply: bytes, fetched_at: datetime) -> None:
+        """Store a reply under the day and time of its fetch."""
         mark_format(self.landing)
         day = self.folder / (symbol or "") / str(fetched_at.date())
         with replacing(day / f"{endpoint}.{fetched_at:{TIME_OF_DAY}}.json") as draft:
             draft.write_bytes(reply)
 
     def failures(self) -> dict[str, Failure]:
-        """The requests whose last try failed. They only save calls, so a damaged list counts as empty."""
+        """The last failure of each request. The list only serves to save calls, so a damaged one counts as empty."""
         try:
             noted = json.loads((self.folder / "failures.json").read_bytes())
             return {
@@ -61,6 +66,7 @@ class FmpStore:
             return {}
 
     def write_failures(self, failures: Mapping[str, Failure]) -> None:
+        """Store the failures, if they have changed."""
         if failures != self.failures():
             mark_format(self.landing)
             with replacing(self.folder / "failures.json") as draft:

@@ -15,35 +15,40 @@ from pipelines.workspace import Workspace
 if TYPE_CHECKING:
     from pipelines.sources.yahoo_client import YahooClient
 
-# Days already stored are asked for again, to replace a live price and to notice a rewritten history.
+# The last stored days are fetched again, to replace an intraday price and to detect a revised history.
 OVERLAP = timedelta(14)
-SAME_CLOSE = 0.005
+# Two closes for one day agree if they differ by no more than this fraction.
+CLOSE_TOLERANCE = 0.005
 
 
 class Yahoo:
+    """Yahoo as a data source for one run: its stored histories, and fetching more."""
+
     def __init__(self, workspace: Workspace, *, offline: bool) -> None:
         self.workspace, self.offline = workspace, offline
-        # With no network or under a rate limit, every further symbol would only fail in the same slow way.
+        # Set to the reason once the network is down or a rate limit is hit, so that further symbols are not tried.
         self.stopped_by: str | None = None
 
     @cached_property
     def store(self) -> YahooStore:
+        """The workspace's stored histories."""
         return YahooStore(self.workspace.landing)
 
     @cached_property
     def client(self) -> "YahooClient":
+        """The client that makes the requests, created on first use."""
         from pipelines.sources.yahoo_client import YahooClient  # slow to import, and an offline run needs none of it
 
         return YahooClient(self.workspace.settings.yahoo, self.workspace.dagster_home / "yfinance")
 
     def stored(self, symbol: str) -> History | None:
-        """None also for a damaged file, which `refresh` replaces or reports."""
+        """The symbol's stored history, or None if there is none or it is damaged. `refresh` deals with damage."""
         with suppress(DamagedHistoryError):
             return self.store.read(symbol)
         return None
 
     def refresh(self, symbols: Iterable[str], start: date) -> dict[str, str]:
-        """Fetch what is new since each symbol's last fetch, and give the reason for each that failed."""
+        """Fetch what is new since each symbol's last fetch, and return the reason for each symbol that failed."""
         problems = {}
         fetched_at = {}
         for symbol in sorted(symbols):
@@ -58,7 +63,7 @@ class Yahoo:
         from pipelines.sources.yahoo_client import FetchError
 
         problems.clear()
-        # The stalest go first, so that a run that Yahoo cuts short does not always lose the same ones.
+        # The oldest are fetched first, so that a run that Yahoo cuts short does not always miss the same symbols.
         for symbol in progress.track(sorted(fetched_at, key=fetched_at.__getitem__), "Fetching"):
             if self.stopped_by:
                 problems[symbol] = self.stopped_by
@@ -71,29 +76,34 @@ class Yahoo:
         return problems
 
     def _update(self, symbol: str, start: date) -> None:
+        """Fetch and store a symbol's recent closes, or its whole history if the stored one is short or was revised."""
         stored = self.stored(symbol)
         fresh = None
         if stored and stored.requested_from <= start:
             start = stored.requested_from
             recent = self.client.bars(symbol, max(start, stored.bars["date"][-1] - OVERLAP))
-            fresh = recent if _agree(stored.bars, recent) else None
+            fresh = recent if _closes_agree(stored.bars, recent) else None
         if fresh is None:
             fresh = self.client.bars(symbol, start)
         bars = _merged(stored.bars, fresh) if stored else fresh
         self.store.write(symbol, History(bars, start, datetime.now(UTC)))
 
 
-def _agree(stored: pl.DataFrame, recent: pl.DataFrame) -> bool:
-    """The last stored close is left out: it may have been a live price."""
+def _closes_agree(stored: pl.DataFrame, recent: pl.DataFrame) -> bool:
+    """Whether the recent bars match the stored ones. The last stored close is skipped, as it may be intraday."""
     both = stored.head(-1).join(recent, on="date")
-    differs = ((pl.col("close") / pl.col("close_right") - 1).abs() > SAME_CLOSE) | (
+    differs = ((pl.col("close") / pl.col("close_right") - 1).abs() > CLOSE_TOLERANCE) | (
         pl.col("currency") != pl.col("currency_right")
     )
     return both.filter(differs).is_empty()
 
 
 def _merged(stored: pl.DataFrame, fresh: pl.DataFrame) -> pl.DataFrame:
-    """A close that Yahoo has since lost is kept. In the reply's range only its splits count, as one may move."""
+    """The stored and fresh bars as one history.
+
+    A stored close that the reply lacks is kept. Within the reply's dates, only the reply's splits are kept, because
+    Yahoo may have moved one to another day.
+    """
     kept = stored.with_columns(pl.when(pl.col("date") < fresh["date"][0]).then("split_ratio"))
     return (
         pl.concat([kept, fresh])

@@ -1,4 +1,4 @@
-"""The latest bid and ask of each symbol, in `landing/yahoo_bids.json`. Yahoo has no history of them."""
+"""Keeps each symbol's latest bid and ask in `landing/yahoo_bids.json`. Yahoo has no history of them."""
 
 import json
 from collections.abc import Collection
@@ -17,10 +17,13 @@ Quotes = dict[str, dict[str, Any]]
 
 
 def refresh_bids(yahoo: Yahoo, symbols: Collection[str]) -> tuple[Quotes, str | None]:
-    """What is stored for each symbol after trying to renew it, and why that failed, if it did."""
+    """The stored quotes by symbol after trying to refresh them, and the problem if that failed."""
     path = yahoo.workspace.landing / FILE
     try:
-        stored, problem = {symbol: _checked(**quote) for symbol, quote in json.loads(path.read_text()).items()}, None
+        stored, problem = (
+            {symbol: _stored_quote(**quote) for symbol, quote in json.loads(path.read_text()).items()},
+            None,
+        )
     except FileNotFoundError:
         stored, problem = {}, None
     except (OSError, ValueError, TypeError, AttributeError):
@@ -49,12 +52,13 @@ def _fetch(yahoo: Yahoo, symbols: list[str]) -> Quotes:
         for quote in reply["quoteResponse"]["result"]:
             if {"regularMarketTime", "exchangeTimezoneName", "currency"} <= quote.keys():
                 traded = datetime.fromtimestamp(quote["regularMarketTime"], ZoneInfo(quote["exchangeTimezoneName"]))
-                quotes[quote["symbol"]] = _checked(
+                quotes[quote["symbol"]] = _stored_quote(
                     traded.date().isoformat(), quote.get("bid"), quote.get("ask"), quote["currency"]
                 )
     return quotes
 
 
-def _checked(date: str, bid: float | None, ask: float | None, currency: str) -> dict[str, Any]:
+def _stored_quote(date: str, bid: float | None, ask: float | None, currency: str) -> dict[str, Any]:
+    """A quote in its stored form, with a bid or ask of 0 as None. Raises if a value is invalid."""
     day = datetime.fromisoformat(date).date().isoformat()
     return {"date": day, "bid": float(bid or 0) or None, "ask": float(ask or 0) or None, "currency": str(currency)}

@@ -1,4 +1,4 @@
-"""Daily closes from Yahoo, through yfinance, turned back into what was traded."""
+"""Fetches daily closes from Yahoo through yfinance, and undoes Yahoo's adjustment for splits."""
 
 import logging
 import re
@@ -22,24 +22,30 @@ NO_CONNECTION = {CurlECode.COULDNT_RESOLVE_HOST, CurlECode.COULDNT_RESOLVE_PROXY
 
 
 class FetchError(Exception):
-    def __init__(self, reason: str, *, may_pass: bool = False, affects_all: bool = False) -> None:
+    """A failed request. A transient failure is worth retrying, and one that `affects_all` stops other fetches."""
+
+    def __init__(self, reason: str, *, is_transient: bool = False, affects_all: bool = False) -> None:
         super().__init__(reason)
-        self.may_pass, self.affects_all = may_pass, affects_all
+        self.is_transient, self.affects_all = is_transient, affects_all
 
 
 class _Session(requests.Session):  # type: ignore[type-arg]
-    """yfinance has no setting for its address, and makes several requests per call even after one timed out."""
+    """A session that can be pointed at another address, and gives up after two timeouts in a row.
+
+    yfinance has no setting for its address, and makes several requests per call even after one has timed out.
+    """
 
     def __init__(self, base_url: str | None) -> None:
         super().__init__(impersonate="chrome")
-        self.stand_in = base_url
+        self.replacement_url = base_url
         self.timeouts = 0
 
     def request(self, method: Any, url: str, *args: Any, **kwargs: Any) -> Any:
+        """The response, from the replacement address if one is set."""
         if self.timeouts >= 2:
             raise requests.exceptions.Timeout("timed out")
-        if self.stand_in:
-            url = self.stand_in.rstrip("/") + re.sub(r"^https?://[^/]+", "", url)
+        if self.replacement_url:
+            url = self.replacement_url.rstrip("/") + re.sub(r"^https?://[^/]+", "", url)
         try:
             response = super().request(method, url, *args, **kwargs)
         except requests.exceptions.Timeout:
@@ -50,6 +56,8 @@ class _Session(requests.Session):  # type: ignore[type-arg]
 
 
 class YahooClient:
+    """Requests to Yahoo, with retries. Every failure is raised as a `FetchError`."""
+
     def __init__(self, settings: YahooSettings, cache: Path) -> None:
         self.settings = settings
         self.session = _Session(settings.base_url)
@@ -59,23 +67,23 @@ class YahooClient:
         yfinance.set_tz_cache_location(str(cache))
 
     def bars(self, symbol: str, start: date) -> pl.DataFrame:
-        """From `start` through today."""
-        return self._patiently(lambda: self._bars(symbol, start))
+        """The symbol's closes as traded, and its splits, from `start` through today."""
+        return self._with_retries(lambda: self._bars(symbol, start))
 
     def search(self, isin: str) -> list[str]:
         """The symbols that Yahoo finds for an ISIN, in its own order."""
-        return self._patiently(lambda: self._search(isin))
+        return self._with_retries(lambda: self._search(isin))
 
-    def _patiently(self, ask: Callable[[], Reply]) -> Reply:
-        """A failure that may pass is tried again, after a wait that doubles."""
+    def _with_retries(self, send: Callable[[], Reply]) -> Reply:
+        """The result of `send`, retried after a transient failure with a wait that doubles each time."""
         for retry in range(self.settings.attempts - 1):
             try:
-                return ask()
+                return send()
             except FetchError as error:
-                if not error.may_pass:
+                if not error.is_transient:
                     raise
                 time.sleep(self.settings.backoff_seconds * 2**retry)
-        return ask()
+        return send()
 
     def _search(self, isin: str) -> list[str]:
         try:
@@ -83,10 +91,10 @@ class YahooClient:
             found = yfinance.Search(
                 isin, news_count=0, lists_count=0, session=self.session, timeout=self.settings.timeout_seconds
             )
-            # An error comes as JSON too, and must not pass for a search that found nothing.
+            # An error is JSON too. Indexing "quotes" raises on it, so that it is not taken for an empty result.
             return list(dict.fromkeys(str(quote["symbol"]) for quote in found.response["quotes"] if "symbol" in quote))
         except Exception as error:
-            raise _explained(error) from error
+            raise _fetch_error(error) from error
 
     def _bars(self, symbol: str, start: date) -> pl.DataFrame:
         try:
@@ -103,7 +111,7 @@ class YahooClient:
                 }
             )
         except Exception as error:  # yfinance lets through whatever a strange reply trips in its parsing
-            raise _explained(error) from error
+            raise _fetch_error(error) from error
         if not re.fullmatch("[A-Za-z]{3}", str(currency)):
             raise FetchError("Yahoo's reply names no currency")
         bars = _as_traded(adjusted, currency)
@@ -113,7 +121,11 @@ class YahooClient:
 
 
 def _as_traded(adjusted: pl.DataFrame, currency: str) -> pl.DataFrame:
-    """A close times the ratios of all later splits. A split's own day is already in new shares."""
+    """The bars with closes as traded, in the major currency.
+
+    Each close is multiplied by the ratios of all later splits. The close on a split's own day is already for the new
+    shares.
+    """
     close, ratio = pl.col("close"), pl.col("split_ratio")
     later_splits = ratio.fill_null(1.0).cum_prod(reverse=True).shift(-1, fill_value=1.0)
     return (
@@ -129,9 +141,10 @@ def _as_traded(adjusted: pl.DataFrame, currency: str) -> pl.DataFrame:
     )
 
 
-def _explained(error: Exception) -> FetchError:
+def _fetch_error(error: Exception) -> FetchError:
+    """The exception as a `FetchError`, with a reason that the user can read."""
     if isinstance(error, YFRateLimitError):
-        return FetchError("Yahoo is limiting the number of requests", may_pass=True, affects_all=True)
+        return FetchError("Yahoo is limiting the number of requests", is_transient=True, affects_all=True)
     if isinstance(error, YFPricesMissingError):
         return FetchError("Yahoo has no closes for the days asked; it may be delisted")
     if isinstance(error, YFTickerMissingError) or getattr(getattr(error, "response", None), "status_code", 0) == 404:
@@ -141,5 +154,5 @@ def _explained(error: Exception) -> FetchError:
     if getattr(error, "code", None) in NO_CONNECTION:
         return FetchError("Yahoo cannot be reached", affects_all=True)
     if isinstance(error, requests.exceptions.ConnectionError):
-        return FetchError("the connection to Yahoo broke off", may_pass=True)
-    return FetchError(f"Yahoo's reply could not be read ({type(error).__name__})", may_pass=True)
+        return FetchError("the connection to Yahoo broke off", is_transient=True)
+    return FetchError(f"Yahoo's reply could not be read ({type(error).__name__})", is_transient=True)

@@ -18,13 +18,16 @@ from pipelines.sources.landing import mark_format
 from pipelines.sources.yahoo import Yahoo
 
 MAX_CANDIDATES = 6
-# A trade is made during the day, so it misses the close by that day's move, which is now and then a large one.
-TYPICAL_GAP, LARGE_GAP, SHARE_WITHIN_LARGE_GAP = 0.03, 0.15, 0.9
-LATEST_CLOSE = timedelta(5)
+# A candidate agrees if the median gap between trade prices and closes is small, and nearly all gaps are moderate. Some
+# gap is normal, because trades happen during the day, and now and then a day's move is large.
+MAX_MEDIAN_GAP, LARGE_GAP, SHARE_WITHIN_LARGE_GAP = 0.03, 0.15, 0.9
+MAX_CLOSE_AGE = timedelta(5)
 SEARCH_AGAIN_AFTER = timedelta(7)
 
 
 class Outcome(BaseModel):
+    """The stored result of one ISIN's search. `trades` is how many trades it was checked against."""
+
     symbol: str | None
     candidates: list[str]
     searched_on: date
@@ -32,6 +35,8 @@ class Outcome(BaseModel):
 
 
 class Comparison(NamedTuple):
+    """How one candidate's closes compare with the user's trades. `gap` is the median relative difference."""
+
     symbol: str
     verdict: str
     agrees: bool = False
@@ -50,7 +55,7 @@ def look_up(yahoo: Yahoo, isins: Iterable[str], trades: pl.DataFrame) -> pl.Data
     """
     path, today = yahoo.workspace.landing / "yahoo" / "lookups.json", yahoo.workspace.settings.now().date()
     wanted = list(isins) if yahoo.workspace.settings.yahoo.look_up_isins else []
-    outcomes, problems = _remembered(path), {}
+    outcomes, problems = _stored_outcomes(path), {}
     counts = dict(trades["isin"].value_counts().iter_rows())
 
     def is_due(isin: str) -> bool:
@@ -91,8 +96,8 @@ def look_up(yahoo: Yahoo, isins: Iterable[str], trades: pl.DataFrame) -> pl.Data
     )
 
 
-def _remembered(path: Path) -> dict[str, Outcome]:
-    """A damaged file holds nothing that the next online run cannot find again."""
+def _stored_outcomes(path: Path) -> dict[str, Outcome]:
+    """The stored outcomes by ISIN. A damaged file counts as empty, since an online run can search again."""
     try:
         return OUTCOMES.validate_json(path.read_bytes())
     except (OSError, ValueError):
@@ -100,51 +105,60 @@ def _remembered(path: Path) -> dict[str, Outcome]:
 
 
 def _search(yahoo: Yahoo, isin: str, trades: pl.DataFrame, today: date) -> Outcome:
-    """Of several that agree, a listing in the trades' own currency is best, and then the closest."""
+    """The outcome of searching for an ISIN.
+
+    Among candidates that agree, a listing in the trades' own currency is preferred, and then the closest in price.
+    """
     compared = [_compare(yahoo, symbol, trades) for symbol in yahoo.client.search(isin)[:MAX_CANDIDATES]]
-    best = min((one for one in compared if one.agrees), key=lambda one: (one.is_converted, one.gap), default=None)
+    best = min(
+        (candidate for candidate in compared if candidate.agrees),
+        key=lambda candidate: (candidate.is_converted, candidate.gap),
+        default=None,
+    )
     return Outcome(
         symbol=best.symbol if best else None,
-        candidates=[f"{one.symbol} ({one.verdict})" for one in compared],
+        candidates=[f"{candidate.symbol} ({candidate.verdict})" for candidate in compared],
         searched_on=today,
         trades=trades.height,
     )
 
 
 def _compare(yahoo: Yahoo, symbol: str, trades: pl.DataFrame) -> Comparison:
+    """How the symbol's closes compare with the trades' prices, converted to its currency where necessary."""
     from pipelines.sources.yahoo_client import FetchError
 
     if trades.is_empty():
         return Comparison(symbol, "you have no trade to compare it with")
-    start = trades.select(pl.col("date").min()).item() - 2 * LATEST_CLOSE
+    start = trades.select(pl.col("date").min()).item() - 2 * MAX_CLOSE_AGE
     try:
         closes = yahoo.client.bars(symbol, start).drop_nulls("close")
         currency = closes["currency"][-1]
         converted = [
-            own.with_columns(rate=1.0)
+            group.with_columns(rate=1.0)
             if code == currency
-            else _with_latest(own, yahoo.client.bars(f"{code}{currency}=X", start), "rate")
-            for (code,), own in trades.group_by("currency")
+            else _with_latest_close(group, yahoo.client.bars(f"{code}{currency}=X", start), "rate")
+            for (code,), group in trades.group_by("currency")
         ]
     except FetchError as error:
-        if error.may_pass or error.affects_all:
+        if error.is_transient or error.affects_all:
             raise
         return Comparison(symbol, str(error))
     gap = (pl.col("price") * pl.col("rate") / pl.col("close") - 1).abs()
-    gaps = _with_latest(pl.concat(converted), closes, "close").select(gap.alias("gap")).drop_nulls()
+    gaps = _with_latest_close(pl.concat(converted), closes, "close").select(gap.alias("gap")).drop_nulls()
     if gaps.is_empty():
         return Comparison(symbol, f"in {currency}, with no close on the days of your trades")
     typical, near = gaps.select(typical=pl.col("gap").median(), near=(pl.col("gap") <= LARGE_GAP).mean()).row(0)
     return Comparison(
         symbol,
         f"in {currency}, typically {typical:.1%} from your prices"
-        + (", but far from some" if typical <= TYPICAL_GAP and near < SHARE_WITHIN_LARGE_GAP else ""),
-        agrees=typical <= TYPICAL_GAP and near >= SHARE_WITHIN_LARGE_GAP,
+        + (", but far from some" if typical <= MAX_MEDIAN_GAP and near < SHARE_WITHIN_LARGE_GAP else ""),
+        agrees=typical <= MAX_MEDIAN_GAP and near >= SHARE_WITHIN_LARGE_GAP,
         is_converted=currency not in trades["currency"],
         gap=typical,
     )
 
 
-def _with_latest(trades: pl.DataFrame, bars: pl.DataFrame, name: str) -> pl.DataFrame:
+def _with_latest_close(trades: pl.DataFrame, bars: pl.DataFrame, name: str) -> pl.DataFrame:
+    """The trades with the latest close of `bars` as the column `name`; NULL if that close is too old."""
     closes = bars.drop_nulls("close").select("date", pl.col("close").alias(name))
-    return trades.sort("date").join_asof(closes, on="date", tolerance=LATEST_CLOSE)
+    return trades.sort("date").join_asof(closes, on="date", tolerance=MAX_CLOSE_AGE)

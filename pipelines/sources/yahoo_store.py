@@ -14,28 +14,35 @@ BARS = pl.Schema({"date": pl.Date(), "close": pl.Float64(), "currency": pl.Strin
 
 
 class DamagedHistoryError(Exception):
-    pass
+    """A symbol's stored file cannot be read."""
 
 
 @dataclass(frozen=True)
 class History:
+    """A symbol's stored bars, the date from which they were requested, and the time of the last fetch."""
+
     bars: pl.DataFrame
     requested_from: date
     fetched_at: datetime
 
 
 class YahooStore:
+    """The stored histories in a `landing/` folder."""
+
     def __init__(self, landing: Path) -> None:
         check_format(landing)
         self.landing = landing
 
     def path(self, symbol: str) -> Path:
+        """The file for a symbol's history."""
         return self.landing / "yahoo" / f"{quote(symbol, safe='=^&')}.parquet"
 
     def symbols(self) -> list[str]:
+        """The symbols that have a stored history, sorted."""
         return sorted(unquote(path.stem) for path in (self.landing / "yahoo").glob("[!.]*.parquet"))
 
     def read(self, symbol: str) -> History | None:
+        """The symbol's history, or None if none is stored. Raises `DamagedHistoryError` if it is unreadable."""
         # Unlike Polars, PyArrow verifies page checksums, so a flipped byte is not taken for a price.
         import pyarrow
         from pyarrow import parquet
@@ -45,11 +52,11 @@ class YahooStore:
         try:
             with parquet.ParquetFile(self.path(symbol), page_checksum_verification=True) as file:
                 table = file.read()
-            notes = {key.decode(): value.decode() for key, value in (table.schema.metadata or {}).items()}
+            metadata = {key.decode(): value.decode() for key, value in (table.schema.metadata or {}).items()}
             return History(
                 pl.DataFrame(table).select(BARS.names()).cast(BARS),
-                date.fromisoformat(notes["requested_from"]),
-                datetime.fromisoformat(notes["fetched_at"]),
+                date.fromisoformat(metadata["requested_from"]),
+                datetime.fromisoformat(metadata["fetched_at"]),
             )
         except (OSError, KeyError, ValueError, pyarrow.ArrowException, pl.exceptions.PolarsError) as error:
             raise DamagedHistoryError(
@@ -57,9 +64,12 @@ class YahooStore:
             ) from error
 
     def write(self, symbol: str, history: History) -> None:
+        """Replace the symbol's stored history."""
         from pyarrow import parquet
 
-        notes = {"requested_from": history.requested_from.isoformat(), "fetched_at": history.fetched_at.isoformat()}
+        metadata = {"requested_from": history.requested_from.isoformat(), "fetched_at": history.fetched_at.isoformat()}
         mark_format(self.landing)
         with replacing(self.path(symbol)) as draft:
-            parquet.write_table(history.bars.to_arrow().replace_schema_metadata(notes), draft, write_page_checksum=True)
+            parquet.write_table(
+                history.bars.to_arrow().replace_schema_metadata(metadata), draft, write_page_checksum=True
+            )

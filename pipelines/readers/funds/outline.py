@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pipelines.readers.funds.cells import SCALE_NOTE, currency_noted_in, has_date_then_amount, is_amount, is_date
 from pipelines.readers.funds.columns import CUMULATIVE, header_positions
 from pipelines.readers.funds.labels import Label, labels_in
-from pipelines.readers.funds.vocabulary import TYPES, table_named_in
+from pipelines.readers.funds.vocabulary import TYPES, table_kind_in
 from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.layout import plain
 from pipelines.readers.tabular.sheets import LOOKS_LIKE_DATE
@@ -20,6 +20,8 @@ SENTENCE = re.compile(r"\b(is|are|was|were|will|may|ha(s|ve))\b|[.:]( |$)|^[a-z]
 
 @dataclass
 class ReportTable:
+    """One table of a report: its header, the heading above it, its rows and its total rows."""
+
     header: Record
     positions: dict[str, int]
     heading: str | None
@@ -27,85 +29,92 @@ class ReportTable:
     totals: list[Record] = field(default_factory=list)
 
     def cell(self, record: Record, column: str) -> str:
-        place = self.positions.get(column, len(record.cells))
-        return record.cells[place].strip() if place < len(record.cells) else ""
+        """The text in one of our columns of a row; empty if the table or the row lacks that column."""
+        index = self.positions.get(column, len(record.cells))
+        return record.cells[index].strip() if index < len(record.cells) else ""
 
 
 @dataclass
 class Outline:
+    """Everything that was found in one report or sheet."""
+
     tables: list[ReportTable] = field(default_factory=list)
     labels: list[Label] = field(default_factory=list)
     # Rows with figures that are in no known table.
-    strays: list[Record] = field(default_factory=list)
+    stray_rows: list[Record] = field(default_factory=list)
     # The first line to say that amounts are in thousands or millions.
     scale_line: int | None = None
 
     def value_of(self, name: str, before: int | None = None) -> str | None:
-        """The last such label above a line, else the first anywhere."""
+        """The value of the last label with this name up to line `before`, else of the first anywhere, else None."""
         found = [label for label in self.labels if label.name == name]
         above = [label for label in found if before is not None and label.record.line <= before]
         return above[-1].value if above else found[0].value if found else None
 
 
-def outline(records: Iterable[Record], prose: Collection[int] = (), running: Collection[int] = ()) -> Outline:
-    """A table runs on over page breaks and footers, until another header, known or not, or another table's heading.
+def outline(records: Iterable[Record], prose: Collection[int] = (), page_margins: Collection[int] = ()) -> Outline:
+    """The tables, labels and stray rows in the records.
 
-    `prose` has the lines that are no rows, and `running` the pages' headers and footers.
+    A table continues across page breaks and footers, until another header, known or not, or another table's heading.
+    `prose` has the lines that cannot be table rows, and `page_margins` the pages' headers and footers.
     """
-    reader = _Reader(prose, running)
+    builder = _OutlineBuilder(prose, page_margins)
     for record in records:
         filled = [cell.strip() for cell in record.cells if cell.strip()]
         if filled or record.is_broken:
-            reader.take(record, filled)
-    return reader.found
+            builder.read_line(record, filled)
+    return builder.found
 
 
 @dataclass
-class _Reader:
+class _OutlineBuilder:
+    """Builds an `Outline` line by line, keeping track of the current table and heading."""
+
     prose: Collection[int]
-    running: Collection[int]
+    page_margins: Collection[int]
     found: Outline = field(default_factory=Outline)
     table: ReportTable | None = None
     heading: str | None = None
-    # The latest text since the last row. It may head another table, though it names no kind.
+    # The latest text since the last row. It may be another table's heading, even if it names no kind of table.
     text_above: str | None = None
     last_row: int = 0
 
-    def take(self, record: Record, filled: list[str]) -> None:
+    def read_line(self, record: Record, filled: list[str]) -> None:
+        """Classify one line as a header, label, text, total or row, and record it."""
         table, is_dated = self.table, any(map(is_date, filled))
-        is_apart = record.line > self.last_row + 1
+        follows_gap = record.line > self.last_row + 1
         if not is_dated and (positions := header_positions(record.cells)):
             self._start_table(record, positions)
         elif filled and NUMBERING.match(filled[0]) and not is_dated and not any(map(is_amount, filled)):
-            self._text(record, " ".join(filled))
+            self._read_text(record, " ".join(filled))
         elif filled and not self._fits_table(record, filled) and (labels := labels_in(filled, record)):
             self.found.labels += labels
             if not plain(filled[0]).startswith(("fundname", "fundsize")):
-                self._units(record, " ".join(filled))
-            if labels[0].name == "other" and record.line not in self.running:
+                self._read_units(record, " ".join(filled))
+            if labels[0].name == "other" and record.line not in self.page_margins:
                 self.text_above = filled[0]
         elif record.line in self.prose or (len(filled) == 1 and re.match(r"[^\W\d]|[#*`]", filled[0])):
-            self._text(record, " ".join(filled))
-            continues_header = table and not table.rows and not is_apart and not CUMULATIVE.search(record.raw)
-            if len(filled) > 1 and record.line not in self.running and not continues_header:
+            self._read_text(record, " ".join(filled))
+            continues_header = table and not table.rows and not follows_gap and not CUMULATIVE.search(record.raw)
+            if len(filled) > 1 and record.line not in self.page_margins and not continues_header:
                 self.table = None
-        elif len(filled) == 1 and self._units(record, filled[0]):
+        elif len(filled) == 1 and self._read_units(record, filled[0]):
             pass
         elif table and filled and not is_dated and re.match(r"(sub|grand )?totals?\b", filled[0], re.IGNORECASE):
             table.totals.append(record)
-        elif len(filled) > 1 and is_apart and not is_dated and not re.search(r"\d", record.raw):
-            self._units(record, " ".join(filled))
+        elif len(filled) > 1 and follows_gap and not is_dated and not re.search(r"\d", record.raw):
+            self._read_units(record, " ".join(filled))
             self.table = None
         elif table and not (self.text_above and len(filled) == 2 and not is_dated):
             table.rows.append(record)
             self.heading, self.text_above, self.last_row = None, None, record.line
         elif len(filled) > 1 and (is_dated or self.found.tables) and re.search(r"\d", record.raw):
-            self.found.strays.append(record)
+            self.found.stray_rows.append(record)
         else:
-            self._units(record, " ".join(filled))
+            self._read_units(record, " ".join(filled))
 
     def _fits_table(self, record: Record, filled: list[str]) -> bool:
-        """A row may start with a word that is also a label, such as NAV."""
+        """Whether the line is a row of the current table, even if it starts with a label's word, such as NAV."""
         if not self.table or len(filled) <= 2 or record.line in self.prose:
             return False
         is_typed = record.line == self.last_row + 1 and plain(self.table.cell(record, "type")) in TYPES
@@ -115,29 +124,30 @@ class _Reader:
         above = self.text_above
         if above is None and self.table and self.table.positions == positions:
             self.heading = self.heading or self.table.heading
-        elif above and not SENTENCE.search(above) and table_named_in(" ".join(above.split()[:2])):
+        elif above and not SENTENCE.search(above) and table_kind_in(" ".join(above.split()[:2])):
             self.heading = self.heading or above
         self.table = ReportTable(header, positions, self.heading)
         self.found.tables.append(self.table)
         self.heading, self.text_above, self.last_row = None, None, header.line
 
-    def _text(self, record: Record, text: str) -> None:
-        self._units(record, text)
-        if self.table and record.line not in self.running and has_date_then_amount(text):
-            self.found.strays.append(record)
+    def _read_text(self, record: Record, text: str) -> None:
+        """Record a line of text, which may be a heading and may end the current table."""
+        self._read_units(record, text)
+        if self.table and record.line not in self.page_margins and has_date_then_amount(text):
+            self.found.stray_rows.append(record)
         text = NUMBERING.sub("", text, count=1)
         is_short = len(text.split()) <= MAX_HEADING_WORDS
-        if is_short and (kind := table_named_in(text)):
+        if is_short and (kind := table_kind_in(text)):
             self.heading, self.text_above = text, None
-            if self.table and kind != table_named_in(self.table.heading or text):
+            if self.table and kind != table_kind_in(self.table.heading or text):
                 self.table = None
-        elif record.line not in self.running:
+        elif record.line not in self.page_margins:
             self.text_above = text
             if is_short and OTHER_SUBJECT.search(text):
                 self.heading = None
 
-    def _units(self, record: Record, text: str) -> bool:
-        """Notes the scale or currency that a line outside the tables states, and says whether it does."""
+    def _read_units(self, record: Record, text: str) -> bool:
+        """Record any scale or currency that a line outside the tables states, and return whether it states one."""
         if is_scaled := bool(SCALE_NOTE.search(text)):
             self.found.scale_line = self.found.scale_line or record.line
         if currency := currency_noted_in(text):

@@ -1,4 +1,4 @@
-"""A text PDF as rows of cells in reading order: its tables' rows, and the lines between them."""
+"""Reads a text PDF as rows of cells in reading order: its tables' rows, and the lines between them."""
 
 import io
 import logging
@@ -15,9 +15,9 @@ from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.sheets import LOOKS_LIKE_DATE
 
 MAX_PAGES = 500
-# Words further apart than this share of their height are in different cells.
+# Words are in different cells if the gap between them exceeds this fraction of their height.
 CELL_GAP = 0.7
-# Points by which two lines of one cell may start apart.
+# Two lines belong to one wrapped cell if their left edges are within this many points.
 WRAP_TOLERANCE = 2
 PAGE_MARK = re.compile(r"(?i)\bpage \d|\bconfidential\b|^\W*continued\W*$|^[- ]*\d{1,3}( (of|/) \d+)?[- ]*$")
 ASK_FOR_ANOTHER = "Ask the manager for a text PDF or a spreadsheet, or type its rows into a CSV file."
@@ -25,23 +25,28 @@ ASK_FOR_ANOTHER = "Ask the manager for a text PDF or a spreadsheet, or type its 
 
 @dataclass
 class PdfText:
+    """A PDF's lines as records, numbered through all pages. `pages` gives each line's page."""
+
     records: list[Record] = field(default_factory=list)
     pages: dict[int, int] = field(default_factory=dict)
-    # Lines outside any table, which can be labels or headings but no rows.
+    # Lines outside any table. They can be labels or headings, but not rows.
     prose: set[int] = field(default_factory=set)
-    # The pages' own headers and footers.
-    running: set[int] = field(default_factory=set)
+    # Lines that are the pages' headers and footers.
+    page_margins: set[int] = field(default_factory=set)
     picture_pages: list[int] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Chunk:
+    """A run of words that form one cell, with its left and right edge on the page."""
+
     text: str
     left: float
     right: float
 
 
 def read_pdf(data: bytes, is_header: Callable[[Sequence[str]], bool]) -> PdfText:
+    """The PDF's lines. Raises `UnreadableFileError` if it is damaged, locked, too long or only scanned pictures."""
     import pdfplumber
 
     logging.getLogger("pdfminer").setLevel(logging.CRITICAL)
@@ -75,37 +80,40 @@ def read_pdf(data: bytes, is_header: Callable[[Sequence[str]], bool]) -> PdfText
 def _add_records(
     text: PdfText, pages: list[list[tuple[list[Chunk], bool]]], is_header: Callable[[Sequence[str]], bool]
 ) -> None:
-    # A line that starts or ends every page is no heading.
-    edges = Counter(raw for lines in pages for raw in {_raw(chunks) for chunks, _ in lines[:2] + lines[-2:]})
+    """Add the pages' lines to `text`, aligning unruled rows with their header and joining wrapped cells."""
+    # A line at the top or bottom of every page is a page header or footer, and not a table's heading.
+    margin_counts = Counter(
+        raw for lines in pages for raw in {_line_text(chunks) for chunks, _ in lines[:2] + lines[-2:]}
+    )
     header: list[Chunk] = []
     for number, lines in enumerate(pages, 1):
         row_above: list[Chunk] = []
         row_line = 0
         for chunks, is_ruled in lines:
             cells, line = [chunk.text for chunk in chunks], len(text.records) + 1
-            is_marked = bool(PAGE_MARK.search(" ".join(cells)))
+            has_page_mark = bool(PAGE_MARK.search(" ".join(cells)))
             above, row_above = row_above, []
             if is_header(cells):
                 header = [] if is_ruled else chunks
             elif is_ruled:
                 pass
-            elif _is_row(cells, is_marked):
+            elif _is_row(cells, has_page_mark):
                 cells, row_above = (_aligned(chunks, header), chunks) if header else (cells, [])
                 row_line = line
-            elif not is_marked and _is_wrapped(chunks, above):
+            elif not has_page_mark and _is_wrapped(chunks, above):
                 last, row_above = text.records[row_line - 1], above
                 cells = [" ".join(pair).strip() for pair in zip(last.cells, _aligned(chunks, header), strict=True)]
                 text.records[row_line - 1] = Record(row_line, cells, " | ".join(cells))
                 cells = []
             elif not _is_run_together(cells):
                 text.prose.add(line)
-                if is_marked or edges[_raw(chunks)] == len(pages) > 1:
-                    text.running.add(line)
+                if has_page_mark or margin_counts[_line_text(chunks)] == len(pages) > 1:
+                    text.page_margins.add(line)
             text.records.append(Record(line, cells, " | ".join(cells)))
             text.pages[line] = number
 
 
-def _raw(chunks: list[Chunk]) -> str:
+def _line_text(chunks: list[Chunk]) -> str:
     return " ".join(chunk.text for chunk in chunks)
 
 
@@ -133,6 +141,7 @@ def _lines(page: Any) -> Iterator[tuple[list[Chunk], bool]]:
 
 
 def _chunks(words: list[dict[str, Any]]) -> list[Chunk]:
+    """A line's words grouped into cells by the gaps between them."""
     groups = [[words[0]]]
     for before, word in pairwise(words):
         if word["x0"] - before["x1"] > CELL_GAP * word["height"]:
@@ -141,26 +150,26 @@ def _chunks(words: list[dict[str, Any]]) -> list[Chunk]:
     return [Chunk(" ".join(word["text"] for word in group), group[0]["x0"], group[-1]["x1"]) for group in groups]
 
 
-def _is_row(cells: Sequence[str], is_marked: bool) -> bool:
-    """Several cells with a figure or a date are a row, unless they are a title with a page number, day or year."""
+def _is_row(cells: Sequence[str], has_page_mark: bool) -> bool:
+    """Whether the cells are a table row: several cells with a figure or date, and not a title with a page or year."""
     amounts = [cell for cell in cells if is_amount(cell) and not is_date(cell)]
     if len(cells) < 2:
         return False
     if any(map(is_date, cells)):
-        return bool(amounts) or (not is_marked and (len(cells) > 2 or is_date(cells[0])))
+        return bool(amounts) or (not has_page_mark and (len(cells) > 2 or is_date(cells[0])))
     if any(not re.fullmatch(r"\d{1,3}|(19|20)\d\d", amount) for amount in amounts):
         return True
-    return bool(amounts) and not is_marked and (len(cells) > 2 or bool(re.search(r"\d{4}", cells[0])))
+    return bool(amounts) and not has_page_mark and (len(cells) > 2 or bool(re.search(r"\d{4}", cells[0])))
 
 
 def _is_wrapped(chunks: list[Chunk], row: list[Chunk]) -> bool:
-    """Whether a line goes on with the text cells of the row above. A heading would start further left."""
+    """Whether the line continues the text cells of the row above. A heading would start further left."""
     starts = [cell.left for cell in row[1:] if not is_amount(cell.text) and not is_date(cell.text)]
     return all(any(abs(chunk.left - start) <= WRAP_TOLERANCE for start in starts) for chunk in chunks)
 
 
 def _is_run_together(cells: Sequence[str]) -> bool:
-    """A row whose cells could not be told apart must be rejected, not passed over as prose."""
+    """Whether the line is a row whose cells were not separated. It must be rejected, not skipped as prose."""
     return (
         bool(LOOKS_LIKE_DATE.match(cells[0]))
         and any(character.isdigit() for character in LOOKS_LIKE_DATE.sub("", cells[0], 1))
@@ -169,10 +178,13 @@ def _is_run_together(cells: Sequence[str]) -> bool:
 
 
 def _aligned(chunks: list[Chunk], header: list[Chunk]) -> list[str]:
-    """Without rules an empty cell leaves no trace, so each piece goes under the heading that it overlaps most."""
+    """One cell per header column, with each chunk under the column that it overlaps most.
+
+    In a table without ruled lines, position is the only sign that a cell is empty.
+    """
     cells = [""] * len(header)
     for chunk in chunks:
         overlaps = [min(chunk.right, heading.right) - max(chunk.left, heading.left) for heading in header]
-        place = overlaps.index(max(overlaps))
-        cells[place] = f"{cells[place]} {chunk.text}".strip()
+        index = overlaps.index(max(overlaps))
+        cells[index] = f"{cells[index]} {chunk.text}".strip()
     return cells

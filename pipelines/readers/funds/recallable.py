@@ -1,56 +1,63 @@
-"""Whether a capital account's recallable distributions are part of its distributions, or come on top of them."""
+"""Decides whether a capital account's Distributions column includes its recallable distributions."""
 
 import polars as pl
 
 from pipelines.readers.funds.vocabulary import COSTS, GAINS
 
-PAID, RECALLABLE = (pl.col(name).abs().fill_null(0.0) for name in ("distribution", "recallable_distribution"))
-# Accounts are printed in whole units.
+DISTRIBUTED, RECALLABLE = (pl.col(name).abs().fill_null(0.0) for name in ("distribution", "recallable_distribution"))
+# Accounts are printed in whole units, so a roll-forward may be off by one.
 ROUNDING = 1.0
 
 
-def with_recallable_apart(rows: pl.DataFrame, table: list[str]) -> pl.DataFrame:
-    """Takes the recallable part out of `distribution`. Where the account does not tell, sets `is_recallable_unclear`.
+def separate_recallable(rows: pl.DataFrame, table: list[str]) -> pl.DataFrame:
+    """The rows with `distribution` excluding the recallable amount, and `is_recallable_unclear` where undecided.
 
-    One reading holds for a whole account: the one that some row proves, and none contradicts.
+    The decision holds for a whole account. It needs at least one row that proves it, and none that contradicts it.
     """
     account = [*table, "fund"]
 
-    def before(value: pl.Expr) -> pl.Expr:
+    def previous(value: pl.Expr) -> pl.Expr:
         return value.shift().over(account, order_by="date")
 
     def in_any_row(evidence: str) -> pl.Expr:
         return (pl.col(evidence) & pl.col("problem").is_null() & (RECALLABLE > 0)).any().over(account)
 
-    is_named_part = pl.col("recallable_part").is_not_null()
+    is_labelled_included = pl.col("recallable_part").is_not_null()
     rows = rows.with_columns(
         recallable_distribution=pl.coalesce("recallable_part", "recallable_distribution"),
-        opening=pl.coalesce("opening", before(pl.col("nav"))),
-        states_result=pl.any_horizontal(pl.col(*GAINS, *COSTS).is_not_null()).any().over(account),
+        opening=pl.coalesce("opening", previous(pl.col("nav"))),
+        states_income=pl.any_horizontal(pl.col(*GAINS, *COSTS).is_not_null()).any().over(account),
     )
     rows = rows.with_columns(
-        proves_part=is_named_part | (_rolls_forward(PAID) & ~_rolls_forward(PAID + RECALLABLE)),
-        # A balance of all that is recallable could have grown by this row's distribution, but by no more.
-        proves_extra=(_rolls_forward(PAID + RECALLABLE) & ~_rolls_forward(PAID))
-        | (PAID + before(RECALLABLE).fill_null(0.0) < RECALLABLE),
-        exceeds=RECALLABLE > PAID,
+        proves_included=is_labelled_included
+        | (_rolls_forward(DISTRIBUTED) & ~_rolls_forward(DISTRIBUTED + RECALLABLE)),
+        # The column could be a running balance, but that cannot grow by more than this row's distribution.
+        proves_additional=(_rolls_forward(DISTRIBUTED + RECALLABLE) & ~_rolls_forward(DISTRIBUTED))
+        | (DISTRIBUTED + previous(RECALLABLE).fill_null(0.0) < RECALLABLE),
+        exceeds_distribution=RECALLABLE > DISTRIBUTED,
     ).with_columns(
-        is_part=pl.col("is_wide") & in_any_row("proves_part") & ~in_any_row("proves_extra") & ~in_any_row("exceeds"),
-        is_extra=(in_any_row("proves_extra") & ~in_any_row("proves_part"))
-        | ((PAID == 0) & ~is_named_part).all().over(account),
+        is_included=pl.col("is_wide")
+        & in_any_row("proves_included")
+        & ~in_any_row("proves_additional")
+        & ~in_any_row("exceeds_distribution"),
+        is_additional=(in_any_row("proves_additional") & ~in_any_row("proves_included"))
+        | ((DISTRIBUTED == 0) & ~is_labelled_included).all().over(account),
     )
     sign = pl.col("distribution").sign()
     return rows.with_columns(
-        is_recallable_unclear=~pl.col("is_part") & ~pl.col("is_extra"),
-        distribution=pl.when("is_part").then(sign * (PAID - RECALLABLE).round(8)).otherwise("distribution"),
-        recallable_distribution=pl.when("is_part").then(sign * RECALLABLE).otherwise("recallable_distribution"),
+        is_recallable_unclear=~pl.col("is_included") & ~pl.col("is_additional"),
+        distribution=pl.when("is_included").then(sign * (DISTRIBUTED - RECALLABLE).round(8)).otherwise("distribution"),
+        recallable_distribution=pl.when("is_included").then(sign * RECALLABLE).otherwise("recallable_distribution"),
     )
 
 
 def _rolls_forward(paid_out: pl.Expr) -> pl.Expr:
-    """Whether the opening balance leads to the closing one. Net income may be before or after the listed costs."""
+    """Whether the opening balance rolls forward to the NAV if `paid_out` was distributed.
+
+    Net income may be stated before or after the listed costs, so both are tried.
+    """
     moved = pl.col("contribution").abs().fill_null(0.0) - paid_out + pl.sum_horizontal(*GAINS)
     gap = pl.col("opening") + moved - pl.col("nav")
     costs = pl.sum_horizontal(pl.col(*COSTS).abs())
     fits = (gap.abs() <= ROUNDING) | ((gap - costs).abs() <= ROUNDING)
-    return (pl.col("states_result") & fits).fill_null(False)
+    return (pl.col("states_income") & fits).fill_null(False)

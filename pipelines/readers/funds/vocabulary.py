@@ -1,11 +1,11 @@
-"""What fund reports call their columns, rows and figures."""
+"""The names that fund reports use for their columns, row types and labelled figures."""
 
 import re
 
 from metrics_core.funds.tables import CLAWBACK, RECALL, REFUND, SIGNED_ADJUSTMENTS
 from pipelines.readers.tabular.layout import Layout, plain
 
-TABLES = ("call", "distribution", "adjustment")
+TABLE_KINDS = ("call", "distribution", "adjustment")
 # A wide capital account has a column per movement.
 MOVEMENTS = {
     "contribution": (
@@ -47,7 +47,7 @@ GAINS = {
     },
 }
 COSTS = {"management_fee": ("management fees",), "expenses": (), "carried_interest": ()}
-# Read only to tell whether `Distributions` include the `Recallable Distributions` beside them.
+# These columns are read only to decide whether `Distributions` include the `Recallable Distributions`.
 ROLL_FORWARD = {
     "opening": tuple(
         f"{start} {noun}"
@@ -57,15 +57,15 @@ ROLL_FORWARD = {
     **GAINS,
     **COSTS,
 }
-# What the reader knows of a row from around it. No header can have these names.
-CONTEXT = ("context fund", "context table", "context currency", "context page", "context number")
+# Columns that the reader adds from the text around a table. No real header has these names.
+CONTEXT = ("context fund", "context table kind", "context currency", "context page", "context table id")
 LAYOUT = Layout(
     "fund report",
     {
         **dict.fromkeys(CONTEXT, ()),
         "fund": ("fund name", "fund id"),
         "date": (
-            *(f"{table} date" for table in TABLES),
+            *(f"{table} date" for table in TABLE_KINDS),
             "transaction date",
             "effective date",
             "period end",
@@ -77,8 +77,8 @@ LAYOUT = Layout(
             "valuation date",
             "notice date",
         ),
-        "type": (*(f"{table} type" for table in TABLES), "transaction type", "code"),
-        "amount": (*(f"{table} amount" for table in TABLES), "amount called", "net amount", "value"),
+        "type": (*(f"{table} type" for table in TABLE_KINDS), "transaction type", "code"),
+        "amount": (*(f"{table} amount" for table in TABLE_KINDS), "amount called", "net amount", "value"),
         "currency": (),
         "recallable": ("is recallable",),
         "description": ("note", "notes"),
@@ -91,8 +91,8 @@ LAYOUT = Layout(
     numbers=("amount", *MOVEMENTS, "recallable_part", *ROLL_FORWARD),
     dates=("date",),
 )
-# Columns of a capital account that move no cash, or repeat what others say.
-IDLE_COLUMN = re.compile(
+# Columns of a capital account that need no warning when left unread: they move no cash, or repeat other columns.
+IRRELEVANT_COLUMN = re.compile(
     r"^(beginning|opening|cumulative|net(income|gain|change|cashflow)|(un)?reali[sz]ed|accrued|unfunded|remaining)"
     r"|^(id|no|quarter|category|dpi|rvpi|tvpi|irr|managementfees?|expenses|carriedinterest|iscontributionadjustment)$"
     r"|^noticedate$"
@@ -117,7 +117,7 @@ TYPE_NAMES = {
     SIGNED_FLOW: ("cash flow", "cf", "c"),
 }
 TYPES = {plain(name) + plural: kind for kind, names in TYPE_NAMES.items() for name in names for plural in ("", "s")}
-# Types that take their table's kind, when made of these words alone. Elsewhere they may be accruals.
+# A type made only of these words takes the kind of its table. In any other table, it might be an accrual.
 CALL_WORDS = (
     "^(initial|first|second|final|new|additional|followon|subsequent|clos(e|ing)|capital|calls?|drawdown|contribution"
     r"|investments?|management|mgmt|partnership|organi[sz]ation(al)?|fund|working|fees?|expenses?|costs?|and|for|\d)+$"
@@ -128,10 +128,10 @@ DISTRIBUTION_WORDS = (
     r"|distribution|and|\d)+$"
 )
 NON_CASH = "accru|unreali[sz]ed|noncash|^netincome"
-# With these, something did change hands.
+# These words show that cash or assets did change hands, even beside a `NON_CASH` word.
 SETTLED = "paid|received|inkind|inspecie|distribution"
 TOTAL = "^(sub|grand)?totals?((capital)?call(s|ed)|contributions|distribut(ions|ed)|paid(in)?|todate|for.*|q?[0-9]+)?$"
-# What a bare adjustment's description may say. It must fit exactly one.
+# Patterns for the description of a bare "adjustment". Exactly one must match.
 DESCRIBED_KINDS = {
     REFUND: "rebalanceof(capital)?call|refund|excesscapital|overcall",
     CLAWBACK: "rebalanceofdistribution|clawback|overdistribut",
@@ -186,14 +186,19 @@ LABELS = {plain(name): label for label, names in LABEL_NAMES.items() for name in
 
 
 def without_brackets(text: str) -> str:
+    """The text without anything in round brackets."""
     return re.sub(r"\([^)]*\)", "", text)
 
 
-def table_named_in(text: str) -> str | None:
-    """The one kind of table that a heading, sheet or file is named for. "Call adjustments" are adjustments."""
+def table_kind_in(text: str) -> str | None:
+    """The one kind of table that a heading or name mentions, or None. "Call adjustments" are adjustments."""
     words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).lower())
     synonyms = {"contribution": "call", "drawdown": "call", "capitalcall": "call"}
-    found = {synonyms.get(word.removesuffix("s"), word.removesuffix("s")) for word in words} & set(TABLES)
+    found = {synonyms.get(word.removesuffix("s"), word.removesuffix("s")) for word in words} & set(TABLE_KINDS)
     return (
-        "adjustment" if "adjustment" in found and len(found) < len(TABLES) else found.pop() if len(found) == 1 else None
+        "adjustment"
+        if "adjustment" in found and len(found) < len(TABLE_KINDS)
+        else found.pop()
+        if len(found) == 1
+        else None
     )

@@ -1,25 +1,35 @@
-"""Wide capital accounts, whose rows hold several movements and may sum up a period."""
+"""Reads wide capital accounts, where a row has a column per movement and may total a whole period."""
 
 import polars as pl
 
-from pipelines.readers.funds.recallable import with_recallable_apart
+from pipelines.readers.funds.recallable import separate_recallable
 from pipelines.readers.funds.reports import LABELLED
 from pipelines.readers.funds.vocabulary import RECALLABLE_DISTRIBUTION
 from pipelines.readers.tabular.table import reject
 
 AMOUNT, DAY = pl.col("amount"), pl.col("date")
-IS_READ = pl.col("problem").is_null()
-SAME_TABLE = ["source_file", "context number"]
+IS_ACCEPTED = pl.col("problem").is_null()
+SAME_TABLE = ["source_file", "context table id"]
 WIDE = "wide"
-FLOWS = {"contribution": "call", "distribution": "distribution", "recallable_distribution": RECALLABLE_DISTRIBUTION}
-BALANCES = {"nav": "nav", "commitment": "stated commitment"}
+FLOW_COLUMNS = {
+    "contribution": "call",
+    "distribution": "distribution",
+    "recallable_distribution": RECALLABLE_DISTRIBUTION,
+}
+BALANCE_COLUMNS = {"nav": "nav", "commitment": "stated commitment"}
 
 
 def one_row_per_movement(rows: pl.DataFrame) -> pl.DataFrame:
-    """A zero is no flow, but it is a NAV. Balances are also read from beside an Amount column."""
-    has_movements = pl.any_horizontal(pl.col(*FLOWS, *BALANCES).is_not_null())
+    """The rows, with each wide row replaced by one row per flow or balance.
+
+    A zero flow is dropped, but a zero NAV is kept. NAV and commitment columns are also read from tables that have an
+    Amount column.
+    """
+    has_movements = pl.any_horizontal(pl.col(*FLOW_COLUMNS, *BALANCE_COLUMNS).is_not_null())
     is_wide = has_movements.any().over(SAME_TABLE) & AMOUNT.is_null().all().over(SAME_TABLE)
-    has_other_flow = pl.any_horizontal((pl.col(name) != 0) & (pl.col(name).abs() != AMOUNT.abs()) for name in FLOWS)
+    has_other_flow = pl.any_horizontal(
+        (pl.col(name) != 0) & (pl.col(name).abs() != AMOUNT.abs()) for name in FLOW_COLUMNS
+    )
     rows = reject(
         rows.with_columns(is_wide=is_wide, period_start=_period_start()),
         (
@@ -27,26 +37,26 @@ def one_row_per_movement(rows: pl.DataFrame) -> pl.DataFrame:
             "The row has both an amount and a different contribution or distribution.",
             "Keep one of the two; if the amount is the fund's value, name its column NAV.",
         ),
-    ).pipe(with_recallable_apart, SAME_TABLE)
+    ).pipe(separate_recallable, SAME_TABLE)
     movements = [
-        rows.filter(IS_READ, pl.col("is_wide") | (column in BALANCES), pl.col(column).is_not_null())
+        rows.filter(IS_ACCEPTED, pl.col("is_wide") | (column in BALANCE_COLUMNS), pl.col(column).is_not_null())
         .filter((pl.col(column) != 0) | (column == "nav"))
         .with_columns(
-            pl.lit(LABELLED if column == "commitment" else WIDE).alias("context table"),
-            pl.format("{} wide", "context number").alias("context number"),
+            pl.lit(LABELLED if column == "commitment" else WIDE).alias("context table kind"),
+            pl.format("{} wide", "context table id").alias("context table id"),
             recallable=pl.when(pl.col("is_wide")).then("recallable"),
             type=pl.lit(kind),
             amount=column,
             amount_mark=f"{column}_mark",
         )
-        for column, kind in (FLOWS | BALANCES).items()
+        for column, kind in (FLOW_COLUMNS | BALANCE_COLUMNS).items()
     ]
     is_only_nav = (
-        pl.all_horizontal(pl.col("amount", *FLOWS).is_null())
+        pl.all_horizontal(pl.col("amount", *FLOW_COLUMNS).is_null())
         & pl.col("nav").is_not_null()
         & pl.col("type").str.to_lowercase().is_in(["nav", "valuation"]).fill_null(True)
     )
-    others = rows.filter(~(IS_READ & (pl.col("is_wide") | is_only_nav)))
+    others = rows.filter(~(IS_ACCEPTED & (pl.col("is_wide") | is_only_nav)))
     return reject(
         pl.concat([others, *movements]).sort("source_file", "source_line", maintain_order=True),
         (
@@ -58,14 +68,18 @@ def one_row_per_movement(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def without_repeated_periods(rows: pl.DataFrame) -> pl.DataFrame:
-    """Rejects a period's total where another table dates that period's flows."""
+    """The rows, with a period's total rejected if another table lists that period's flows by date."""
     rows = rows.with_row_index("row")
-    flows = rows.filter(IS_READ, pl.col("type").is_in(["call", "distribution"])).with_columns(
-        is_total=(pl.col("context table") == WIDE).fill_null(False) & pl.col("period_start").is_not_null()
+    flows = rows.filter(IS_ACCEPTED, pl.col("type").is_in(["call", "distribution"])).with_columns(
+        is_total=(pl.col("context table kind") == WIDE).fill_null(False) & pl.col("period_start").is_not_null()
     )
-    dated = flows.filter(~pl.col("is_total")).select("fund", "type", day="date", size="amount", dated_in="source_file")
-    # The same row in another file counts once anyway.
-    is_same = (pl.col("day") == DAY) & (pl.col("size") == AMOUNT) & (pl.col("dated_in") != pl.col("source_file"))
+    dated = flows.filter(~pl.col("is_total")).select(
+        "fund", "type", day="date", dated_amount="amount", dated_in="source_file"
+    )
+    # An identical row in another file is no problem, because repeated rows count once anyway.
+    is_same = (
+        (pl.col("day") == DAY) & (pl.col("dated_amount") == AMOUNT) & (pl.col("dated_in") != pl.col("source_file"))
+    )
     repeats = (
         flows.filter("is_total")
         .join(dated, on=["fund", "type"])
@@ -85,12 +99,13 @@ def without_repeated_periods(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _period_start() -> pl.Expr:
-    """In an account with month ends alone, the day before each row's period.
+    """The day before each row's period, in an account whose dates are all month ends; otherwise NULL.
 
-    The first is as long as the second; a lone one is a quarter, or in December a year.
+    The first period is taken to be as long as the second. An only period is a quarter, or a year if it ends in
+    December.
     """
     account = [*SAME_TABLE, "fund"]
     before, after = (DAY.shift(step).over(account, order_by="date") for step in (1, -1))
-    lone = DAY.dt.offset_by(pl.when(DAY.dt.month() == 12).then(pl.lit("-1y")).otherwise(pl.lit("-3mo")))
-    first = pl.coalesce((DAY - (after - DAY)).dt.offset_by("-14d"), lone).dt.month_end()
+    only_period_start = DAY.dt.offset_by(pl.when(DAY.dt.month() == 12).then(pl.lit("-1y")).otherwise(pl.lit("-3mo")))
+    first = pl.coalesce((DAY - (after - DAY)).dt.offset_by("-14d"), only_period_start).dt.month_end()
     return pl.when((DAY.dt.month_end() == DAY).all().over(account)).then(pl.coalesce(before, first))
