@@ -20,11 +20,11 @@ from metrics_core.series.tables import SeriesNav, ValuationRows
 class NetWorth(Table):
     """One row per calendar day and portfolio, fund or series, from the day when each begins."""
 
-    kind = choice("What it is.", ("portfolio", "fund", "series"), key=True)
-    name = text("Its name.", key=True)
+    kind = choice("Whether the row is a portfolio, a fund or a series.", ("portfolio", "fund", "series"), key=True)
+    name = text("The portfolio's, fund's or series' name.", key=True)
     date = day("The calendar day.", key=True)
-    value = number("Its value; NULL for a fund without any NAV, or where a price or rate is missing.")
-    valued_on = day("The day of the NAV or valuation behind it; NULL where a fund stands at cost.", nullable=True)
+    value = number("The value; NULL for a fund without any NAV, or where a price or rate is missing.")
+    valued_on = day("The date of the NAV or valuation used; NULL while a fund is valued at cost.", nullable=True)
 
 
 def net_worth(

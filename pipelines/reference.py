@@ -35,8 +35,8 @@ column that can be NULL.
 
 `holdbook sql` with no query lists the tables and views. [Methodology](methodology.md) has the formulas."""
 HEALTH_INTRODUCTION = """\
-Doubt never stops a run. It becomes a row in `health_issues`, with the file and line where there is one, and a
-failed asset check of the same name in Dagster's UI.
+A problem in the data never stops a run. It becomes a row in `health_issues`, with the file and line where there is
+one, and a failed asset check of the same name in Dagster's UI.
 
 | Severity | Meaning |
 |---|---|
@@ -52,8 +52,9 @@ One cause gives one issue, at its first occurrence.
 silence = [{ kind = "price_jump", subject = "GME" }, { kind = "missing_symbol" }]
 ```
 
-This goes above the first section of `holdbook.toml`. Without a `subject` or `portfolio`, an entry covers any. A
-silenced issue no longer affects the summary, the report or the exit status, and stays in `detected_issues`.
+This goes above the first section of `holdbook.toml`. An entry without a `subject` or `portfolio` silences every
+issue of its kind. A silenced issue no longer affects the summary, the report or the exit status, and stays in
+`detected_issues`.
 
 ## Kinds"""
 
@@ -68,9 +69,9 @@ def pages() -> dict[str, str]:
     sections = [_section(TABLES[name]) for name in names]
     kinds = [[f"`{name}`", kind.severity, kind.meaning, kind.remedy] for name, kind in KINDS.items()]
     return {
-        "tables.md": _page("Tables", TABLES_INTRODUCTION, _grid(["Group", "Tables"], contents), *sections),
+        "tables.md": _page("Tables", TABLES_INTRODUCTION, _markdown_table(["Group", "Tables"], contents), *sections),
         "health.md": _page(
-            "Health checks", HEALTH_INTRODUCTION, _grid(["Kind", "Severity", "Meaning", "Remedy"], kinds)
+            "Health checks", HEALTH_INTRODUCTION, _markdown_table(["Kind", "Severity", "Meaning", "Remedy"], kinds)
         ),
     }
 
@@ -80,6 +81,7 @@ def _page(title: str, *blocks: str) -> str:
 
 
 def _section(table: type[Table]) -> str:
+    """One table's section of the reference: its heading, summary and columns."""
     rows = [
         [
             f"**{name}**" if column.primary_key else name,
@@ -88,10 +90,10 @@ def _section(table: type[Table]) -> str:
         ]
         for name, column in table.columns().items()
     ]
-    return f"## {table.table_name()}\n\n{table.summary()}\n\n{_grid(['Column', 'Type', 'Meaning'], rows)}"
+    return f"## {table.table_name()}\n\n{table.summary()}\n\n{_markdown_table(['Column', 'Type', 'Meaning'], rows)}"
 
 
-def _grid(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def _markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     def line(cells: Sequence[str]) -> str:
         return "| " + " | ".join(cell.replace("|", "\\|").replace("<", "&lt;") for cell in cells) + " |"
 

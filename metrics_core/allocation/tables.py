@@ -12,22 +12,22 @@ class SleeveAssets(Table):
 
 
 class SleeveAllocation(Table):
-    """One row per sleeve, on the valuation date. Shares are of all the portfolio's securities, without cash."""
+    """One row per sleeve, on the valuation date. Weights are fractions of the portfolio's securities, without cash."""
 
     portfolio = portfolio_name(key=True)
     sleeve = text("The sleeve's name.", key=True)
     parent = text("The sleeve that it is a part of.", nullable=True)
     depth = whole("0 at the top, 1 inside a sleeve, and so on.")
-    position = whole("Its place when each sleeve is listed below its parent, from 1.")
+    position = whole("The display order, from 1, with each sleeve below its parent.")
     value = number("The value of its own assets and of the sleeves inside it.")
-    actual = number("Its share of the portfolio; NULL where nothing is held.")
-    target = number("The share that it should have.", nullable=False)
+    actual = number("The sleeve's actual weight; NULL where nothing is held.")
+    target = number("The sleeve's target weight.", nullable=False)
     deviation = number("Actual − target.")
-    lower_band = number("The least acceptable share.", nullable=False)
-    upper_band = number("The greatest acceptable share.", nullable=False)
+    lower_band = number("The lowest weight inside the tolerance band.", nullable=False)
+    upper_band = number("The highest weight inside the tolerance band.", nullable=False)
     status = choice(
-        "Where the share lies; `warning` is inside the band but near an edge.",
+        "Where the weight lies; `warning` is inside the band but near an edge.",
         ("ok", "warning", "out_of_band"),
         nullable=True,
     )
-    rebalance_amount = number("What brings it to its target; positive is a purchase.")
+    rebalance_amount = number("The amount to buy (positive) or sell (negative) to reach the target.")

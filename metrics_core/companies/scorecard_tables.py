@@ -10,21 +10,23 @@ class Scorecard(Table):
     date = day("The day for which the company is scored.")
     name = text("The company's name.", nullable=True)
     sector = text("Its sector at FMP.", nullable=True)
-    currency = text("The currency of the share, in whole units, and of all money in this row.", nullable=True)
+    currency = text(
+        "The share's currency (pounds, not pence), in which all amounts in this row are given.", nullable=True
+    )
     replies_date = day("The day of the company's latest reply.", nullable=True)
     price = number("The price per share.")
-    price_date = day("The day of that price.", nullable=True)
+    price_date = day("The date of `price`.", nullable=True)
     market_cap = number("The market value of all shares.")
 
     statement_basis = choice("Trailing twelve months, or a fiscal year.", BASES, nullable=True)
     fiscal_year = whole("The fiscal year of the statements used.", nullable=True)
-    period = text("Their period: `FY`, or the last quarter of the twelve months.", nullable=True)
+    period = text("The statements' period: `FY`, or the last quarter of the twelve months.", nullable=True)
     period_end = day("The last day of that period.", nullable=True)
-    statement_currency = text("Their currency.", nullable=True)
+    statement_currency = text("The statements' reporting currency.", nullable=True)
     fx_rate = number("Units of the statements' currency per unit of `currency`.")
 
     dcf = number("FMP's fair value per share, by discounted cash flow.")
-    dcf_date = day("The day of that value.", nullable=True)
+    dcf_date = day("The date of `dcf`.", nullable=True)
     dcf_discount = number("(DCF − price) ÷ DCF; positive is cheap. NULL unless the DCF is above 0.")
     pe = number("FMP's price ÷ earnings of the trailing twelve months.")
     peg = number("FMP's P/E ÷ growth of earnings.")
@@ -32,39 +34,44 @@ class Scorecard(Table):
     price_target = number("The analysts' consensus price target.")
     price_target_upside = number("(Price target − price) ÷ price.")
     valuation_score = whole("The points of DCF discount, P/E and PEG; NULL unless all three score.", nullable=True)
-    valuation_status = choice("By that score, else by the DCF alone.", bands.VALUATION.labels)
+    valuation_status = choice("The rating by `valuation_score`, else by the DCF alone.", bands.VALUATION.labels)
 
     gross_margin = number("FMP's gross profit ÷ revenue of the trailing twelve months.")
-    tax_rate = number("Income tax ÷ pre-tax income, held within 0 and 1; 0 on a loss.")
+    tax_rate = number("Income tax ÷ pre-tax income, limited to between 0 and 1; 0 on a loss.")
     roic = number("Operating income after tax ÷ (equity + debt − cash); NULL unless that capital is above 0.")
     beta = number("The share's beta, from FMP's profile.")
-    risk_free_rate = number("The setting, else the 10-year US treasury rate.")
-    equity_risk_premium = number("The setting, else that of the company's country.")
+    risk_free_rate = number("From the settings, else the 10-year US treasury rate.")
+    equity_risk_premium = number("From the settings, else the premium of the company's country.")
     cost_of_equity = number("Risk-free rate + beta × equity risk premium.")
     cost_of_debt = number("Interest ÷ debt, before tax; the risk-free rate where no interest is reported.")
     wacc = number("The costs of equity and of debt after tax, weighted by market cap and debt.")
     fcf_yield = number("Free cash flow ÷ market cap, else 1 ÷ FMP's price to free cash flow.")
-    quality_status = choice("By ROIC.", bands.QUALITY.labels)
+    quality_status = choice("The rating by ROIC.", bands.QUALITY.labels)
 
     net_debt_to_ebitda = number("(Debt − cash) ÷ EBITDA; NULL unless EBITDA is above 0.")
     altman_z = number("Altman's Z-score of 1968.")
-    altman_zone = choice("By the Z-score.", bands.ALTMAN_ZONE.labels)
+    altman_zone = choice("The zone in which `altman_z` falls.", bands.ALTMAN_ZONE.labels)
     interest_coverage = number("EBIT ÷ interest expense; 999 where that is 0 or less.")
-    safety_score = whole("The points of those three ratios; NULL with fewer than two.", nullable=True)
-    safety_status = choice("By that score.", bands.SAFETY.labels)
-    leverage_status = choice("By net debt to EBITDA alone.", bands.LEVERAGE.labels)
+    safety_score = whole(
+        "The points of `net_debt_to_ebitda`, `altman_z` and `interest_coverage`; NULL with fewer than two.",
+        nullable=True,
+    )
+    safety_status = choice("The rating by `safety_score`.", bands.SAFETY.labels)
+    leverage_status = choice("The rating by net debt to EBITDA alone.", bands.LEVERAGE.labels)
 
     insider_net_shares = number("Shares acquired − disposed of, in this calendar quarter and the one before.")
-    insider_buy_value = number("The shares acquired, at the current price.")
-    insider_sell_value = number("The shares disposed of, at the current price.")
-    insider_buy_value_at_trade = number("The listed acquisitions of those quarters, at the prices filed.")
-    insider_sell_value_at_trade = number("The listed disposals of those quarters, at the prices filed.")
-    insider_status = choice("By the net shares.", bands.INSIDERS.labels)
+    insider_buy_value = number("The value of the shares that insiders acquired, at the current price.")
+    insider_sell_value = number("The value of the shares that insiders disposed of, at the current price.")
+    insider_buy_value_at_trade = number("Insiders' listed acquisitions of the two quarters, at the prices filed.")
+    insider_sell_value_at_trade = number("Insiders' listed disposals of the two quarters, at the prices filed.")
+    insider_status = choice("The rating by `insider_net_shares`.", bands.INSIDERS.labels)
     latest_trade_date = day("The day of the latest insider transaction.", nullable=True)
-    latest_trade_name = text("The insider who made it.", nullable=True)
-    latest_trade_action = choice("Its direction; awards count as bought.", ("Bought", "Sold"), nullable=True)
-    latest_trade_type = text("The SEC's code for it, such as `S-Sale`.", nullable=True)
-    latest_trade_shares = number("Its number of shares.")
+    latest_trade_name = text("The insider who made the latest transaction.", nullable=True)
+    latest_trade_action = choice(
+        "That transaction's direction; awards count as bought.", ("Bought", "Sold"), nullable=True
+    )
+    latest_trade_type = text("That transaction's SEC code, such as `S-Sale`.", nullable=True)
+    latest_trade_shares = number("That transaction's number of shares.")
 
     notes = text("Why a figure is NULL, and what to bear in mind about the others.", nullable=True)
 
@@ -84,11 +91,11 @@ class ScorecardSignals(Table):
 
     symbol = company_symbol()
     card = choice("The part of the scorecard.", ("valuation", "quality", "safety", "insiders"), key=True)
-    signal = text("The column of `company_scorecards` that is judged.", key=True)
-    value = number("Its value.")
+    signal = text("The column of `company_scorecards` that is scored.", key=True)
+    value = number("The signal's value.")
     band = text("The name of the band that it falls in; `Unknown` where it does not count.")
     band_range = text("The range of that band, or why the value is put there.", nullable=True)
-    points = whole("The band's points; NULL on the cards that go by one signal.", nullable=True)
+    points = whole("The band's points; NULL for quality and insiders, which have one signal each.", nullable=True)
 
 
 class CompanyYears(Table):

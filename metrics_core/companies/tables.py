@@ -22,7 +22,7 @@ class FmpFetches(Table):
     symbol = text("The company's symbol; NULL for a market-wide endpoint.", nullable=True)
     endpoint = choice("The endpoint, with `-` for `/`.", list(ENDPOINTS))
     status = choice(
-        "`fresh` is younger than its refresh age, and `over_budget` waits for the next run.",
+        "The outcome. `fresh`: the stored reply is recent enough. `over_budget`: left for the next run.",
         ("fetched", "fresh", "over_budget", "offline", "no_key", *FAILURES),
     )
     problem = text("Why the fetch failed.", nullable=True)
@@ -45,8 +45,8 @@ class CompanyAssets(Table):
 
     asset = asset_id(key=True)
     symbol = text("The company's symbol at FMP; NULL where none is known for sure.", nullable=True)
-    matched_by = choice("What gives the symbol.", ("setting", "yahoo_symbol", "isin", "asset_id"), nullable=True)
-    doubt = text("Why the company that has the asset's id as its symbol is not taken for it.", nullable=True)
+    matched_by = choice("Where the symbol came from.", ("setting", "yahoo_symbol", "isin", "asset_id"), nullable=True)
+    doubt = text("Why the asset's id was not accepted as its FMP symbol.", nullable=True)
 
 
 class Quotes(Table):
@@ -58,7 +58,7 @@ class Quotes(Table):
     exchange = text("Where it is quoted.", nullable=True)
     currency = text("The currency of the price; `GBp` is pence.", nullable=True)
     price = number("The price per share.")
-    previous_close = number("The close before it.")
+    previous_close = number("The previous day's close.")
     volume = number("The shares traded that day.")
     market_cap = number("The market value of all shares, as FMP gives it.")
     source_file = file_of_origin()
@@ -84,7 +84,7 @@ class RatiosTtm(Table):
     symbol = company_symbol()
     date = day("The day of the reply.", key=True)
     price_to_earnings_ratio_ttm = number("Price ÷ earnings.")
-    price_to_earnings_growth_ratio_ttm = number("That ratio ÷ the growth of earnings in percent.")
+    price_to_earnings_growth_ratio_ttm = number("PEG: the P/E ÷ the growth of earnings in percent.")
     gross_profit_margin_ttm = number("Gross profit ÷ revenue.")
     price_to_free_cash_flow_ratio_ttm = number("Price ÷ free cash flow.")
     dividend_yield_ttm = number("Dividends ÷ price.")
@@ -107,7 +107,7 @@ class FinancialStatements(Table):
     gross_profit = number("Revenue less its cost.")
     operating_income = number("Gross profit less operating expenses.")
     ebit = number("Earnings before interest and taxes.")
-    ebitda = number("The same before depreciation and amortisation.")
+    ebitda = number("Earnings before interest, taxes, depreciation and amortisation.")
     depreciation_and_amortization = number("Depreciation and amortisation.")
     interest_expense = number("Interest on debt; 0 often means not reported.")
     income_before_tax = number("Pre-tax income.")
@@ -155,9 +155,9 @@ class InsiderTransactions(Table):
     type_of_owner = text("The insider's role.", nullable=True)
     transaction_type = text("The SEC's code, such as `P-Purchase`, `S-Sale` or `M-Exempt`.", nullable=True)
     acquisition_or_disposition = text("`A` for acquired, `D` for disposed of.", nullable=True)
-    security_name = text("What was transacted.", nullable=True)
-    securities_transacted = number("How many.")
-    price = number("The price of each, as filed; 0 for an award.")
-    securities_owned = number("How many the insider held afterwards.")
+    security_name = text("The security that was traded.", nullable=True)
+    securities_transacted = number("The number of securities traded.")
+    price = number("The price per security, as filed; 0 for an award.")
+    securities_owned = number("The number of securities that the insider held afterwards.")
     source_file = file_of_origin()
     source_line = line_of_origin()

@@ -23,7 +23,7 @@ PRINTED_TYPES = ("printed calls", "printed distributions", "printed paid-in", "p
 
 def fund_name(*, key: bool = False, nullable: bool = False) -> dy.String:
     """The column that names a fund."""
-    return text("The fund, as a column, a label or its folder names it.", key=key, nullable=nullable)
+    return text("The fund's name, from a column, a label or its folder.", key=key, nullable=nullable)
 
 
 def page_of_origin() -> dy.Int64:
@@ -37,8 +37,8 @@ class FundRows(InputRows):
     source_page = page_of_origin()
     fund = fund_name(nullable=True)
     date = day("The day of the row; for a labelled figure, the report's date.", nullable=True)
-    type = choice("What the row is.", (*ENTRY_TYPES, *STATED_TYPES, *PRINTED_TYPES, NON_EVENT), nullable=True)
-    amount = number("The amount: an adjustment's as signed, all others positive.")
+    type = choice("The kind of row.", (*ENTRY_TYPES, *STATED_TYPES, *PRINTED_TYPES, NON_EVENT), nullable=True)
+    amount = number("The amount. Adjustments and commitments keep their sign; others are positive.")
     currency = text("The fund's currency.", nullable=True)
     recallable = flag("Whether a distribution may be called again.", nullable=True)
     description = text("Free text, or the report's own word for the row.", nullable=True)
@@ -47,13 +47,13 @@ class FundRows(InputRows):
 class FundRecord(Table):
     fund = fund_name()
     date = day("The day of the row.")
-    type = choice("What the row is.", ENTRY_TYPES)
-    amount = number("The amount: an adjustment's as signed, all others positive.", nullable=False)
-    currency = text("The currency of the fund's money.")
+    type = choice("The kind of row.", ENTRY_TYPES)
+    amount = number("The amount. Adjustments and commitments keep their sign; others are positive.", nullable=False)
+    currency = text("The fund's currency, in which the amounts are given.")
     recallable = flag("Whether a distribution may be called again.")
-    paid_in_change = number("Its effect on paid-in capital.", nullable=False)
-    distribution_change = number("Its effect on distributions.", nullable=False)
-    unfunded_change = number("Its effect on the unfunded commitment.", nullable=False)
+    paid_in_change = number("The row's effect on paid-in capital.", nullable=False)
+    distribution_change = number("The row's effect on distributions.", nullable=False)
+    unfunded_change = number("The row's effect on the unfunded commitment.", nullable=False)
     description = text("Free text, or the report's own word for the row.", nullable=True)
     source_file = file_of_origin()
     source_page = page_of_origin()
@@ -63,32 +63,32 @@ class FundRecord(Table):
 class FundEntries(FundRecord):
     """One row per commitment, cash flow and NAV up to the valuation date, each once however many reports repeat it."""
 
-    reports = whole("How many files or sheets show it.")
+    reports = whole("How many files or sheets list this entry.")
 
 
 class FundCashFlows(FundRecord):
-    """One row per call, distribution and adjustment that counts."""
+    """One row per call, distribution and adjustment up to the valuation date, without repeats."""
 
     type = choice("The kind of flow.", CASH_TYPES)
     cash_flow = number("The flow as the investor sees it: a call is negative.", nullable=False)
-    fx_rate = number("Base currency per unit of the fund's, on that day.")
+    fx_rate = number("Base currency per unit of the fund's currency, on that day.")
 
 
 class Multiples(Table):
     paid_in = number("Calls and recalls, less refunds, with signed adjustments; not below 0.")
     distributions = number("Distributions less clawbacks.")
-    nav = number("The latest NAV, moved by later cash flows; not below 0.")
+    nav = number("The latest NAV, adjusted for later cash flows; not below 0.")
     dpi = number("Distributions ÷ paid-in.")
     rvpi = number("NAV ÷ paid-in.")
     tvpi = number("(Distributions + NAV) ÷ paid-in.")
-    irr = number("The annual rate of the dated cash flows and the NAV.")
-    irr_realised = number("The same without the NAV.")
-    irr_roots = whole("How many rates fit the flows behind `irr`.")
+    irr = number("The annual IRR of the dated cash flows, with the NAV as the final value.")
+    irr_realised = number("The annual IRR of the cash flows alone, without the NAV.")
+    irr_roots = whole("How many IRRs fit the cash flows; above 1, `irr` is ambiguous.")
 
 
 class FundKey(Table):
     fund = fund_name(key=True)
-    currency = text("The currency of the fund's money.")
+    currency = text("The fund's currency, in which the amounts are given.")
 
 
 class FundMetrics(FundKey, Multiples):
@@ -96,26 +96,26 @@ class FundMetrics(FundKey, Multiples):
 
     vintage = whole("The year in the settings, else in a report, else of the first call.", nullable=True)
     reported_nav = number("The latest NAV as reported.")
-    nav_date = day("Its date.", nullable=True)
-    valued_on = day("The later of that and the last cash flow: where the IRR ends.", nullable=True)
-    calls = number("Calls alone, fees included.")
-    gross_distributions = number("Distributions alone.")
-    adjustments = number("All adjustments, added as they are signed.")
-    refunds = number("Rebalances of capital calls.")
-    clawbacks = number("Rebalances of distributions.")
+    nav_date = day("The date of the latest reported NAV.", nullable=True)
+    valued_on = day("The IRR's end date: the later of `nav_date` and the last cash flow.", nullable=True)
+    calls = number("Capital calls before adjustments, fees included.")
+    gross_distributions = number("Distributions before clawbacks.")
+    adjustments = number("The sum of all adjustments, with the signs that the reports give them.")
+    refunds = number("Called capital that was refunded: the `rebalance of capital call` rows.")
+    clawbacks = number("Distributions that were clawed back: the `rebalance of distribution` rows.")
     recalls = number("Distributions that were called again.")
     call_adjustments = number("Capital call and contribution adjustments, as signed.")
     paid_in_simple = number("Calls − `adjustments`, not below 0.")
     dpi_simple = number("`gross_distributions` ÷ `paid_in_simple`.")
     recallable = number("Distributions that were marked as recallable.")
-    recallable_outstanding = number("Those less recalls, not below 0.")
+    recallable_outstanding = number("Recallable distributions less recalls, not below 0.")
     commitment = number("What the investor has committed.")
     unfunded = number("What can still be called; not below 0.")
     benchmark = text("The asset against which the fund is compared.", nullable=True)
-    grown_paid_in = number("Paid-in, with each flow grown to `valued_on` as the benchmark did.")
-    grown_distributions = number("Distributions, grown likewise.")
-    ks_pme = number("(Grown distributions + NAV) ÷ grown paid-in. Above 1, the fund beat the benchmark.")
-    direct_alpha = number("The IRR of the grown flows and the NAV: the annual lead over the benchmark.")
+    grown_paid_in = number("Paid-in, with each flow compounded to `valued_on` at the benchmark's return.")
+    grown_distributions = number("Distributions, each compounded to `valued_on` at the benchmark's return.")
+    ks_pme = number("(`grown_distributions` + NAV) ÷ `grown_paid_in`. Above 1, the fund beat the benchmark.")
+    direct_alpha = number("The annual excess return: the IRR of the benchmark-compounded flows and the NAV.")
 
 
 class QuarterKey(FundKey):
@@ -133,7 +133,7 @@ class RollupKey(Table):
     name = text("`all`, or the vintage year.", key=True)
     vintage = whole("The vintage year; NULL for all funds.", nullable=True)
     funds = whole("How many funds are pooled.")
-    funds_without_nav = whole("How many have no NAV, which leaves the pool without one.")
+    funds_without_nav = whole("How many of the funds have no NAV. If any has none, `nav` is NULL.")
 
 
 class FundRollups(RollupKey, Multiples):
@@ -143,7 +143,7 @@ class FundRollups(RollupKey, Multiples):
 
 
 class FundBreakdown(Table):
-    """One row per fund and metric: how the figure in `fund_metrics` comes about."""
+    """One row per fund and metric: how the figure in `fund_metrics` is calculated."""
 
     fund = fund_name(key=True)
     metric = text("The column of `fund_metrics`.", key=True)

@@ -11,7 +11,7 @@ class DailyBenchmark(Table):
     portfolio = portfolio_name(key=True)
     date = day("The calendar day.", key=True)
     benchmark = text("The benchmark's asset id.")
-    level = number("Its close in the base currency, across splits; NULL before its first close.")
+    level = number("The benchmark's split-adjusted close in the base currency; NULL before its first close.")
     daily_return = number("The change in that level since the day before.")
     value_in_benchmark = number("What the portfolio's `total` flows would be worth, had they gone into the benchmark.")
 
@@ -20,13 +20,13 @@ class BenchmarkComparison(ReturnsKey):
     """One row per portfolio with a benchmark, basis and period."""
 
     benchmark = text("The benchmark's asset id.")
-    includes_dividends = flag("Whether the settings say that its price includes dividends. Holdbook adds none.")
+    includes_dividends = flag("Whether the settings say that the benchmark includes dividends. Holdbook adds none.")
     twr = number("The portfolio's time-weighted return.")
     benchmark_return = number("The change in the benchmark's price in the base currency.")
-    excess_return = number("The first less the second.")
+    excess_return = number("`twr` − `benchmark_return`.")
     end_value = number("The portfolio's value at the end.")
     value_in_benchmark = number("What the start value and the same flows would be worth in the benchmark.")
-    excess_value = number("The first less the second.")
+    excess_value = number("`end_value` − `value_in_benchmark`.")
 
 
 class RiskMetrics(Table):
@@ -34,15 +34,15 @@ class RiskMetrics(Table):
 
     portfolio = portfolio_name(key=True)
     period = choice("The period, which ends on the valuation date.", PERIODS, key=True)
-    weekdays = whole("How many daily returns the figures rest on.")
-    volatility = number("Their sample standard deviation × √252.")
-    sharpe = number("Their mean above the risk-free rate ÷ their standard deviation, × √252.")
-    sortino = number("The same, divided by the downside deviation instead.")
+    weekdays = whole("The number of daily returns used.")
+    volatility = number("The sample standard deviation of the daily returns × √252.")
+    sharpe = number("The mean daily return above the risk-free rate ÷ the standard deviation, × √252.")
+    sortino = number("The mean daily return above the risk-free rate ÷ the downside deviation, × √252.")
     max_drawdown = number("The deepest fall from a peak inside the period, as a negative fraction.")
-    peak_date = day("The day of that peak.", nullable=True)
-    trough_date = day("The day of that low.", nullable=True)
+    peak_date = day("The day of the peak before the maximum drawdown.", nullable=True)
+    trough_date = day("The day of the maximum drawdown's low.", nullable=True)
     recovery_date = day("The first day back at the peak, if there is one yet.", nullable=True)
-    beta = number("Their covariance with the benchmark's returns ÷ the variance of those.")
+    beta = number("The covariance of the daily returns with the benchmark's ÷ the benchmark's variance.")
 
 
 class CalendarReturns(Table):
@@ -50,18 +50,18 @@ class CalendarReturns(Table):
 
     portfolio = portfolio_name(key=True)
     basis = return_basis()
-    span = choice("The length.", ("month", "year"), key=True)
+    span = choice("Whether the row is a month or a year.", ("month", "year"), key=True)
     first_day = day("The first day of the month or year.", key=True)
     last_day = day("Its last day, or the valuation date.")
-    start_value = number("The value at the close before it.")
-    end_value = number("The value at its last close.")
-    net_flows = number("Its flows; positive into the portfolio.")
+    start_value = number("The value at the close before `first_day`.")
+    end_value = number("The value at the close of `last_day`.")
+    net_flows = number("The net cash flows; positive into the portfolio.")
     absolute_return = number("The gain: end value − start value − net flows.")
     twr = number("The time-weighted return.")
 
 
 class MonthlyIncome(Table):
-    """One row per portfolio, month and asset with any income or charge. What belongs to no asset has a NULL one."""
+    """One row per portfolio, month and asset with any income or charge. `asset` is NULL for account-level items."""
 
     portfolio = portfolio_name()
     month = day("The month's first day.")
@@ -79,10 +79,10 @@ class ValueChanges(ReturnsKey):
     start_date = day("The period's start, as in `period_returns`.")
     start_value = number("The value at the start.")
     net_flows = number("The flows; positive into the portfolio.")
-    price_gain = number("What prices did, in the assets' own currencies, at the closing exchange rates.")
-    fx_gain = number("What exchange rates did to securities and, on the `account` basis, to cash.")
+    price_gain = number("The gain from prices in the assets' own currencies, converted at the closing rates.")
+    fx_gain = number("The gain from exchange rates, on securities and, on the `account` basis, on cash.")
     income = number("Dividends and interest, before withholding.")
     fees = number("Fees, as a negative amount.")
     taxes = number("Taxes, as a negative amount.")
-    other = number("Cash that is none of these, such as an option's premium; usually 0.")
+    other = number("The change that the other columns do not explain, such as an option's premium; usually 0.")
     end_value = number("The value at the end.")

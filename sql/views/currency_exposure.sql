@@ -17,5 +17,5 @@ GROUP BY portfolio, held_in;
 COMMENT ON VIEW currency_exposure IS 'One row per portfolio and currency in which it holds securities or cash. A fund counts in the currency of its price.';
 COMMENT ON COLUMN currency_exposure.portfolio IS 'The portfolio.';
 COMMENT ON COLUMN currency_exposure.held_in IS 'The currency.';
-COMMENT ON COLUMN currency_exposure.value IS 'Securities and cash in it, in the base currency.';
-COMMENT ON COLUMN currency_exposure.share IS 'Their share of the portfolio''s total value.';
+COMMENT ON COLUMN currency_exposure.value IS 'The value of the securities and cash held in this currency, in the base currency.';
+COMMENT ON COLUMN currency_exposure.share IS 'That value as a fraction of the portfolio''s total value.';

@@ -5,7 +5,7 @@ WHERE date = (SELECT as_of FROM run_parameters);
 
 COMMENT ON VIEW current_net_worth IS 'One row per portfolio, fund and series on the valuation date.';
 COMMENT ON COLUMN current_net_worth.kind IS 'portfolio, fund or series.';
-COMMENT ON COLUMN current_net_worth.name IS 'Its name.';
+COMMENT ON COLUMN current_net_worth.name IS 'The name of the portfolio, fund or series.';
 COMMENT ON COLUMN current_net_worth.value IS 'Its value in the base currency.';
-COMMENT ON COLUMN current_net_worth.share IS 'Its share of all known values.';
-COMMENT ON COLUMN current_net_worth.valued_on IS 'The day of the NAV or valuation behind it.';
+COMMENT ON COLUMN current_net_worth.share IS 'Its value as a fraction of the sum of all known values.';
+COMMENT ON COLUMN current_net_worth.valued_on IS 'The date of the NAV or valuation used.';

@@ -16,7 +16,7 @@ SELECT 'portfolio', held.portfolio
 FROM errors JOIN position_changes AS held ON held.asset = errors.subject
 WHERE errors.portfolio IS NULL
 UNION
--- A price, rate or asset that could not be read might have been anyone's.
+-- An unreadable price, exchange rate or asset row may affect any portfolio.
 SELECT 'portfolio', portfolio FROM period_returns
 WHERE EXISTS (
     FROM errors
@@ -31,10 +31,10 @@ FROM errors, owners
 WHERE errors.portfolio IS NULL AND (
     subject IN (owners.name, owners.currency)
     OR file = split_part(owners.source_file, '#', 1)
-    -- So might a fund's report that could not be read at all.
+    -- A fund report that could not be read at all may belong to any fund.
     OR owners.kind = 'fund' AND problem = 'unreadable_file' AND file ILIKE 'inputs/funds/%'
 );
 
 COMMENT ON VIEW doubtful_figures IS 'One row per portfolio, fund, series, project or company whose figures an issue of severity error may affect.';
 COMMENT ON COLUMN doubtful_figures.kind IS 'portfolio, fund, series, project or company.';
-COMMENT ON COLUMN doubtful_figures.name IS 'Its name or symbol.';
+COMMENT ON COLUMN doubtful_figures.name IS 'The name, or for a company the symbol.';

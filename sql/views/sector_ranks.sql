@@ -21,11 +21,11 @@ SELECT
 FROM figures
 WINDOW peers AS (PARTITION BY sector, metric);
 
-COMMENT ON VIEW sector_ranks IS 'One row per company and figure that it has: its rank among this workspace''s companies of the same sector.';
+COMMENT ON VIEW sector_ranks IS 'One row per company and metric with a value: its rank among this workspace''s companies of the same sector.';
 COMMENT ON COLUMN sector_ranks.symbol IS 'The company''s symbol at FMP.';
 COMMENT ON COLUMN sector_ranks.sector IS 'Its sector at FMP.';
 COMMENT ON COLUMN sector_ranks.metric IS 'The column of company_scorecards that is ranked. P/E and PEG are left out for a loss or shrinking earnings.';
 COMMENT ON COLUMN sector_ranks.value IS 'The company''s figure.';
 COMMENT ON COLUMN sector_ranks.companies IS 'The number of companies of the sector that have this figure.';
-COMMENT ON COLUMN sector_ranks.sector_median IS 'Their median.';
-COMMENT ON COLUMN sector_ranks.percentile IS 'The share of the others with a lower figure, a tie counting half: 0 is the lowest, 1 the highest. NULL with no others.';
+COMMENT ON COLUMN sector_ranks.sector_median IS 'The median of this figure in the sector.';
+COMMENT ON COLUMN sector_ranks.percentile IS 'The fraction of the sector''s other companies with a lower figure, a tie counting half: 0 is the lowest, 1 the highest. NULL with no others.';
