@@ -1,4 +1,4 @@
-"""Progress for whoever watches a run in a terminal. A run that Dagster's UI or daemon started shows nothing here."""
+"""Shows a run's progress in the terminal. Outside `shown`, as in runs from Dagster's UI, nothing is printed."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,7 +13,7 @@ _displays: list[Progress] = []
 
 @contextmanager
 def shown(console: Console, steps: int) -> Iterator[None]:
-    """A bar on a terminal; elsewhere, such as in a log, a line for each stage."""
+    """Show progress within this block: a bar on a terminal, or else, as in a log, a line for each stage."""
     columns = SpinnerColumn(), TextColumn("{task.description:<34}", markup=False), BarColumn(), MofNCompleteColumn()
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as display:
         display.add_task("Starting", total=steps, stages=set())
@@ -26,6 +26,7 @@ def shown(console: Console, steps: int) -> Iterator[None]:
 
 @contextmanager
 def step(stage: str) -> Iterator[None]:
+    """Show the stage's name while the block runs, and advance the bar by one afterwards."""
     for display in _displays:
         run = display.tasks[0]
         if display.disable and stage not in run.fields["stages"]:
@@ -38,7 +39,7 @@ def step(stage: str) -> Iterator[None]:
 
 
 def track(items: Sequence[Item], title: str) -> Iterator[Item]:
-    """A second bar, for a step that takes long."""
+    """Yield the items while a second bar counts them, for a step that takes long."""
     bars = [(display, display.add_task(title, total=len(items))) for display in _displays]
     for done, item in enumerate(items):
         for display, bar in bars:
@@ -51,5 +52,6 @@ def track(items: Sequence[Item], title: str) -> Iterator[Item]:
 
 
 def say(message: str) -> None:
+    """Print a line above the progress bar."""
     for display in _displays:
         display.console.print(message, markup=False, highlight=False, soft_wrap=True)

@@ -144,8 +144,8 @@ def _print_issues(out: Console, issues: list[dict[str, Any]], silenced: int, wor
     for (severity, kind), group in groupby(issues, key=lambda issue: (issue["severity"], issue["kind"])):
         found = list(group)
         out.print(Text.assemble("  ", (severity, COLOURS[severity]), f" {kind}"))
-        for remedy, alike in groupby(found[:ISSUES_PER_KIND], key=lambda issue: issue["remedy"]):
-            for issue in alike:
+        for remedy, same_remedy in groupby(found[:ISSUES_PER_KIND], key=lambda issue: issue["remedy"]):
+            for issue in same_remedy:
                 out.print(f"    {describe_issue(issue)}")
             out.print(f"      To do: {printable(remedy)}")
         if len(found) > ISSUES_PER_KIND:

@@ -39,10 +39,10 @@ class Question:
         known = [
             name for (name,) in self.warehouse.execute(f"SELECT DISTINCT * FROM ({names_query}) ORDER BY 1").fetchall()
         ]
-        alike = [name for name in known if name.lower() == self.name.lower()]
-        if self.name not in known and len(alike) != 1:
+        matches = [name for name in known if name.lower() == self.name.lower()]
+        if self.name not in known and len(matches) != 1:
             raise unknown_name(noun, self.name, known)
-        return self.name if self.name in known else str(alike[0])
+        return self.name if self.name in known else str(matches[0])
 
 
 @dataclass

@@ -147,14 +147,16 @@ def _compare(yahoo: Yahoo, symbol: str, trades: pl.DataFrame) -> Comparison:
     gaps = _with_latest_close(pl.concat(converted), closes, "close").select(gap.alias("gap")).drop_nulls()
     if gaps.is_empty():
         return Comparison(symbol, f"in {currency}, with no close on the days of your trades")
-    typical, near = gaps.select(typical=pl.col("gap").median(), near=(pl.col("gap") <= LARGE_GAP).mean()).row(0)
+    median_gap, share_within = gaps.select(
+        median_gap=pl.col("gap").median(), share_within=(pl.col("gap") <= LARGE_GAP).mean()
+    ).row(0)
     return Comparison(
         symbol,
-        f"in {currency}, typically {typical:.1%} from your prices"
-        + (", but far from some" if typical <= MAX_MEDIAN_GAP and near < SHARE_WITHIN_LARGE_GAP else ""),
-        agrees=typical <= MAX_MEDIAN_GAP and near >= SHARE_WITHIN_LARGE_GAP,
+        f"in {currency}, typically {median_gap:.1%} from your prices"
+        + (", but far from some" if median_gap <= MAX_MEDIAN_GAP and share_within < SHARE_WITHIN_LARGE_GAP else ""),
+        agrees=median_gap <= MAX_MEDIAN_GAP and share_within >= SHARE_WITHIN_LARGE_GAP,
         is_converted=currency not in trades["currency"],
-        gap=typical,
+        gap=median_gap,
     )
 
 

@@ -25,7 +25,7 @@ UNMARKED_LAYOUT = Layout(
         "account_ref": ("Account", "AccountId"),
     },
     required=("date", "code", "currency", "price", "quantity", "operation", "fee"),
-    required_among_strangers=("data_source",),
+    required_if_unknown_columns=("data_source",),
     numbers=("price", "quantity", "fee"),
     dates=("date",),
 )

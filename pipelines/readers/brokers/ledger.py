@@ -22,7 +22,7 @@ LAYOUT = Layout(
     numbers=("quantity", "price", "amount", "fee", "tax", "fx_rate"),
     dates=("date", "acquired"),
     is_typed=True,
-    required_among_strangers=("asset",),
+    required_if_unknown_columns=("asset",),
 )
 AS_LEDGER_TYPE = {"shares_added": "split", "cash_in_lieu": "dividend"}
 CHARGES = ["fee", "tax"]

@@ -25,7 +25,7 @@ LAYOUT = Layout(
     {name: portfolio_performance.LAYOUT.columns[name] for name in COLUMNS}
     | {"second_isin": ("ISIN2",), "second_quantity": ("Stück2", "Shares2", "Aantal2")},
     required=COLUMNS,
-    required_among_strangers=("second_isin",),
+    required_if_unknown_columns=("second_isin",),
     numbers=("net", "quantity", "second_quantity", "fee", "tax"),
     dates=("date",),
 )

@@ -43,7 +43,7 @@ LAYOUT = ActivityLayout(
         "hallmark": ("activityType", "instrumentType", "subtype"),
     },
     required=("date", "operation", "code", "quantity", "unit_price", "currency"),
-    required_among_strangers=("hallmark",),
+    required_if_unknown_columns=("hallmark",),
     numbers=("quantity", "unit_price", "fee", "tax", "amount", "fx_rate"),
     dates=("date",),
     noise={"code": r"(?i)^\$?cash[-:_][a-z]{3}$"},

@@ -49,8 +49,8 @@ def header_currency(header: Record, positions: Mapping[str, int]) -> str | None:
 
 def kind_by_columns(header: Record, positions: Mapping[str, int]) -> str | None:
     """The kind of table that the column names imply, such as "call" for Call Date; None if they imply none."""
-    telling = [header.cells[positions[name]] for name in ("date", "type", "amount", "call_number") if name in positions]
-    return table_kind_in(re.sub(r"\bcalled", "call", " ".join(telling).replace("Called", " call")))
+    names = [header.cells[positions[name]] for name in ("date", "type", "amount", "call_number") if name in positions]
+    return table_kind_in(re.sub(r"\bcalled", "call", " ".join(names).replace("Called", " call")))
 
 
 def column_problems(source_file: str, header: Record, positions: Mapping[str, int]) -> Iterator[FileProblem]:

@@ -34,7 +34,7 @@ class Layout:
     # pattern for their normalised names, and its value is the remedy.
     never_ignored: Mapping[str, str] = field(default_factory=dict)
     # A header with unknown columns must also have these. Otherwise it is another format that shares a few names.
-    required_among_strangers: Sequence[str] = ()
+    required_if_unknown_columns: Sequence[str] = ()
     # A row that ends before this column is rejected as cut off.
     filled_up_to: str | None = None
     # A pattern to delete from a column's cells before they are read, such as a remark after a date.
@@ -53,7 +53,7 @@ class Layout:
         if not all(any(name in names for name in self.spellings[column]) for column in self.required):
             return None
         found = self.columns_among(names)
-        needed = [*self.required, *(self.required_among_strangers if unknown_columns(header, found) else ())]
+        needed = [*self.required, *(self.required_if_unknown_columns if unknown_columns(header, found) else ())]
         return found if all(column in found for column in needed) else None
 
     def columns_among(self, names: Sequence[str]) -> dict[str, int]:
