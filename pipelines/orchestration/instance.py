@@ -1,18 +1,15 @@
-"""Dagster's run history, kept in the workspace and shared by the command line and the UI."""
+"""The workspace's Dagster instance, which holds the run history. The command line and the UI share it."""
 
-import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import dagster as dg
-from dagster._core.instance.ref import InstanceRef
-from sqlalchemy import Engine, event
 
 from pipelines.atomic import replacing
-from pipelines.orchestration.event_log import PooledEventLog
 from pipelines.workspace import Workspace
 
+# The versions that `fast_history.py` works with. Add one only when the tests pass with it.
+TESTED_DAGSTER_VERSIONS = {"1.13.27"}
 INSTANCE_SETTINGS = """\
 telemetry:
   enabled: false
@@ -30,7 +27,7 @@ compute_logs:
 
 
 def prepare_home(workspace: Workspace) -> Path:
-    """The user's own changes to the instance's settings are left alone."""
+    """The instance's folder. Writes `dagster.yaml` there unless it exists, so the user's changes to it stay."""
     settings = workspace.dagster_home / "dagster.yaml"
     if not settings.exists():
         with replacing(settings) as draft:
@@ -38,28 +35,12 @@ def prepare_home(workspace: Workspace) -> Path:
     return workspace.dagster_home
 
 
-@contextmanager
-def open_instance(workspace: Workspace) -> Iterator[dg.DagsterInstance]:
+def open_instance(workspace: Workspace) -> AbstractContextManager[dg.DagsterInstance]:
+    """The instance, with the fast run history unless Dagster's version is untested or the user chose a storage."""
     home = prepare_home(workspace)
-    event_log = {
-        "module": PooledEventLog.__module__,
-        "class": PooledEventLog.__name__,
-        "config": {"base_dir": str(home / "history" / "runs")},
-    }
     has_own_storage = "storage:" in (home / "dagster.yaml").read_text()
-    reference = InstanceRef.from_dir(str(home), overrides={} if has_own_storage else {"event_log_storage": event_log})
-    if not has_own_storage:  # only the daemon needs the schedules' database
-        reference = reference._replace(storage_data=None, schedule_storage_data=None)
-    event.listen(Engine, "connect", _write_ahead)
-    try:
-        with dg.DagsterInstance.from_ref(reference) as instance:
-            yield instance
-    finally:
-        event.remove(Engine, "connect", _write_ahead)
+    if has_own_storage or dg.__version__ not in TESTED_DAGSTER_VERSIONS:
+        return dg.DagsterInstance.from_config(str(home))
+    from pipelines.orchestration.fast_history import open_fast_instance
 
-
-def _write_ahead(connection: object, _: object) -> None:
-    """No statement waits for the disk. A power cut may then lose the last log lines, but cannot damage a file."""
-    if isinstance(connection, sqlite3.Connection):
-        connection.execute("PRAGMA journal_mode = WAL")
-        connection.execute("PRAGMA synchronous = NORMAL")
+    return open_fast_instance(home)

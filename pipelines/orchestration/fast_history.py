@@ -1,28 +1,37 @@
-"""Dagster's SQLite event log, for the one run that the command line makes.
+"""A faster way to write Dagster's run history, for runs from the command line.
 
-For every event, the stock class builds an engine, inspects the schema, compiles a statement and checkpoints the
-file, which takes longer than all of a household's calculations. This one writes the same files, and the UI reads
-them with the stock class.
+For every event, Dagster's SQLite event log builds an engine, inspects the schema, compiles a statement and
+checkpoints the file, which takes longer than all of a household's calculations. This one writes the same files, and
+the UI reads them with Dagster's own class.
+
+It relies on Dagster's private code, so `instance.py` imports it only for the versions in `TESTED_DAGSTER_VERSIONS`.
 """
 
+import sqlite3
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, Self
 
-from dagster import AssetKey, DagsterEventType, EventLogEntry, EventLogRecord
+from dagster import AssetKey, DagsterEventType, DagsterInstance, EventLogEntry, EventLogRecord
 from dagster._core.events import ASSET_CHECK_EVENTS, ASSET_EVENTS, EVENT_TYPE_TO_PIPELINE_RUN_STATUS
+from dagster._core.instance.ref import InstanceRef
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.event_log.base import AssetEntry, AssetRecord
 from dagster._core.storage.event_log.schema import AssetKeyTable, SqlEventLogStorageTable
-from sqlalchemy import Connection, NullPool, bindparam, create_engine
+from sqlalchemy import Connection, Engine, NullPool, bindparam, create_engine
+from sqlalchemy.event import listen, remove
 
 BUSY_TIMEOUT_SECONDS = 30
-INDEXED = {*ASSET_EVENTS, *ASSET_CHECK_EVENTS, *EVENT_TYPE_TO_PIPELINE_RUN_STATUS}
+# These also go into the index that all runs share.
+INDEXED_EVENTS = {*ASSET_EVENTS, *ASSET_CHECK_EVENTS, *EVENT_TYPE_TO_PIPELINE_RUN_STATUS}
 # In the run's own log, these are written together with the next step's start, or the run's end.
-MAY_WAIT = {
+BUFFERED_EVENTS = {
     *ASSET_EVENTS,
     *ASSET_CHECK_EVENTS,
+    DagsterEventType.LOADED_INPUT,
+    DagsterEventType.STEP_INPUT,
     DagsterEventType.STEP_OUTPUT,
     DagsterEventType.HANDLED_OUTPUT,
     DagsterEventType.STEP_SUCCESS,
@@ -31,10 +40,38 @@ ADD_EVENT, ADD_ASSET = SqlEventLogStorageTable.insert(), AssetKeyTable.insert()
 UPDATE_ASSET = AssetKeyTable.update().where(AssetKeyTable.c.asset_key == bindparam("key"))
 
 
-class PooledEventLog(SqliteEventLogStorage):
+@contextmanager
+def open_fast_instance(home: Path) -> Iterator[DagsterInstance]:
+    """The Dagster instance in `home`, with `FastEventLog` as its event log."""
+    event_log = {
+        "module": __name__,
+        "class": FastEventLog.__name__,
+        "config": {"base_dir": str(home / "history" / "runs")},
+    }
+    reference = InstanceRef.from_dir(str(home), overrides={"event_log_storage": event_log})
+    # Only the daemon needs the schedules' database.
+    reference = reference._replace(storage_data=None, schedule_storage_data=None)
+    listen(Engine, "connect", _use_write_ahead_log)
+    try:
+        with DagsterInstance.from_ref(reference) as instance:
+            yield instance
+    finally:
+        remove(Engine, "connect", _use_write_ahead_log)
+
+
+def _use_write_ahead_log(connection: object, _: object) -> None:
+    """Stops SQLite waiting for the disk. A power cut may then lose the last log lines, but cannot damage a file."""
+    if isinstance(connection, sqlite3.Connection):
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA synchronous = NORMAL")
+
+
+class FastEventLog(SqliteEventLogStorage):
+    """Dagster's SQLite event log, with its connections kept open and each step's events written together."""
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         self._connections: dict[str, Connection] = {}
-        self._waiting: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self._buffered_rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._known_tables: set[str] = set()
         self._materialised: dict[AssetKey, AssetRecord] = {}
         super().__init__(*args, **kwargs)
@@ -58,24 +95,24 @@ class PooledEventLog(SqliteEventLogStorage):
     def store_event(self, event: EventLogEntry) -> None:
         kind = event.dagster_event_type
         row = self._event_to_row(event)
-        self._waiting[event.run_id].append(row)
-        if kind not in MAY_WAIT:
-            self._write_waiting()
-        if kind in INDEXED:
+        self._buffered_rows[event.run_id].append(row)
+        if kind not in BUFFERED_EVENTS:
+            self._flush()
+        if kind in INDEXED_EVENTS:
             with self.index_connection() as connection:
                 event_id = connection.execute(ADD_EVENT, row).lastrowid
                 if kind in ASSET_EVENTS:
-                    self._note_asset_event(connection, event, event_id)
+                    self._record_asset_event(connection, event, event_id)
             if kind in ASSET_CHECK_EVENTS:
                 self.store_asset_check_event(event, event_id)
 
-    def _write_waiting(self) -> None:
-        while self._waiting:
-            run_id, rows = self._waiting.popitem()
+    def _flush(self) -> None:
+        while self._buffered_rows:
+            run_id, rows = self._buffered_rows.popitem()
             with self.run_connection(run_id) as connection:
                 connection.execute(ADD_EVENT, rows)
 
-    def _note_asset_event(self, connection: Connection, event: EventLogEntry, event_id: int) -> None:
+    def _record_asset_event(self, connection: Connection, event: EventLogEntry, event_id: int) -> None:
         key = event.get_dagster_event().asset_key
         self._store_asset_event_tags(connection, [event], [event_id])
         if key is None or not (values := self._get_asset_entry_values(event, event_id, self._has_index_columns)):
@@ -88,7 +125,7 @@ class PooledEventLog(SqliteEventLogStorage):
             self._materialised[key] = AssetRecord(storage_id=event_id, asset_entry=entry)
 
     def get_asset_records(self, asset_keys: Sequence[AssetKey] | None = None) -> Sequence[AssetRecord]:
-        """Every step asks for the versions of its inputs, which this run has mostly just made."""
+        """The assets' records, from memory if this run made them: every step asks for those of its inputs."""
         if asset_keys is not None and all(key in self._materialised for key in asset_keys):
             return [self._materialised[key] for key in asset_keys]
         return super().get_asset_records(asset_keys)
@@ -99,7 +136,7 @@ class PooledEventLog(SqliteEventLogStorage):
         return table_name in self._known_tables
 
     def dispose(self) -> None:
-        self._write_waiting()
+        self._flush()
         super().dispose()
         for connection in self._connections.values():
             connection.close()
