@@ -8,7 +8,7 @@ from itertools import accumulate
 from pipelines.cli.summary import print_summary
 from pipelines.cli.terminal import command, console
 from pipelines.errors import HoldbookError
-from pipelines.readers.files import input_files
+from pipelines.readers.files import input_paths
 from pipelines.settings.values import parse_day
 from pipelines.workspace import Workspace
 
@@ -17,13 +17,13 @@ SMALL_INPUT_BYTES = 3 * 2**20
 
 def run_and_summarise(workspace: Workspace, *, as_of: str | None, offline: bool, select: str | None) -> int:
     """Run the pipeline and print the summary. Returns 1 if there are health errors, else 0."""
+    _choose_threads(workspace)
     require_workspace(workspace)
     try:
         day = None if as_of is None else parse_day(as_of)
     except ValueError as error:
         raise HoldbookError(f"--as-of {error}, but is {as_of!r}.") from None
 
-    _choose_threads(workspace)
     from pipelines.orchestration.launch import launch
 
     launch(workspace, console(stderr=True), as_of=day, offline=offline, select=select)
@@ -39,7 +39,7 @@ def _choose_threads(workspace: Workspace) -> None:
         return
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here multiplies matrices
     with suppress(OSError):
-        sizes = accumulate(file.path.stat().st_size for file in input_files(workspace))
+        sizes = accumulate(path.stat().st_size for path in input_paths(workspace))
         if all(size < SMALL_INPUT_BYTES for size in sizes):
             os.environ.setdefault("POLARS_MAX_THREADS", "1")
 

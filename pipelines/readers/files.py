@@ -53,6 +53,11 @@ def input_files(
     return [file for file in files if place is None or matches(file, PLACES[place])]
 
 
+def input_paths(workspace: Workspace) -> list[Path]:
+    """The paths of all input files. Unlike `input_files`, this does not load the settings."""
+    return _walk(workspace.inputs, frozenset(), [])
+
+
 def describe(path: Path, workspace: Workspace) -> InputFile:
     """The path as an `InputFile`, with the `[files."<pattern>"]` sections that match it. Later sections win."""
     name = path.relative_to(workspace.root).as_posix()

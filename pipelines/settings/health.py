@@ -5,11 +5,13 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from metrics_core.issues.kinds import FOUND_WHILE_PUBLISHING, KINDS
 from pipelines.settings.values import Section
 
 
 def _silenceable_kind(name: str) -> str:
+    # This imports Polars, which `holdbook run` must not do before it has chosen the number of threads.
+    from metrics_core.issues.kinds import FOUND_WHILE_PUBLISHING, KINDS
+
     known = [kind for kind in KINDS if kind != FOUND_WHILE_PUBLISHING]
     if name not in known:
         [example] = difflib.get_close_matches(name, known, n=1, cutoff=0)

@@ -15,7 +15,7 @@ import polars as pl
 from metrics_core.frames import AnyFrame
 from metrics_core.schema import Table
 from pipelines.errors import HoldbookError
-from pipelines.warehouse.validation import Extent, check_types, join_extents, validate
+from pipelines.warehouse.validation import KeyRange, check_types, join_key_ranges, validate
 
 MANIFEST = ".manifest.json"
 # A larger table gets a random version, because hashing it would cost about as much as computing it did.
@@ -59,10 +59,10 @@ class ParquetTables:
         if manifest is None or manifest.columns != _columns_hash(table):
             return []
         try:
-            is_whole = all((folder / name).stat().st_size == size for name, size in manifest.sizes.items())
+            is_complete = all((folder / name).stat().st_size == size for name, size in manifest.sizes.items())
         except OSError:
             return []
-        return [folder / name for name in manifest.sizes] if is_whole else []
+        return [folder / name for name in manifest.sizes] if is_complete else []
 
     def is_built(self, table: type[Table]) -> bool:
         """Whether the table can be read."""
@@ -78,35 +78,36 @@ class ParquetTables:
         return _scan(files, table) if manifest.rows else table.empty().lazy()
 
     def stage(self, table: type[Table], part: int, rows: AnyFrame, run_id: str) -> None:
-        """Validates one part of a table and writes it beside the current table, with its extent."""
+        """Validates one part of a table and writes it beside the current table, with its key range."""
         draft = self._draft(table, run_id)
         draft.mkdir(parents=True, exist_ok=True)
         file = draft / f"part-{part:05}.parquet"
         if isinstance(rows, pl.DataFrame):
-            extent = validate(table, rows)
+            key_range = validate(table, rows)
             rows.write_parquet(file, compression="lz4")
         else:
-            extent = _stream(table, rows, file)
-        file.with_suffix(".json").write_text(json.dumps(asdict(extent)))
+            key_range = _write_lazy(table, rows, file)
+        file.with_suffix(".json").write_text(json.dumps(asdict(key_range)))
 
     def commit(self, table: type[Table], part_count: int, inputs: Iterable[str], run_id: str) -> Manifest:
         """The new manifest, once the staged parts have taken the place of the current table."""
         name, draft = table.table_name(), self._draft(table, run_id)
-        extents = sorted(draft.glob("part-*.json"))
-        if len(extents) != part_count:
-            raise HoldbookError(f"Only {len(extents)} of the {part_count} shards of {name} were computed.")
-        files = [extent.with_suffix(".parquet") for extent in extents]
+        range_files = sorted(draft.glob("part-*.json"))
+        if len(range_files) != part_count:
+            raise HoldbookError(f"Only {len(range_files)} of the {part_count} shards of {name} were computed.")
+        files = [file.with_suffix(".parquet") for file in range_files]
+        key_ranges = [KeyRange(**json.loads(file.read_text())) for file in range_files]
         sizes = {file.name: file.stat().st_size for file in files}
         manifest = Manifest(
             run_id,
-            join_extents(table, (Extent(**json.loads(extent.read_text())) for extent in extents)).rows,
+            join_key_ranges(table, key_ranges).rows,
             _content_hash(files) if sum(sizes.values()) <= HASHED_BYTES else uuid.uuid4().hex,
             {needed: used.version for needed in inputs if (used := self.manifest(needed))},
             _columns_hash(table),
             sizes,
         )
-        for extent in extents:
-            extent.unlink()
+        for file in range_files:
+            file.unlink()
         (draft / MANIFEST).write_text(json.dumps(asdict(manifest)))
         # If the run is killed between these two, the table merely counts as not built.
         shutil.rmtree(self.folder(name), ignore_errors=True)
@@ -129,13 +130,13 @@ class ParquetTables:
         return self.root / f".{table.table_name()}.{run_id}.draft"
 
 
-def _stream(table: type[Table], rows: pl.LazyFrame, file: Path) -> Extent:
-    """The extent of rows that may not fit in memory, which are written and validated in batches."""
+def _write_lazy(table: type[Table], rows: pl.LazyFrame, file: Path) -> KeyRange:
+    """The key range of rows that may not fit in memory, which are written and validated in batches."""
     check_types(table, rows.collect_schema())
     # Parquet stores an enum as text. With the table's own schema in the metadata, Polars reads it back as text too.
     table.empty().write_parquet(plain := io.BytesIO())
     rows.sink_parquet(file, compression="lz4", metadata=pl.read_parquet_metadata(plain.getvalue()))
-    return join_extents(table, (validate(table, batch) for batch in _scan([file], table).collect_batches()))
+    return join_key_ranges(table, (validate(table, batch) for batch in _scan([file], table).collect_batches()))
 
 
 @cache

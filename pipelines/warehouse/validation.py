@@ -19,38 +19,34 @@ class SchemaError(Exception):
 
 
 @dataclass(frozen=True)
-class Extent:
-    """The number of some validated rows, and their first and last key as values that JSON can hold."""
+class KeyRange:
+    """The first and last key of some validated rows, and how many rows there are."""
 
     rows: int = 0
     first_key: list[Any] | None = None
     last_key: list[Any] | None = None
 
 
-def validate(table: type[Table], rows: pl.DataFrame) -> Extent:
-    """The extent of the rows. Raises `SchemaError` unless all are valid."""
+def validate(table: type[Table], rows: pl.DataFrame) -> KeyRange:
+    """The key range of the rows. Raises `SchemaError` unless all are valid."""
     check_types(table, rows.schema)
     if rows.is_empty():
-        return Extent()
-    rules = _rules(table)
-    for rule, holds in rows.select(test.all().alias(name) for name, test in rules.items()).row(0, named=True).items():
-        if not holds:
-            raise SchemaError(f"{table.table_name()} breaks the rule {rule}: {_first(rows.filter(~rules[rule]))}")
+        return KeyRange()
+    _check_rules(table, rows)
     if not table.primary_key():
-        return Extent(rows.height)
-    keys = rows.select(table.primary_key())
+        return KeyRange(rows.height)
+    keys = rows[table.primary_key()]
     _check_key_order(table, keys)
-    first, last = ([_plain(value) for value in keys.row(row)] for row in (0, -1))
-    return Extent(rows.height, first, last)
+    return KeyRange(rows.height, _key_at(keys, 0), _key_at(keys, -1))
 
 
-def join_extents(table: type[Table], pieces: Iterable[Extent]) -> Extent:
-    """The extent of pieces that follow each other. Raises `SchemaError` unless their keys ascend."""
-    joined = Extent()
+def join_key_ranges(table: type[Table], pieces: Iterable[KeyRange]) -> KeyRange:
+    """The key range of consecutive pieces of a table. Raises `SchemaError` unless their keys ascend."""
+    joined = KeyRange()
     for piece in pieces:
         if joined.last_key and piece.first_key and piece.first_key <= joined.last_key:
             raise _key_error(table, joined.last_key, piece.first_key)
-        joined = Extent(
+        joined = KeyRange(
             joined.rows + piece.rows, joined.first_key or piece.first_key, piece.last_key or joined.last_key
         )
     return joined
@@ -74,26 +70,34 @@ def _rules(table: type[Table]) -> dict[str, pl.Expr]:
     }
 
 
+def _check_rules(table: type[Table], rows: pl.DataFrame) -> None:
+    """Raises `SchemaError` with the first row that breaks a column's rule, if there is one."""
+    rules = _rules(table)
+    results = rows.select(test.all().alias(name) for name, test in rules.items())
+    for name, has_passed in results.row(0, named=True).items():
+        if not has_passed:
+            row = rows.filter(~rules[name]).row(0, named=True)
+            raise SchemaError(f"{table.table_name()} breaks the rule {name}: {row}")
+
+
 def _check_key_order(table: type[Table], keys: pl.DataFrame) -> None:
-    ascends = pl.lit(False)
-    keys = keys.cast({name: pl.String for name, dtype in keys.schema.items() if isinstance(dtype, pl.Enum)})
-    for name in reversed(keys.columns):
-        before, after = pl.col(name).slice(0, keys.height - 1), pl.col(name).slice(1)
+    """Raises `SchemaError` unless each key is greater than the one before it."""
+    # An enum sorts in the order of its categories, but is stored as text.
+    *leading, last = [column.cast(pl.String) if isinstance(column.dtype, pl.Enum) else column for column in keys]
+    ascends = last[1:] > last[:-1]
+    for column in reversed(leading):
+        before, after = column[:-1], column[1:]
         ascends = (after > before) | ((after == before) & ascends)
-    faults = keys.select((~ascends).arg_true()).to_series()
-    if faults.len():
-        raise _key_error(table, *(list(map(_plain, keys.row(faults[0] + step))) for step in (0, 1)))
+    if not ascends.all():
+        row = (~ascends).arg_true()[0]
+        raise _key_error(table, _key_at(keys, row), _key_at(keys, row + 1))
+
+
+def _key_at(keys: pl.DataFrame, row: int) -> list[Any]:
+    """A row's key as values that JSON can hold. Dates become ISO text, which sorts as they do."""
+    return [value if isinstance(value, int | float) else str(value) for value in keys.row(row)]
 
 
 def _key_error(table: type[Table], before: list[Any], after: list[Any]) -> SchemaError:
     fault = f"has the key {after} twice" if before == after else f"is out of key order: {after} follows {before}"
     return SchemaError(f"{table.table_name()} {fault}.")
-
-
-def _plain(value: object) -> object:
-    """A key's value for JSON. Dates become ISO text, which sorts as they do."""
-    return value if isinstance(value, int | float) else str(value)
-
-
-def _first(rows: pl.DataFrame) -> dict[str, Any]:
-    return rows.row(0, named=True)

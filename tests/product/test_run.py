@@ -1,6 +1,8 @@
 import os
 import re
 import shutil
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
@@ -203,3 +205,17 @@ def test_settings_that_apply_to_nothing_are_mentioned(book):
 def test_a_mistake_in_the_options(tmp_path, arguments, message):
     result = invoke("run", "-w", tmp_path, "--offline", *arguments)
     assert (result.exit_code, message in result.stderr) == (2, True)
+
+
+def test_a_small_workspace_runs_on_one_thread(tmp_path):
+    """Polars must not be imported before that is chosen, though checking `silence` needs it."""
+    write(tmp_path, SMALL | {SETTINGS: 'silence = [{ kind = "missing_symbol" }]'})
+    program = (
+        "import os, pipelines.cli.main as cli; "
+        "cli.app(['run', '--select', 'run_parameters'], standalone_mode=False); "
+        "print(os.environ['POLARS_MAX_THREADS'])"
+    )
+    environment = {name: value for name, value in os.environ.items() if name != "POLARS_MAX_THREADS"}
+    environment["HOLDBOOK_WORKSPACE"] = str(tmp_path)
+    result = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
+    assert result.stdout.endswith("\n1\n"), result.stderr

@@ -68,7 +68,7 @@ def test_one_function_gives_several_tables_and_each_can_be_selected_alone(tmp_pa
 
 
 @pytest.mark.parametrize("tasks", [None, 2])
-def test_one_of_a_functions_tables_is_materialised_alone_as_the_ui_does_it(
+def test_a_functions_tables_are_materialised_alone_or_together_as_the_ui_does_it(
     tmp_path, add_asset, query, monkeypatch, tasks
 ):
     """With `tasks`, the ops are those of a cluster, though they run here."""
@@ -76,11 +76,16 @@ def test_one_of_a_functions_tables_is_materialised_alone_as_the_ui_does_it(
     define = wiring.dagster_asset
     monkeypatch.setattr(wiring, "dagster_asset", lambda asset, _: define(asset, tasks))
     job = wiring.build_definitions(Workspace.at(write(tmp_path, TWO_SHARDS))).resolve_implicit_global_asset_job_def()
-    for names in (["run_parameters", "broker_rows"], ["all_rows"]):
+
+    def materialise(*names):
         result = job.execute_in_process(asset_selection=list(map(dg.AssetKey, names)))
-        assert [event.asset_key.to_user_string() for event in result.get_asset_materialization_events()] == names
-    assert query(tmp_path, "FROM all_rows") == [("a", 3), ("b", 3)]
-    assert query(tmp_path, "FROM own_rows") == []
+        assert tuple(event.asset_key.to_user_string() for event in result.get_asset_materialization_events()) == names
+        return query(tmp_path, "FROM own_rows"), query(tmp_path, "FROM all_rows")
+
+    materialise("run_parameters", "broker_rows")
+    assert materialise("all_rows") == ([], [("a", 3), ("b", 3)])
+    write(tmp_path, {"inputs/brokers/a/a.csv": trades(BUY, BUY, BUY)})
+    assert materialise("broker_rows", "own_rows", "all_rows") == ([("a", 3), ("b", 2)], [("a", 5), ("b", 5)])
 
 
 def test_a_parameter_is_known_by_its_annotation_and_never_by_its_name():
