@@ -33,21 +33,22 @@ def faster(work: str, ours: float, peer: str, theirs: float, target: float) -> R
 
 def at_most(work: str, ours: float, yardstick: str, theirs: float, unit: str, target: float) -> Result:
     times = ours / theirs
-    figures = (f"{ours:.3g} {unit}", f"{yardstick} {theirs:.3g} {unit}", f"{times:.1f} ×", f"at most {target} ×")
+    figures = (f"{ours:.3g} {unit}", f"{yardstick} {theirs:.3g} {unit}", f"{times:.2f} ×", f"at most {target} ×")
     return Result(work, *figures, times <= target)
 
 
-def process(program: str, *arguments: object) -> Cost:
+def process(program: str, *arguments: object, installed_in: Path = BIN) -> Cost:
     """The wall time and peak resident memory of a whole process."""
     # The system counts a parent's memory at the fork into the child's peak, so a small process starts it.
     starter = (
         "import os, subprocess, sys; child = subprocess.Popen(sys.argv[1:], stdout=2); _, status, "
         "used = os.wait4(child.pid, 0); print(used.ru_maxrss); sys.exit(bool(status))"
     )
+    command = [sys.executable, "-S", "-c", starter, str(installed_in / program), *map(str, arguments)]
+    # PYTHONPATH would make another checkout's command import this one's code.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH" or installed_in == BIN}
     started = time.perf_counter()
-    done = subprocess.run(
-        [sys.executable, "-S", "-c", starter, BIN / program, *map(str, arguments)], capture_output=True, text=True
-    )
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
     if done.returncode:
         raise SystemExit(f"{program} failed:\n{done.stderr}")
     unit = 1 if os.uname().sysname == "Darwin" else 1024
@@ -63,6 +64,15 @@ def best_seconds(*rivals: Callable[[], object], rounds: int) -> list[float]:
             rival()
             best[place] = min(best[place], time.perf_counter() - started)
     return best
+
+
+def best_costs(*rivals: Callable[[], Cost], rounds: int) -> list[Cost]:
+    """Each rival's least time and least peak memory. They take turns, as in `best_seconds`."""
+    by_round = [[rival() for rival in rivals] for _ in range(rounds)]
+    return [
+        Cost(min(cost.seconds for cost in costs), min(cost.gigabytes for cost in costs))
+        for costs in zip(*by_round, strict=True)
+    ]
 
 
 def agree(what: str, ours: float, theirs: float, tolerance: float) -> None:

@@ -1,21 +1,28 @@
 """Each race times both sides in one run, and stops unless their answers agree."""
 
 import re
+import shutil
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import duckdb
 import numpy as np
 import polars as pl
-import pyxirr
 
-from benchmarks.measure import Result, agree, at_most, best_seconds, faster, process
-from benchmarks.workspaces import AS_OF, FIRST, final_value, write_beancount, write_workspace
+from benchmarks.measure import BIN, Cost, Result, agree, at_most, best_costs, best_seconds, faster, process
+from benchmarks.workspaces import AS_OF, FIRST, final_value, write_beancount, write_lots_workspace, write_workspace
 from metrics_core.cashflows.solver import solve_dated
 
 SERIES, FLOWS = 20_000, 60
 BOOK, SMALL_BOOK = 1000, 100
+LOTS, FEW_LOTS = 20_000, 2000
 HISTORY = "SELECT date, sum(market_value) FROM daily_holdings WHERE portfolio = 'p0000' GROUP BY date ORDER BY date"
+TOTALS = {
+    "The value of all holdings": "SELECT sum(market_value) FROM holdings",
+    "The realised gain": "SELECT sum(realised_gain) FROM realised_gains",
+    "The sum of time-weighted returns": "SELECT sum(twr) FROM period_returns",
+}
 
 
 def household(folder: Path) -> Iterator[Result]:
@@ -44,6 +51,9 @@ def household(folder: Path) -> Iterator[Result]:
 
 
 def xirrs(_: Path) -> Iterator[Result]:
+    # Imported here, so that the races that need no peer run without it.
+    import pyxirr
+
     random = np.random.default_rng(0)
     days = np.datetime64(FIRST) + random.integers(1, 60, (SERIES, FLOWS)).cumsum(axis=1)
     amounts = -random.uniform(100, 1000, (SERIES, FLOWS))
@@ -83,6 +93,48 @@ def book(folder: Path) -> Iterator[Result]:
         gap = max(abs(a[1] - b[1]) for a, b in zip(rivals[0](), rivals[1](), strict=True))
     agree("The largest gap between the two histories", gap, 0, 0.005)
     yield at_most("Book: one portfolio's history by SQL", ours * 1e3, "household", theirs * 1e3, "ms", target=5)
+
+
+def lots(folder: Path) -> Iterator[Result]:
+    """Time and memory for ten times the lots and transfers. In proportion, neither is more than ten times as much."""
+    costs = {folder / str(size): write_lots_workspace(folder / str(size), size) for size in (FEW_LOTS, LOTS)}
+    few, many = best_costs(*(partial(_first_run, root) for root in costs), rounds=2)
+    for root, expected in costs.items():
+        [(cost,)] = _query(root, "SELECT cost_basis FROM holdings WHERE portfolio = 'receiver'")
+        agree("The cost of the transferred shares", cost, expected, expected * 1e-9)
+    work, against = f"{LOTS:,} FIFO lots, {LOTS // 10:,} transfers", "a tenth"
+    yield at_most(f"{work}: time", many.seconds, against, few.seconds, "s", target=10)
+    yield at_most(f"{work}: memory", many.gigabytes, against, few.gigabytes, "GB", target=10)
+
+
+def household_against(folder: Path, checkout: Path) -> Iterator[Result]:
+    return _side_by_side("Household", folder, checkout, portfolios=1, rounds=5)
+
+
+def book_against(folder: Path, checkout: Path) -> Iterator[Result]:
+    return _side_by_side("Book", folder, checkout, portfolios=BOOK, rounds=2)
+
+
+def _side_by_side(work: str, folder: Path, checkout: Path, portfolios: int, rounds: int) -> Iterator[Result]:
+    """The time and memory of `holdbook run` here, over those of the command in another checkout's `.venv`."""
+    here = write_workspace(folder / "here", portfolios)
+    there = shutil.copytree(here, folder / "there")
+    ours, theirs = best_costs(
+        partial(_first_run, here), partial(_first_run, there, checkout / ".venv" / "bin"), rounds=rounds
+    )
+    for figure, query in TOTALS.items():
+        [(our_total,)], [(their_total,)] = _query(here, query), _query(there, query)
+        agree(figure, our_total, their_total, abs(their_total) * 1e-9)
+    yield at_most(f"{work}: time", ours.seconds, checkout.name, theirs.seconds, "s", target=1.15)
+    yield at_most(f"{work}: memory", ours.gigabytes, checkout.name, theirs.gigabytes, "GB", target=1.15)
+
+
+def _first_run(root: Path, installed_in: Path = BIN) -> Cost:
+    """The cost of `holdbook run` once all that earlier runs wrote is deleted."""
+    for path in root.iterdir():
+        if path.is_dir() and path.name != "inputs":
+            shutil.rmtree(path)
+    return process("holdbook", "run", "--offline", "-w", root, installed_in=installed_in)
 
 
 def _open(root: Path) -> duckdb.DuckDBPyConnection:

@@ -59,10 +59,40 @@ def write_workspace(root: Path, portfolios: int) -> Path:
         trades = trades_of(number)
         trades.write_csv(folder / "ledger.csv")
         assets |= set(trades["asset"])
+    _write_closes_and_settings(root, assets, "average")
+    return root
+
+
+def write_lots_workspace(root: Path, lots: int) -> float:
+    """Writes two FIFO portfolios, and returns the cost basis that the second must end with.
+
+    The first buys `lots` lots of one asset. After every tenth, it sends about five lots' shares to the second.
+    """
+    days = np.arange(lots) * len(DAYS) // lots
+    prices = CLOSES[0, days]
+    quantities = np.full(lots, 1000)
+    purchases = pl.DataFrame({"date": DAYS.gather(days), "type": "buy", "quantity": quantities, "price": prices})
+    # Transfers near each other differ in size, so that each has only one other side.
+    sent = 5000 + np.arange(lots // 10) % 100
+    transfers = pl.DataFrame({"date": DAYS.gather(days[9::10]), "quantity": sent})
+    ledgers = {
+        "sender": pl.concat([purchases, transfers.with_columns(type=pl.lit("transfer_out"))], how="diagonal"),
+        "receiver": transfers.with_columns(type=pl.lit("transfer_in")),
+    }
+    for portfolio, rows in ledgers.items():
+        folder = root / "inputs" / "brokers" / portfolio
+        folder.mkdir(parents=True)
+        rows.with_columns(asset=pl.lit(NAMES[0])).sort("date", maintain_order=True).write_csv(folder / "ledger.csv")
+    _write_closes_and_settings(root, {NAMES[0]}, "fifo")
+    return float(np.interp(sent.sum(), quantities.cumsum(), (quantities * prices).cumsum()))
+
+
+def _write_closes_and_settings(root: Path, assets: set[str], cost_method: str) -> None:
     (root / "inputs" / "prices").mkdir()
     closes_of(assets).write_csv(root / "inputs" / "prices" / "closes.csv")
-    (root / "holdbook.toml").write_text(f'as_of = {AS_OF}\nsilence = [{{ kind = "missing_symbol" }}]\n')
-    return root
+    (root / "holdbook.toml").write_text(
+        f'as_of = {AS_OF}\ncost_method = "{cost_method}"\nsilence = [{{ kind = "missing_symbol" }}]\n'
+    )
 
 
 def write_beancount(folder: Path) -> tuple[Path, Path]:
