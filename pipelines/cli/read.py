@@ -15,7 +15,7 @@ from pipelines.cli.terminal import OutputFormat, console, print_rows, printable
 from pipelines.formatting import counted
 from pipelines.readers.assets import read_assets
 from pipelines.readers.brokers import EXPECTED, read_brokers
-from pipelines.readers.brokers.suggestion import suggested_mapping
+from pipelines.readers.brokers.formats.mapped.suggestion import suggested_mapping
 from pipelines.readers.files import InputFile, describe, input_files
 from pipelines.settings.inputs import FileSettings
 from pipelines.workspace import Workspace

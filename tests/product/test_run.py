@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from pipelines.orchestration.graph import TABLES
-from pipelines.readers import brokers
+from pipelines.readers.brokers import reading
 from pipelines.warehouse import publish
 from tests.sources.fake_yahoo import chart
 from tests.support import ASSETS, LEDGER, PRICES, SETTINGS, closes, csv_rows, holdbook, invoke, published, trades, write
@@ -127,8 +127,8 @@ def test_a_partial_run_keeps_the_valuation_date_unless_it_is_given_another(tmp_p
 
 def test_a_table_that_breaks_its_schema_blocks_the_run(demo_copy, monkeypatch):
     before = (demo_copy / "warehouse/holdbook.duckdb").read_bytes()
-    normalise = brokers.normalise
-    monkeypatch.setattr(brokers, "normalise", lambda *arguments: normalise(*arguments).with_columns(type="note"))
+    normalise = reading.normalise
+    monkeypatch.setattr(reading, "normalise", lambda *arguments: normalise(*arguments).with_columns(type="note"))
     result = invoke("run", "-w", demo_copy)
     assert (result.exit_code, "broker_rows failed" in result.stderr) == (2, True)
     assert (demo_copy / "warehouse/holdbook.duckdb").read_bytes() == before

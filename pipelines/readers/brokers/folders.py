@@ -1,4 +1,4 @@
-"""The portfolio and account that a file's folders name."""
+"""Finds the portfolio and account that a file's folders name."""
 
 import re
 from collections.abc import Iterable
@@ -8,15 +8,15 @@ from pipelines.readers.files import InputFile
 from pipelines.readers.tabular.dates import MONTH_NAMES
 
 DEFAULT_PORTFOLIO, DEFAULT_ACCOUNT = "main", "default"
-GAP, YEAR, MONTH, DAY = "[-_. ]", r"(19|20)\d\d", "(0?[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
+SEP, YEAR, MONTH, DAY = "[-_. ]", r"(19|20)\d\d", "(0?[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
 NAMED_PART = f"(q[1-4]|[1-4]q|h[12]|{'|'.join(MONTH_NAMES)})"
-# Digits without a gap, such as 202403, could be an account's number.
-POINT = (
-    f"((fy{GAP}?)?{YEAR}|{YEAR}{GAP}?{NAMED_PART}|{NAMED_PART}{GAP}?{YEAR}"
-    f"|{YEAR}{GAP}{MONTH}({GAP}{DAY})?|{MONTH}{GAP}{YEAR})"
+# Digits without a separator, such as 202403, could be an account's number.
+ONE_PERIOD = (
+    f"((fy{SEP}?)?{YEAR}|{YEAR}{SEP}?{NAMED_PART}|{NAMED_PART}{SEP}?{YEAR}"
+    f"|{YEAR}{SEP}{MONTH}({SEP}{DAY})?|{MONTH}{SEP}{YEAR})"
 )
-PERIOD = re.compile(f"{POINT}(({GAP}+|{GAP}to{GAP}){POINT})?", re.IGNORECASE)
-TAX_YEAR = re.compile(rf"(?:fy{GAP}?)?(?P<start>{YEAR}){GAP}(?P<end>\d\d)", re.IGNORECASE)
+PERIOD = re.compile(f"{ONE_PERIOD}(({SEP}+|{SEP}to{SEP}){ONE_PERIOD})?", re.IGNORECASE)
+TAX_YEAR = re.compile(rf"(?:fy{SEP}?)?(?P<start>{YEAR}){SEP}(?P<end>\d\d)", re.IGNORECASE)
 PART_OF_YEAR = re.compile(f"{NAMED_PART}|{MONTH}", re.IGNORECASE)
 
 
@@ -36,5 +36,6 @@ def _account_among(folders: Iterable[str]) -> str:
 
 
 def _is_period(name: str) -> bool:
+    """Whether the name is a year, a part of one, a range of these, or a tax year such as `2023-24`."""
     tax_year = TAX_YEAR.fullmatch(name)
     return bool(PERIOD.fullmatch(name) or (tax_year and (int(tax_year["start"]) + 1) % 100 == int(tax_year["end"])))

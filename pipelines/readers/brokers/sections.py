@@ -1,16 +1,19 @@
-"""Files that hold several tables, one below the other."""
+"""Helpers for a `TableImporter`'s `sections`: files with several tables, or with an account in their title."""
 
 import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from pipelines.readers.brokers.common import Found
+from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.sheets import Header, Sheet, as_header
 
+# The tables that a sheet holds, and the problems of finding them.
+Sections = tuple[list[Sheet], list[FileProblem]]
+
 
 def split_at_headers(sheet: Sheet, header_of: Callable[[Record], Header | None]) -> list[Sheet]:
-    """A sheet for each record that is a header, with the records down to the next."""
+    """A sheet for the records above the first header, then one for each header with the records down to the next."""
     sheets = [replace(sheet, records=[])]
     for record in sheet.records:
         if record.line >= sheet.header.record.line and (header := header_of(record)):
@@ -19,14 +22,15 @@ def split_at_headers(sheet: Sheet, header_of: Callable[[Record], Header | None])
     return sheets
 
 
-def tables_of_one_layout(sheet: Sheet) -> Found:
+def tables_of_one_layout(sheet: Sheet) -> Sections:
+    """The sheet split at each header that fits its own layout."""
     return split_at_headers(sheet, lambda record: as_header(record, [sheet.header.layout])), []
 
 
-def account_in_title(pattern: str) -> Callable[[Sheet], Found]:
+def account_in_title(pattern: str) -> Callable[[Sheet], Sections]:
     """A function that gives a sheet the `broker_account` which the pattern's group finds above its header."""
 
-    def with_account(sheet: Sheet) -> Found:
+    def with_account(sheet: Sheet) -> Sections:
         header = sheet.header
         titles = (record.raw for record in sheet.records[: header.record.line] if record.line < header.record.line)
         found = next(filter(None, (re.match(pattern, title) for title in titles)), None)

@@ -1,8 +1,9 @@
 """Finds the table in a file: its format, its header row and the rows below it."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice, zip_longest
 
 import polars as pl
@@ -121,14 +122,30 @@ class Sheet:
         return bool(text) and not is_comment and record.raw.strip("\ufeff ") != header.raw.strip()
 
 
+@dataclass(frozen=True)
+class LocatedSheet:
+    """A table whose header is known. `load` splits its rows, which take much memory, only when they are needed."""
+
+    label: str
+    header: Header
+    load: Callable[[], Sheet]
+
+
 def find_sheets(file: InputFile, layouts: Sequence[Layout], expected: str) -> tuple[list[Sheet], list[FileProblem]]:
     """The file's tables that fit one of the layouts, and its problems. `expected` is the remedy if none fits."""
     try:
-        data = read_bytes(file)
-        reader = _sheets_in_workbook if data.startswith(WORKBOOK_SIGNATURE) else _sheets_in_text
-        sheets, problems = reader(file, data, layouts, expected)
+        located, problems = locate_sheets(file, read_bytes(file), layouts, expected)
     except UnreadableFileError as error:
         return [], [error.about(file.label)]
+    return [sheet.load() for sheet in located], problems
+
+
+def locate_sheets(
+    file: InputFile, data: bytes, layouts: Sequence[Layout], expected: str
+) -> tuple[list[LocatedSheet], list[FileProblem]]:
+    """The tables in `data` that fit one of the layouts, and its problems. Raises `UnreadableFileError` if none fits."""
+    reader = _sheets_in_workbook if data.startswith(WORKBOOK_SIGNATURE) else _sheets_in_text
+    sheets, problems = reader(file, data, layouts, expected)
     readable = []
     for sheet in sheets:
         problem = _unknown_columns_problem(sheet) if sheet.header.layout.is_typed else None
@@ -137,7 +154,7 @@ def find_sheets(file: InputFile, layouts: Sequence[Layout], expected: str) -> tu
     return readable, problems
 
 
-def _unknown_columns_problem(sheet: Sheet) -> FileProblem | None:
+def _unknown_columns_problem(sheet: LocatedSheet) -> FileProblem | None:
     """The problem to report if the sheet has columns that its layout does not know, else None."""
     header, line = sheet.header, sheet.header.record.line
     unknown = unknown_columns(header.record.cells, header.positions)
@@ -152,12 +169,12 @@ def _unknown_columns_problem(sheet: Sheet) -> FileProblem | None:
 
 def _sheets_in_text(
     file: InputFile, data: bytes, layouts: Sequence[Layout], expected: str
-) -> tuple[list[Sheet], list[FileProblem]]:
+) -> tuple[list[LocatedSheet], list[FileProblem]]:
     decoded = decode(data, file.settings.encoding)
     lines = text_lines(decoded.text)
     for delimiter in DELIMITERS:
         if header := _find_header(text_records(lines, delimiter), layouts):
-            sheet = _text_sheet(file, lines, delimiter, header)
+            sheet = LocatedSheet(file.label, header, partial(_text_sheet, file, data, delimiter, header))
             guess = decoded.guessed_encoding
             return [sheet], [
                 FileProblem(file.label, "guessed_encoding", f"The file was read as {guess}.")
@@ -165,12 +182,12 @@ def _sheets_in_text(
     raise unrecognised(next((line for line in lines if line.strip()), None), expected)
 
 
-def _text_sheet(file: InputFile, lines: list[str], delimiter: str, header: Header) -> Sheet:
-    """The lines as a sheet.
+def _text_sheet(file: InputFile, data: bytes, delimiter: str, header: Header) -> Sheet:
+    """The text file as a sheet.
 
     In a long file of one of our own formats, well-formed rows are left for Polars, which splits them far faster.
     """
-    cells = header.record.cells
+    lines, cells = text_lines(decode(data, file.settings.encoding).text), header.record.cells
     if not header.layout.is_typed or len(lines) < BULK_LINES or not cells[-1].strip() or '"' in "".join(lines):
         return Sheet(file, file.label, delimiter, header, list(text_records(lines, delimiter)))
     delimiter_count, header_line = len(cells) - 1, header.record.line
@@ -186,13 +203,13 @@ def _text_sheet(file: InputFile, lines: list[str], delimiter: str, header: Heade
 
 def _sheets_in_workbook(
     file: InputFile, data: bytes, layouts: Sequence[Layout], expected: str
-) -> tuple[list[Sheet], list[FileProblem]]:
+) -> tuple[list[LocatedSheet], list[FileProblem]]:
     workbook = workbook_sheets(data)
     sheets, problems = [], []
     for name, records in workbook.items():
         label = file.label if len(workbook) == 1 else f"{file.label}#{name}"
         if header := _find_header(records, layouts):
-            sheets.append(Sheet(file, label, None, header, records))
+            sheets.append(LocatedSheet(label, header, partial(Sheet, file, label, None, header, records)))
         else:
             problems.append(
                 FileProblem(label, "ignored_file", f"The sheet {name} has no header that is known.", expected)

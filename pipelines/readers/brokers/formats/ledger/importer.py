@@ -1,0 +1,142 @@
+"""Reads the ledger format, whose rows already have types, and so need no booking."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from metrics_core.currencies import units_per_whole, whole_currency
+from metrics_core.instruments.assets import ISIN
+from metrics_core.schema import Frame
+from metrics_core.transaction_types import CONVERSION, SHARE_MOVES, TRANSACTION_TYPES
+from pipelines.readers.brokers.documents import Document
+from pipelines.readers.brokers.formats.ledger.note_columns import without_note_columns
+from pipelines.readers.brokers.importer import Lines
+from pipelines.readers.brokers.normalise.action_rules import ACTION_TYPES, TYPE
+from pipelines.readers.brokers.normalise.adjustments import currency_mark_rules
+from pipelines.readers.brokers.normalise.cost_shares import with_cost_share_read
+from pipelines.readers.brokers.table_importer import TableImporter
+from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.table import Rule, currency_code, reject
+
+LAYOUT = Layout(
+    "Holdbook ledger",
+    {
+        **dict.fromkeys(["date", "type", "asset", "quantity", "price", "amount", "currency"], ()),
+        **{"fee": ("fees",), "tax": ("taxes",), "fx_rate": (), "order_ref": (), "note": ("notes",)},
+        **dict.fromkeys(["to_asset", "cost_share", "acquired"], ()),
+    },
+    required=("date", "type"),
+    numbers=("quantity", "price", "amount", "fee", "tax", "fx_rate"),
+    dates=("date", "acquired"),
+    is_typed=True,
+    required_if_unknown_columns=("asset",),
+)
+AS_LEDGER_TYPE = {"shares_added": "split", "cash_in_lieu": "dividend"}
+CHARGES = ["fee", "tax"]
+TYPES = (*TRANSACTION_TYPES, *ACTION_TYPES)
+
+
+def _translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
+    """The rows with the columns of `Lines`. If all a file's buys are negative, its signs are cash effects."""
+    user_meaning = pl.col("user_meaning")
+    by_sign = pl.when(pl.col("amount") < 0).then(pl.lit("withdrawal")).otherwise(pl.lit("deposit"))
+    rows = rows.with_columns(
+        type=pl.when(user_meaning == "cash")
+        .then(by_sign)
+        .otherwise(
+            pl.coalesce(user_meaning.replace(AS_LEDGER_TYPE), TYPE.str.to_lowercase().str.replace_all(r"[\s-]+", "_"))
+        ),
+        event_kind=pl.when(user_meaning == "cash_in_lieu").then(user_meaning),
+        shares_added=pl.when(user_meaning == "shares_added").then("quantity"),
+        currency=currency_code("currency").fill_null(base_currency),
+    )
+    negative_buys = pl.col("amount").filter(TYPE == "buy", pl.col("amount") != 0, pl.col("problem").is_null()) < 0
+    rows = rows.with_columns(
+        some_buys_negative=negative_buys.any().over("source_file"),
+        signs_are_cash=(negative_buys.any() & negative_buys.all()).over("source_file"),
+    )
+    amount = pl.coalesce(
+        pl.when(TYPE.is_in(CHARGES) & pl.col("signs_are_cash")).then(-pl.col("amount")).otherwise("amount"),
+        # A trade's amount is computed later, once the asset's price scale is known.
+        pl.when(~TYPE.is_in([*SHARE_MOVES, "merger", "reinvest"])).then(pl.col("quantity") * pl.col("price")),
+        pl.when(TYPE.is_in(CHARGES) & pl.any_horizontal(pl.col(CHARGES).is_not_null())).then(0.0),
+    )
+    is_isin = pl.col("asset").str.contains(ISIN)
+    is_converted = pl.col("fx_rate").is_not_null()
+    return reject(with_cost_share_read(rows), *_rules(base_currency)).with_columns(
+        isin=pl.when(is_isin).then("asset"),
+        ticker=pl.when(~is_isin).then("asset"),
+        price_native=pl.when(TYPE != "split").then("price"),
+        amount_native=amount,
+        fee_native=_as_cost("fee"),
+        tax_native=_as_cost("tax"),
+        split_ratio=pl.when(TYPE == "split", pl.col("shares_added").is_null()).then("quantity"),
+        settlement_currency=pl.when(is_converted).then(pl.lit(base_currency)),
+        settlement_rate="fx_rate",
+        is_typed=True,
+    )
+
+
+def _as_cost(column: str) -> pl.Expr:
+    """The column of charges with costs positive.
+
+    Even where amounts are cash effects, this column may hold positive costs. Its usual sign on trades decides.
+    """
+    signs = pl.col(column).sign()
+    on_trades = signs.filter(TYPE.is_in(["buy", "sell"])).sum()
+    usual_sign = pl.when(on_trades != 0).then(on_trades).otherwise(signs.sum()).over("source_file")
+    return pl.when(pl.col("signs_are_cash") & (usual_sign <= 0)).then(-pl.col(column)).otherwise(column)
+
+
+def _rules(base_currency: str) -> list[Rule]:
+    """The rules that a ledger's rows must meet."""
+    currency, rate = pl.col("currency"), pl.col("fx_rate")
+    has_negative_charge = (TYPE.is_in(CHARGES) & (pl.col("amount") < 0)) | pl.any_horizontal(pl.col(CHARGES) < 0)
+    return [
+        (
+            ~TYPE.is_in(TYPES) & pl.col("user_meaning").ne_missing(CONVERSION),
+            pl.format('"{}" is not a type of transaction.', "operation"),
+            f"Use one of: {', '.join(TYPES)}.",
+        ),
+        (rate <= 0, "The fx_rate is not above zero.", "Correct it, or leave it empty to use that day's rate."),
+        (
+            (whole_currency(currency) == base_currency) & ~(rate * units_per_whole(currency)).is_close(1.0),
+            f"The row has an fx_rate, but is in the base currency, {base_currency}.",
+            "Fill in the currency of the row's amounts, or empty its fx_rate.",
+        ),
+        (
+            has_negative_charge & pl.col("some_buys_negative") & ~pl.col("signs_are_cash"),
+            "The file has both negative and positive buys, so this negative charge could be a cost or a refund.",
+            "Give all buys the same sign.",
+        ),
+        (
+            (TYPE == "reinvest") & (pl.col("amount") < 0) & ~pl.col("signs_are_cash"),
+            "The reinvestment has a negative amount, although the file's buys do not, so it could be a reversal.",
+            "Make the amount positive; if the row undoes another, delete both.",
+        ),
+        (
+            (TYPE == "split") & (pl.col("amount") != 0),
+            "A split moves no money, but this one has an amount.",
+            "Empty the amount; book cash for fractions as a sale.",
+        ),
+        *[
+            (
+                (name == TYPE) & (pl.col("amount") != 0) & (pl.col("amount").abs() == pl.col(name).abs()),
+                f"The {name} stands in both the amount and the {name} column, and would count twice.",
+                "Empty one of the two.",
+            )
+            for name in CHARGES
+        ],
+        *currency_mark_rules("price", "amount", *CHARGES),
+    ]
+
+
+class LedgerImporter(TableImporter):
+    def translate(self, rows: pl.DataFrame, documents: Sequence[Document], base_currency: str) -> pl.DataFrame:
+        return _translate(rows, base_currency)
+
+    def to_lines(self, rows: pl.DataFrame, base_currency: str) -> Frame[Lines]:
+        return Lines.conform(rows)
+
+
+IMPORTER = LedgerImporter(LAYOUT, sections=without_note_columns, operation=TYPE)
