@@ -1,1 +1,1 @@
-"""The steps as Dagster assets, with their resources, checks, job and schedule."""
+"""What makes the functions in `pipelines.assets` run under Dagster: the decorator, resources, job and executors."""

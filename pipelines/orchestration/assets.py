@@ -1,7 +1,7 @@
 """Turns each function under `@table_asset` into a Dagster asset.
 
 Every run does the same: the IO manager loads the inputs, `_stage_shards` calls the function for each shard, and the
-IO manager commits what was staged. On a cluster, several ops each stage a share of the shards.
+IO manager commits what was staged. On a cluster, several tasks each stage some of the shards.
 """
 
 import inspect
@@ -16,7 +16,7 @@ import polars as pl
 from metrics_core.frames import AnyFrame
 from metrics_core.schema import Table
 from pipelines import progress
-from pipelines.orchestration.resources import explained, open_resource
+from pipelines.orchestration.resources import open_resource, user_errors_as_failures
 from pipelines.orchestration.shards import SHARDS_AT_ONCE, Shard
 from pipelines.orchestration.table_asset import RESOURCE_KEYS, TableAsset
 from pipelines.warehouse.catalogue import SQL_TYPES
@@ -26,8 +26,8 @@ from pipelines.warehouse.io_manager import StagedTable
 def dagster_asset(asset: TableAsset, tasks: int | None = None) -> dg.AssetsDefinition:
     """The definition of an asset's tables, any of which can be materialised alone.
 
-    With `tasks`, that many ops share out the shards. Their number is fixed, because Dagster's executor for Dask cannot
-    run ops that are made during a run.
+    With `tasks`, the shards are divided among that many ops. Their number is fixed, because Dagster's executor for
+    Dask cannot run ops that are made during a run.
     """
     input_types = {
         name: pl.DataFrame if asset.needs_loaded(table) else pl.LazyFrame for name, table in asset.inputs.items()
@@ -50,16 +50,16 @@ def dagster_asset(asset: TableAsset, tasks: int | None = None) -> dg.AssetsDefin
     if tasks is None or not asset.per_portfolio:
 
         @dg.multi_asset(**options, description=inspect.getdoc(asset.function), required_resource_keys=resource_keys)
-        def in_one_op(context: dg.AssetExecutionContext, **inputs: Any) -> Iterator[dg.Output[StagedTable]]:
+        def single_op(context: dg.AssetExecutionContext, **inputs: Any) -> Iterator[dg.Output[StagedTable]]:
             with progress.step(sys.modules[asset.function.__module__].STAGE):
                 _stage_shards(context.op_execution_context, asset, inputs, slice(None))
                 yield from _commit(context.op_execution_context, asset)
 
-        return in_one_op
+        return single_op
 
-    def share(number: int) -> dg.OpDefinition:
+    def task(number: int) -> dg.OpDefinition:
         @dg.op(
-            name=f"{asset.name}_share_{number}",
+            name=f"{asset.name}_task_{number}",
             ins={name: dg.In(input_type) for name, input_type in input_types.items()},
             out=dg.Out(dg.Nothing),
             required_resource_keys=resource_keys,
@@ -70,27 +70,27 @@ def dagster_asset(asset: TableAsset, tasks: int | None = None) -> dg.AssetsDefin
         return stage
 
     @dg.op(
-        name=f"{asset.name}_gathered",
-        ins={"shares": dg.In(dg.Nothing)},
+        name=f"{asset.name}_commit",
+        ins={"tasks": dg.In(dg.Nothing)},
         out={name: dg.Out(is_required=not is_optional) for name in names},
         required_resource_keys=resource_keys,
     )
     def commit(context: dg.OpExecutionContext) -> Iterator[dg.Output[StagedTable]]:
         yield from _commit(context, asset)
 
-    def in_shares(**inputs: Any) -> Any:
-        return commit(shares=[share(number)(**inputs) for number in range(tasks)])
+    def graph_of_tasks(**inputs: Any) -> Any:
+        return commit(tasks=[task(number)(**inputs) for number in range(tasks)])
 
-    return dg.graph_multi_asset(**options)(in_shares)
+    return dg.graph_multi_asset(**options)(graph_of_tasks)
 
 
 def _stage_shards(
-    context: dg.OpExecutionContext, asset: TableAsset, inputs: Mapping[str, AnyFrame], share: slice
+    context: dg.OpExecutionContext, asset: TableAsset, inputs: Mapping[str, AnyFrame], which: slice
 ) -> None:
-    """Computes this share of the shards. Each is written before its thread takes the next."""
-    with explained():
+    """Computes and stages the shards that `which` selects. A thread writes each before it starts the next."""
+    with user_errors_as_failures():
         resources = {wanted: open_resource(context.resources, wanted) for wanted in asset.resource_types}
-        shards = list(enumerate(asset.shards(context.resources.workspace.open())))[share]
+        shards = list(enumerate(asset.shards(context.resources.workspace.open())))[which]
         selected, parquet = _selected_tables(context, asset), context.resources.io_manager.parquet
 
         def stage(parts: list[tuple[int, Shard]]) -> None:
@@ -108,20 +108,22 @@ def _stage_shards(
 
 
 def _commit(context: dg.OpExecutionContext, asset: TableAsset) -> Iterator[dg.Output[StagedTable]]:
-    """An output for each selected table. The IO manager stores each before this goes on to the publisher."""
+    """An output for each selected table, which the IO manager commits. Then tells the publisher."""
     names = [table.table_name() for table in _selected_tables(context, asset)]
     staged = StagedTable(len(asset.shards(context.resources.workspace.open())), list(asset.inputs))
     for name in names:
         yield dg.Output(staged, name)
-    with explained():
+    with user_errors_as_failures():
         context.resources.publisher.tables_stored(context, names)
 
 
 def _selected_tables(context: dg.OpExecutionContext, asset: TableAsset) -> list[type[Table]]:
+    """Those of the function's tables that this run was asked for."""
     return [table for table in asset.tables if dg.AssetKey(table.table_name()) in context.selected_asset_keys]
 
 
 def _asset_out(table: type[Table], group: str, is_optional: bool) -> dg.AssetOut:
+    """A table's description and columns, as Dagster shows them."""
     metadata = {"dagster/column_schema": _column_schema(table)}
     return dg.AssetOut(group_name=group, description=table.summary(), metadata=metadata, is_required=not is_optional)
 

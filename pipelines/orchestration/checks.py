@@ -20,7 +20,7 @@ CHECKED_KINDS = {name: kind for name, kind in KINDS.items() if name != FOUND_WHI
     can_subset=True,
 )
 def health_checks(context: dg.AssetCheckExecutionContext, issues: pl.DataFrame) -> Iterator[dg.AssetCheckResult]:
-    """A result for each kind. None blocks a run: a doubtful figure is published with its doubt."""
+    """A result for each kind of issue. None blocks a run: a doubtful figure is published together with its issue."""
     by_kind = issues.partition_by("kind", as_dict=True)
     for check in sorted(context.selected_asset_check_keys):
         found = by_kind.get((check.name,), HealthIssues.empty())
@@ -34,6 +34,7 @@ def health_checks(context: dg.AssetCheckExecutionContext, issues: pl.DataFrame) 
 
 
 def _as_metadata(issues: pl.DataFrame) -> dg.TableMetadataValue:
+    """The first issues, as a table for Dagster's UI."""
     shown = issues.head(ISSUES_SHOWN).select("portfolio", "subject", "message", "remedy", "source_file", "source_line")
     return dg.MetadataValue.table(
         [dg.TableRecord(row) for row in shown.iter_rows(named=True)],

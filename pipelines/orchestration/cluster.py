@@ -7,14 +7,15 @@ from typing import Any
 import dagster as dg
 
 from pipelines.errors import HoldbookError
-from pipelines.orchestration.history import forget_old_runs
-from pipelines.warehouse.locking import only_run
+from pipelines.orchestration.history import delete_old_runs
+from pipelines.warehouse.locking import workspace_lock
 from pipelines.workspace import WORKSPACE_VARIABLE, Workspace
 
 CONNECT_SECONDS = 5
 
 
 def cluster_executor(workspace: Workspace, scheduler: str) -> dg.ExecutorDefinition:
+    """The executor that sends every step to the scheduler's workers."""
     try:
         from dagster_dask.executor import DaskExecutor
     except ImportError:
@@ -22,24 +23,27 @@ def cluster_executor(workspace: Workspace, scheduler: str) -> dg.ExecutorDefinit
             "[cluster] is set, but Dask is not installed. In the checkout: pip install '.[cluster]'"
         ) from None
 
-    class OneRunAtATime(DaskExecutor):
-        """Steps run side by side there, so the lock is held here, by the process that hands them out."""
+    class LockingDaskExecutor(DaskExecutor):
+        """Holds the workspace's lock for the whole run. The workers cannot, as their steps run at the same time."""
 
         def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
             check_cluster(workspace, scheduler)
-            with only_run(workspace):
-                forget_old_runs(plan_context.instance, workspace)
+            with workspace_lock(workspace):
+                delete_old_runs(plan_context.instance, workspace)
                 yield from super().execute(plan_context, execution_plan)
 
     @dg.executor(name="dask")
-    def on_the_cluster(_: dg.InitExecutorContext) -> Any:
-        return OneRunAtATime("existing", {"address": scheduler})  # type: ignore[no-untyped-call]
+    def executor_definition(_: dg.InitExecutorContext) -> Any:
+        return LockingDaskExecutor("existing", {"address": scheduler})  # type: ignore[no-untyped-call]
 
-    return on_the_cluster
+    return executor_definition
 
 
 def check_cluster(workspace: Workspace, scheduler: str) -> None:
-    """Without workers a run would wait for ever, and one in another workspace would build that."""
+    """Raises unless the scheduler answers, and has single-threaded workers that all use this workspace.
+
+    Without workers a run would wait for ever, and a worker in another workspace would write its tables there.
+    """
     from distributed import Client
 
     try:

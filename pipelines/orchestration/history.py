@@ -1,4 +1,4 @@
-"""Keeps Dagster's run history from growing without bound."""
+"""Tidies Dagster's run history: deletes old runs, and marks killed ones as failed."""
 
 import dagster as dg
 
@@ -8,7 +8,8 @@ FROM_COMMAND_LINE = {"started_from": "command line"}
 UNFINISHED = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
 
 
-def forget_old_runs(instance: dg.DagsterInstance, workspace: Workspace) -> None:
+def delete_old_runs(instance: dg.DagsterInstance, workspace: Workspace) -> None:
+    """Deletes finished runs and their logs, apart from the latest `history_runs`."""
     kept = workspace.settings.history_runs
     if instance.get_runs_count() <= kept:
         return
@@ -20,7 +21,10 @@ def forget_old_runs(instance: dg.DagsterInstance, workspace: Workspace) -> None:
                 file.unlink(missing_ok=True)
 
 
-def close_killed_runs(instance: dg.DagsterInstance) -> None:
-    """For whoever holds the workspace's lock: the command line starts no run without it, so these are dead."""
+def fail_killed_runs(instance: dg.DagsterInstance) -> None:
+    """Marks unfinished runs from the command line as failed.
+
+    The caller must hold the workspace's lock. A live run would hold it instead, so these were killed.
+    """
     for run in instance.get_runs(dg.RunsFilter(statuses=UNFINISHED, tags=FROM_COMMAND_LINE)):
         instance.report_run_failed(run, "The process ended before the run did.")

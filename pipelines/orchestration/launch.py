@@ -1,4 +1,4 @@
-"""A run from the command line."""
+"""Starts a run from the command line, and works out which tables `--select` means."""
 
 import difflib
 import os
@@ -15,29 +15,29 @@ from pipelines import progress
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.cluster import check_cluster
 from pipelines.orchestration.graph import ASSETS, TABLES
-from pipelines.orchestration.history import FROM_COMMAND_LINE, close_killed_runs
+from pipelines.orchestration.history import FROM_COMMAND_LINE, fail_killed_runs
 from pipelines.orchestration.instance import open_instance
 from pipelines.orchestration.report import REPORT
 from pipelines.orchestration.wiring import JOB, build_definitions, job_for_workers, run_config
-from pipelines.warehouse.locking import only_run
+from pipelines.warehouse.locking import workspace_lock
 from pipelines.warehouse.parquet import ParquetTables
 from pipelines.workspace import WORKSPACE_VARIABLE, Workspace
 
-EVERYTHING = {*ASSETS, REPORT}
+ALL_ASSETS = {*ASSETS, REPORT}
 
 
 def launch(workspace: Workspace, console: Console, *, as_of: date | None, offline: bool, select: str | None) -> None:
-    """Raises unless the warehouse was published."""
+    """Runs all assets, or the selected ones. Raises `HoldbookError` unless the warehouse was published."""
     definitions = build_definitions(workspace)
     if workspace.settings.cluster:
         check_cluster(workspace, workspace.settings.cluster.scheduler)
-    names = EVERYTHING if select is None else _selected(definitions, select, workspace, as_of, console)
+    names = ALL_ASSETS if select is None else _assets_to_run(definitions, select, workspace, as_of, console)
     config = run_config(workspace, as_of.isoformat() if as_of else None, offline=offline)
     config["loggers"] = {"console": {"config": {"log_level": "CRITICAL"}}}
     steps = len({ASSETS.get(name, REPORT) for name in names})
     try:
-        with progress.shown(console, steps), only_run(workspace), open_instance(workspace) as instance:
-            close_killed_runs(instance)
+        with progress.shown(console, steps), workspace_lock(workspace), open_instance(workspace) as instance:
+            fail_killed_runs(instance)
             result = _execute(definitions, workspace, names, instance=instance, run_config=config)
     except SQLAlchemyError as error:
         raise HoldbookError(
@@ -45,29 +45,30 @@ def launch(workspace: Workspace, console: Console, *, as_of: date | None, offlin
             "Check that the disk has room; if it has, delete that folder."
         ) from None
     if result.get_failed_step_keys() == {REPORT} and names != {REPORT}:
-        console.print(f"The warehouse is published, but the report could not be written. {_reason(result)}")
+        console.print(f"The warehouse is published, but the report could not be written. {_failure_reason(result)}")
     elif not result.success:
-        raise HoldbookError(f"{_reason(result)}\nNothing was published; `holdbook ui` has the run's log.")
+        raise HoldbookError(f"{_failure_reason(result)}\nNothing was published; `holdbook ui` has the run's log.")
 
 
 def _execute(definitions: dg.Definitions, workspace: Workspace, names: set[str], **options: Any) -> ExecutionResult:
+    """The result of running the named assets, in this process or on the cluster."""
     options |= {"raise_on_error": False, "tags": FROM_COMMAND_LINE}
-    keys = None if names == EVERYTHING else [dg.AssetKey(name) for name in names]
+    keys = None if names == ALL_ASSETS else [dg.AssetKey(name) for name in names]
     if workspace.settings.cluster:
         os.environ[WORKSPACE_VARIABLE] = str(workspace.root)
         return dg.execute_job(dg.reconstructable(job_for_workers), asset_selection=keys, **options)
     return definitions.resolve_job_def(JOB).execute_in_process(asset_selection=keys, **options)
 
 
-def _selected(
+def _assets_to_run(
     definitions: dg.Definitions, select: str, workspace: Workspace, as_of: date | None, console: Console
 ) -> set[str]:
-    """The chosen tables, and those without which they could not be made or would contradict the rest."""
-    names = {name for clause in select.split(",") for name in _matching(definitions, clause.strip())}
+    """The selected assets, plus any inputs that are not built yet. All assets if the valuation date changes."""
+    names = {name for clause in select.split(",") for name in _assets_matching(definitions, clause.strip())}
     tables = ParquetTables(workspace.warehouse)
     if as_of and tables.is_built(RunParameters) and tables.read(RunParameters).collect()["as_of"].item() != as_of:
         console.print("The valuation date changes, so every table is rebuilt.")
-        return EVERYTHING
+        return ALL_ASSETS
     for name, asset in reversed(ASSETS.items()):
         if name in names:
             names |= {needed for needed in asset.inputs if not tables.is_built(TABLES[needed])}
@@ -75,13 +76,13 @@ def _selected(
     return names | {RunParameters.table_name()} if as_of else names
 
 
-def _matching(definitions: dg.Definitions, clause: str) -> set[str]:
-    """A table or `group:name`. A `+` or `*` before it adds all that it needs, and one after it all that needs it."""
-    core = clause.strip("+*")
-    names = [name for name, asset in ASSETS.items() if core in (name, f"group:{asset.group}") or clause == "*"]
-    names += [REPORT] if core == REPORT or clause == "*" else []
+def _assets_matching(definitions: dg.Definitions, clause: str) -> set[str]:
+    """The assets that a name or `group:name` means. `+` or `*` before it adds its upstream, after it its downstream."""
+    target = clause.strip("+*")
+    names = [name for name, asset in ASSETS.items() if target in (name, f"group:{asset.group}") or clause == "*"]
+    names += [REPORT] if target == REPORT or clause == "*" else []
     if not names:
-        close = difflib.get_close_matches(core, ASSETS, n=1)
+        close = difflib.get_close_matches(target, ASSETS, n=1)
         hint = f"Did you mean {close[0]}?" if close else f"The tables are: {', '.join(sorted(ASSETS))}."
         raise HoldbookError(f'--select "{clause}" matches no table. {hint}')
     chosen = dg.AssetSelection.assets(*names)
@@ -90,7 +91,8 @@ def _matching(definitions: dg.Definitions, clause: str) -> set[str]:
     return {key.to_user_string() for key in (upstream | downstream).resolve(definitions.resolve_asset_graph())}
 
 
-def _reason(result: ExecutionResult) -> str:
+def _failure_reason(result: ExecutionResult) -> str:
+    """The message of the run's first error, for the user."""
     for event in result.all_events:
         error = getattr(event.event_specific_data, "error", None)
         if error is None:

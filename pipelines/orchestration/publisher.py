@@ -1,6 +1,6 @@
 """Publishes the DuckDB file when a run has stored its last table.
 
-Publishing is no asset of its own, or a rerun of one table would leave the DuckDB file behind.
+Publishing is not an asset, because a run of one table would then leave the DuckDB file out of date.
 """
 
 from collections.abc import Iterator
@@ -13,7 +13,10 @@ from pipelines.warehouse.publish import Publication, publish
 
 
 class Publisher:
-    """With a `publication`, which needs the whole run in one process, tables go into DuckDB as they are stored."""
+    """Is told of every stored table, and publishes after the last.
+
+    When the whole run is in one process it has a `publication`, and loads tables into DuckDB as they are stored.
+    """
 
     def __init__(self, warehouse: WarehouseIOManager, publication: Publication | None) -> None:
         self._workspace, self._parquet, self._publication = warehouse.workspace, warehouse.parquet, publication
@@ -23,7 +26,7 @@ class Publisher:
         if self._publication:
             for name in names:
                 self._publication.load_early(name)
-        # The last table is the likeliest to be missing still.
+        # Last first, because that table is the likeliest not to be stored yet.
         manifests = map(self._parquet.manifest, reversed(_planned_tables(context)))
         if not all(manifest and manifest.run_id == context.run.run_id for manifest in manifests):
             return

@@ -9,19 +9,19 @@ from pydantic import Field
 
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.graph import TABLES
-from pipelines.orchestration.history import forget_old_runs
+from pipelines.orchestration.history import delete_old_runs
 from pipelines.orchestration.table_asset import RunOptions
 from pipelines.settings.values import parse_day
 from pipelines.sources.fmp import Fmp
 from pipelines.sources.yahoo import Yahoo
 from pipelines.warehouse.io_manager import WarehouseIOManager
-from pipelines.warehouse.locking import only_run
+from pipelines.warehouse.locking import workspace_lock
 from pipelines.workspace import Workspace
 
 
 @contextmanager
-def explained() -> Iterator[None]:
-    """Shows a problem that the user can put right as the step's reason for failing."""
+def user_errors_as_failures() -> Iterator[None]:
+    """Turns a `HoldbookError` into a Dagster failure with the same message, which is not retried."""
     try:
         yield
     except HoldbookError as error:
@@ -61,7 +61,7 @@ class YahooResource(dg.ConfigurableResource):  # type: ignore[type-arg]
 class FmpResource(dg.ConfigurableResource):  # type: ignore[type-arg]
     """Company data from Financial Modeling Prep, kept in the workspace's landing/ folder.
 
-    The key is no field of this resource, because Dagster stores and shows every run's configuration.
+    The API key is not a field of this resource, because Dagster stores and shows every run's configuration.
     """
 
     offline: bool = Field(default=False, description="Use only what is stored, and open no connection.")
@@ -76,7 +76,7 @@ class WarehouseResource(dg.ConfigurableIOManagerFactory):  # type: ignore[type-a
 
     path: str
     takes_lock: bool = Field(
-        default=True, description="Off where steps run in several processes; then their executor takes it."
+        default=True, description="Whether to take the workspace's lock. On a cluster, the executor takes it."
     )
 
     def create_io_manager(self, context: dg.InitResourceContext) -> WarehouseIOManager:
@@ -89,9 +89,9 @@ class WarehouseResource(dg.ConfigurableIOManagerFactory):  # type: ignore[type-a
         manager = self.create_io_manager(context)
         with ExitStack() as stack:
             if self.takes_lock:
-                stack.enter_context(only_run(manager.workspace))
+                stack.enter_context(workspace_lock(manager.workspace))
                 if context.instance:
-                    forget_old_runs(context.instance, manager.workspace)
+                    delete_old_runs(context.instance, manager.workspace)
             yield manager
 
 

@@ -15,6 +15,8 @@ CHECK_EVERY_SECONDS = 15
 
 
 def inputs_sensor(workspace: Workspace, job_name: str) -> dg.SensorDefinition:
+    """The sensor that asks for one run after each change."""
+
     @dg.sensor(
         name="inputs_changed",
         job_name=job_name,
@@ -23,10 +25,10 @@ def inputs_sensor(workspace: Workspace, job_name: str) -> dg.SensorDefinition:
         description="Runs everything when a file in inputs/, or holdbook.toml, is added, changed or removed.",
     )
     def watch(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        fingerprint, newest = _state(Workspace(workspace.root))
+        fingerprint, newest = _fingerprint(Workspace(workspace.root))
         if abs(time.time() - newest) < SETTLING_SECONDS:
             return dg.SkipReason("A file is still being written.")
-        # The first look has nothing to compare with, but the warehouse's age.
+        # The first check has no earlier fingerprint, so it compares the files' times with the warehouse's.
         published = workspace.database.stat().st_mtime if workspace.database.exists() else 0.0
         has_changed = fingerprint != context.cursor if context.cursor else newest > published
         context.update_cursor(fingerprint)
@@ -35,7 +37,8 @@ def inputs_sensor(workspace: Workspace, job_name: str) -> dg.SensorDefinition:
     return watch
 
 
-def _state(workspace: Workspace) -> tuple[str, float]:
+def _fingerprint(workspace: Workspace) -> tuple[str, float]:
+    """A hash of the names, sizes and times of the settings and input files, and the latest of those times."""
     digest, newest = hashlib.sha256(), 0.0
     for path in [workspace.settings_file, *(file.path for file in input_files(workspace))]:
         with suppress(OSError):

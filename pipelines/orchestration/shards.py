@@ -1,4 +1,4 @@
-"""Portfolios are independent, so heavy assets take them a shard at a time. That keeps memory flat."""
+"""Shards: ranges of portfolios that large assets compute one at a time, so that memory does not grow with the book."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import polars as pl
 
 from pipelines.workspace import Workspace
 
-# A second shard fills the cores while the first is in Python. Each further one would mostly add memory.
+# A second shard keeps the cores busy while the first runs Python code. More would mostly add memory.
 SHARDS_AT_ONCE = 2
 
 
@@ -16,7 +16,7 @@ SHARDS_AT_ONCE = 2
 class Shard:
     """The portfolios whose names are from `first` up to, but not including, `beyond`.
 
-    Shards cover all names, so any cut gives the same tables.
+    Together, a workspace's shards cover every possible name, so their size does not change any table.
     """
 
     first: str | None = None

@@ -9,7 +9,7 @@
 | `Workspace`, `Yahoo`, `Fmp`, `RunOptions` | that resource |
 | `Shard` | the range of portfolios that it is called for |
 
-`assets.py` turns these declarations into Dagster's. Without that import, tests and the docs can use them cheaply.
+`assets.py` turns these into Dagster assets. This module does not import Dagster, so tests can compute tables quickly.
 """
 
 from collections.abc import Callable, Mapping

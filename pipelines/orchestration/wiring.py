@@ -1,3 +1,5 @@
+"""Puts the assets, checks, job, schedule, sensor and resources together as Dagster's `Definitions`."""
+
 from typing import Any
 
 import dagster as dg
@@ -18,7 +20,7 @@ JOB = "everything"
 
 
 def build_definitions(workspace: Workspace) -> dg.Definitions:
-    """The command line, the schedule and the UI all run these."""
+    """A workspace's definitions. The command line, the schedule, the UI and the cluster all run these."""
     settings, path = workspace.settings, str(workspace.root)
     if not is_valid_cron_schedule(settings.schedule):
         raise HoldbookError(
@@ -52,15 +54,17 @@ def build_definitions(workspace: Workspace) -> dg.Definitions:
             "io_manager": WarehouseResource(path=path, takes_lock=cluster is None),
             "publisher": publisher,
         },
-        # A step takes milliseconds and a new process seconds.
+        # One process, because a step takes milliseconds and starting a process takes seconds.
         executor=cluster_executor(workspace, cluster.scheduler) if cluster else dg.in_process_executor,
     )
 
 
 def job_for_workers() -> dg.JobDefinition:
+    """The job for the workspace in `HOLDBOOK_WORKSPACE`. Each worker of a cluster rebuilds it by calling this."""
     return build_definitions(Workspace.at()).resolve_job_def(JOB)
 
 
 def run_config(workspace: Workspace, as_of: str | None = None, *, offline: bool = False) -> dict[str, Any]:
+    """Dagster's run configuration for a valuation date and `--offline`."""
     sources = {source: {"config": {"offline": offline}} for source in ("yahoo", "fmp")}
     return {"resources": {"workspace": {"config": {"path": str(workspace.root), "as_of": as_of}}, **sources}}

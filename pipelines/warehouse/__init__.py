@@ -1,1 +1,1 @@
-"""The derived data: a Parquet file per table, and the DuckDB file that is published from them."""
+"""Stores tables as validated Parquet files, and publishes them as one DuckDB file."""

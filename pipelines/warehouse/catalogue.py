@@ -7,12 +7,14 @@ from metrics_core.schema import Table
 SQL_TYPES = {pl.String: "VARCHAR", pl.Date: "DATE", pl.Float64: "DOUBLE", pl.Int64: "BIGINT", pl.Boolean: "BOOLEAN"}
 
 
-def declarations(table: type[Table]) -> str:
+def create_table_sql(table: type[Table]) -> str:
+    """The statements that create the empty table with its comments."""
     columns = ", ".join(f'"{column}" {SQL_TYPES[type(spec.dtype)]}' for column, spec in table.columns().items())
-    return f"CREATE TABLE {table.table_name()} ({columns});{comments('TABLE', table)}"
+    return f"CREATE TABLE {table.table_name()} ({columns});{comments_sql('TABLE', table)}"
 
 
-def comments(kind: str, table: type[Table]) -> str:
+def comments_sql(kind: str, table: type[Table]) -> str:
+    """The statements that describe a `TABLE` or `VIEW` and each of its columns."""
     name = table.table_name()
     columns = [
         f'COMMENT ON COLUMN {name}."{column}" IS {quoted(spec.description or "")}'
@@ -22,4 +24,5 @@ def comments(kind: str, table: type[Table]) -> str:
 
 
 def quoted(text: str) -> str:
+    """The text as an SQL string literal."""
     return "'" + text.replace("'", "''") + "'"

@@ -1,4 +1,4 @@
-"""Runs in one workspace take turns. The system frees the lock of one that is killed."""
+"""The lock that lets one run at a time use a workspace. The operating system frees it if the run is killed."""
 
 import shutil
 from collections.abc import Iterator
@@ -14,8 +14,8 @@ LONGEST_WAIT_SECONDS = 3600
 
 
 @contextmanager
-def only_run(workspace: Workspace) -> Iterator[None]:
-    """A process that has the lock may take it again."""
+def workspace_lock(workspace: Workspace) -> Iterator[None]:
+    """Holds the lock, after waiting for any other run. A process that has it may take it again."""
     workspace.warehouse.mkdir(parents=True, exist_ok=True)
     lock = FileLock(workspace.warehouse / ".lock", is_singleton=True)
     try:
@@ -27,15 +27,15 @@ def only_run(workspace: Workspace) -> Iterator[None]:
         except Timeout:
             raise HoldbookError(f"Another run has held {workspace.root} for an hour. Stop it, and run again.") from None
     try:
-        _clear_drafts(workspace)
+        _delete_drafts(workspace)
         yield
     finally:
-        _clear_drafts(workspace)
+        _delete_drafts(workspace)
         lock.release()
 
 
-def _clear_drafts(workspace: Workspace) -> None:
-    """What a run that was killed, or that failed, had not finished writing."""
+def _delete_drafts(workspace: Workspace) -> None:
+    """Deletes the files that a killed or failed run had not finished writing."""
     for folder in (workspace.warehouse, workspace.landing):
         for draft in list(folder.rglob(".*.draft*")):
             if draft.is_dir():

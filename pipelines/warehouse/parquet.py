@@ -127,6 +127,7 @@ class ParquetTables:
         return found
 
     def _draft(self, table: type[Table], run_id: str) -> Path:
+        """The folder in which a run stages the table."""
         return self.root / f".{table.table_name()}.{run_id}.draft"
 
 
@@ -146,6 +147,7 @@ def _schema(table: type[Table]) -> pl.Schema:
 
 @cache
 def _columns_hash(table: type[Table]) -> str:
+    """A hash of the table's column names and types."""
     return hashlib.sha256(str(_schema(table)).encode()).hexdigest()[:16]
 
 

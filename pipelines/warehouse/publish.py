@@ -13,29 +13,31 @@ from metrics_core.issues import issues
 from metrics_core.issues.tables import HealthIssues
 from pipelines.atomic import draft_of, put_in_place
 from pipelines.errors import HoldbookError
-from pipelines.warehouse.catalogue import comments, declarations, quoted
+from pipelines.warehouse.catalogue import comments_sql, create_table_sql, quoted
 from pipelines.warehouse.parquet import Lineage, ParquetTables
 from pipelines.warehouse.snapshots import drop_old_snapshots, snapshot_of
 from pipelines.workspace import Workspace, bundled
 
 # BI tools embed older DuckDB releases, which cannot open the newest file format.
 STORAGE_VERSION = "v1.0.0"
-# Trying these on every column takes a quarter of the time, and saves a seventh of the file.
+# Turned off: they take a quarter of the time of publishing, and make the file only a seventh smaller.
 SLOW_COMPRESSIONS = "alp,alprd,fsst"
 # Loading a larger table into DuckDB takes longer than computing it, so it is a view over its Parquet files.
 LARGE_ROWS = 2_000_000
-# With one such view the file no longer stands alone, so nothing is gained by loading the next largest.
+# Once there is one such view, the file depends on Parquet files anyway, so smaller tables become views too.
 LARGE_ROWS_BESIDE_A_VIEW = 100_000
+# A larger table is written to disk as soon as it is loaded, while the run is still computing others.
 ROWS_WORTH_A_CHECKPOINT = 20_000
 
 
 def publish(workspace: Workspace, lineage: Lineage) -> None:
+    """Replaces the DuckDB file with one that holds every stored table."""
     with Publication(workspace, lineage) as publication:
         publication.finish()
 
 
 class Publication(ExitStack):
-    """A thread builds the draft while a run goes on, so that little is left to do when its last table is done."""
+    """A new DuckDB file in the making. A thread loads tables during the run, so that `finish` has little left to do."""
 
     def __init__(self, workspace: Workspace, lineage: Lineage) -> None:
         super().__init__()
@@ -47,7 +49,7 @@ class Publication(ExitStack):
         self._connection = self.enter_context(duckdb.connect(config={"autoinstall_known_extensions": False}))
         self._thread = ThreadPoolExecutor(1)
         self.callback(self._thread.shutdown, cancel_futures=True)
-        self._work: list[Future[object]] = [self._thread.submit(self._declare_tables)]
+        self._work: list[Future[object]] = [self._thread.submit(self._create_tables)]
         self._loaded: set[str] = set()
 
     def load_early(self, name: str) -> None:
@@ -61,14 +63,15 @@ class Publication(ExitStack):
                 self._work.append(self._thread.submit(self._connection.execute, "CHECKPOINT holdbook"))
 
     def finish(self) -> None:
+        """Loads the remaining tables, and replaces the published file with the new one."""
         for work in self._work:
             work.result()
-        snapshots = self._add_other_tables()
+        snapshots = self._add_remaining_tables()
         _add_outdated_issue(self._connection, self._tables.outdated(self._lineage))
         self._connection.execute("CHECKPOINT holdbook").close()
         database = self._workspace.database
         try:
-            # A log that a writer left beside the old file would be replayed into the new one.
+            # A write-ahead log that a writer left beside the old file would be replayed into the new one.
             database.with_name(f"{database.name}.wal").unlink(missing_ok=True)
             put_in_place(self._draft, database)
         except PermissionError as error:
@@ -78,20 +81,21 @@ class Publication(ExitStack):
             ) from error
         drop_old_snapshots(self._workspace, snapshots)
 
-    def _declare_tables(self) -> None:
-        # A draft that is cut short is thrown away, so it needs no log.
+    def _create_tables(self) -> None:
+        """Creates the draft file, with every table empty and every view in `sql/views/`."""
+        # An unfinished draft is deleted, so it needs no write-ahead log.
         options = f"STORAGE_VERSION '{STORAGE_VERSION}', RECOVERY_MODE no_wal_writes"
         self._connection.execute(f"ATTACH {quoted(str(self._draft))} AS holdbook ({options}); USE holdbook")
         self._connection.execute(f"SET disabled_compression_methods = '{SLOW_COMPRESSIONS}'")
-        self._connection.execute(";".join(["BEGIN", *map(declarations, self._lineage), "COMMIT"]))
+        self._connection.execute(";".join(["BEGIN", *map(create_table_sql, self._lineage), "COMMIT"]))
         for view in sorted(bundled("sql").glob("views/*.sql")):
             self._connection.execute(view.read_text(encoding="utf-8"))
 
     def _insert(self, name: str) -> None:
-        self._connection.execute(f"INSERT INTO {name} FROM {_parquet(self._tables.folder(name))}")
+        self._connection.execute(f"INSERT INTO {name} FROM {_read_parquet_sql(self._tables.folder(name))}")
 
-    def _add_other_tables(self) -> set[str]:
-        """Gives the snapshots that views read."""
+    def _add_remaining_tables(self) -> set[str]:
+        """The names of the snapshots in use, after adding each table not yet loaded, as rows or as a view."""
         built = {
             table: manifest
             for table in self._lineage
@@ -99,21 +103,22 @@ class Publication(ExitStack):
             if (manifest := self._tables.manifest(table.table_name())) and manifest.rows
         }
         has_views = any(manifest.rows > LARGE_ROWS for manifest in built.values())
-        most_rows = min(LARGE_ROWS, LARGE_ROWS_BESIDE_A_VIEW) if has_views else LARGE_ROWS
+        max_loaded_rows = min(LARGE_ROWS, LARGE_ROWS_BESIDE_A_VIEW) if has_views else LARGE_ROWS
         snapshots = set()
         for table, manifest in built.items():
             name = table.table_name()
-            if manifest.rows > most_rows:
+            if manifest.rows > max_loaded_rows:
                 snapshot = snapshot_of(self._tables.folder(name), manifest.version)
                 snapshots.add(snapshot.name)
-                view = f"CREATE VIEW {name} AS FROM {_parquet(snapshot)}"
-                self._connection.execute(f"DROP TABLE {name}; {view}; {comments('VIEW', table)}")
+                view = f"CREATE VIEW {name} AS FROM {_read_parquet_sql(snapshot)}"
+                self._connection.execute(f"DROP TABLE {name}; {view}; {comments_sql('VIEW', table)}")
             else:
                 self._insert(name)
         return snapshots
 
 
 def _add_outdated_issue(connection: duckdb.DuckDBPyConnection, outdated: list[str]) -> None:
+    """Adds a health issue that names the outdated tables, if there are any."""
     if outdated:
         message = pl.lit(f"These tables were not rebuilt after their inputs changed: {', '.join(outdated)}.")
         issue = HealthIssues.stack(
@@ -122,5 +127,6 @@ def _add_outdated_issue(connection: duckdb.DuckDBPyConnection, outdated: list[st
         connection.execute(f"INSERT INTO health_issues VALUES ({', '.join('?' * issue.width)})", issue.row(0))
 
 
-def _parquet(folder: Path) -> str:
+def _read_parquet_sql(folder: Path) -> str:
+    """The SQL expression that reads a folder's Parquet files."""
     return f"read_parquet({quoted(glob.escape(str(folder)) + '/*.parquet')}, hive_partitioning = false)"

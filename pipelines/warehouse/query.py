@@ -11,6 +11,7 @@ from pipelines.workspace import Workspace
 
 
 def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
+    """A read-only connection. Raises `HoldbookError` if the warehouse is missing or cannot be opened."""
     if not workspace.database.exists():
         raise HoldbookError(
             f"There is no warehouse in {workspace.root} yet. Build it with `holdbook run`, or name another with -w."
@@ -25,12 +26,14 @@ def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
 
 
 def records(connection: duckdb.DuckDBPyConnection, query: str, *parameters: object) -> list[dict[str, Any]]:
+    """The query's rows, each as a dictionary by column name."""
     result = connection.execute(query, parameters)
     columns = [column[0] for column in result.description]
     return [dict(zip(columns, row, strict=True)) for row in result.fetchall()]
 
 
 def unknown_name(noun: str, name: str, known: Sequence[str]) -> HoldbookError:
+    """The error for a name that does not exist. It suggests the closest known name, or lists them."""
     close = difflib.get_close_matches(name.lower(), [other.lower() for other in known], n=1)
     if close:
         hint = f"Did you mean {next(other for other in known if other.lower() == close[0])}?"

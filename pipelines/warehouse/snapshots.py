@@ -1,4 +1,4 @@
-"""The Parquet files that a published view reads, which no later run rewrites."""
+"""Snapshots: copies of a large table's Parquet files for a published view to read, which no later run changes."""
 
 import os
 import shutil
@@ -8,7 +8,7 @@ from pipelines.workspace import Workspace
 
 
 def snapshot_of(folder: Path, version: str) -> Path:
-    """Second names for a table's files, which stay when a later run replaces the table."""
+    """The folder with this version of a table's files, made of hard links where the file system has them."""
     snapshot = folder.parent.parent / "snapshots" / f"{folder.name}-{version}"
     if not snapshot.exists():
         draft = snapshot.with_name(f".{snapshot.name}.draft")
@@ -27,7 +27,7 @@ def _link_or_copy(source: str, target: str) -> None:
 
 
 def drop_old_snapshots(workspace: Workspace, in_use: set[str]) -> None:
-    """Keeps those of this warehouse and of the one that it replaced, which a reader may still have open."""
+    """Deletes all snapshots but those of this warehouse and the previous one, which a reader may still have open."""
     record = workspace.warehouse / "snapshots" / ".in-use"
     if record.parent.exists():
         kept = in_use | set(record.read_text().split() if record.exists() else ())

@@ -99,5 +99,6 @@ def _key_at(keys: pl.DataFrame, row: int) -> list[Any]:
 
 
 def _key_error(table: type[Table], before: list[Any], after: list[Any]) -> SchemaError:
+    """The error for two neighbouring keys that are equal or in the wrong order."""
     fault = f"has the key {after} twice" if before == after else f"is out of key order: {after} follows {before}"
     return SchemaError(f"{table.table_name()} {fault}.")

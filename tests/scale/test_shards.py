@@ -73,7 +73,7 @@ def test_two_workers_share_the_shards_and_give_the_same_tables(cluster, demo, de
     assert published(demo_copy, SHARDED) == published(demo, SHARDED)
     with dg.DagsterInstance.from_config(str(demo_copy / ".dagster")) as instance:
         events = instance.all_logs(instance.get_runs(limit=1)[0].run_id, of_type=dg.DagsterEventType.STEP_SUCCESS)
-    assert {event.dagster_event.pid for event in events if "_share_" in event.step_key} == workers
+    assert {event.dagster_event.pid for event in events if "_task_" in event.step_key} == workers
 
 
 def test_a_cluster_that_is_not_there_is_explained(tmp_path):
