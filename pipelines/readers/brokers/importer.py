@@ -27,16 +27,21 @@ class SourceRows(dy.Schema):
     def conform(cls, rows: pl.DataFrame) -> Frame[Self]:
         """The rows with exactly the declared columns and types. A nullable column that they lack is NULL."""
         present = set(rows.columns)
-        declared = rows.select(
-            pl.lit(None, dtype).alias(name) if is_nullable and name not in present else pl.col(name).cast(dtype)
-            for name, dtype, is_nullable in cls._declared()
-        )
-        return cast("Frame[Self]", declared)
+        declared = (column if name in present else if_absent for name, column, if_absent in cls._selections())
+        return cast("Frame[Self]", rows.select(declared))
 
     @classmethod
     @cache
-    def _declared(cls) -> list[tuple[str, pl.DataType, bool]]:
-        return [(name, column.dtype, column.nullable) for name, column in cls.columns().items()]
+    def _selections(cls) -> list[tuple[str, pl.Expr, pl.Expr]]:
+        """Each column's name, the expression that selects it, and the one to use if a frame lacks it."""
+        return [
+            (
+                name,
+                pl.col(name).cast(column.dtype),
+                pl.lit(None, column.dtype).alias(name) if column.nullable else pl.col(name),
+            )
+            for name, column in cls.columns().items()
+        ]
 
 
 class LineDetails(SourceRows):

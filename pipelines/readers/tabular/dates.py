@@ -27,6 +27,8 @@ CENTURY_PIVOT = 70
 
 def date_readings(cells: pl.Series) -> pl.DataFrame:
     """Each `cell` parsed with the day first (`first`) and with the month first (`second`); NULL where invalid."""
+    normalised = pl.col("cell").str.normalize("NFKD").str.replace_all(r"\p{M}", "").str.to_lowercase()
+    texts = pl.DataFrame({"cell": cells}).with_columns(text=normalised.str.replace(TIME_OF_DAY, ""))
     text = pl.col("text")
 
     def parts(pattern: str) -> list[pl.Expr]:
@@ -34,26 +36,22 @@ def date_readings(cells: pl.Series) -> pl.DataFrame:
 
     iso = _date(*parts(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})"))
     compact = _date(*parts(r"([0-9]{4})([0-9]{2})([0-9]{2})"))
-    day, name, year = parts(r"([0-9]{1,2})(?:st|nd|rd|th)?[-/. ]*([a-z]+)[-/., ]*([0-9]{4}|[0-9]{2})")
-    day_then_name = _date(year, _month_number(name), day)
-    name, day, year = parts(r"([a-z]+)[-/. ]*([0-9]{1,2})(?:st|nd|rd|th)?[-/., ]+([0-9]{4})")
-    name_then_day = _date(year, _month_number(name), day)
     day, month, year = parts(r"([0-9]{1,2})\. ?([0-9]{1,2})\. ?([0-9]{4}|[0-9]{2})")
     dotted = _date(year, month, day)  # no country writes month first with dots
-    unambiguous = pl.coalesce(iso, compact, day_then_name, name_then_day, dotted)
+    unambiguous = [iso, compact, dotted]
+    if texts["text"].str.contains("[a-z]").any():  # months' names are slow to look for, and rare
+        day, name, year = parts(r"([0-9]{1,2})(?:st|nd|rd|th)?[-/. ]*([a-z]+)[-/., ]*([0-9]{4}|[0-9]{2})")
+        unambiguous.append(_date(year, _month_number(name), day))
+        name, day, year = parts(r"([a-z]+)[-/. ]*([0-9]{1,2})(?:st|nd|rd|th)?[-/., ]+([0-9]{4})")
+        unambiguous.append(_date(year, _month_number(name), day))
 
     # 24-01-02 could also start with its year, so a date with dashes needs a four-digit year.
     one, two, year = parts(r"([0-9]{1,2})[-/]([0-9]{1,2})[-/]([0-9]{4}|[0-9]{2})")
     year = pl.when(text.str.contains("/") | (year.str.len_chars() == 4)).then(year)
-    normalised = pl.col("cell").str.normalize("NFKD").str.replace_all(r"\p{M}", "").str.to_lowercase()
-    return (
-        pl.DataFrame({"cell": cells})
-        .with_columns(text=normalised.str.replace(TIME_OF_DAY, ""))
-        .select(
-            "cell",
-            first=pl.coalesce(unambiguous, _date(year, two, one)),
-            second=pl.coalesce(unambiguous, _date(year, one, two)),
-        )
+    return texts.with_columns(unambiguous=pl.coalesce(unambiguous)).select(
+        "cell",
+        first=pl.coalesce("unambiguous", _date(year, two, one)),
+        second=pl.coalesce("unambiguous", _date(year, one, two)),
     )
 
 

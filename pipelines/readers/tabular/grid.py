@@ -44,7 +44,9 @@ def read_bytes(file: InputFile) -> bytes:
 
 def text_lines(text: str) -> list[str]:
     """The text's lines. `str.splitlines` is avoided because it also breaks at form feeds, and so miscounts."""
-    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.split("\n")
 
 
 def text_records(lines: Sequence[str], delimiter: str) -> Iterator[Record]:

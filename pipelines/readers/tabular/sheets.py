@@ -187,8 +187,9 @@ def _text_sheet(file: InputFile, data: bytes, delimiter: str, header: Header) ->
 
     In a long file of one of our own formats, well-formed rows are left for Polars, which splits them far faster.
     """
-    lines, cells = text_lines(decode(data, file.settings.encoding).text), header.record.cells
-    if not header.layout.is_typed or len(lines) < BULK_LINES or not cells[-1].strip() or '"' in "".join(lines):
+    text = decode(data, file.settings.encoding).text
+    lines, cells = text_lines(text), header.record.cells
+    if not header.layout.is_typed or len(lines) < BULK_LINES or not cells[-1].strip() or '"' in text:
         return Sheet(file, file.label, delimiter, header, list(text_records(lines, delimiter)))
     delimiter_count, header_line = len(cells) - 1, header.record.line
     plain_lines = {

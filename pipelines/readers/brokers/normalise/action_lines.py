@@ -18,6 +18,7 @@ from pipelines.readers.brokers.normalise.action_rules import (
     TAX,
     TO_ASSET,
     TYPE,
+    TYPES_THAT_USE,
     column_rules,
     line_rules,
     whole_action_rules,
@@ -29,8 +30,8 @@ ZERO = pl.lit(0.0)
 
 def with_action_lines_expanded(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows with each action's line replaced by its transactions, or rejected."""
-    to_asset = pl.when(TYPE != NON_EVENT).then(TO_ASSET)
-    rows = reject(rows.with_columns(to_asset=to_asset), *column_rules())
+    if any(rows[name].null_count() < rows.height for name in TYPES_THAT_USE):
+        rows = reject(rows.with_columns(to_asset=pl.when(TYPE != NON_EVENT).then(TO_ASSET)), *column_rules())
     is_action = TYPE.is_in(ACTION_TYPES).fill_null(False)
     lines = rows.filter(is_action)
     if lines.is_empty():

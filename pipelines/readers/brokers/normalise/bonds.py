@@ -22,6 +22,8 @@ def accrued_interest(amount: pl.Expr, price_per_one: pl.Expr) -> pl.Expr:
 
 def with_accrued_interest_rows(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows with each trade's accrued interest as a row of its own: it is income, and no part of the bond's cost."""
+    if rows["accrued"].null_count() == rows.height:
+        return rows
     has_interest = IS_TRADE & (pl.col("accrued") != 0)
     interest = pl.col("accrued").abs() * pl.when(MEANING == "buy").then(-1).otherwise(1)
     return append_rows(

@@ -63,13 +63,14 @@ def _translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     )
     is_isin = pl.col("asset").str.contains(ISIN)
     is_converted = pl.col("fx_rate").is_not_null()
+    as_cost = _as_cost if rows["signs_are_cash"].any() else pl.col
     return reject(with_cost_share_read(rows), *_rules(base_currency)).with_columns(
         isin=pl.when(is_isin).then("asset"),
         ticker=pl.when(~is_isin).then("asset"),
         price_native=pl.when(TYPE != "split").then("price"),
         amount_native=amount,
-        fee_native=_as_cost("fee"),
-        tax_native=_as_cost("tax"),
+        fee_native=as_cost("fee"),
+        tax_native=as_cost("tax"),
         split_ratio=pl.when(TYPE == "split", pl.col("shares_added").is_null()).then("quantity"),
         settlement_currency=pl.when(is_converted).then(pl.lit(base_currency)),
         settlement_rate="fx_rate",
