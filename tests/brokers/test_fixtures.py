@@ -10,7 +10,7 @@ import pytest
 from openpyxl import Workbook
 from pytest import approx
 
-from tests.brokers.exports import EXPORT, FIXTURES, STEADY_RATES, export, findings, isin, read
+from tests.brokers.exports import EXPORT, FIXTURES, STEADY_RATES, export, findings, isin, read, read_texts
 from tests.support import SETTINGS
 
 KESTREL_LEFT = 1726.10 * 1176 / 1376
@@ -133,6 +133,18 @@ def test_every_export_saved_another_way(tmp_path, save):
     for name in WORKED_OUT:
         save(name, tmp_path / f"{name}.csv")
     assert figures(read(*tmp_path.iterdir())) == figures(read(*FIXTURES.iterdir()))
+
+
+@pytest.mark.parametrize(
+    ("name", "intact", "damaged", "problem"),
+    [
+        ("vanguard", "Description,Investment Name,", "Description,", ("unreadable_file", 7)),
+        ("scalable", "Security transfer;XX0000000006;30;", "Security transfer;XX0000000006;;", ("rejected_row", 3)),
+    ],
+)
+def test_damage_that_could_pass_for_another_kind_of_row(tmp_path, name, intact, damaged, problem):
+    rows = read_texts(tmp_path, {name: export(name).replace(intact, damaged)})
+    assert rows.drop_nulls("problem").select("problem_kind", "source_line").rows() == [problem]
 
 
 def damaged_exports(seed, copies):

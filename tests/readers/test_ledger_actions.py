@@ -75,6 +75,10 @@ READ = {
         ledger("buy,X,5,,50,my pension,half,03/04/2020", "sell,X,2,,30,,,2020-04-03"),
         ["buy/buy X 5 50", "sell/sell X -2 30", *["ignored_column 2"] * 3],
     ),
+    "a misspelt type beside named lots": (
+        ledger("transfer_in,X,5,,50,,,2020-01-31", "transfer_inn,X,1,,10,,,2021-01-31"),
+        ["transfer_in/transfer_in X 5 50 acquired=2020-01-31", "rejected_row 3"],
+    ),
     "notes that are no dates": (
         ledger("transfer_in,X,5,,50,,,inherited"),
         ["transfer_in/transfer_in X 5 50", "ignored_column 2"],

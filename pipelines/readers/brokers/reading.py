@@ -81,9 +81,10 @@ def _sources(
     rows: dict[str, tuple[object, ...]] = {
         file.label: (file.label, *owner_of(file), None, None, None) for file in files
     }
+    # A mapping has no precedence: its files may be of any broker.
+    ranks = {importer.name: rank for rank, importer in enumerate(importers)}
     for importer, own in documents.items():
-        # Mapped files may be of any broker, so none of them outranks another.
-        precedence = importers.index(importer) if importer in importers else None
+        precedence = ranks.get(importer.name)
         for document in own:
             label = document.label
             rows[label] = (label, *owner_of(document.file), importer.name, broker_of(importer), precedence)

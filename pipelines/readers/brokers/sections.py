@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.grid import Record
-from pipelines.readers.tabular.sheets import Header, Sheet, as_header
+from pipelines.readers.tabular.sheets import Header, Sheet
 
 # The tables that a sheet holds, and the problems of finding them.
 Sections = tuple[list[Sheet], list[FileProblem]]
@@ -20,11 +20,6 @@ def split_at_headers(sheet: Sheet, header_of: Callable[[Record], Header | None])
             sheets.append(replace(sheet, header=header, records=[]))
         sheets[-1].records.append(record)
     return sheets
-
-
-def tables_of_one_layout(sheet: Sheet) -> Sections:
-    """The sheet split at each header that fits its own layout."""
-    return split_at_headers(sheet, lambda record: as_header(record, [sheet.header.layout])), []
 
 
 def account_in_title(pattern: str) -> Callable[[Sheet], Sections]:

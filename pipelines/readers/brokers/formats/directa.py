@@ -174,7 +174,7 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
         meaning=pl.when(IS_TRANSFER & _is_exchanged())
         .then(MEANING.str.replace("transfer", "exchange"))
         .otherwise(MEANING),
-        # The amount beside shares that move is their value.
+        # A transfer's amount is the shares' value, and no cash.
         gross=pl.when(~IS_TRANSFER).then(cash),
         transfer_value=pl.when(IS_TRANSFER).then(euros.abs()),
         stated_value=cash.abs(),

@@ -33,7 +33,7 @@ LAYOUT = Layout(
 )
 INCOMING = r"(transfer|delivery) \(inbound\)|umbuchung \(eingang\)|einlieferung|trasferimento( titoli)? \(in entrata\)"
 OUTGOING = r"(transfer|delivery) \(outbound\)|umbuchung \(ausgang\)|auslieferung|trasferimento( titoli)? \(in uscita\)"
-# These go against the usual direction of their type.
+# These move cash the other way than their meaning usually does.
 INTEREST_CHARGE = "interest charge|zinsbelastung|interessi passivi"
 FEE_REFUND = "fees refund|gebuhrenerstattung|rimborso commissioni"
 TAX_REFUND = "tax refund|steuerruckerstattung|rimborso tasse"

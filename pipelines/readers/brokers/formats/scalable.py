@@ -50,6 +50,11 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
             pl.format('The status "{}" does not say whether this happened.', pl.col("status").fill_null("")),
             "Export the file again once the order is settled.",
         ),
+        (
+            (MEANING == "transfer") & (normalised("asset_type") == "security") & (pl.col("quantity").fill_null(0) == 0),
+            "The transfer of a security has no number of shares.",
+            "Fill it in, or export the file again.",
+        ),
     )
     is_cash, is_action = normalised("asset_type").eq_missing("cash"), MEANING == "exchange"
     is_income = is_cash & MEANING.is_in(["dividend", "interest", "exchange"])

@@ -6,9 +6,12 @@ import polars as pl
 
 from pipelines.readers.brokers.normalise.adjustments import has_both_signs, with_cash_fund_transfers
 from pipelines.readers.brokers.normalise.meanings import IS_TRADE, MEANING, OPERATION, meaning_where, normalised
-from pipelines.readers.brokers.sections import tables_of_one_layout
+from pipelines.readers.brokers.sections import Sections, split_at_headers
 from pipelines.readers.brokers.table_importer import TableImporter
+from pipelines.readers.problems import UnreadableFileError
+from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.layout import Layout, header_names
+from pipelines.readers.tabular.sheets import Header, Sheet, as_header
 
 
 class DownloadLayout(Layout):
@@ -65,6 +68,20 @@ MEANINGS = {
 }
 
 
+def _sections(sheet: Sheet) -> Sections:
+    """A sheet for each table. A damaged header of transactions is an error: its rows would pass for holdings."""
+
+    def header_of(record: Record) -> Header | None:
+        header = as_header(record, [LAYOUT])
+        if header is None and {"tradedate", "transactiontype"} <= set(header_names(record.cells)):
+            raise UnreadableFileError(
+                "The header of the transactions lacks some of its columns.", "Download the file again.", record.line
+            )
+        return header
+
+    return split_at_headers(sheet, header_of), []
+
+
 def adjust(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows with the settlement fund as cash, the stated holdings, and a bond's name in place of a symbol."""
     quantity, name = pl.col("quantity"), normalised("name")
@@ -108,4 +125,4 @@ def _with_share_class_conversions(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-IMPORTER = TableImporter(LAYOUT, MEANINGS, adjust, newest_first=True, sections=tables_of_one_layout)
+IMPORTER = TableImporter(LAYOUT, MEANINGS, adjust, newest_first=True, sections=_sections)

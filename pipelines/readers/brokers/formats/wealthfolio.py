@@ -15,6 +15,8 @@ from pipelines.readers.tabular.table import currency_code, reject
 
 
 class ActivityLayout(Layout):
+    """Tells from the header whether a file's amounts are net."""
+
     def stated_in(self, header: Sequence[str]) -> dict[str, str]:
         """`amounts = net` for a file with a `tax` column, in which every amount is the final cash figure."""
         return {"amounts": "net"} if "tax" in header_names(header) else {}
@@ -136,7 +138,7 @@ def _with_reinvestments(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _value_of_trade() -> pl.Expr:
-    """A trade's gross amount; NULL if the STATED_AMOUNT amount does not agree with quantity × price.
+    """A trade's gross amount; NULL if the stated amount does not agree with quantity × price.
 
     The amount may include charges or be converted, and the price may be per 100.
     """

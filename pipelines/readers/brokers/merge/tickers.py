@@ -22,45 +22,45 @@ def with_isins(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileProblem]]:
     evidence = rows.filter(pl.col("problem").is_null(), identifies_ticker)
     # An ISIN that an exchange replaced is the same security as its successor.
     replaced = rows.filter(IS_OUTGOING_LEG).select("portfolio", "isin", is_replaced=True).unique()
-    with_isin = lookup(evidence.drop_nulls("isin"), replaced, ["portfolio", "isin"])
+    identified = lookup(evidence.drop_nulls("isin"), replaced, ["portfolio", "isin"])
     markets = evidence.filter(MOVES_SHARES).select(LISTING).drop_nulls().unique()
-    current = with_isin.filter(pl.col("is_replaced").is_null()).select(*TICKER, "isin").unique()
+    current = identified.filter(pl.col("is_replaced").is_null()).select(*TICKER, "isin").unique()
     ambiguous = pl.concat(found.select(TICKER).filter(pl.len().over(TICKER) > 1) for found in (markets, current))
 
-    without_isin = (
+    unidentified = (
         rows.filter(ISIN.is_null())
         .drop_nulls(["ticker", "date"])
         .select("row", *LISTING, "date", "source_file", "source_line", is_event=IS_EVENT)
     )
-    listed = with_isin.select(*TICKER, listed=ISIN).unique().unique(TICKER, keep="none")
+    listed = identified.select(*TICKER, listed=ISIN).unique().unique(TICKER, keep="none")
     found = (
-        _with_isin_on_date(without_isin.join(ambiguous, on=TICKER, how="anti"), with_isin, TICKER)
+        _with_isin_on_date(unidentified.join(ambiguous, on=TICKER, how="anti"), identified, TICKER)
         .pipe(lookup, listed, TICKER)
         .select("row", found=pl.coalesce("isin_on_date", "listed"), qualified_ticker=pl.lit(None, pl.String))
     )
     problems = []
-    if (unclear := without_isin.join(ambiguous, on=TICKER, how="semi", maintain_order="left")).height:
-        unclear = _disambiguated(unclear, with_isin, markets, current)
+    if (unclear := unidentified.join(ambiguous, on=TICKER, how="semi", maintain_order="left")).height:
+        unclear = _disambiguated(unclear, identified, markets, current)
         found, problems = pl.concat([found, unclear.select(found.columns)]), _ambiguous_ticker_problems(unclear)
     return lookup(rows, found, "row").with_columns(
         isin=pl.coalesce(ISIN, "found"), ticker=pl.coalesce("qualified_ticker", "ticker")
     ), problems
 
 
-def _with_isin_on_date(without_isin: pl.DataFrame, with_isin: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+def _with_isin_on_date(unidentified: pl.DataFrame, identified: pl.DataFrame, key: list[str]) -> pl.DataFrame:
     """The rows with `isin_on_date`: that of the next event with the same `key`, else the latest. ISINs can change."""
     # Shares that go out in an exchange had their ISIN up to the day before.
     day = pl.col("date") - pl.duration(days=IS_OUTGOING_LEG.cast(pl.Int32))
-    dated = with_isin.filter(IS_EVENT).select(*key, "isin", date=day)
+    dated = identified.filter(IS_EVENT).select(*key, "isin", date=day)
     return (
-        lookup_as_of(without_isin, dated.rename({"isin": "next"}), key, strategy="forward")
+        lookup_as_of(unidentified, dated.rename({"isin": "next"}), key, strategy="forward")
         .pipe(lookup_as_of, dated.rename({"isin": "latest"}), key)
         .with_columns(isin_on_date=pl.coalesce("next", "latest"))
     )
 
 
 def _disambiguated(
-    without_isin: pl.DataFrame, with_isin: pl.DataFrame, markets: pl.DataFrame, current: pl.DataFrame
+    unidentified: pl.DataFrame, identified: pl.DataFrame, markets: pl.DataFrame, current: pl.DataFrame
 ) -> pl.DataFrame:
     """The rows of tickers that have several ISINs or currencies, with the ISIN in `found` where it can be told.
 
@@ -68,14 +68,14 @@ def _disambiguated(
     unmatched, they belong together. Any other row gets a `qualified_ticker`, such as `AIR (USD)`.
     """
     in_file = [*TICKER, "source_file"]
-    listed = with_isin.filter(~IS_EVENT, CURRENCY.is_null()).select(*in_file, listed=ISIN).unique()
-    events = with_isin.filter(IS_EVENT)
+    listed = identified.filter(~IS_EVENT, CURRENCY.is_null()).select(*in_file, listed=ISIN).unique()
+    events = identified.filter(IS_EVENT)
     in_currency = events.filter(ISIN.filter(pl.col("is_replaced").is_null()).n_unique().over(LISTING) <= 1)
     unmatched_market = markets.join(events, on=LISTING, how="anti").unique(TICKER, keep="none")
     unmatched_isin = current.join(events, on=[*TICKER, "isin"], how="anti").unique(TICKER, keep="none")
     by_elimination = unmatched_market.join(unmatched_isin.rename({"isin": "by_elimination"}), on=TICKER)
     return (
-        _with_isin_on_date(without_isin, in_currency, LISTING)
+        _with_isin_on_date(unidentified, in_currency, LISTING)
         .pipe(lookup, listed.unique(in_file, keep="none"), in_file)
         .pipe(lookup, by_elimination, LISTING)
         .pipe(lookup, markets.group_by(TICKER).agg(markets=pl.len()), TICKER)

@@ -27,9 +27,6 @@ def pair_exchanges(rows: pl.DataFrame) -> pl.DataFrame:
     pairs = match_exchange_legs(rows.filter(is_leg))
     is_paired = pl.col("exchange").is_not_null()
     is_unpaired, is_single = is_leg & ~is_paired, pl.col("is_single")
-    is_rounding = (
-        TRANSFER_VALUE.max() - TRANSFER_VALUE.min() <= VALUE_ROUNDING + PRICE_ROUNDING * QUANTITY.abs().sum()
-    ).over("pair")
     # Unpaired legs in both directions belong to some exchange, so none of them may be booked alone.
     is_ambiguous = has_both_signs(QUANTITY.filter(is_unpaired)).over(*ACCOUNT_IN_FILE, "action_group", "date")
     rows = (
@@ -42,19 +39,7 @@ def pair_exchanges(rows: pl.DataFrame) -> pl.DataFrame:
         .with_columns(kind_where(is_single & (GROSS == 0) & EVENT_KIND.is_null(), "free_shares"))
         .with_columns(meaning_where(is_single & (QUANTITY < 0) & ((GROSS > 0) | pl.col("needs_no_other_leg")), "sell"))
         .with_columns(meaning_where(is_single & (QUANTITY > 0) & pl.col("needs_no_other_leg"), "buy"))
-        .with_columns(net_cash=pl.when(is_rounding).then(0.0).otherwise(GROSS.sum().over("pair", "currency").round(6)))
     )
-    # The legs' amounts offset each other. Any net cash is paid out on the old shares, or paid in for the new.
-    net_cash, asset = pl.col("net_cash"), ["isin", "ticker", "currency"]
-    books_net_cash = (
-        is_paired & (GROSS * net_cash > 0) & ((GROSS * net_cash > 0).cum_sum().over("pair", "currency") == 1)
-    )
-    old_asset = {name: pl.col(name).sort_by(QUANTITY).first().over("pair") for name in ("isin", "ticker")}
-    is_split = (EVENT_KIND == "split") | (pl.col("security").n_unique().over("pair") == 1)
-    cash_kind = (
-        pl.when(is_split, EVENT_KIND.ne_missing("merger")).then(pl.lit("cash_in_lieu")).otherwise(pl.lit("merger"))
-    )
-    paid_out = rows.with_columns(books_net_cash=books_net_cash, event_kind=cash_kind, **old_asset)
     return append_rows(
         reject(
             rows.with_columns(meaning_where(is_paired, "transfer")),
@@ -65,11 +50,39 @@ def pair_exchanges(rows: pl.DataFrame) -> pl.DataFrame:
                 EXPORT_BOTH_ROWS,
             ),
         ),
+        *_net_cash_rows(rows),
+    )
+
+
+def _net_cash_rows(rows: pl.DataFrame) -> list[pl.DataFrame]:
+    """A row for each exchange whose legs' amounts do not cancel out.
+
+    Cash received is a dividend of the old shares, and cash paid is a fee on the new ones.
+    """
+    is_rounding = (
+        TRANSFER_VALUE.max() - TRANSFER_VALUE.min() <= VALUE_ROUNDING + PRICE_ROUNDING * QUANTITY.abs().sum()
+    ).over("pair")
+    rows = rows.with_columns(
+        net_cash=pl.when(is_rounding).then(0.0).otherwise(GROSS.sum().over("pair", "currency").round(6))
+    )
+    net_cash, asset = pl.col("net_cash"), ["isin", "ticker", "currency"]
+    books_net_cash = (
+        pl.col("exchange").is_not_null()
+        & (GROSS * net_cash > 0)
+        & ((GROSS * net_cash > 0).cum_sum().over("pair", "currency") == 1)
+    )
+    old_asset = {name: pl.col(name).sort_by(QUANTITY).first().over("pair") for name in ("isin", "ticker")}
+    is_split = (EVENT_KIND == "split") | (pl.col("security").n_unique().over("pair") == 1)
+    cash_kind = (
+        pl.when(is_split, EVENT_KIND.ne_missing("merger")).then(pl.lit("cash_in_lieu")).otherwise(pl.lit("merger"))
+    )
+    paid_out = rows.with_columns(books_net_cash=books_net_cash, event_kind=cash_kind, **old_asset)
+    return [
         extra_rows(
             paid_out, pl.col("books_net_cash") & (net_cash > 0), "dividend", *asset, "event_kind", gross=net_cash
         ),
         extra_rows(rows, books_net_cash & (net_cash < 0), "fee", *asset, gross=net_cash),
-    )
+    ]
 
 
 def _with_cash_mergers(rows: pl.DataFrame) -> pl.DataFrame:

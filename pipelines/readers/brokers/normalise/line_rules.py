@@ -17,6 +17,7 @@ def reject_incomplete_lines(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _rules() -> list[Rule]:
+    """The rules for what a row of each type must have."""
     kind, fill_in = pl.col("type"), "Fill it in, or delete the row."
     has_no_asset = pl.col("isin").is_null() & pl.col("ticker").is_null()
     hands_in_all_shares = (kind == "transfer_out") & pl.col("exchange").is_not_null()

@@ -1,4 +1,4 @@
-"""Pairs the rows of events that take several: exchanges of shares, redemptions, and pair_cancellations trades."""
+"""Pairs the rows of events that take several: exchanges of shares, redemptions, and cancelled trades."""
 
 import polars as pl
 

@@ -128,7 +128,7 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
         (EVENT_KIND == "spin_off") & (pl.col("quantity") > 0)
     )
     is_reserved = OPERATION.str.contains(f"^{RESERVATION}$")
-    # The stated balance includes a deposit that is announced, and not yet booked. Older rows stand lower.
+    # The stated balance includes deposits that are reserved but not yet booked. The file runs newest first.
     reserved = pl.when(is_reserved).then("cash").otherwise(0.0).cum_sum(reverse=True).over("source_file", "currency")
     return (
         rows.with_columns(currency_code("currency"), currency_code("balance_currency"))

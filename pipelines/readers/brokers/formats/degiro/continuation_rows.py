@@ -24,7 +24,7 @@ def join_continuation_rows(sheet: Sheet) -> Sections:
         ):
             cells = [cell.strip() for cell in records[-1].cells]
             for place, rest in enumerate(filled):
-                # Names break between words, and the order id, which comes last, anywhere.
+                # Names are broken between words, so they need a space. The order id is broken anywhere.
                 cells[place] += f" {rest}" if rest and place < ORDER_ID else rest
             records[-1] = records[-1]._replace(cells=cells, raw=f"{records[-1].raw}\n{record.raw}")
         else:

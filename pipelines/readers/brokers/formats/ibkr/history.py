@@ -136,6 +136,8 @@ def _without_earlier_translations(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 class HistoryImporter(TableImporter):
+    """Also takes the files that have a statement's header, but only a history's section."""
+
     def recognises(self, document: Document) -> bool:
         is_like_statement = document.has_layout(statement.LAYOUT) and is_transaction_history(document.sheet)
         return is_like_statement or document.has_layout(LAYOUT)

@@ -29,6 +29,8 @@ FIRST_CELLS = {"title": 0, "row_kind": 1, "label": 2}
 
 
 class StatementLayout(SectionLayout):
+    """Recognised by the word `Header` in a row's second cell."""
+
     def positions(self, header: Sequence[str]) -> dict[str, int] | None:
         return FIRST_CELLS if len(header) > 3 and plain(header[1]) == "header" and plain(header[0]) else None
 
@@ -83,7 +85,7 @@ def _sections(sheet: Sheet) -> Sections:
             return None
         section, placed = plain(record.cells[0]), LAYOUT.placed(["", "", *record.cells[2:]])
         stated = {"section": section, **common, **LAYOUT.stated_in(record.cells)}
-        if section == plain("Grant Activity"):  # of the broker's own shares
+        if section == plain("Grant Activity"):  # awards of the broker's own shares
             stated["currency"] = "USD"
         is_cash = {"date", "amount"} <= set(placed) and section not in map(plain, DETAILS)
         if is_cash or section in map(plain, EVENTS + CASH):
@@ -149,6 +151,8 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 class StatementImporter(TableImporter):
+    """Leaves Transaction Histories, which have the same kind of header, to their own importer."""
+
     def recognises(self, document: Document) -> bool:
         return document.has_layout(LAYOUT) and not is_transaction_history(document.sheet)
 

@@ -133,6 +133,8 @@ def _rules(base_currency: str) -> list[Rule]:
 
 
 class LedgerImporter(TableImporter):
+    """Translates rows straight to `Lines`. Each file has its own sign convention, whatever its folder."""
+
     def translate(self, rows: pl.DataFrame, documents: Sequence[Document], base_currency: str) -> pl.DataFrame:
         return _translate(rows, base_currency)
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from metrics_core.transaction_types import TRANSACTION_TYPES
 from pipelines.readers.brokers.normalise.action_rules import ACTION_TYPES, TYPES_THAT_USE
 from pipelines.readers.brokers.normalise.user_meanings import user_meaning_of
 from pipelines.readers.brokers.sections import Sections
@@ -35,14 +36,18 @@ def without_note_columns(sheet: Sheet) -> Sections:
     type_of = {word: _as_type(word, sheet) for word in set(words.values())}
     if set(type_of.values()) & set(ACTION_TYPES):
         return [sheet], []
-    types = {line: type_of[word] for line, word in words.items()}
+    # A misspelt type rejects its own row, and says nothing about the column.
+    types = {line: kind for line, word in words.items() if (kind := type_of[word])}
     warnings = {name: warning for name in columns if (warning := _warning(sheet.label, name, filled(name), types))}
     kept = {name: place for name, place in positions.items() if name not in warnings}
     return [replace(sheet, header=replace(sheet.header, positions=kept))], list(warnings.values())
 
 
-def _as_type(word: str, sheet: Sheet) -> str:
-    return user_meaning_of(word, sheet.file.settings.types or {}) or re.sub(r"[\s-]+", "_", word.lower())
+def _as_type(word: str, sheet: Sheet) -> str | None:
+    """The type or user's meaning that a `type` cell stands for; None if it is unknown."""
+    kind = re.sub(r"[\s-]+", "_", word.lower())
+    is_known = kind in (*TRANSACTION_TYPES, *ACTION_TYPES)
+    return user_meaning_of(word, sheet.file.settings.types or {}) or (kind if is_known else None)
 
 
 def _warning(label: str, column: str, cells: dict[int, str], types: dict[int, str]) -> FileProblem | None:

@@ -39,6 +39,8 @@ class MappedLayout(Layout):
 
 @dataclass(frozen=True, eq=False)
 class MappedImporter(TableImporter):
+    """Reads the files that share one mapping."""
+
     # The currency of rows that have none; by default the base currency.
     currency: str | None = None
     # Whether amounts are after fees and taxes.
