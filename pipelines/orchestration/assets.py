@@ -119,7 +119,9 @@ def _commit(context: dg.OpExecutionContext, asset: TableAsset) -> Iterator[dg.Ou
 
 def _selected_tables(context: dg.OpExecutionContext, asset: TableAsset) -> list[type[Table]]:
     """Those of the function's tables that this run was asked for."""
-    return [table for table in asset.tables if dg.AssetKey(table.table_name()) in context.selected_asset_keys]
+    # Dagster's Dask workers rebuild the job without its selection, so `context.selected_asset_keys` has every table.
+    selected = context.run.asset_selection or context.selected_asset_keys
+    return [table for table in asset.tables if dg.AssetKey(table.table_name()) in selected]
 
 
 def _asset_out(table: type[Table], group: str, is_optional: bool) -> dg.AssetOut:

@@ -1,15 +1,9 @@
-import os
-import signal
-import socket
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 from polars.testing import assert_frame_equal
 
 from pipelines.orchestration.graph import ASSETS
-from tests.product.test_dagster import eventually
+from tests.scale.cluster import two_workers
 from tests.support import PRICES, SETTINGS, Book, closes, holdbook, invoke, published, trades, write
 
 SHARDED = [name for name, asset in ASSETS.items() if asset.per_portfolio]
@@ -35,34 +29,15 @@ def test_any_cut_into_shards_gives_the_same_tables(tmp_path):
 
 
 @pytest.fixture
-def cluster(demo_copy, tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    address, dask = f"tcp://127.0.0.1:{port}", Path(sys.executable).with_name("dask")
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    commands = [
-        ["scheduler", "--port", str(port), *local],
-        *[["worker", address, "--nthreads", "1", "--no-nanny", *local]] * 2,
-    ]
-    options = {
-        "env": os.environ | {"HOLDBOOK_WORKSPACE": str(demo_copy)},
-        "cwd": tmp_path,
-        "stderr": subprocess.DEVNULL,
-    }
-    processes = [subprocess.Popen([dask, *command], start_new_session=True, **options) for command in commands]
-    yield address, {process.pid for process in processes[1:]}
-    for process in processes:
-        os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
+def cluster(demo_copy):
+    with two_workers(demo_copy) as started:
+        yield started
 
 
 def test_two_workers_share_the_shards_and_give_the_same_tables(cluster, demo, demo_copy):
     import dagster as dg
-    from distributed import Client
 
     address, workers = cluster
-    with eventually(lambda: Client(address)) as client:
-        client.wait_for_workers(2, timeout=60)
     settings = (demo_copy / SETTINGS).read_text()
     write(demo_copy, {SETTINGS: f'portfolios_per_shard = 1\n{settings}\n[cluster]\nscheduler = "{address}"'})
     result = holdbook("run", "-w", demo_copy, "--select", ",".join(SHARDED))

@@ -1,5 +1,7 @@
 """Assets made for the test, run beside the real ones."""
 
+import operator
+
 import dagster as dg
 import polars as pl
 import pytest
@@ -9,6 +11,7 @@ from metrics_core.schema import Frame, Lazy, Table, portfolio_name, whole
 from pipelines.orchestration import graph, wiring
 from pipelines.orchestration.table_asset import AllPortfolios, table_asset
 from pipelines.workspace import Workspace
+from tests.scale.cluster import two_workers
 from tests.support import SETTINGS, Book, invoke, trades, write
 
 STAGE = "Testing"
@@ -40,19 +43,20 @@ def row_counts(own: Frame[BrokerRows], every: AllPortfolios[BrokerRows]):
     )
 
 
-@pytest.fixture
-def add_asset(monkeypatch):
-    def add(asset):
-        for table in asset.tables:
-            monkeypatch.setitem(graph.ASSETS, table.table_name(), asset)
-            monkeypatch.setitem(graph.TABLES, table.table_name(), table)
-            monkeypatch.setitem(graph.LINEAGE, table, list(asset.inputs))
-
-    return add
+def register(asset, set_item):
+    for table in asset.tables:
+        set_item(graph.ASSETS, table.table_name(), asset)
+        set_item(graph.TABLES, table.table_name(), table)
+        set_item(graph.LINEAGE, table, list(asset.inputs))
 
 
-def test_one_function_gives_several_tables_and_each_can_be_selected_alone(tmp_path, add_asset, query):
-    add_asset(row_counts)
+def dask_setup(_worker):
+    """Dask calls this in each worker that preloads this module."""
+    register(row_counts, operator.setitem)
+
+
+def test_one_function_gives_several_tables_and_each_can_be_selected_alone(tmp_path, monkeypatch, query):
+    register(row_counts, monkeypatch.setitem)
     root = write(tmp_path, TWO_SHARDS)
     assert Book(root).rows("all_rows", "rows") == [(3,), (3,)]
     invoke("run", "-w", root, "--select", "own_rows,all_rows")
@@ -67,14 +71,8 @@ def test_one_function_gives_several_tables_and_each_can_be_selected_alone(tmp_pa
     assert ("own_rows" in outdated, "all_rows" in outdated) == (True, False)
 
 
-@pytest.mark.parametrize("tasks", [None, 2])
-def test_a_functions_tables_are_materialised_alone_or_together_as_the_ui_does_it(
-    tmp_path, add_asset, query, monkeypatch, tasks
-):
-    """With `tasks`, the ops are those of a cluster, though they run here."""
-    add_asset(row_counts)
-    define = wiring.dagster_asset
-    monkeypatch.setattr(wiring, "dagster_asset", lambda asset, _: define(asset, tasks))
+def test_a_functions_tables_are_materialised_alone_or_together_as_the_ui_does_it(tmp_path, query, monkeypatch):
+    register(row_counts, monkeypatch.setitem)
     job = wiring.build_definitions(Workspace.at(write(tmp_path, TWO_SHARDS))).resolve_implicit_global_asset_job_def()
 
     def materialise(*names):
@@ -86,6 +84,21 @@ def test_a_functions_tables_are_materialised_alone_or_together_as_the_ui_does_it
     assert materialise("all_rows") == ([], [("a", 3), ("b", 3)])
     write(tmp_path, {"inputs/brokers/a/a.csv": trades(BUY, BUY, BUY)})
     assert materialise("broker_rows", "own_rows", "all_rows") == ([("a", 3), ("b", 2)], [("a", 5), ("b", 5)])
+
+
+def test_a_cluster_stores_only_the_selected_tables_of_a_function(tmp_path, query, monkeypatch):
+    register(row_counts, monkeypatch.setitem)
+    root = write(tmp_path / "workspace", TWO_SHARDS)
+    monkeypatch.setenv("HOLDBOOK_WORKSPACE", str(root))
+    with two_workers(root, "--preload", __name__) as (address, _):
+        write(root, {SETTINGS: f'{TWO_SHARDS[SETTINGS]}\n[cluster]\nscheduler = "{address}"'})
+        assert invoke("run", "--select", "all_rows").exit_code == 0
+        assert (query(root, "FROM own_rows"), query(root, "FROM all_rows")) == ([], [("a", 3), ("b", 3)])
+
+        write(root, {"inputs/brokers/a/a.csv": trades(BUY, BUY, BUY)})
+        assert invoke("run", "--select", "broker_rows,own_rows,all_rows").exit_code == 0
+        assert query(root, "FROM own_rows") == [("a", 3), ("b", 2)]
+        assert query(root, "FROM all_rows") == [("a", 5), ("b", 5)]
 
 
 def test_a_parameter_is_known_by_its_annotation_and_never_by_its_name():
