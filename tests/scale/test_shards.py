@@ -1,4 +1,3 @@
-
 import pytest
 from polars.testing import assert_frame_equal
 
