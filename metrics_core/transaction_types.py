@@ -30,6 +30,8 @@ FINER_KINDS = (
     "reinvest",  # a `dividend`, and the `buy` that it pays for
 )
 EVENT_KINDS = (*ALL_TYPES, *FINER_KINDS)
+# The corporate actions that a user can type, beside a split.
+TYPED_ACTIONS = ("spin_off", "merger", "stock_dividend", "return_of_capital")
 NON_EVENT = "non_event"
 NON_EVENT_KINDS = (
     *("total", "summary", "footer", "sweep", "loan", "cancelled", "restated"),

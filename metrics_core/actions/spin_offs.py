@@ -1,121 +1,168 @@
-"""Spin-offs, which a price source reports as a split of the parent although they add none of its shares."""
-
-import math
+"""Spin-offs: which holding is the parent, and what share of its cost goes to the new shares."""
 
 import polars as pl
 
-from metrics_core.actions.account_rows import HOLDING, IS_FREE, SAME_SHARES, SAME_SPLIT_DAYS, is_delivered
-from metrics_core.entries.repeats import ACCOUNT
-from metrics_core.frames import days_between, lookup, lookup_as_of
-from metrics_core.transaction_types import SHARE_MOVES
+from metrics_core.actions.holdings import ENTRY, FirstCloses, moves_of, with_entitled_units
+from metrics_core.actions.matching import IS_FREE, days_apart, is_in_delivery_window, replaced
+from metrics_core.actions.overrides import with_typed_cost_share
+from metrics_core.actions.tables import SplitReports, Splits
+from metrics_core.entries.keys import ACCOUNT, HOLDING
+from metrics_core.entries.quantities import UNITS, with_closing_units, with_opening_units, with_split_factor
+from metrics_core.entries.tables import EVENT_KIND, QUANTITY
+from metrics_core.frames import lookup
+from metrics_core.schema import Frame
 
-# The source's ratio comes from prices before the event, and the first closes after it can be far from those.
-SAME_VALUE = math.log(2)
-RATIO, SHARE = pl.col("ratio"), pl.col("share")
-IS_PROMPT = days_between(pl.col("date"), pl.col("delivered_on")) <= SAME_SPLIT_DAYS
-# Real splits and stock dividends add whole percents or thirds, which a ratio of prices seldom does.
-IS_USUAL = pl.any_horizontal(
-    (RATIO - (RATIO * parts).round() / parts).abs() < rounding for parts, rounding in ((100, 1e-6), (3, 1e-3))
-)
+IS_DECLARED = EVENT_KIND == "spin_off"
+# The new shares of one account that come from one parent at once.
+SPIN_OFF = [*ACCOUNT, "from_asset", "ex_date"]
+VALUE, SHARE = pl.col("value"), pl.col("cost_share")
 
 
-def with_spin_offs(reports: pl.DataFrame, ledger_entries: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
-    """For a split that no broker knows, add the asset `spun_off` that a holder got for nothing around that day.
+def with_spin_offs(
+    rows: pl.DataFrame, split_reports: Frame[SplitReports], splits: Frame[Splits], closes: FirstCloses
+) -> pl.DataFrame:
+    """The rows, with each spin-off's parent as `from_asset`, and its share of the parent's cost.
 
-    It `is_spin_off` if that asset is worth about what the split would add, and then no report leads. Where that
-    `is_unchecked`, an unusual ratio decides.
+    A spin-off whose parent is not held stays a purchase for nothing, with `no_parent` as its evidence.
     """
-    entries = ledger_entries.filter(pl.col("type").is_in(SHARE_MOVES), status="counted")
-    unconfirmed = reports.filter("leads", RATIO > 1, (pl.col("rank") < 2).all().over("event"))
-    gifts = _gifts(unconfirmed.select("event", "asset", "date", "ratio"), entries)
-    if gifts.is_empty():
-        return reports.with_columns(spun_off=pl.lit(None, pl.String), is_spin_off=False, is_unchecked=False)
-    gifts = _with_worth(gifts, reported_prices)
-    moves = entries.join(gifts, on=HOLDING, how="semi").select(*HOLDING, "date", "quantity")
-    # An earlier spin-off, taken for a split, would swell the holding at a later one.
-    found = _verdicts(gifts, moves, reports.filter("leads"))
-    found = _verdicts(gifts, moves, reports.filter("leads").join(found.filter("is_spin_off"), on="event", how="anti"))
+    free = rows.filter(IS_FREE, ~EVENT_KIND.is_in(["rights", "stock_dividend"]))
+    if free.is_empty():
+        return rows
+    moves, price_reports = moves_of(rows), _price_reports(split_reports)
+    rows = rows.with_columns(replaced(IS_DECLARED, cost_evidence=pl.lit("no_parent"), cost_share=None))
+    children = free.drop("from_asset").join(_parents(free, moves, price_reports), on=ENTRY, maintain_order="left")
+    if children.is_empty():
+        return rows
+    decided = (
+        _with_ex_date(children, price_reports)
+        .pipe(_with_ratio, moves, splits)
+        .pipe(with_typed_cost_share)
+        .pipe(_with_cost_shares, closes)
+    )
+    # Entries are booked one by one, so each takes its share of the cost that the earlier ones left.
+    left = 1 - SHARE.cum_sum().shift(fill_value=0).over(SPIN_OFF)
+    return rows.update(
+        decided.select(
+            *(ENTRY, "from_asset", "ratio", "cost_evidence"),
+            event_kind=pl.lit("spin_off"),
+            whole_cost_share=SHARE.sum().over(*SPIN_OFF, "asset"),
+            cost_share=(SHARE / left).fill_nan(0).clip(0, 1),
+            undelivered="undelivered",
+        ),
+        on=ENTRY,
+    )
+
+
+def _price_reports(split_reports: Frame[SplitReports]) -> pl.DataFrame:
+    """The splits that were taken for spin-offs. A `price_ratio` that also holds a real split is of no use."""
+    has_real_split = (pl.col("verdict") == "applied").any().over("split_number")
     return (
-        lookup(reports, found, "event")
-        .with_columns(pl.col("is_spin_off", "is_unchecked").fill_null(False))
-        .with_columns(pl.col("leads") & ~pl.col("is_spin_off"))
+        split_reports.with_columns(price_ratio=pl.when(~has_real_split).then("ratio"))
+        .filter(verdict="spin_off")
+        .unique("split_number", keep="first", maintain_order=True)
+        .select("spun_off", "price_ratio", from_asset="asset", ex_date="date")
     )
 
 
-def _gifts(splits: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
-    """Per split and account that ever had its asset: the other assets that it `received` for nothing."""
-    is_own = pl.col("spun_off") == pl.col("asset")
-    free = entries.filter(IS_FREE).select(*ACCOUNT, "quantity", spun_off="asset", delivered_on="date")
+def _parents(free: pl.DataFrame, moves: pl.DataFrame, price_reports: pl.DataFrame) -> pl.DataFrame:
+    """Each free row that is a spin-off, with the first of these that the account holds as its `from_asset`.
+
+    The parent that the row names, that another row of these new shares names, that the prices point to, or the
+    account's only holding.
+    """
+    receipts = free.select(ENTRY, *HOLDING, "date", "parent", is_declared=IS_DECLARED)
+    named = receipts.drop_nulls("parent")
+    # Free shares that follow others of their asset, or a spin-off of it, are a grant.
+    is_first = (pl.col("date") == pl.col("date").min()) & ~pl.col("is_declared").any()
+    receipts = receipts.filter(pl.col("is_declared") | is_first.over(HOLDING))
+    named_elsewhere = receipts.join(named.select("asset", from_asset="parent", ex_date="date"), on="asset")
+    by_prices = receipts.join(price_reports, how="cross").filter(
+        pl.col("is_declared") | (pl.col("asset") == pl.col("spun_off"))
+    )
+    candidates = pl.concat(
+        [
+            named.with_columns(from_asset="parent", ex_date="date"),
+            named_elsewhere.sort(days_apart("ex_date"), "from_asset"),
+            by_prices.sort(pl.col("asset") != pl.col("spun_off"), days_apart("ex_date"), "from_asset"),
+            _only_holdings(receipts.filter("is_declared", pl.col("parent").is_null()), moves),
+        ],
+        how="diagonal",
+    ).filter(is_in_delivery_window("date", "ex_date"), pl.col("from_asset") != pl.col("asset"))
+    parents = candidates.select(*ACCOUNT, "date", asset="from_asset")
+    # Only a row that names its parent may speak for shares in the portfolio's other accounts.
+    is_held = (
+        pl.when(pl.col("from_asset") == pl.col("parent"))
+        .then(with_entitled_units(parents, moves)["entitled"])
+        .otherwise(with_opening_units(parents, moves)["opening"])
+    ) > 0
+    return candidates.filter(is_held).unique(ENTRY, keep="first").select(ENTRY, "from_asset")
+
+
+def _only_holdings(receipts: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
+    """The receipts of accounts that hold just one other asset, with that asset as `from_asset`."""
+    others = receipts.rename({"asset": "child"}).join(moves.select(HOLDING).unique(), on=ACCOUNT)
     return (
-        splits.join(entries.select(HOLDING).unique(), on="asset")
-        .join(free, on=ACCOUNT)
-        .filter(is_delivered("delivered_on"))
-        .with_columns(has_stock_dividend=is_own.any().over("event"))
-        .filter(~is_own)
-        .group_by(*splits.columns, *ACCOUNT, "has_stock_dividend", "spun_off")
-        .agg(pl.col("delivered_on").min(), received=pl.col("quantity").sum())
+        with_opening_units(others.filter(pl.col("asset") != pl.col("child")), moves)
+        .filter(pl.col("opening") > 0)
+        .unique(ENTRY, keep="none")
+        .select(ENTRY, *ACCOUNT, "date", asset="child", from_asset="asset", ex_date="date")
     )
 
 
-def _with_worth(gifts: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
-    """Add `worth`: the shares of the parent that the gift would buy at the first closes after the split."""
-    assets = pl.concat([gifts["asset"], gifts["spun_off"]]).implode()
-    listed = pl.when(source="file").then("split_ratio").fill_null(1.0)
-    closes = (
-        reported_prices.filter(pl.col("asset").is_in(assets))
-        .sort("date", maintain_order=True)
-        # A file is adjusted for the splits that it lists.
-        .with_columns(pl.col("close") * (listed.cum_prod(reverse=True) / listed).over("asset", "source_file"))
-        .filter(pl.col("close") > 0)
-        .select("asset", "date", "close", "currency", quoted_on="date")
+def _with_ex_date(children: pl.DataFrame, price_reports: pl.DataFrame) -> pl.DataFrame:
+    """The new shares with `ex_date`: the day on which the parent's price fell, if reported, else their own."""
+    reported = (
+        children.select(ENTRY, "from_asset", "date")
+        .join(price_reports, on="from_asset")
+        .filter(is_in_delivery_window("date", "ex_date"))
+        .sort(days_apart("ex_date"), "ex_date")
+        .unique(ENTRY, keep="first")
+        .select(ENTRY, "ex_date", "price_ratio")
     )
-
-    def first_close(asset: str) -> pl.DataFrame:
-        found = lookup_as_of(gifts.select("date", asset=asset), closes, ["asset"], strategy="forward")
-        is_soon = is_delivered("quoted_on")
-        return found.select("currency", pl.when(is_soon).then("close"))
-
-    parent, child = first_close("asset"), first_close("spun_off")
-    per_share = pl.when(parent["currency"] == child["currency"]).then(child["close"] / parent["close"])
-    # Only their worth ties shares that came late to the split.
-    return gifts.with_columns(worth=pl.col("received") * per_share).filter(IS_PROMPT | pl.col("worth").is_not_null())
+    return lookup(children, reported, ENTRY).with_columns(ex_date=pl.coalesce("ex_date", "date"))
 
 
-def _verdicts(gifts: pl.DataFrame, moves: pl.DataFrame, applied: pl.DataFrame) -> pl.DataFrame:
-    """A gift has one parent, and a parent may spin off several companies at once."""
-    misfit, received = pl.col("misfit"), pl.col("received")
-    # A small holding's gift may have lost most of its worth to a fraction that was paid out.
-    is_open = SHARE.is_null() | ((SHARE < 1) & ((SHARE * (received + 1) / received).log() >= -SAME_VALUE))
-    distance = days_between(pl.col("date"), pl.col("delivered_on")).abs()
-    fits = pl.min_horizontal(misfit.min(), SHARE.sum().log().abs()) <= SAME_VALUE
+def _with_ratio(children: pl.DataFrame, moves: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
+    """The new shares with `parent_units`, the `ratio` per parent share, and the shares due but `undelivered`."""
+    parents = with_split_factor(children.select(*ACCOUNT, asset="from_asset", date="ex_date"), splits)
+    on_ex_date = with_entitled_units(parents, moves)["entitled"]
+    on_delivery = with_closing_units(parents.with_columns(date=children["date"]), moves)["closing"]
+    parent_shares = pl.col("parent_units") * parents["split_factor"]
+    received = QUANTITY.sum().over(*SPIN_OFF, "asset")
     return (
-        _with_held(gifts, moves, applied)
-        .filter(pl.col("held") > SAME_SHARES)
-        .with_columns(share=pl.col("worth") / (pl.col("held") * (RATIO - 1)))
-        .with_columns(misfit=SHARE.log().abs(), is_usual=IS_USUAL | pl.col("has_stock_dividend"))
-        # Best is a parent whose ratio fits the gift's worth, then one that cannot be checked.
-        .sort(misfit.fill_null(SAME_VALUE), "is_usual", distance, "event", "spun_off")
-        .unique([*ACCOUNT, "spun_off", "delivered_on"], keep="first", maintain_order=True)
-        .group_by("event", *ACCOUNT)
-        .agg(pl.col("spun_off", "is_usual").first(), fits=fits, is_open=is_open.any(), is_late=~IS_PROMPT.any())
-        .with_columns(is_unchecked=pl.when("fits").then(pl.col("is_late") & pl.col("is_usual")).otherwise("is_open"))
-        .filter(pl.col("fits") | pl.col("is_unchecked"))
-        .sort("is_unchecked", "spun_off")
-        .unique("event", keep="first")
-        .select("event", "spun_off", "is_unchecked", is_spin_off=~(pl.col("is_unchecked") & pl.col("is_usual")))
+        children.with_columns(parent_units=pl.when(on_ex_date > 0).then(on_ex_date).otherwise(on_delivery))
+        .with_columns(ratio=pl.coalesce("stated_ratio", received / parent_shares), part=QUANTITY / received)
+        .with_columns(undelivered=pl.col("ratio") * parent_shares - received)
+        .with_columns(units_due=UNITS * (1 + pl.col("undelivered") / received))
     )
 
 
-def _with_held(gifts: pl.DataFrame, moves: pl.DataFrame, applied: pl.DataFrame) -> pl.DataFrame:
-    """Add the shares of the parent that the account `held` on the eve of the split."""
-    factors = applied.sort("date").select("asset", "date", factor=RATIO.cum_prod().over("asset"))
-    factor = pl.col("factor").fill_null(1.0)
-    units = (
-        lookup_as_of(moves.sort("date"), factors, ["asset"])
-        .with_columns(units=(pl.col("quantity") / factor).cum_sum().over(HOLDING))
-        .unique([*HOLDING, "date"], keep="last")
-        .select(*HOLDING, "date", "units")
+def _with_cost_shares(children: pl.DataFrame, closes: FirstCloses) -> pl.DataFrame:
+    """The new shares with their share of the parent's cost: typed, else by value, else by the prices' ratio, else 0."""
+    both = pl.concat(
+        [
+            children.select(*SPIN_OFF, "asset", date="ex_date", units="units_due"),
+            children.select(*SPIN_OFF, asset="from_asset", date="ex_date", units="parent_units"),
+        ]
     )
-    eves = gifts.select(*HOLDING, pl.col("date") - pl.duration(days=1))
-    held = lookup_as_of(lookup_as_of(eves, units, HOLDING), factors, ["asset"]).select(held=pl.col("units") * factor)
-    return gifts.hstack(held)
+    valued = closes.in_one_currency(closes.valued(both), SPIN_OFF)
+    child, parent = valued.head(children.height), valued.tail(children.height)
+    is_open = SHARE.is_null()
+    rest = (1 - (SHARE * pl.col("part")).sum().over(SPIN_OFF)).clip(lower_bound=0)
+    by_value = rest * VALUE / (pl.col("parent_value") + VALUE.filter(is_open).sum().over(SPIN_OFF))
+    is_only_child = pl.col("asset").n_unique().over(SPIN_OFF) == 1
+    candidates = {
+        "typed": SHARE * pl.col("part"),
+        "late_closes": pl.when("is_late").then(by_value),
+        "closes": by_value,
+        "price_ratio": pl.when(is_only_child).then((1 - 1 / pl.col("price_ratio")) * pl.col("part")),
+        "no_prices": pl.lit(0.0),
+    }
+    return children.with_columns(
+        value=child["value"], parent_value=parent["value"], is_late=child["is_late"] | parent["is_late"]
+    ).with_columns(
+        cost_share=pl.coalesce(candidates.values()),
+        cost_evidence=pl.coalesce(
+            pl.when(share.is_not_null()).then(pl.lit(name)) for name, share in candidates.items()
+        ),
+    )

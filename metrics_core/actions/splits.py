@@ -4,79 +4,71 @@ import math
 
 import polars as pl
 
-from metrics_core.actions.account_rows import IS_FREE, SAME_SPLIT_DAYS
-from metrics_core.actions.spin_offs import with_spin_offs
-from metrics_core.actions.tables import Splits
-from metrics_core.entries.tables import LedgerEntries
-from metrics_core.frames import SOURCE, days_between, lookup, lookup_as_of, occurrence
+from metrics_core.actions.false_splits import with_spin_offs
+from metrics_core.actions.matching import (
+    AUTHORITY_RANK,
+    DENIES_SPLIT,
+    FROM_PRICES,
+    IS_FREE,
+    chain_number,
+    days_apart,
+    is_near,
+    plain_ratio,
+)
+from metrics_core.actions.tables import SplitReports, Splits
+from metrics_core.entries.keys import ACCOUNT
+from metrics_core.entries.tables import COUNTS, LedgerEntries
+from metrics_core.frames import SOURCE, lookup, occurrence
 from metrics_core.quotes.tables import ReportedPrices
 from metrics_core.schema import Frame, Lazy
 
-SAME_RATIO = 0.01
+RATIO, SPLIT = pl.col("ratio"), "split_number"
 # A smaller split cannot be told from an ordinary day's move.
 VISIBLE_RATIO = 1.4
-IS_VISIBLE = pl.col("ratio").log().abs() >= math.log(VISIBLE_RATIO)
-DENIES = (pl.col("split_ratio") == 1) & pl.col("shares_added").is_null()
+IS_VISIBLE = RATIO.log().abs() >= math.log(VISIBLE_RATIO)
 
 
-def splits(ledger_entries: Lazy[LedgerEntries], reported_prices: Frame[ReportedPrices]) -> Frame[Splits]:
-    leading = split_reports(around_splits(ledger_entries, reported_prices), reported_prices).filter("leads")
-    return Splits.conform(
-        _move_to_price_step(leading, reported_prices)
-        .sort("asset", "date", *SOURCE)
-        .group_by("asset", "date", maintain_order=True)
-        .agg(pl.col("ratio").product(), pl.col(SOURCE).first())
-        .with_columns(split_factor=pl.col("ratio").cum_prod().over("asset"))
-    )
+def split_reports(ledger_entries: Lazy[LedgerEntries], reported_prices: Frame[ReportedPrices]) -> Frame[SplitReports]:
+    """Every report of a split, with its verdict.
 
-
-def around_splits(ledger_entries: pl.LazyFrame, reported_prices: pl.DataFrame) -> Frame[LedgerEntries]:
-    """The part of a ledger that bears on splits: the rows of assets that have one, and free shares."""
-    entries = ledger_entries.lazy()
-    booked = entries.filter(type="split").select("asset").collect()
-    split = pl.concat([booked, reported_prices.select("asset", "split_ratio").drop_nulls().select("asset")])["asset"]
-    concerned = entries.filter(pl.col("asset").is_in(split.implode()) | IS_FREE) if split.len() else entries.clear()
-    return LedgerEntries.cast(concerned.collect())
-
-
-def split_reports(ledger_entries: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
-    """Every report of a split. Among those that lie together, one reporter `leads`, and only its reports apply.
-
-    The price source leads where it can, because its date is the day on which the price changed. It does not where
-    what it calls a split was a spin-off, or `is_denied` by a row that states a ratio of 1.
+    Among the reports of one split, one reporter leads. That is a price source where possible, because its date is the
+    day on which the price changed. Its ratio yields to a more trusted one.
     """
-    columns = ["asset", "date", "split_ratio", *SOURCE]
-    from_brokers = ledger_entries.filter(status="counted", type="split").select(
-        *columns, reporter=pl.concat_str("portfolio", "account", separator="/"), rank=pl.lit(2), denies=DENIES
+    entries = _entries_around_splits(ledger_entries, reported_prices)
+    if entries.is_empty() and reported_prices["split_ratio"].is_null().all():
+        return SplitReports.empty()
+    verdict = (
+        pl.when("is_applied")
+        .then(pl.lit("applied"))
+        .when("denies")
+        .then(pl.lit("denial"))
+        .when("is_denied")
+        .then(pl.lit("denied"))
+        .when("is_spin_off")
+        .then(pl.lit("spin_off"))
+        .otherwise(pl.lit("outranked"))
     )
-    from_prices = reported_prices.drop_nulls("split_ratio").select(
-        *columns, reporter="source_file", rank=pl.when(source="yahoo").then(0).otherwise(1), denies=False
-    )
-    gap = days_between(pl.col("date").shift(), pl.col("date")).over("asset")
-    return (
-        pl.concat([from_brokers, from_prices])
-        .sort("asset", "date", *SOURCE)
-        .with_columns(ratio=_exact(pl.col("split_ratio")), event=(gap > SAME_SPLIT_DAYS).fill_null(True).cum_sum())
-        # One account's overlapping files may book a split on different days, or round its ratio differently.
-        .with_columns(near=pl.col("ratio").round_sig_figs(3))
-        .with_columns(copy=occurrence("event", "source_file", "near"))
-        .unique(["event", "reporter", "near", "copy"], keep="first", maintain_order=True)
-        .with_columns(
-            reports=pl.len().over("event", "reporter"),
-            is_denied=pl.col("denies") | (pl.col("denies").any().over("event") & (pl.col("rank") < 2)),
-        )
-        .sort("event", "is_denied", -pl.col("reports").cast(pl.Int64), "rank", "date", "reporter", maintain_order=True)
-        .with_columns(leads=~pl.col("is_denied") & (pl.col("reporter") == pl.col("reporter").first().over("event")))
-        .pipe(with_spin_offs, ledger_entries, reported_prices)
+    return SplitReports.conform(
+        _distinct_reports(entries, reported_prices)
+        .pipe(_with_leaders, pl.col("is_denied"))
+        .pipe(with_spin_offs, entries, reported_prices)
+        .pipe(_with_leaders, pl.col("is_denied") | pl.col("is_spin_off"))
+        .pipe(_with_day_of_price_step, reported_prices)
+        .pipe(_with_most_trusted_ratio)
+        .with_columns(verdict=verdict)
+        .sort("asset", "date", *SOURCE, maintain_order=True)
     )
 
 
-def with_split_factor(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
-    """Add `split_factor`: the shares that one share from before all splits has become by each row's date."""
-    if splits.is_empty():
-        return rows.with_columns(split_factor=1.0)
-    factors = splits.select("asset", "date", "split_factor")
-    return lookup_as_of(rows, factors, ["asset"]).with_columns(pl.col("split_factor").fill_null(1.0))
+def splits(reports: Frame[SplitReports]) -> Frame[Splits]:
+    """The applied reports, one per asset and day, with the running product of their ratios."""
+    return Splits.conform(
+        reports.filter(verdict="applied")
+        .sort("asset", "applied_on", *SOURCE)
+        .group_by("asset", date="applied_on", maintain_order=True)
+        .agg(RATIO.product(), pl.col(SOURCE).first())
+        .with_columns(split_factor=RATIO.cum_prod().over("asset"))
+    )
 
 
 def close_to_close(closes: pl.DataFrame, by: list[str]) -> pl.DataFrame:
@@ -96,27 +88,123 @@ def close_to_close(closes: pl.DataFrame, by: list[str]) -> pl.DataFrame:
 
 def step_is_near(ratio: pl.Expr) -> pl.Expr:
     """Whether a close-to-close `step` is `ratio`, give or take a third of the split's own size."""
-    return (pl.col("step") / ratio).log().abs() < pl.col("ratio").log().abs() / 3
+    return (pl.col("step") / ratio).log().abs() < RATIO.log().abs() / 3
+
+
+def _entries_around_splits(ledger_entries: pl.LazyFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
+    """The counted entries of assets for which anyone reports a split, and those of free shares."""
+    entries = ledger_entries.lazy().filter(COUNTS)
+    booked = entries.filter(type="split").select("asset").collect()
+    listed = reported_prices.select("asset", "split_ratio").drop_nulls().select("asset")
+    assets = pl.concat([booked, listed])["asset"]
+    if assets.is_empty():
+        return LedgerEntries.empty()
+    return entries.filter(pl.col("asset").is_in(assets.implode()) | IS_FREE).collect()
+
+
+def _distinct_reports(entries: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
+    """Each reporter's reports without their copies, numbered by split. A ratio of 1 `denies` the prices' reports."""
+    columns = ["asset", "date", "split_ratio", *SOURCE]
+    authority = (
+        pl.when(pl.col("stated_ratio").is_null())
+        .then(pl.lit("holding"))
+        .when("is_typed")
+        .then(pl.lit("typed"))
+        .otherwise(pl.lit("broker"))
+    )
+    from_accounts = entries.filter(type="split").select(
+        *columns,
+        "implied_by_shares",
+        reporter=pl.concat_str(ACCOUNT, separator="/"),
+        authority=authority,
+        date_rank=2,
+        denies=DENIES_SPLIT,
+    )
+    from_prices = reported_prices.drop_nulls("split_ratio").select(
+        *columns,
+        reporter="source_file",
+        authority=pl.lit("prices"),
+        date_rank=pl.when(source="yahoo").then(0).otherwise(1),
+        denies=False,
+    )
+    # One account's overlapping files may book a split on different days, or round its ratio differently.
+    copies = [SPLIT, "reporter", "rounded_ratio", "copy"]
+    return (
+        pl.concat([from_accounts, from_prices], how="diagonal")
+        .sort("asset", "date", *SOURCE)
+        .with_columns(ratio=_exact(pl.col("split_ratio")), split_number=chain_number("asset"))
+        .with_columns(rounded_ratio=RATIO.round_sig_figs(3))
+        .with_columns(copy=occurrence(SPLIT, "source_file", "rounded_ratio"))
+        .with_columns(pl.col("authority", "implied_by_shares").sort_by(AUTHORITY_RANK).first().over(copies))
+        .unique(copies, keep="first", maintain_order=True)
+        .with_columns(is_denied=pl.col("denies") | (pl.col("denies").any().over(SPLIT) & FROM_PRICES))
+    )
 
 
 def _exact(ratio: pl.Expr) -> pl.Expr:
-    """0.3333 means one for three; taken literally, it would leave a sliver of a share behind."""
+    """The ratio, with 0.3333 as one for three. Taken literally, it would leave a sliver of a share behind."""
     old_per_new = (1 / ratio).round()
     return pl.when((old_per_new >= 2) & ((ratio * old_per_new - 1).abs() < 5e-4)).then(1 / old_per_new).otherwise(ratio)
 
 
-def _move_to_price_step(reports: pl.DataFrame, reported_prices: Frame[ReportedPrices]) -> pl.DataFrame:
-    """A broker may book a split days from when the price changed. Where the closes show that day, use it."""
+def _with_leaders(reports: pl.DataFrame, is_set_aside: pl.Expr) -> pl.DataFrame:
+    """The reports with `leads`, which marks those of one reporter per split: the one with the most `report_count`."""
+    reporter = pl.col("reporter")
+    return (
+        reports.with_columns(
+            is_set_aside=is_set_aside, report_count=(~is_set_aside).sum().over(SPLIT, "reporter").cast(pl.Int64)
+        )
+        .sort(SPLIT, "is_set_aside", -pl.col("report_count"), "date_rank", "date", "reporter", maintain_order=True)
+        .with_columns(leads=~is_set_aside & (reporter == reporter.first().over(SPLIT)))
+    )
+
+
+def _with_day_of_price_step(reports: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
+    """The reports with `applied_on`: their own date, or for an account's the nearby day when the closes step."""
     numbered = reports.with_row_index("report")
-    booked = numbered.filter(pl.col("rank") == 2, pl.col("reports") == 1, IS_VISIBLE)
+    booked = numbered.filter("leads", ~FROM_PRICES, IS_VISIBLE, report_count=1)
+    if booked.is_empty():
+        return reports.with_columns(applied_on="date")
     closes = reported_prices.join(booked, on="asset", how="semi", maintain_order="left")
     moved = (
         booked.join(close_to_close(closes, ["asset", "source"]), on="asset")
-        .with_columns(price_date=pl.col("date").clip(pl.col("previous_day") + pl.duration(days=1), pl.col("day")))
-        .with_columns(distance=days_between(pl.col("date"), pl.col("price_date")).abs())
-        .filter(step_is_near(pl.col("ratio")), pl.col("distance") <= SAME_SPLIT_DAYS)
-        .sort("distance", "price_date")
+        .with_columns(step_date=pl.col("date").clip(pl.col("previous_day") + pl.duration(days=1), pl.col("day")))
+        .filter(step_is_near(RATIO), is_near("step_date"))
+        .sort(days_apart("step_date"), "step_date")
         .unique("report", keep="first")
-        .select("report", "price_date")
+        .select("report", "step_date")
     )
-    return lookup(numbered, moved, "report").with_columns(date=pl.coalesce("price_date", "date"))
+    return lookup(numbered, moved, "report").with_columns(applied_on=pl.coalesce("step_date", "date"))
+
+
+def _with_most_trusted_ratio(reports: pl.DataFrame) -> pl.DataFrame:
+    """The reports with `is_applied`: the leader's, unless a more trusted reporter gives another ratio.
+
+    That one then applies, on the leader's day. The reports must be sorted with each split's leader first.
+    """
+
+    def leaders(value: pl.Expr) -> pl.Expr:
+        return value.first().over(SPLIT)
+
+    leading_ratio = pl.col("leading_ratio")
+    # Someone who types 0.67 for two shares per three does not disagree.
+    is_rounding = plain_ratio(leading_ratio, pl.lit(1.0)).is_not_null() & pl.any_horizontal(
+        leading_ratio.round(decimals) == RATIO for decimals in range(2, 9)
+    )
+    rank = pl.when(~pl.col("is_set_aside")).then(AUTHORITY_RANK)
+    overrules = (
+        (rank == rank.min().over(SPLIT))
+        & (rank < leaders(rank))
+        & (leaders(pl.col("report_count")) == 1)
+        & (leading_ratio != RATIO)
+        & ~is_rounding
+    ).fill_null(False)
+    is_first = pl.col("overrules") & (pl.col("overrules").cum_sum().over(SPLIT) == 1)
+    is_overruled = pl.col("overrules").any().over(SPLIT)
+    day = pl.when(is_overruled).then(leaders(pl.col("applied_on"))).otherwise("applied_on")
+    return (
+        reports.with_columns(leading_ratio=leaders(RATIO))
+        .with_columns(overrules=overrules)
+        .with_columns(is_applied=pl.when(is_overruled).then(is_first).otherwise("leads"))
+        .with_columns(applied_on=pl.when("is_applied").then(day))
+    )

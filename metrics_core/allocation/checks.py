@@ -6,10 +6,10 @@ import polars as pl
 
 from metrics_core.allocation.sleeves import ROUNDING, SLEEVE
 from metrics_core.allocation.tables import SleeveAllocation, SleeveAssets
+from metrics_core.entries.keys import POSITION
 from metrics_core.frames import lookup
 from metrics_core.instruments.tables import Assets
 from metrics_core.issues import figure, issues, share
-from metrics_core.lots.tables import POSITION
 from metrics_core.portfolio.tables import Holdings
 from metrics_core.schema import Frame
 

@@ -3,8 +3,8 @@
 import polars as pl
 
 from metrics_core.allocation.tables import SleeveAllocation, SleeveAssets
+from metrics_core.entries.keys import POSITION
 from metrics_core.frames import lookup, occurrence, strict_sum
-from metrics_core.lots.tables import POSITION
 from metrics_core.portfolio.tables import Holdings
 from metrics_core.schema import Frame
 

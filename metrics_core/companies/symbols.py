@@ -9,14 +9,15 @@ from metrics_core.companies.endpoints import PROFILE, SYMBOL_PATTERN
 from metrics_core.companies.replies import known_replies, records
 from metrics_core.companies.tables import CompanyAssets, FmpRows
 from metrics_core.currencies import whole_currency
-from metrics_core.entries.tables import LedgerEntries
+from metrics_core.entries.keys import HOLDING, POSITION
+from metrics_core.entries.quantities import daily_units
+from metrics_core.entries.tables import COUNTS, QUANTITY, TYPE, LedgerEntries
 from metrics_core.frames import lookup
 from metrics_core.instruments.tables import Assets
 from metrics_core.schema import Frame, Lazy
 from metrics_core.transaction_types import SHARE_MOVES
 
 ISIN_PATTERN = r"[A-Z]{2}[A-Z0-9]{9}[0-9]"
-NO_SHARES = 1e-9
 IS_STOCK = (pl.col("type") == "stock") | pl.col("by_setting").is_not_null()
 
 
@@ -26,22 +27,17 @@ def held_symbols(ledger_entries: Lazy[LedgerEntries], assets: Frame[Assets], cho
     `holdings` cannot be used for this: it needs exchange rates, and which rates to fetch depends on FMP's replies.
     """
     stocks = _candidates(assets, chosen).filter(IS_STOCK)
-    splits = pl.col("split_ratio").fill_null(1.0)
-    account = ["portfolio", "account", "asset"]
-    in_latest_shares = pl.col("quantity") * splits.cum_prod(reverse=True).over(account)
-    held = (
+    later_splits = pl.col("split_ratio").fill_null(1.0).cum_prod(reverse=True).over(HOLDING)
+    moves = (
         ledger_entries.lazy()
-        .filter(status="counted")
-        .filter(pl.col("asset").is_in(stocks["asset"].implode()), pl.col("type").is_in([*SHARE_MOVES, "split"]))
-        .select(*account, "date", "type", "quantity", "split_ratio")
+        .filter(COUNTS, pl.col("asset").is_in(stocks["asset"].implode()), TYPE.is_in([*SHARE_MOVES, "split"]))
+        .select(*HOLDING, "date", "type", "quantity", "split_ratio")
         .collect()
-        .sort("date", pl.col("type") != "split")
-        .with_columns(quantity=in_latest_shares)
-        .group_by("portfolio", "asset")
-        .agg(pl.col("quantity").sum())
-        # A negative sum counts as held. It is left by a split that only Yahoo reports, so shares may remain.
-        .filter(pl.col("quantity").abs() > NO_SHARES)
+        .with_columns(units=QUANTITY * later_splits)
+        .filter(TYPE != "split")
     )
+    # A shortfall counts as held. It is left by a split that only Yahoo reports, so shares may remain.
+    held = daily_units(moves, POSITION).unique(POSITION, keep="last").filter(pl.max_horizontal("held", "shortfall") > 0)
     symbols = stocks.join(held, on="asset", how="semi").select(pl.coalesce("by_setting", "by_yahoo_symbol", "by_id"))
     return symbols.to_series().drop_nulls().unique().sort().to_list()
 

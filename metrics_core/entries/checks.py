@@ -16,6 +16,7 @@ ROUNDED_AMOUNT = 0.005
 
 
 def entry_issues(ledger_entries: Frame[LedgerEntries], assets: Frame[Assets]) -> Iterator[pl.DataFrame]:
+    """Issues for copies of a row that differ, and for trades whose amount is not quantity × price."""
     charged = pl.col("fee_native") + pl.col("tax_native")
     original = ["counted_file", "counted_line", "type", "currency"]
     originals = ledger_entries.select(

@@ -1,46 +1,53 @@
-"""Running share counts that survive splits, rounding and sales of more than is held.
+"""Shares held: the one place where share counts are added up.
 
-They are kept in `units`: shares as they were before any split. Units add up across a split, where shares do not.
+Counts are kept in `units`, which are shares as they were before any split. Units add up across a split, where
+shares do not. A `move` is a dated row that adds or removes units.
 """
 
 from collections.abc import Sequence
 
 import polars as pl
 
-from metrics_core.actions.splits import with_split_factor
-from metrics_core.actions.tables import Splits
+from metrics_core.entries.keys import HOLDING
 from metrics_core.frames import lookup_as_of
-from metrics_core.schema import Frame
 
 # As a share of all that was traded so far: far above rounding error, far below any real holding.
 DUST = 1e-12
 SIGNIFICANT_DIGITS = 12
-ACCOUNT_POSITION = ["portfolio", "account", "asset"]
+# Brokers round fractions of a share to four decimals or more.
+SAME_SHARES = 5e-4
+UNITS = pl.col("units")
 
 
-def with_units(moves: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
-    return with_split_factor(moves, splits).with_columns(units=pl.col("quantity") / pl.col("split_factor"))
+def with_split_factor(rows: pl.DataFrame, splits: pl.DataFrame, by: Sequence[str] = ("asset",)) -> pl.DataFrame:
+    """The rows with `split_factor`: how many shares one unit has become by each row's date."""
+    if splits.is_empty():
+        return rows.with_columns(split_factor=1.0)
+    factors = splits.select(*by, "date", "split_factor")
+    return lookup_as_of(rows, factors, by).with_columns(pl.col("split_factor").fill_null(1.0))
+
+
+def with_units(rows: pl.DataFrame, splits: pl.DataFrame, by: Sequence[str] = ("asset",)) -> pl.DataFrame:
+    """The rows with their `quantity` in `units`, and the `split_factor` between the two."""
+    return with_split_factor(rows, splits, by).with_columns(units=pl.col("quantity") / pl.col("split_factor"))
 
 
 def to_shares(units: pl.Expr) -> pl.Expr:
-    """The last digits are noise from dividing by the split factor: 29.999999999999996 is 30 shares."""
+    """Units as shares, without the noise of dividing by the split factor: 29.999999999999996 is 30 shares."""
     return (units * pl.col("split_factor")).round_sig_figs(SIGNIFICANT_DIGITS)
 
 
-def with_holding(moves: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-    """For moves in time order, add the units `held` after each, and those it lacked (`shortfall`).
+def with_running_units(moves: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    """Moves in time order, each with the units `held` after it and the `shortfall` of a sale of more than was held.
 
-    A holding never goes below zero: whenever the plain running total reaches a new low, that much is made up.
+    A shortfall is made up at once, so that it opens no short position. Fewer units than `dust` count as none.
     """
 
     def without_dust(units: pl.Expr) -> pl.Expr:
-        return pl.when(units > pl.col("dust")).then(units).otherwise(0.0)
+        return pl.when(units.abs() > pl.col("dust")).then(units).otherwise(0.0)
 
     return (
-        moves.with_columns(
-            total=pl.col("units").cum_sum().over(by),
-            dust=DUST * pl.col("units").abs().cum_sum().over(by),
-        )
+        moves.with_columns(total=UNITS.cum_sum().over(by), dust=DUST * UNITS.abs().cum_sum().over(by))
         .with_columns(made_up=(-pl.col("total")).clip(lower_bound=0).cum_max().over(by))
         .with_columns(
             held=without_dust(pl.col("total") + pl.col("made_up")),
@@ -50,17 +57,34 @@ def with_holding(moves: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
     )
 
 
-def closing_holdings(moves: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-    """`held` and `shortfall` at the close of each day with a move. They do not depend on the order within a day."""
-    purchases_first = moves.select(*by, "date", "units").sort(*by, "date", pl.col("units") < 0, maintain_order=True)
+def daily_units(moves: pl.DataFrame, by: Sequence[str] = HOLDING) -> pl.DataFrame:
+    """One row per day with a move: the units `held` at its close, its `shortfall`, and `dust`.
+
+    Purchases count first, so the order within a day does not matter. A move whose units are NULL, such as a typed
+    merger, takes all that is left at the end of its day; `emptied` is how much that was.
+    """
+    takes_all = pl.col("takes_all")
+    in_order = moves.select(*by, "date", UNITS.fill_null(0.0), takes_all=UNITS.is_null()).sort(
+        *by, "date", "takes_all", UNITS < 0, maintain_order=True
+    )
+    counts = in_order.with_columns(count=takes_all.shift(fill_value=False).cum_sum())
     return (
-        with_holding(purchases_first, by)
+        with_running_units(counts, [*by, "count"])
+        .with_columns(
+            held=pl.when(takes_all).then(0.0).otherwise("held"), emptied=pl.when(takes_all).then("held").otherwise(0.0)
+        )
         .group_by(*by, "date", maintain_order=True)
-        .agg(pl.col("held", "dust").last(), pl.col("shortfall").sum())
+        .agg(pl.col("held", "dust").last(), pl.col("shortfall", "emptied").sum())
     )
 
 
-def with_opening_units(rows: pl.DataFrame, closings: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-    """Add `opening`: the units held as each row's `date` begins."""
-    next_mornings = closings.select(*by, pl.col("date") + pl.duration(days=1), opening="held")
-    return lookup_as_of(rows, next_mornings, by).with_columns(pl.col("opening").fill_null(0.0))
+def with_closing_units(rows: pl.DataFrame, moves: pl.DataFrame, by: Sequence[str] = HOLDING) -> pl.DataFrame:
+    """The rows with `closing`: the units held at the end of each row's date."""
+    closes = daily_units(moves, by).select(*by, "date", closing="held")
+    return lookup_as_of(rows, closes, by).with_columns(pl.col("closing").fill_null(0.0))
+
+
+def with_opening_units(rows: pl.DataFrame, moves: pl.DataFrame, by: Sequence[str] = HOLDING) -> pl.DataFrame:
+    """The rows with `opening`: the units held as each row's date begins."""
+    eves = rows.select(*by, pl.col("date") - pl.duration(days=1))
+    return rows.with_columns(opening=with_closing_units(eves, moves, by)["closing"])

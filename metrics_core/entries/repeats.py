@@ -6,17 +6,20 @@ says. Equal rows with different order references are different events, wherever 
 
 import polars as pl
 
+from metrics_core.entries.keys import ACCOUNT, ROW
 from metrics_core.frames import lookup, occurrence
+from metrics_core.transaction_types import TYPED_ACTIONS
 
-ACCOUNT = ["portfolio", "account"]
-# A line can give several rows, so the line number does not tell them apart.
-ROW = ["source_file", "sequence"]
+IS_TYPED_ACTION = (pl.col("is_typed") & pl.col("event_kind").is_in(TYPED_ACTIONS)).fill_null(False)
 # A spreadsheet turns a long number into 1.23E+13, which no longer identifies anything.
 ROUNDED_BY_SPREADSHEET = r"(?i)^\d([.,]\d+)?e\+\d+$"
 
 
-def mark_repeats(entries: pl.DataFrame) -> pl.DataFrame:
-    """Add `counted_file` and `counted_line`, which are filled on each row that repeats another file's."""
+def with_counted_copy(entries: pl.DataFrame) -> pl.DataFrame:
+    """The entries with `counted_file` and `counted_line`, which point from a repeated row to the copy that counts.
+
+    That copy takes over `acquired`, so a typed copy of a broker's sale can name the lot that it sold.
+    """
     reference = pl.col("order_ref")
     candidates = (
         entries.filter(pl.col("source_file").n_unique().over(ACCOUNT) > 1)
@@ -28,6 +31,8 @@ def mark_repeats(entries: pl.DataFrame) -> pl.DataFrame:
                 "asset",
                 "currency",
                 "instrument",
+                # A typed corporate action is no copy of the broker's report: it overrides that later.
+                IS_TYPED_ACTION,
                 pl.col("quantity", "split_ratio", "shares_added").round(8),
                 pl.col("amount_native").round(2),
             ).rank("dense"),
@@ -38,7 +43,8 @@ def mark_repeats(entries: pl.DataFrame) -> pl.DataFrame:
         )
         .sort("event", pl.col("reference").is_null(), "fee_native", "tax_native", "sequence")
     )
-    repeats = (
+    is_repeat = pl.col("counted_file") != pl.col("source_file")
+    copies = (
         with_slots(candidates, ["event"], "reference")
         # Preferring the fullest file keeps one day's rows, and so their order, in one file.
         .sort(pl.col("reference").is_null(), "rows_that_day", "source_file", descending=[False, True, False])
@@ -46,14 +52,15 @@ def mark_repeats(entries: pl.DataFrame) -> pl.DataFrame:
             *ROW,
             counted_file=pl.col("source_file").first().over("event", "slot"),
             counted_line=pl.col("source_line").first().over("event", "slot"),
+            named_lot=pl.col("acquired").min().over("event", "slot"),
         )
-        .filter(pl.col("counted_file") != pl.col("source_file"))
+        .with_columns(pl.when(is_repeat).then(pl.col("counted_file", "counted_line")))
     )
-    return lookup(entries, repeats, ROW)
+    return lookup(entries, copies, ROW).with_columns(acquired=pl.coalesce("acquired", "named_lot")).drop("named_lot")
 
 
 def with_slots(rows: pl.DataFrame, event: list[str], reference: str) -> pl.DataFrame:
-    """Add `slot`, which the copies of one real occurrence of an `event` share across files.
+    """The rows with `slot`, a number that all files' copies of one real occurrence of an `event` share.
 
     Rows with a `reference` must come first, and take the first slots. The others fill up in their file's order.
     """

@@ -1,5 +1,7 @@
 """The table of brokers' rows, once their assets are identified."""
 
+import polars as pl
+
 from metrics_core.schema import (
     Table,
     account_name,
@@ -7,13 +9,17 @@ from metrics_core.schema import (
     choice,
     day,
     file_of_origin,
+    flag,
     line_of_origin,
     number,
     portfolio_name,
     text,
     whole,
 )
-from metrics_core.transaction_types import ALL_TYPES, NON_EVENT, NON_EVENT_KINDS
+from metrics_core.transaction_types import ALL_TYPES, EVENT_KINDS, NON_EVENT, NON_EVENT_KINDS
+
+TYPE, EVENT_KIND, QUANTITY = pl.col("type"), pl.col("event_kind"), pl.col("quantity")
+COUNTS = pl.col("status") == "counted"
 
 
 class Entry(Table):
@@ -39,18 +45,25 @@ class Entry(Table):
     settlement_currency = text("The currency in which cash moved.", nullable=True)
     settlement_rate = number("The broker's own rate: settlement currency per unit of `currency`.")
     split_ratio = number("On a split, new shares per old share.")
-    exchange = text("What the two transfers of a merger, or of a change of ISIN or ticker, share.", nullable=True)
+    exchange = text("What the transfers of a merger, or of a change of ISIN or ticker, share.", nullable=True)
     instrument = text("On an `unvalued` row, the option or the share sold short.", nullable=True)
     order_ref = text("The reference that an order's fills and charges share.", nullable=True)
     note = text("Free text, or the broker's own word for the row.", nullable=True)
     source_file = file_of_origin()
     source_line = line_of_origin()
+    event_kind = choice(
+        "What happened, more exactly than `type`: a `dividend` may be a return of capital, and a `buy` a spin-off.",
+        EVENT_KINDS,
+    )
+    broker_id = text("The broker's own id for this transaction, where the file has one.", nullable=True)
+    acquired = day("The purchase date of transferred shares, or of the lot that a sale takes.", nullable=True)
 
 
 class LedgerEntries(Entry):
     """One row per broker's row that was read, in order, with its asset identified and whether it counts."""
 
     type = choice("What happened.", (*ALL_TYPES, NON_EVENT))
+    event_kind = choice("What happened, as exactly as the file says.", EVENT_KINDS, nullable=True)
     non_event_kind = choice("Why a non-event changes nothing.", NON_EVENT_KINDS, nullable=True)
     shares_added = number("On a split, the change in shares that the broker states.")
     implied_by_shares = number("On a split whose ratio no row states, the shares held from which it was worked out.")
@@ -58,8 +71,19 @@ class LedgerEntries(Entry):
     stated_balance = number("The account's cash after this row, where the export states it.")
     balance_currency = text("The currency of that balance.", nullable=True)
     stated_quantity = number("The shares held, on a row of the export's own list of holdings.")
-    quantity = number("The signed change in shares; NULL on a split.")
-    status = choice("Whether the row counts, or why not.", ("counted", "repeated", "after_as_of", NON_EVENT))
+    quantity = number("The signed change in shares; NULL on a split, and where a typed merger takes all of them.")
+    status = choice(
+        "Whether the row counts, or why not. A typed corporate action leaves the broker's report `overridden`.",
+        ("counted", "repeated", "overridden", "after_as_of", NON_EVENT),
+    )
     sequence = whole("The row's place in its file's chronology, oldest first.")
-    counted_file = text("For a repeated row, the file in which it counts.", nullable=True)
+    counted_file = text("For a repeated or overridden row, the file of the row that counts instead.", nullable=True)
     counted_line = whole("Its line there.", nullable=True)
+    is_typed = flag("Whether the row is in Holdbook's ledger format, and so the user's own word.", nullable=True)
+    parent = text("On a spin-off, the asset that the row names as the parent.", nullable=True)
+    stated_ratio = number(
+        "The ratio as the file states it: on a split, new shares per old; "
+        "on a spin-off, merger or stock dividend, the shares due per share held."
+    )
+    stated_value = number("On a merger's new shares, their market value in `currency`, where the broker states it.")
+    cost_share = number("On a typed spin-off or merger, the share of the old cost that goes to these new shares.")

@@ -35,6 +35,22 @@ BROKER_KINDS = {
         "Add any earlier trades that are missing. If a fraction of a share was paid out, put the split's true ratio "
         "and a sale of the fraction at a price of 0 in a ledger file in the same folder.",
     ),
+    "unknown_cost_share": Kind(
+        "warning",
+        "Nothing tells what share of the old cost the new shares or the cash of a spin-off or merger take. "
+        "The total gain is right, but not its division among assets and sales.",
+        "Type the action in a ledger file with the issuer's `cost_share`, or add closes for its day.",
+    ),
+    "missing_action": Kind(
+        "warning",
+        "An account held the parent of a spin-off that another account reports, but shows no new shares.",
+        "Add the export that has them, or type the spin-off in a ledger file in that account's folder.",
+    ),
+    "overridden_row": Kind(
+        "info",
+        "A broker's row does not count, because a typed corporate action is the same event.",
+        "If they are two events, give the typed row its own date, more than 10 days from the broker's.",
+    ),
     "sold_for_nothing": Kind(
         "warning",
         "Shares that had a cost were sold for nothing, so all of it is a loss. In a takeover, that is too much.",

@@ -45,7 +45,8 @@ KINDS = {
     ),
     "oversold": Kind(
         "error",
-        "More shares were sold or sent than the history shows. The excess counts as transferred in at the sale price.",
+        "More shares were sold or sent than the history shows. The excess counts as transferred in at the sale price. "
+        "It is a warning where the portfolio's other accounts had the shares, and gave them.",
         "Add the earlier purchases, or a transfer_in row with their cost, and any split that is missing.",
     ),
     "statement_mismatch": Kind(
@@ -58,6 +59,17 @@ KINDS = {
         "error",
         "Shares were transferred in with no cost, and from no portfolio here. That day's market value stands in.",
         "Put the cost per share in the price column of the transfer_in row.",
+    ),
+    "unknown_lot": Kind(
+        "error",
+        "A sale or transfer names a lot by `acquired` that its account does not hold, or that is too small. "
+        "The cost method chooses the rest.",
+        "Give `acquired` the date of a lot that is open in that account; `holdbook explain holding` lists them.",
+    ),
+    "ledger_imbalance": Kind(
+        "error",
+        "An event's legs do not sum to zero, a position's lots are not its quantity, or cost has appeared or vanished.",
+        "This is a fault in Holdbook. Do not rely on that position's figures, and report it with the rows named.",
     ),
     "income_without_holding": Kind(
         "warning",

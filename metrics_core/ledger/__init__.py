@@ -1,1 +1,1 @@
-"""From brokers' rows to one clean ledger: assets identified, repeats counted once, money in the base currency."""
+"""The ledger: brokers' rows become transactions in the base currency, then events, and each event's legs."""

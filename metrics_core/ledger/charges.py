@@ -2,11 +2,14 @@
 
 import polars as pl
 
+from metrics_core.actions.fractions import IS_CASH_FOR_SHARES
+from metrics_core.entries.tables import EVENT_KIND, TYPE
 from metrics_core.frames import SOURCE, days_between, lookup
 from metrics_core.frames.sorted_groups import ordered
 from metrics_core.ledger.tables import Charges, Transactions
 from metrics_core.ledger.transactions import in_base
 from metrics_core.schema import Frame
+from metrics_core.transaction_types import INCOME
 
 ORDER = ["portfolio", "account", "order_ref"]
 # Further from its trade than this, an equal reference is taken for a coincidence.
@@ -14,22 +17,26 @@ MAX_DAYS_FROM_TRADE = 10
 
 
 def charges(transactions: Frame[Transactions]) -> Frame[Charges]:
-    trades = transactions.filter(pl.col("type").is_in(["buy", "sell"]))
+    """Every fee and tax, with the trade that it belongs to and its treatment."""
+    trades = transactions.filter(TYPE.is_in(["buy", "sell"]) | IS_CASH_FOR_SHARES.and_(pl.col("asset").is_not_null()))
     on_own_row = trades.select("transaction_id", trade_id="transaction_id", share=pl.lit(1.0))
     ties = pl.concat([on_own_row, _ties_by_reference(transactions, trades)])
     is_fee, trade = pl.col("kind") == "fee", pl.col("trade_type")
+    is_on_income = pl.col("transaction_id").is_in(_income_and_its_fees(transactions).implode())
     treatment = (
         pl.when(trade == "buy")
         .then(pl.lit("purchase"))
-        .when((trade == "sell") & is_fee)
+        .when(trade.is_not_null() & is_fee)
         .then(pl.lit("sale"))
         .when(pl.col("asset").is_null())
         .then(pl.lit("account"))
-        .when(is_fee)
+        .when(is_fee & ~is_on_income)
         .then(pl.lit("holding"))
         .otherwise(pl.lit("withholding"))
     )
-    tied_trades = trades.select(trade_id="transaction_id", trade_type="type", trade_date="date", trade_asset="asset")
+    tied_trades = trades.select(
+        trade_id="transaction_id", trade_type="type", trade_date="effective_date", trade_asset="asset"
+    )
     return Charges.conform(
         pl.concat([_booked(transactions, "fee"), _booked(transactions, "tax")])
         .pipe(lookup, ties, "transaction_id")
@@ -44,7 +51,16 @@ def charges(transactions: Frame[Transactions]) -> Frame[Charges]:
     )
 
 
+def _income_and_its_fees(transactions: Frame[Transactions]) -> pl.Series:
+    """The ids of the payments of income, and of the fees that share a payment's asset, day and reference."""
+    payment = [*ORDER, "asset", "date"]
+    income = transactions.filter(TYPE.is_in(INCOME), EVENT_KIND != "return_of_capital")
+    fees = transactions.filter(type="fee").join(income, on=payment, how="semi")
+    return pl.concat([income["transaction_id"], fees["transaction_id"]])
+
+
 def _booked(transactions: Frame[Transactions], kind: str) -> pl.DataFrame:
+    """The fees or the taxes, whether they have a row of their own or a column on another."""
     own_row = pl.when(pl.col("type") == kind).then("amount_native").otherwise(0.0)
     return transactions.select(
         *("transaction_id", "portfolio", "account", "asset", "date", "fx_rate", *SOURCE),
@@ -55,7 +71,7 @@ def _booked(transactions: Frame[Transactions], kind: str) -> pl.DataFrame:
 
 
 def _ties_by_reference(transactions: Frame[Transactions], trades: pl.DataFrame) -> pl.DataFrame:
-    """A charge on its own row is shared, by amount, among its order's fills on the nearest day."""
+    """For each charge on a row of its own, its order's fills on the nearest day, and each one's `share` by amount."""
     fills = trades.select(
         *ORDER, trade_id="transaction_id", trade_asset="asset", trade_date="date", size="amount_native"
     )

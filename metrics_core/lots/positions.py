@@ -1,181 +1,123 @@
-"""Walks every position through its events. A portfolio's accounts share one position per asset."""
+"""The tables of positions: every change in their quantity and cost, their open lots, and what their sales gained."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
+from datetime import date
 
 import polars as pl
 
-from metrics_core.actions.account_rows import EXCHANGE
-from metrics_core.actions.splits import with_split_factor
 from metrics_core.actions.tables import Splits
-from metrics_core.entries.quantities import to_shares, with_holding, with_units
-from metrics_core.frames import SOURCE, lookup, lookup_daily, occurrence, strict_sum
-from metrics_core.frames.sorted_groups import ordered
-from metrics_core.ledger.tables import Charges, Transactions
-from metrics_core.lots.cost import with_cost_basis
-from metrics_core.lots.ordering import in_order
-from metrics_core.lots.tables import POSITION, PositionChanges
-from metrics_core.lots.transfers import carry_cost, pair_transfers, with_lot_links, without_internal_transfers
+from metrics_core.entries.keys import POSITION
+from metrics_core.entries.quantities import UNITS, to_shares, with_split_factor
+from metrics_core.entries.tables import TYPE
+from metrics_core.frames import SOURCE, lookup, occurrence, ordered
+from metrics_core.lots.average_scan import IS_PLAIN, book_at_average
+from metrics_core.lots.booked import Booked
+from metrics_core.lots.booking import book_in_order
+from metrics_core.lots.postings import postings
+from metrics_core.lots.tables import Lots, LotSales, PositionChanges, RealisedGains
 from metrics_core.market.tables import DailyPrices
 from metrics_core.schema import Frame
-from metrics_core.transaction_types import SHARE_MOVES
 
-EVENT = [*POSITION, "date", "transaction_id", *SOURCE]
+IS_SALE, IS_REPAYMENT, AMOUNT = TYPE == "sell", TYPE == "return_of_capital", pl.col("amount")
+# A fee on an asset that is not held has no cost to join, and a return of capital can exceed the cost.
+REALISES = (
+    IS_SALE | ((TYPE == "fee") & (pl.col("quantity_held") == 0)) | (IS_REPAYMENT & (pl.col("cost_removed") != AMOUNT))
+)
+PROCEEDS = (
+    pl.when(IS_SALE)
+    .then(AMOUNT - pl.col("charges"))
+    .when(IS_REPAYMENT)
+    .then(AMOUNT - pl.col("cost_removed"))
+    .otherwise(0.0)
+)
+COST = pl.when(IS_REPAYMENT).then(0.0).otherwise("cost_removed")
 
 
-def position_changes(
-    transactions: Frame[Transactions],
-    charges: Frame[Charges],
+def book_positions(
+    legs: pl.LazyFrame,
+    charges: pl.LazyFrame,
     splits: Frame[Splits],
     daily_prices: Frame[DailyPrices],
-    cost_methods: Mapping[str, str],
-) -> Frame[PositionChanges]:
-    """`cost_methods` maps a portfolio to `average` or `fifo`; one that it leaves out uses average cost."""
-    market = daily_prices.select("asset", "date", "native_currency", "share_value", day_rate="fx_rate")
-    costs = _costs(charges, market)
-    moves = with_units(transactions.filter(pl.col("type").is_in(SHARE_MOVES)), splits)
-    pairs = pair_transfers(moves)
-    trades = _valued(without_internal_transfers(moves, pairs), costs, market)
-    fifo_portfolios = [name for name, method in cost_methods.items() if method == "fifo"]
-
-    events = (
-        pl.concat([trades, _holding_fees(costs, splits), _split_events(trades, splits)], how="diagonal_relaxed")
-        .with_columns(
-            pl.col("units", "quantity").fill_null(0.0), pl.col("cost_is_estimated", "is_exchange").fill_null(False)
-        )
-        .pipe(in_order)
-        .with_columns(pl.col("position").set_sorted())
-        .pipe(with_holding, ["position"])
-        .filter((pl.col("type") != "split") | (pl.col("held") > 0))
-        .pipe(_cover_shortfalls)
-        .with_columns(is_fifo=pl.col("portfolio").is_in(fifo_portfolios))
-        .pipe(with_lot_links, pairs)
-    )
-    costed = with_cost_basis(events)
-    # Each pass carries cost one link further along every chain of transfers.
-    for _ in range(pairs.filter(~pl.col("is_internal")).height):
-        previous, costed = costed, with_cost_basis(carry_cost(costed, pairs))
-        if costed["cost_added"].equals(previous["cost_added"]):
-            break
-
+    cost_method_of: Callable[[str], str],
+    as_of: date,
+) -> tuple[Frame[PositionChanges], Frame[Lots], Frame[LotSales]]:
+    """Every change in a position, the open lots, and the lots that each sale took."""
+    rows = postings(legs.drop_nulls("cost_rule").collect(), charges.collect(), splits, daily_prices)
+    booked = _booked(rows, cost_method_of)
     held = to_shares(pl.col("held"))
-    return PositionChanges.conform(
-        costed.with_columns(
-            step=occurrence("position"),
-            quantity_held=held,
-            quantity=pl.when(type="split").then(held - held.shift()).otherwise("quantity"),
-        ),
-        is_in_order=True,
+    changes = rows.hstack(ordered(booked.costs, "posting").drop("posting")).with_columns(
+        quantity_held=held,
+        quantity=pl.when(type="split").then(held - held.shift()).otherwise(to_shares(UNITS)),
+        cost_is_estimated=(TYPE == "transfer_in") & ~pl.col("is_stated") & ~pl.col("has_carried_cost"),
+        quantity_borrowed=to_shares(pl.col("borrowed_units")),
+        quantity_unmatched=to_shares(pl.col("unmatched_units")),
     )
-
-
-def _in_asset_currency(base: str, booked: str, booked_currency: str) -> pl.Expr:
-    """The amount as booked if that is in the asset's currency, else converted at that day's rate."""
+    # A move between the portfolio's own accounts shows only if the lot that it names is missing.
+    shown = changes.filter(~pl.col("is_internal") | (pl.col("unmatched_units") > pl.col("dust"))).with_columns(
+        pl.when("is_internal").then(0.0).otherwise(name).alias(name) for name in ("amount", "amount_native")
+    )
     return (
-        pl.when(pl.col(booked_currency) == pl.col("native_currency"))
-        .then(booked)
-        .otherwise(pl.col(base) / pl.col("day_rate"))
+        PositionChanges.conform(shown.with_columns(step=occurrence("position")), is_in_order=True),
+        _open_lots(booked.open_lots, changes, splits, daily_prices, as_of),
+        _lot_sales(booked.sold_lots, changes),
     )
 
 
-def _costs(charges: Frame[Charges], market: pl.DataFrame) -> pl.DataFrame:
-    return (
-        charges.filter(pl.col("treatment").is_in(["purchase", "sale", "holding"]))
-        .pipe(lookup_daily, market, "asset")
-        .with_columns(charges="amount", charges_native=_in_asset_currency("amount", "amount_native", "booked_currency"))
-    )
-
-
-def _valued(moves: pl.DataFrame, costs: pl.DataFrame, market: pl.DataFrame) -> pl.DataFrame:
-    """Trades and transfers, with their amounts and the cost that they add, in the base and the asset's currency."""
-    per_trade = (
-        costs.drop_nulls("trade_id")
-        .group_by(transaction_id="trade_id")
-        .agg(strict_sum(pl.col("charges", "charges_native")))
-    )
-    is_trade = pl.col("type").is_in(["buy", "sell"])
-    settled_natively = pl.col("settlement_currency") == pl.col("native_currency")
-    stated_native = (
-        pl.when(settled_natively)
-        .then(pl.col("amount_native") * pl.col("settlement_rate"))
-        .otherwise(_in_asset_currency("amount_base", "amount_native", "currency"))
-    )
-    at_market = pl.col("at_market")
-    is_stated = pl.col("amount_native").is_not_null()
-    priced = (
-        lookup_daily(moves, market, "asset")
-        .pipe(lookup, per_trade, "transaction_id")
-        .with_columns(
-            pl.col("charges", "charges_native").fill_null(0.0),
-            value_at_close=pl.col("quantity") * pl.col("share_value"),
-            stated_cost_native=stated_native,
-        )
-        .pipe(_with_market_value)
-        .with_columns(
-            worth=pl.when(is_stated).then("amount_base").otherwise(at_market),
-            worth_native=pl.when(is_stated).then(stated_native).otherwise(at_market / pl.col("day_rate")),
+def realised_gains(position_changes: Frame[PositionChanges]) -> Frame[RealisedGains]:
+    """The proceeds, cost and gain of each change that realises one."""
+    fx_gain = pl.col("cost_removed_native") * pl.col("fx_rate") - pl.col("cost_removed")
+    return RealisedGains.conform(
+        position_changes.filter(REALISES).with_columns(
+            quantity=pl.col("quantity").abs(),
+            proceeds=PROCEEDS,
+            cost=COST,
+            realised_gain=PROCEEDS - COST,
+            realised_fx_gain=pl.when(TYPE == "fee").then(0.0).otherwise(fx_gain),
         )
     )
 
-    def added(suffix: str) -> pl.Expr:
-        return pl.when(pl.col("units") > 0).then(pl.col(f"worth{suffix}") + pl.col(f"charges{suffix}")).otherwise(0.0)
 
-    own_rate = pl.col("amount_base") / pl.col("stated_cost_native")
-    return priced.select(
-        *(*EVENT, "type", "quantity", "units", "split_factor", "value_at_close", "charges"),
-        *("worth", "worth_native", "stated_cost_native", "native_currency"),
-        is_exchange=pl.col("exchange").is_not_null(),
-        amount=pl.when(is_trade).then("worth").otherwise(at_market),
-        amount_native=pl.when(is_trade).then("worth_native").otherwise(at_market / pl.col("day_rate")),
-        cost_added=added(""),
-        cost_added_native=added("_native"),
-        fx_rate=pl.when(is_trade & own_rate.is_finite()).then(own_rate).otherwise("day_rate"),
-        cost_is_estimated=(pl.col("type") == "transfer_in") & ~is_stated,
-        lacks_own_rate=settled_natively & (pl.col("currency") == pl.col("native_currency")),
+def _booked(rows: pl.DataFrame, cost_method_of: Callable[[str], str]) -> Booked:
+    """Plain positions at average cost are booked all at once, and the others posting by posting."""
+    cost_methods = {portfolio: cost_method_of(portfolio) for portfolio in rows["portfolio"].unique()}
+    by_lot = [portfolio for portfolio, method in cost_methods.items() if method != "average"]
+    needs_loop = rows.select((~IS_PLAIN | pl.col("portfolio").is_in(by_lot)).any().over("position")).to_series()
+    parts = book_at_average(rows.filter(~needs_loop)), book_in_order(rows.filter(needs_loop), cost_methods)
+    return Booked(*(pl.concat(frames, how="diagonal") for frames in zip(*parts, strict=True)))
+
+
+def _of_posting(changes: pl.DataFrame, numbers: pl.Series, *columns: str | pl.Expr) -> pl.DataFrame:
+    """The given columns of the postings with these numbers."""
+    return changes.select(columns).select(pl.all().gather(numbers))
+
+
+def _open_lots(
+    lots: pl.DataFrame, changes: pl.DataFrame, splits: Frame[Splits], daily_prices: Frame[DailyPrices], as_of: date
+) -> Frame[Lots]:
+    value = pl.col("quantity") * pl.col("share_value")
+    return Lots.conform(
+        lots.hstack(_of_posting(changes, lots["posting"], *POSITION, "position"))
+        .hstack(_of_posting(changes, lots["origin"], "transaction_id", *SOURCE))
+        .pipe(ordered, "position", "account", "acquired", "transaction_id", "origin")
+        .with_columns(date=as_of)
+        .pipe(with_split_factor, splits)
+        .pipe(lookup, daily_prices.filter(date=as_of).select("asset", "share_value"), "asset")
+        .with_columns(quantity=to_shares(UNITS))
+        .with_columns(market_value=value, unrealised_gain=value - pl.col("cost_basis"))
     )
 
 
-def _with_market_value(moves: pl.DataFrame) -> pl.DataFrame:
-    """Both sides of a merger move at one value, so that they cancel: that of the new shares, else of the old."""
-    value = pl.col("value_at_close").abs()
-    shared = moves.drop_nulls("exchange").sort("quantity").group_by(EXCHANGE).agg(at_market=value.drop_nulls().last())
-    return lookup(moves, shared, EXCHANGE).with_columns(at_market=pl.coalesce("at_market", value))
-
-
-def _holding_fees(costs: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
-    return with_split_factor(costs.filter(treatment="holding"), splits).select(
-        *(*EVENT, "split_factor", "charges"),
-        type=pl.lit("fee"),
-        value_at_close=0.0,
-        cost_added="charges",
-        cost_added_native="charges_native",
-        fx_rate="day_rate",
+def _lot_sales(sold_lots: pl.DataFrame, changes: pl.DataFrame) -> Frame[LotSales]:
+    """The lots that each realised gain comes from. One that comes from no lot has a row without `acquired`."""
+    without_lots = changes.filter(REALISES, ~pl.col("posting").is_in(sold_lots["posting"].implode())).select(
+        "posting", units=0.0, share_of_proceeds=1.0, cost=COST
     )
-
-
-def _split_events(trades: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
-    return (
-        trades.select(POSITION)
-        .filter(pl.col("asset").is_in(splits["asset"].implode()))
-        .unique()
-        .join(splits.drop("ratio"), on="asset")
-        .with_columns(type=pl.lit("split"), value_at_close=0.0, cost_added=0.0, cost_added_native=0.0)
+    parts = ordered(pl.concat([sold_lots, without_lots], how="diagonal"), "posting")
+    sale = [*POSITION, "account", "date", "transaction_id", *SOURCE, "split_factor"]
+    purchase = [pl.col(column).alias(name) for column, name in zip(SOURCE, ("lot_file", "lot_line"), strict=True)]
+    return LotSales.conform(
+        parts.hstack(_of_posting(changes, parts["posting"], *sale, PROCEEDS.alias("proceeds")))
+        .hstack(_of_posting(changes, parts["origin"], *purchase))
+        .with_columns(quantity=to_shares(UNITS), proceeds=pl.col("proceeds") * pl.col("share_of_proceeds"))
+        .with_columns(realised_gain=pl.col("proceeds") - pl.col("cost"))
     )
-
-
-def _cover_shortfalls(events: pl.DataFrame) -> pl.DataFrame:
-    """Shares sold beyond the holding come in just before, at the sale's price: no gain, and no short position."""
-    numbered = events.with_row_index("place")
-    part = pl.col("shortfall") / -pl.col("units")
-    uncovered = numbered.filter(pl.col("shortfall") > 0).with_columns(
-        pl.col("amount", "amount_native") * part,
-        type=pl.lit("uncovered"),
-        units="shortfall",
-        quantity=to_shares(pl.col("shortfall")),
-        held=-pl.col("units"),
-        value_at_close=-pl.col("value_at_close") * part,
-        charges=0.0,
-        is_exchange=False,
-        cost_added=pl.col("worth") * part,
-        cost_added_native=pl.col("worth_native") * part,
-    )
-    return ordered(pl.concat([uncovered, numbered]), "place").drop("place")

@@ -4,7 +4,8 @@ import polars as pl
 
 from metrics_core.frames import lookup
 from metrics_core.inputs import YahooFetches
-from metrics_core.market.tables import DailyPrices, Prices
+from metrics_core.market.tables import DailyPrices
+from metrics_core.quotes.tables import Prices
 from metrics_core.schema import Frame, Table, day, file_of_origin, number, text
 
 

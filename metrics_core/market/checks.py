@@ -1,4 +1,4 @@
-"""Closes and rates that two rows give differently."""
+"""Closes and rates that two rows give differently, and closes that are adjusted for splits."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,8 @@ from metrics_core.frames import SOURCE
 from metrics_core.frames.sorted_groups import ends_group, ordered, starts_group
 from metrics_core.inputs import FxRows, was_read
 from metrics_core.issues import figure, issues, once_per
-from metrics_core.market.prices import as_traded
+from metrics_core.issues.kinds import KINDS
+from metrics_core.market.prices import as_traded, splits_without_step
 from metrics_core.quotes.tables import ReportedPrices
 from metrics_core.schema import Frame
 
@@ -49,3 +50,31 @@ def quote_conflicts(
             ),
             subject="name",
         )
+
+
+def adjusted_prices(reported_prices: Frame[ReportedPrices], splits: Frame[Splits]) -> Iterator[pl.DataFrame]:
+    """Issues for price files whose closes are adjusted for a split, rather than as traded."""
+    if splits.is_empty():
+        return
+    is_download = pl.col("is_download")
+    yield issues(
+        splits_without_step(reported_prices, splits),
+        "adjusted_prices",
+        pl.when(is_download)
+        .then(
+            pl.format(
+                "This download's closes of {} before {} were multiplied by {} to undo a split.",
+                "asset",
+                "date",
+                figure("ratio"),
+            )
+        )
+        .otherwise(
+            pl.format(
+                "The closes of {} show no step at its split on {}, so values before it are off by a factor of {}.",
+                *("asset", "date", figure("ratio")),
+            )
+        ),
+        severity=pl.when(is_download).then(pl.lit("info")).otherwise(pl.lit("error")),
+        remedy=pl.when(is_download).then(pl.lit("None is needed.")).otherwise(pl.lit(KINDS["adjusted_prices"].remedy)),
+    )

@@ -4,17 +4,19 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.actions.account_rows import SAME_SHARES, exchanges
-from metrics_core.actions.splits import with_split_factor
-from metrics_core.actions.tables import Splits
+from metrics_core.actions.decisions import with_decisions
+from metrics_core.actions.exchanges import IS_NEW_LEG, IS_OLD_LEG
+from metrics_core.actions.matching import EXCHANGE
+from metrics_core.actions.tables import ActionEntries, Splits
 from metrics_core.currencies import whole_currency
+from metrics_core.entries.quantities import SAME_SHARES, with_split_factor
+from metrics_core.entries.tables import COUNTS, QUANTITY, LedgerEntries
 from metrics_core.frames import SOURCE, carry, daily_grid, lookup
 from metrics_core.frames.sorted_groups import SortedGroups
 from metrics_core.instruments.tables import Assets
-from metrics_core.ledger.tables import Transactions
-from metrics_core.market.tables import DailyPrices, Prices
+from metrics_core.market.tables import DailyPrices
 from metrics_core.quotes.fx import with_rate
-from metrics_core.quotes.tables import FxRates
+from metrics_core.quotes.tables import FxRates, Prices
 from metrics_core.schema import Frame, Lazy
 from metrics_core.transaction_types import SHARE_MOVES
 
@@ -23,21 +25,23 @@ CARRIED_PRICE = pl.col("price") * (pl.col("factor_when_priced") / pl.col("split_
 
 def daily_prices(
     prices: Frame[Prices],
-    transactions: Lazy[Transactions],
+    ledger_entries: Lazy[LedgerEntries],
+    action_entries: Frame[ActionEntries],
     assets: Frame[Assets],
     splits: Frame[Splits],
     fx_rates: Frame[FxRates],
     as_of: date,
     base_currency: str,
 ) -> Frame[DailyPrices]:
-    """A day without a close takes the latest earlier one, else the earliest. With no close at all, trades serve."""
+    """Each asset's price on every day: the latest close up to it, else the earliest. With no close, trades serve."""
     closes = prices.select("asset", "date", *SOURCE, price="close", quote_currency="currency", method=pl.lit("close"))
     priced = SortedGroups(prices, "asset")
     has_closes = pl.col("asset").is_in(priced.first("asset").to_series().implode())
-    first_days = transactions.lazy().group_by("asset").agg(pl.col("date").min()).collect().drop_nulls()
-    trades = _trade_prices(transactions.lazy().filter(~has_closes).collect(), assets)
+    entries = ledger_entries.lazy().filter(COUNTS)
+    first_days = entries.group_by("asset").agg(pl.col("date").min()).collect().drop_nulls()
+    trades = _trade_prices(with_decisions(entries.filter(~has_closes).collect(), action_entries, splits), assets)
     marks = with_split_factor(pl.concat([closes, trades]), splits).rename({"split_factor": "factor_when_priced"})
-    unpriced = exchanges(transactions.lazy().drop_nulls("exchange").collect()).join(
+    unpriced = _merged_shares(action_entries).join(
         priced.first("asset"), left_on="new_asset", right_on="asset", how="anti"
     )
     marks = _with_inherited_prices(marks, unpriced, assets, splits)
@@ -68,10 +72,26 @@ def daily_prices(
     )
 
 
+def _merged_shares(action_entries: Frame[ActionEntries]) -> pl.DataFrame:
+    """Each `new_asset` of each merger, and the shares of the old `asset` whose value one of its shares takes over."""
+    cost_share = pl.col("cost_share")
+    part = (cost_share / cost_share.filter(IS_NEW_LEG).sum().over(EXCHANGE)).fill_nan(1.0)
+    old_shares = -QUANTITY.filter(IS_OLD_LEG).first().over(EXCHANGE)
+    return (
+        action_entries.drop_nulls("exchange")
+        .with_columns(
+            old_per_new=old_shares * part / QUANTITY, date=pl.col("date").filter(IS_OLD_LEG).first().over(EXCHANGE)
+        )
+        .filter(IS_NEW_LEG)
+        .select("date", "old_per_new", asset="from_asset", new_asset="asset")
+        .with_row_index("merger")
+    )
+
+
 def _with_inherited_prices(
     marks: pl.DataFrame, unpriced: pl.DataFrame, assets: Frame[Assets], splits: Frame[Splits]
 ) -> pl.DataFrame:
-    """Shares from a merger that have no close are worth what the shares handed in for them were."""
+    """The price marks, with one for each merger's new shares that have no close: the worth of the old shares."""
     waiting = (
         unpriced.pipe(lookup, assets.select("asset", "price_scale"), "asset")
         .pipe(lookup, assets.select(new_asset="asset", new_scale="price_scale"), "new_asset")
@@ -79,15 +99,15 @@ def _with_inherited_prices(
             "asset",
             "new_asset",
             "date",
-            "in_id",
-            per_new_share=pl.col("price_scale") / pl.col("new_scale") / pl.col("ratio"),
+            "merger",
+            per_new_share=pl.col("price_scale") / pl.col("new_scale") * pl.col("old_per_new"),
         )
     )
     # Each pass prices one more link of every chain of mergers.
     while waiting.height:
         earlier = waiting.select(asset="new_asset", since="date")
         blocked = waiting.join(earlier, on="asset").filter(pl.col("since") < pl.col("date"))
-        ready = waiting.join(blocked, on="in_id", how="anti").sort("in_id")
+        ready = waiting.join(blocked, on="merger", how="anti").sort("merger")
         inherited = (
             with_split_factor(carry(ready, marks, ["asset"]), splits)
             .drop_nulls("price")
@@ -101,11 +121,12 @@ def _with_inherited_prices(
             .rename({"split_factor": "factor_when_priced"})
         )
         marks = pl.concat([inherited.select(marks.columns), marks]).unique(["asset", "date"], keep="last")
-        waiting = waiting.join(ready, on="in_id", how="anti")
+        waiting = waiting.join(ready, on="merger", how="anti")
     return marks
 
 
 def _terms(assets: Frame[Assets], prices: Frame[Prices]) -> pl.DataFrame:
+    """Each asset's `price_scale` and `native_currency`."""
     priced_in = SortedGroups(prices, "asset").last("asset", pl.col("currency").alias("priced_currency"))
     return assets.join(priced_in, on="asset", how="full", coalesce=True).select(
         "asset",
@@ -114,7 +135,7 @@ def _terms(assets: Frame[Assets], prices: Frame[Prices]) -> pl.DataFrame:
     )
 
 
-def _trade_prices(transactions: pl.DataFrame, assets: Frame[Assets]) -> pl.DataFrame:
+def _trade_prices(entries: pl.DataFrame, assets: Frame[Assets]) -> pl.DataFrame:
     """Each day's last trade price. A transfer's carried cost is no market price, and is the last resort.
 
     A price of 0 counts only for rights that came for nothing and have all lapsed.
@@ -122,7 +143,7 @@ def _trade_prices(transactions: pl.DataFrame, assets: Frame[Assets]) -> pl.DataF
     is_trade, amount = pl.col("type").is_in(["buy", "sell"]), pl.col("amount_native")
     has_lapsed = (amount.eq_missing(0).all() & (pl.col("quantity").sum().abs() < SAME_SHARES)).over("asset")
     return (
-        transactions.filter(pl.col("type").is_in(SHARE_MOVES))
+        entries.filter(pl.col("type").is_in(SHARE_MOVES))
         .filter((amount > 0) | has_lapsed)
         .filter(is_trade | ~is_trade.any().over("asset"))
         .unique(["asset", "date"], keep="last", maintain_order=True)

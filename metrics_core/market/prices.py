@@ -13,8 +13,7 @@ from metrics_core.frames.sorted_groups import ends_group, ordered
 from metrics_core.inputs import PriceRows, SymbolLookups, YahooCloses, was_read
 from metrics_core.instruments.assets import identify, price_names, yahoo_symbols
 from metrics_core.instruments.tables import Assets
-from metrics_core.market.tables import Prices
-from metrics_core.quotes.tables import ReportedPrices
+from metrics_core.quotes.tables import Prices, ReportedPrices
 from metrics_core.schema import Frame, Lazy
 
 # Over a longer gap, the market alone might undo the step that a split makes.
@@ -95,10 +94,11 @@ def splits_without_step(reported_prices: pl.DataFrame, splits: pl.DataFrame) -> 
 
 
 def _undo_later_splits(reported: pl.DataFrame, ledger_entries: pl.LazyFrame, as_of: date) -> pl.DataFrame:
-    """A download is adjusted for the splits after the valuation date too, which no later step sees."""
+    """The closes, with a download's multiplied back by splits after the valuation date, which no later step sees."""
     is_later = pl.col("date") > as_of
     booked = ledger_entries.lazy().filter(is_later, type="split").collect().with_columns(status=pl.lit("counted"))
-    later = split_reports(booked, reported.filter(is_later)).filter("leads")
+    reports = split_reports(LedgerEntries.cast(booked.lazy()), ReportedPrices.cast(reported.filter(is_later)))
+    later = reports.filter(verdict="applied")
     return _multiply_earlier_closes(reported, splits_without_step(reported, later).filter(is_later, "is_download"))
 
 

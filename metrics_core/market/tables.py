@@ -1,18 +1,6 @@
 from metrics_core.schema import Table, asset_id, choice, day, file_of_origin, line_of_origin, number, text
 
 
-class Prices(Table):
-    """One row per asset and trading day. A price file wins over Yahoo."""
-
-    asset = asset_id(key=True)
-    date = day("The trading day.", key=True)
-    close = number("The close as traded that day: not adjusted for splits or dividends.", nullable=False, minimum=0)
-    currency = text("The currency of the close, in whole units.")
-    source = choice("Where the close comes from.", ("file", "yahoo"))
-    source_file = file_of_origin()
-    source_line = line_of_origin(nullable=True)
-
-
 class DailyPrices(Table):
     """One row per asset and calendar day: what one share held that day is worth."""
 

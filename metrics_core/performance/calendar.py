@@ -7,15 +7,16 @@ import polars as pl
 
 from metrics_core.frames import each_day, load
 from metrics_core.frames.sorted_groups import SortedGroups, ordered, starts_group
-from metrics_core.ledger.tables import Charges, Transactions
+from metrics_core.ledger.tables import Charges, Legs
 from metrics_core.performance.tables import CalendarReturns, MonthlyIncome
 from metrics_core.portfolio.daily_returns import SERIES
 from metrics_core.portfolio.tables import DailyReturns
 from metrics_core.schema import Frame, Lazy
-from metrics_core.transaction_types import INCOME
 
 
 def calendar_returns(daily_returns: Lazy[DailyReturns]) -> Frame[CalendarReturns]:
+    """Each portfolio's return and gain in each calendar month and year."""
+
     def by(rows: pl.DataFrame, span: str, length: str) -> pl.DataFrame:
         days = rows.select(each_day(pl.col("last_day").min(), pl.col("last_day").max()).explode()).to_series()
         last_days = days.filter(days.dt.truncate(length) != (days + timedelta(1)).dt.truncate(length))
@@ -45,21 +46,22 @@ def calendar_returns(daily_returns: Lazy[DailyReturns]) -> Frame[CalendarReturns
     )
 
 
-def income_and_charges(transactions: Lazy[Transactions], charges: Lazy[Charges]) -> pl.DataFrame:
+def income_and_charges(legs: Lazy[Legs], charges: Lazy[Charges]) -> pl.DataFrame:
     """Each `dividend`, `interest`, `fee` and `tax` as a `kind` with its positive `amount`."""
     columns = ["portfolio", "asset", "date", "transaction_id"]
-    income = transactions.filter(pl.col("type").is_in(INCOME)).select(*columns, kind="type", amount="amount_base")
+    income = legs.filter(role="income").select(*columns, kind="type", amount=-pl.col("amount"))
     return pl.concat([load(income), load(charges, *columns, "kind", "amount")])
 
 
 def amount_of(*kinds: str) -> pl.Expr:
-    """0 for any other kind, and NaN where it is unknown."""
+    """The amount of a row of these kinds; 0 for any other kind, and NaN where it is unknown."""
     return pl.when(pl.col("kind").is_in(kinds)).then("amount").otherwise(0.0).fill_null(nan)
 
 
-def monthly_income(transactions: Lazy[Transactions], charges: Lazy[Charges]) -> Frame[MonthlyIncome]:
+def monthly_income(legs: Lazy[Legs], charges: Lazy[Charges]) -> Frame[MonthlyIncome]:
+    """Each portfolio's income, fees and taxes per month and asset."""
     key = ["portfolio", "month", "asset"]
-    amounts = income_and_charges(transactions, charges).with_columns(month=pl.col("date").dt.truncate("1mo"))
+    amounts = income_and_charges(legs, charges).with_columns(month=pl.col("date").dt.truncate("1mo"))
     months = SortedGroups(ordered(amounts, *key), *key)
     kinds = {"dividends": "dividend", "interest": "interest", "fees": "fee", "taxes": "tax"}
     return MonthlyIncome.conform(

@@ -5,9 +5,10 @@ from math import nan
 
 import polars as pl
 
+from metrics_core.entries.keys import CASH_ACCOUNT, POSITION
 from metrics_core.frames import load, lookup, lookup_as_of, lookup_daily, strict_sum
-from metrics_core.ledger.tables import Charges, Transactions
-from metrics_core.lots.tables import POSITION, PositionChanges
+from metrics_core.ledger.tables import Charges, Legs, Transactions
+from metrics_core.lots.tables import PositionChanges
 from metrics_core.market.tables import DailyPrices
 from metrics_core.performance.calendar import amount_of, income_and_charges
 from metrics_core.performance.tables import ValueChanges
@@ -28,6 +29,7 @@ def value_changes(
     daily_portfolio: Lazy[DailyPortfolio],
     flows: Lazy[Flows],
     transactions: Lazy[Transactions],
+    legs: Lazy[Legs],
     charges: Lazy[Charges],
     position_changes: Lazy[PositionChanges],
     daily_prices: Frame[DailyPrices],
@@ -35,12 +37,13 @@ def value_changes(
     as_of: date,
     base_currency: str,
 ) -> Frame[ValueChanges]:
+    """Each period's change in value as flows, price gain, FX gain, income, fees and taxes."""
     windows = whole_windows(period_returns, as_of)
     traded = load(flows, *POSITION, "date", "transaction_id", "amount", basis="price")
     foreign = daily_prices.filter(pl.col("native_currency") != base_currency)
     amounts = pl.concat(
         [
-            _by_basis(transactions, charges),
+            _income_and_charges_by_basis(transactions, legs, charges),
             _cash_revaluation(daily_cash, base_currency).with_columns(basis=pl.lit("account"), kind=pl.lit("cash fx")),
         ],
         how="diagonal",
@@ -77,14 +80,16 @@ def value_changes(
     )
 
 
-def _by_basis(transactions: Lazy[Transactions], charges: Lazy[Charges]) -> pl.DataFrame:
-    """`total` has what belongs to an asset, on its trade's day.
+def _income_and_charges_by_basis(
+    transactions: Lazy[Transactions], legs: Lazy[Legs], charges: Lazy[Charges]
+) -> pl.DataFrame:
+    """The income and charges of each basis.
 
-    `account` has everything, on the day when cash moved.
+    `total` has what belongs to an asset, on its trade's day. `account` has everything, on the day when cash moved.
     """
-    amounts = income_and_charges(transactions, charges)
+    amounts = income_and_charges(legs, charges)
     days = load(transactions, "transaction_id", "date")
-    booked = lookup(amounts.filter(has_cash(transactions)).drop("date"), days, "transaction_id")
+    booked = lookup(amounts.filter(has_cash(legs)).drop("date"), days, "transaction_id")
     return pl.concat(
         [amounts.drop_nulls("asset").with_columns(basis=pl.lit("total")), booked.with_columns(basis=pl.lit("account"))],
         how="diagonal",
@@ -92,8 +97,9 @@ def _by_basis(transactions: Lazy[Transactions], charges: Lazy[Charges]) -> pl.Da
 
 
 def _cash_revaluation(daily_cash: Frame[DailyCash], base_currency: str) -> pl.DataFrame:
+    """Each day's gain on foreign cash from the exchange rate."""
     balance = pl.col("balance")
-    yesterday = balance.shift(fill_value=0).over("portfolio", "account", "cash_currency")
+    yesterday = balance.shift(fill_value=0).over(CASH_ACCOUNT)
     return daily_cash.filter(pl.col("cash_currency") != base_currency).select(
         *DAY, amount=balance - yesterday - pl.col("change")
     )
@@ -106,15 +112,15 @@ def _securities_fx(
     foreign: pl.DataFrame,
     as_of: date,
 ) -> pl.DataFrame:
-    """The start value and each trade, at the closing rate less at its own.
+    """Each window's FX gain on securities: its start value and each trade at the closing rate, less at their own.
 
-    A position that is gone closed when it went.
+    For a position that was sold out, the closing rate is that of its last sale.
     """
     changes = load(position_changes.filter(pl.col("asset").is_in(foreign.filter(date=as_of)["asset"].implode())))
     rates = foreign.select("asset", "date", "share_value", day_rate="fx_rate")
     is_held = pl.col("quantity_held") > 0
     closing = (
-        changes.filter(pl.col("type") != "fee")
+        changes.filter(pl.col("quantity") != 0)
         .unique(POSITION, keep="last", maintain_order=True)
         .with_columns(date=pl.when(is_held).then(as_of).otherwise("date"))
         .pipe(lookup, rates, ["asset", "date"])

@@ -5,14 +5,16 @@ from math import nan
 
 import polars as pl
 
+from metrics_core.entries.keys import POSITION
 from metrics_core.frames import load, lookup, lookup_as_of, lookup_daily
 from metrics_core.frames.sorted_groups import SortedGroups
-from metrics_core.lots.tables import POSITION, PositionChanges
-from metrics_core.market.tables import DailyPrices, Prices
+from metrics_core.lots.tables import PositionChanges
+from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.flows import daily_flows
 from metrics_core.portfolio.period_returns import with_price_return
 from metrics_core.portfolio.periods import last_two_closes, money_weighted, previous_closes, with_periods
 from metrics_core.portfolio.tables import AssetReturns, Flows
+from metrics_core.quotes.tables import Prices
 from metrics_core.schema import Frame, Lazy
 
 SERIES = [*POSITION, "basis"]
@@ -25,9 +27,10 @@ def asset_returns(
     daily_prices: Frame[DailyPrices],
     as_of: date,
 ) -> Frame[AssetReturns]:
+    """Each position's gain and money-weighted return, over each period in which it was held or had a flow."""
     own_flows = daily_flows(flows.filter(pl.col("basis") != "account"), SERIES)
-    changes = load(position_changes, *POSITION, "date", "type", "quantity_held")
-    states = changes.filter(pl.col("type") != "fee").select(*POSITION, "date", "quantity_held", changed="date")
+    changes = load(position_changes, *POSITION, "date", "quantity", "quantity_held")
+    states = changes.filter(pl.col("quantity") != 0).select(*POSITION, "date", "quantity_held", changed="date")
 
     def valued(rows: pl.DataFrame, name: str) -> pl.DataFrame:
         held = pl.col("quantity_held")

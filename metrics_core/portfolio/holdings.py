@@ -1,14 +1,15 @@
-"""What is held on each day and on the last one, and what sales have gained."""
+"""What is held on each day, and on the last one."""
 
 from datetime import date
 from typing import cast
 
 import polars as pl
 
+from metrics_core.entries.keys import POSITION
 from metrics_core.frames import AnyFrame, day_numbers, days_between, each_day, load, lookup, strict_sum
 from metrics_core.frames.sorted_groups import SortedGroups, ends_group
 from metrics_core.instruments.tables import Assets
-from metrics_core.lots.tables import POSITION, PositionChanges, RealisedGains
+from metrics_core.lots.tables import PositionChanges
 from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.tables import DailyHoldings, Holdings
 from metrics_core.schema import Frame, Lazy
@@ -35,7 +36,7 @@ def holding_spans(position_changes: AnyFrame, as_of: date) -> pl.DataFrame:
 def daily_holdings(
     position_changes: Lazy[PositionChanges], daily_prices: Frame[DailyPrices], as_of: date
 ) -> Lazy[DailyHoldings]:
-    """Lazy, because a large book's rows do not fit in memory. Days without a position are never made.
+    """Each position on every day that it is held; lazy, because a large book's rows do not fit in memory.
 
     Its names are enums, which takes a third off the time of making and writing it. The warehouse stores them as text.
     """
@@ -66,6 +67,7 @@ def daily_holdings(
 def holdings(
     position_changes: Lazy[PositionChanges], daily_prices: Frame[DailyPrices], assets: Frame[Assets], as_of: date
 ) -> Frame[Holdings]:
+    """The positions that are open on the valuation date, at that day's prices."""
     value, cost = pl.col("market_value"), pl.col("cost_basis")
     return Holdings.conform(
         holding_spans(position_changes, as_of)
@@ -79,23 +81,5 @@ def holdings(
             unrealised_gain=value - cost,
             unrealised_return=(value - cost) / cost,
             unrealised_fx_gain=pl.col("cost_basis_native") * pl.col("fx_rate") - cost,
-        )
-    )
-
-
-def realised_gains(position_changes: Frame[PositionChanges]) -> Frame[RealisedGains]:
-    """A fee on an asset that is not held has no cost basis to join, so it is a loss at once."""
-    is_sale = pl.col("type") == "sell"
-    proceeds = pl.when(is_sale).then(pl.col("amount") - pl.col("charges")).otherwise(0.0)
-    cost = pl.col("cost_removed")
-    return RealisedGains.conform(
-        position_changes.filter(is_sale | ((pl.col("type") == "fee") & (pl.col("quantity_held") == 0))).with_columns(
-            quantity=pl.col("quantity").abs(),
-            proceeds=proceeds,
-            cost=cost,
-            realised_gain=proceeds - cost,
-            realised_fx_gain=pl.when(is_sale)
-            .then(pl.col("cost_removed_native") * pl.col("fx_rate") - cost)
-            .otherwise(0.0),
         )
     )

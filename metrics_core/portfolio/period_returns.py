@@ -8,10 +8,11 @@ import numpy as np
 import polars as pl
 
 from metrics_core.cashflows.compounding import annualised, years_between
+from metrics_core.entries.keys import POSITION
 from metrics_core.frames import load, lookup, lookup_daily
 from metrics_core.frames.sorted_groups import SortedGroups, ends_group
-from metrics_core.lots.tables import POSITION, PositionChanges
-from metrics_core.market.tables import DailyPrices, Prices
+from metrics_core.lots.tables import PositionChanges
+from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.daily_returns import SERIES
 from metrics_core.portfolio.flows import daily_flows
 from metrics_core.portfolio.periods import (
@@ -21,6 +22,7 @@ from metrics_core.portfolio.periods import (
     with_periods,
 )
 from metrics_core.portfolio.tables import DailyReturns, Flows, PeriodReturns
+from metrics_core.quotes.tables import Prices
 from metrics_core.schema import Frame, Lazy
 
 # A position sold on Friday still counts towards TODAY when the valuation date is the Sunday.

@@ -14,8 +14,8 @@ from metrics_core.cashflows.compounding import annualised, compounded, years_bet
 from metrics_core.cashflows.solver import solve_dated
 from metrics_core.frames import lookup, rows_as_of
 from metrics_core.frames.sorted_groups import SortedGroups, ordered
-from metrics_core.market.tables import Prices
 from metrics_core.portfolio.daily_returns import NEGLIGIBLE
+from metrics_core.quotes.tables import Prices
 from metrics_core.schema import Frame
 
 PERIOD_DAYS = {"1W": 7, "1M": 30, "1Y": 365, "3Y": 1095, "5Y": 1825}

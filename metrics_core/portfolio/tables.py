@@ -92,7 +92,7 @@ class Flows(Table):
     date = day("The day of the flow.")
     type = text("The type of the transaction or position change, or `fee` or `tax`.")
     amount = number("The flow; positive into the portfolio.")
-    is_exchange = flag("Whether it is one side of a merger, or of a change of ISIN or ticker, which the other cancels.")
+    is_exchange = flag("Whether it is one side of a merger, spin-off or change of ISIN, which the other cancels.")
     is_capital = flag("Whether it puts capital to work: a purchase with its charges, a deposit or a transfer in.")
     transaction_id = whole("The transaction behind the flow.")
     source_file = file_of_origin()

@@ -7,10 +7,9 @@ import polars as pl
 from metrics_core.entries.tables import LedgerEntries
 from metrics_core.frames import SOURCE, carry, daily_grid, lookup, lookup_daily
 from metrics_core.inputs import FxRows, YahooCloses, was_read
-from metrics_core.market.tables import Prices
 from metrics_core.quotes.conversions import conversion_rates
 from metrics_core.quotes.currencies_in_use import first_day
-from metrics_core.quotes.tables import CurrenciesInUse, FxRates
+from metrics_core.quotes.tables import CurrenciesInUse, FxRates, Prices
 from metrics_core.schema import Frame, Lazy
 from metrics_core.transaction_types import CONVERSION
 

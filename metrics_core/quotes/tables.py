@@ -39,3 +39,15 @@ class FxRates(Table):
     via = text("The currency through which a crossed rate goes.", nullable=True)
     source_file = file_of_origin(nullable=True)
     source_line = line_of_origin(nullable=True)
+
+
+class Prices(Table):
+    """One row per asset and trading day. A price file wins over Yahoo."""
+
+    asset = asset_id(key=True)
+    date = day("The trading day.", key=True)
+    close = number("The close as traded that day: not adjusted for splits or dividends.", nullable=False, minimum=0)
+    currency = text("The currency of the close, in whole units.")
+    source = choice("Where the close comes from.", ("file", "yahoo"))
+    source_file = file_of_origin()
+    source_line = line_of_origin(nullable=True)

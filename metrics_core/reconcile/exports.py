@@ -5,57 +5,54 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.actions.account_rows import HOLDING, SAME_SHARES
-from metrics_core.actions.added_shares import added_share_issues
-from metrics_core.actions.splits import with_split_factor
 from metrics_core.actions.tables import Splits
 from metrics_core.entries.entries import counted
-from metrics_core.entries.quantities import closing_holdings, to_shares, with_units
-from metrics_core.entries.repeats import ACCOUNT, ROW
+from metrics_core.entries.keys import ACCOUNT, HOLDING, ROW
+from metrics_core.entries.quantities import SAME_SHARES, to_shares, with_closing_units, with_split_factor
 from metrics_core.entries.tables import LedgerEntries
-from metrics_core.frames import SOURCE, lookup_as_of
+from metrics_core.frames import SOURCE, load, lookup_as_of
 from metrics_core.issues import figure, issues, once_per
-from metrics_core.ledger.tables import Transactions
-from metrics_core.schema import Frame
-from metrics_core.transaction_types import SHARE_MOVES, UNVALUED
+from metrics_core.ledger.tables import Legs
+from metrics_core.schema import Frame, Lazy
+from metrics_core.transaction_types import UNVALUED
 
-PURSE = [*ACCOUNT, "balance_currency"]
+BALANCE = [*ACCOUNT, "balance_currency"]
 # A broker rounds each balance to the cent, but not always each amount.
 SAME_MONEY = 0.0151
 
 
 def export_issues(
-    ledger_entries: Frame[LedgerEntries], transactions: Frame[Transactions], splits: Frame[Splits], as_of: date
+    ledger_entries: Frame[LedgerEntries], legs: Lazy[Legs], splits: Frame[Splits], as_of: date
 ) -> Iterator[pl.DataFrame]:
+    """Issues for stated balances and holdings that the ledger does not give, and for positions that are not valued."""
     yield balance_issues(ledger_entries, as_of, is_whole_history=True)
     yield unvalued_positions(ledger_entries)
-    yield _holding_issues(ledger_entries, transactions, splits, as_of)
-    yield from added_share_issues(ledger_entries, transactions, splits)
+    yield _holding_issues(ledger_entries, legs, splits, as_of)
 
 
 def balance_issues(ledger_entries: Frame[LedgerEntries], as_of: date, *, is_whole_history: bool) -> pl.DataFrame:
-    """The first day on which the cash moves apart from the stated balance. Part of a history may start from any."""
+    """Issues for the first day on which cash and stated balance part. Part of a history may start from any balance."""
     stated = (
         ledger_entries.drop_nulls(["stated_balance", "balance_currency"])
         .filter(pl.col("date") <= as_of)
         .sort("date", pl.len().over("source_file", "date"), *ROW)
-        .unique([*PURSE, "date"], keep="last", maintain_order=True)
-        .select(*PURSE, "date", "stated_balance", *SOURCE)
+        .unique([*BALANCE, "date"], keep="last", maintain_order=True)
+        .select(*BALANCE, "date", "stated_balance", *SOURCE)
     )
     ours = (
         counted(ledger_entries)
         .join(stated, on=ACCOUNT, how="semi", maintain_order="left")
         .group_by(*ACCOUNT, "date", balance_currency="settlement_currency", maintain_order=True)
         .agg(cash=(pl.col("cash_native") * pl.col("settlement_rate")).sum())
-        .with_columns(pl.col("cash").cum_sum().over(PURSE))
+        .with_columns(pl.col("cash").cum_sum().over(BALANCE))
     )
     gap = pl.col("stated_balance") - pl.col("cash")
     return issues(
-        lookup_as_of(stated, ours, PURSE)
+        lookup_as_of(stated, ours, BALANCE)
         .with_columns(pl.col("cash").fill_null(0.0))
-        .with_columns(step=gap - gap.shift(fill_value=0 if is_whole_history else None).over(PURSE))
+        .with_columns(step=gap - gap.shift(fill_value=0 if is_whole_history else None).over(BALANCE))
         .filter(pl.col("step").abs() > SAME_MONEY)
-        .pipe(once_per, *PURSE),
+        .pipe(once_per, *BALANCE),
         "balance_mismatch",
         pl.format(
             "The export's {} balance on {} is {}, but the transactions lead to {}.{}",
@@ -104,24 +101,22 @@ def unvalued_positions(ledger_entries: Frame[LedgerEntries]) -> pl.DataFrame:
 
 
 def _holding_issues(
-    ledger_entries: Frame[LedgerEntries], transactions: Frame[Transactions], splits: Frame[Splits], as_of: date
+    ledger_entries: Frame[LedgerEntries], legs: Lazy[Legs], splits: Frame[Splits], as_of: date
 ) -> pl.DataFrame:
-    """An export's list of holdings is complete, so it states 0 shares of whatever it lacks."""
+    """Issues for holdings that differ from an export's list. That is complete, so it states 0 of whatever it lacks."""
     stated = ledger_entries.drop_nulls("stated_quantity").filter(pl.col("date") <= as_of)
     if stated.is_empty():
         return issues(stated, "balance_mismatch", pl.lit(""))
-    moves = transactions.filter(pl.col("type").is_in(SHARE_MOVES)).join(
-        stated, on=ACCOUNT, how="semi", maintain_order="left"
-    )
+    moves = load(legs, *HOLDING, "date", "units", role="security").join(stated, on=ACCOUNT, how="semi")
     lists = stated.group_by(*ACCOUNT, "date", "source_file").agg(pl.col("source_line").min())
     unlisted = lists.join(moves.select(HOLDING).unique(), on=ACCOUNT).with_columns(stated_quantity=0.0)
     return issues(
         pl.concat([stated.drop_nulls("asset").select(unlisted.columns), unlisted.sort(*HOLDING, "source_file")])
         .group_by(*HOLDING, "date", "source_file", maintain_order=True)
         .agg(pl.col("stated_quantity").sum(), pl.col("source_line").first())
-        .pipe(lookup_as_of, closing_holdings(with_units(moves, splits), HOLDING), HOLDING)
+        .pipe(with_closing_units, moves)
         .pipe(with_split_factor, splits)
-        .with_columns(shares=to_shares(pl.col("held").fill_null(0.0)))
+        .with_columns(shares=to_shares(pl.col("closing")))
         .filter((pl.col("shares") - pl.col("stated_quantity")).abs() > SAME_SHARES)
         .pipe(once_per, *HOLDING),
         "balance_mismatch",

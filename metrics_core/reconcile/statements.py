@@ -5,16 +5,16 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.actions.splits import with_split_factor
 from metrics_core.actions.tables import Splits
-from metrics_core.entries.quantities import ACCOUNT_POSITION, closing_holdings, to_shares, with_units
+from metrics_core.entries.keys import HOLDING, POSITION
+from metrics_core.entries.quantities import to_shares, with_closing_units, with_split_factor
 from metrics_core.frames import SOURCE, lookup_as_of
 from metrics_core.inputs import InputRows, was_read
 from metrics_core.instruments.assets import identify, price_names
 from metrics_core.instruments.tables import Assets
 from metrics_core.issues import figure, issues, once_per
-from metrics_core.ledger.tables import Transactions
-from metrics_core.lots.tables import POSITION, PositionChanges
+from metrics_core.ledger.tables import Legs
+from metrics_core.lots.tables import PositionChanges
 from metrics_core.quotes.tables import CurrenciesInUse
 from metrics_core.schema import (
     Frame,
@@ -28,7 +28,6 @@ from metrics_core.schema import (
     portfolio_name,
     text,
 )
-from metrics_core.transaction_types import SHARE_MOVES
 
 # Statements give shares to four decimals, and money to the cent.
 SHARE_TOLERANCE, CASH_TOLERANCE = 1e-4, 0.0101
@@ -63,20 +62,23 @@ class StatementChecks(Table):
 def statement_checks(
     statement_rows: Frame[StatementRows],
     assets: Frame[Assets],
-    transactions: Lazy[Transactions],
+    legs: Lazy[Legs],
     position_changes: Lazy[PositionChanges],
     splits: Frame[Splits],
     currencies_in_use: Frame[CurrenciesInUse],
     as_of: date,
 ) -> Frame[StatementChecks]:
-    """Rows add up within a file. Of two files on one holding and day, the one whose name sorts last counts."""
+    """Each stated figure beside the computed one.
+
+    Rows add up within a file. Of two files on one holding and day, the one whose name sorts last counts.
+    """
     rows = was_read(statement_rows).filter(pl.col("date") <= as_of)
     if rows.is_empty():
         return StatementChecks.empty()
     key, code = ["portfolio", "account", "asset", "date"], pl.col("asset").str.to_uppercase()
     is_cash = code.is_in(currencies_in_use["currency"].implode()) & ~pl.col("asset").is_in(assets["asset"].implode())
     is_stated = pl.col("portfolio").str.to_uppercase().is_in(rows["portfolio"].str.to_uppercase().implode())
-    own = transactions.filter(is_stated).collect()
+    own = legs.filter(is_stated).collect()
     difference = pl.col("computed") - pl.col("stated")
     return StatementChecks.conform(
         identify(rows, price_names(assets), "name")
@@ -97,31 +99,32 @@ def statement_checks(
     )
 
 
-def _as_spelt_in(transactions: pl.DataFrame, column: str) -> pl.Expr:
-    spellings = {name.upper(): name for name in transactions[column].unique().sort()}
+def _as_spelt_in(legs: pl.DataFrame, column: str) -> pl.Expr:
+    """The column's name as the ledger spells it, where they differ only in case."""
+    spellings = {name.upper(): name for name in legs[column].unique().sort()}
     written = pl.col(column)
     other_case = written.str.to_uppercase().replace_strict(spellings, default=written, return_dtype=pl.String)
-    return pl.when(written.is_in(list(transactions[column].unique()))).then(written).otherwise(other_case)
+    return pl.when(written.is_in(list(legs[column].unique()))).then(written).otherwise(other_case)
 
 
 def _with_computed(
-    stated: pl.DataFrame, transactions: pl.DataFrame, position_changes: pl.DataFrame, splits: Frame[Splits]
+    stated: pl.DataFrame, legs: pl.DataFrame, position_changes: pl.DataFrame, splits: Frame[Splits]
 ) -> pl.DataFrame:
-    moves = with_units(transactions.filter(pl.col("type").is_in(SHARE_MOVES)), splits)
-    payments = transactions.filter("keeps_cash").with_columns(
-        asset="settlement_currency", paid=pl.col("cash_native") * pl.col("settlement_rate")
+    """The stated figures with the `computed` shares or cash of their account, or of their whole portfolio."""
+    payments = (
+        legs.filter(role="cash").sort("date", maintain_order=True).with_columns(asset="currency", paid="amount_native")
     )
 
     def balances(by: list[str], name: str) -> pl.DataFrame:
         return payments.select(*by, "date", pl.col("paid").cum_sum().over(by).alias(name))
 
-    of_account = pl.when("is_cash").then("account_cash").otherwise(to_shares(pl.col("held")))
+    of_account = pl.when("is_cash").then("account_cash").otherwise(to_shares(pl.col("closing")))
     of_portfolio = pl.when("is_cash").then("cash").otherwise("quantity_held")
     return (
         lookup_as_of(stated, position_changes.select(*POSITION, "date", "quantity_held"), POSITION)
-        .pipe(lookup_as_of, closing_holdings(moves, ACCOUNT_POSITION), ACCOUNT_POSITION)
+        .pipe(with_closing_units, legs.filter(role="security"))
         .pipe(lookup_as_of, balances(POSITION, "cash"), POSITION)
-        .pipe(lookup_as_of, balances(ACCOUNT_POSITION, "account_cash"), ACCOUNT_POSITION)
+        .pipe(lookup_as_of, balances(HOLDING, "account_cash"), HOLDING)
         .pipe(with_split_factor, splits)
         .with_columns(
             computed=pl.when(pl.col("account").is_null()).then(of_portfolio).otherwise(of_account).fill_null(0.0)
@@ -130,9 +133,10 @@ def _with_computed(
 
 
 def statement_issues(statement_checks: Frame[StatementChecks]) -> Iterator[pl.DataFrame]:
+    """An issue for the first statement that differs, per holding or currency."""
     what = pl.when("is_cash").then(pl.format("{} in cash", "asset")).otherwise(pl.format("shares of {}", "asset"))
     yield issues(
-        once_per(statement_checks.filter(~pl.col("agrees")), *ACCOUNT_POSITION),
+        once_per(statement_checks.filter(~pl.col("agrees")), *HOLDING),
         "statement_mismatch",
         pl.format(
             "On {} the statement shows {} {}, but the transactions of {} give {}.{}",

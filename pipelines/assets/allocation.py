@@ -4,8 +4,8 @@ import polars as pl
 
 from metrics_core.allocation import sleeves
 from metrics_core.allocation.tables import SleeveAllocation, SleeveAssets
+from metrics_core.entries.keys import POSITION
 from metrics_core.instruments.tables import Assets
-from metrics_core.lots.tables import POSITION
 from metrics_core.portfolio.tables import Holdings
 from metrics_core.schema import Frame
 from pipelines.assets._names import asset_ids

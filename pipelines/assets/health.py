@@ -4,8 +4,9 @@ from datetime import timedelta
 
 import polars as pl
 
-from metrics_core.actions.checks import split_issues
-from metrics_core.actions.tables import Splits
+from metrics_core.actions.entry_checks import action_issues
+from metrics_core.actions.split_checks import split_issues
+from metrics_core.actions.tables import ActionEntries, CorporateActions, SplitReports, Splits
 from metrics_core.allocation.checks import sleeve_issues
 from metrics_core.allocation.tables import SleeveAllocation, SleeveAssets
 from metrics_core.companies import checks as company_checks
@@ -22,14 +23,16 @@ from metrics_core.instruments.assets import yahoo_symbols
 from metrics_core.instruments.tables import Assets
 from metrics_core.issues import worst_first
 from metrics_core.issues.tables import DetectedIssues, HealthIssues, PortfolioIssues
-from metrics_core.ledger.tables import Transactions
-from metrics_core.lots.checks import history_issues
-from metrics_core.lots.tables import PositionChanges
+from metrics_core.ledger.tables import Legs, Transactions
+from metrics_core.lots.checks import history_issues, missing_spin_offs
+from metrics_core.lots.identities import identity_issues
+from metrics_core.lots.tables import Lots, PositionChanges
 from metrics_core.market.bids import YahooBids
-from metrics_core.market.checks import quote_conflicts
+from metrics_core.market.checks import adjusted_prices, quote_conflicts
 from metrics_core.market.symbol_checks import lookup_issues
-from metrics_core.market.tables import DailyPrices, Prices
+from metrics_core.market.tables import DailyPrices
 from metrics_core.net_worth import private_fx_issues
+from metrics_core.performance import checks as performance_checks
 from metrics_core.performance.tables import DailyBenchmark
 from metrics_core.portfolio.checks import fx as fx_checks
 from metrics_core.portfolio.checks import plausibility
@@ -38,7 +41,7 @@ from metrics_core.portfolio.checks.returns import rate_issues
 from metrics_core.portfolio.tables import AssetReturns, DailyCash, DailyPortfolio, DailyReturns, Holdings, PeriodReturns
 from metrics_core.projects.checks import project_issues
 from metrics_core.projects.tables import ProjectCashFlows, ProjectMetrics, ProjectRows
-from metrics_core.quotes.tables import CurrenciesInUse, FxRates, ReportedPrices
+from metrics_core.quotes.tables import CurrenciesInUse, FxRates, Prices, ReportedPrices
 from metrics_core.reconcile import statements
 from metrics_core.reconcile.exports import export_issues
 from metrics_core.reconcile.statements import StatementChecks, StatementRows
@@ -58,7 +61,7 @@ STAGE = "Checking health"
 def statement_checks(
     statement_rows: Frame[StatementRows],
     assets: Frame[Assets],
-    transactions: Lazy[Transactions],
+    legs: Lazy[Legs],
     position_changes: Lazy[PositionChanges],
     splits: Frame[Splits],
     currencies_in_use: Frame[CurrenciesInUse],
@@ -66,14 +69,18 @@ def statement_checks(
 ) -> Frame[StatementChecks]:
     """Each figure of a statement beside the one computed for its date."""
     return statements.statement_checks(
-        statement_rows, assets, transactions, position_changes, splits, currencies_in_use, run.as_of
+        statement_rows, assets, legs, position_changes, splits, currencies_in_use, run.as_of
     )
 
 
 @table_asset(PortfolioIssues, per_portfolio=True)
 def portfolio_issues(
     ledger_entries: Frame[LedgerEntries],
+    action_entries: Frame[ActionEntries],
+    corporate_actions: Frame[CorporateActions],
     transactions: Frame[Transactions],
+    legs: Lazy[Legs],
+    lots: Lazy[Lots],
     position_changes: Frame[PositionChanges],
     daily_cash: Frame[DailyCash],
     daily_portfolio: Lazy[DailyPortfolio],
@@ -88,7 +95,10 @@ def portfolio_issues(
     found = [
         *entry_issues(ledger_entries, assets),
         *history_issues(position_changes, transactions),
-        *export_issues(ledger_entries, transactions, splits, run.as_of),
+        *action_issues(action_entries, ledger_entries),
+        *missing_spin_offs(corporate_actions, legs, splits),
+        *identity_issues(legs, position_changes, lots),
+        *export_issues(ledger_entries, legs, splits, run.as_of),
         *fx_checks.fx_issues(
             transactions, position_changes, daily_prices, daily_cash, fx_rates, run.as_of, run.base_currency
         ),
@@ -119,6 +129,7 @@ def detected_issues(
     yahoo_fetches: Frame[YahooFetches],
     yahoo_bids: Frame[YahooBids],
     reported_prices: Frame[ReportedPrices],
+    split_reports: Frame[SplitReports],
     splits: Frame[Splits],
     prices: Frame[Prices],
     daily_prices: Frame[DailyPrices],
@@ -159,9 +170,10 @@ def detected_issues(
         price_checks.failed_fetches(yahoo_fetches),
         *_checks.failed_bids(yahoo_bids),
         *quote_conflicts(reported_prices, splits, fx_rows),
-        *split_issues(ledger_entries, reported_prices, splits),
+        *split_issues(split_reports, splits, ledger_entries),
+        *adjusted_prices(reported_prices, splits),
         price_checks.stale_prices(holdings, daily_prices, symbols, yahoo_fetches, as_of, settings.now(), stale_after),
-        *plausibility.price_jumps(prices, splits, position_changes, daily_benchmark.lazy(), as_of),
+        *performance_checks.price_jumps(prices, splits, position_changes, daily_benchmark.lazy(), as_of),
         *plausibility.missing_symbols(holdings, assets, symbol_lookups),
         *fx_checks.rate_jumps(fx_rates),
         # Holdings, returns and benchmarks
@@ -170,7 +182,7 @@ def detected_issues(
         *sleeve_issues(sleeve_allocation, sleeve_assets, holdings),
         *_checks.concentration(workspace, holdings, assets),
         *price_checks.benchmark_prices(daily_prices, benchmarks(workspace, assets), as_of),
-        *fx_checks.benchmark_rates(daily_benchmark.lazy(), daily_prices, fx_rates, as_of, base_currency),
+        *performance_checks.benchmark_rates(daily_benchmark.lazy(), daily_prices, fx_rates, as_of, base_currency),
         *_checks.late_benchmarks(daily_benchmark),
         *company_checks.unmatched_stocks(holdings, company_assets, fmp_fetches, as_of),
     ]

@@ -4,13 +4,12 @@ import polars as pl
 
 from metrics_core import net_worth as net_worth_core
 from metrics_core.actions.tables import Splits
-from metrics_core.frames import days_between
 from metrics_core.funds.tables import FundEntries
 from metrics_core.instruments.tables import Assets
-from metrics_core.ledger.tables import Charges, Transactions
+from metrics_core.ledger.tables import Charges, Legs, Transactions, Transfers
+from metrics_core.ledger.transfers import sending_portfolios
 from metrics_core.lots import positions
-from metrics_core.lots.tables import PositionChanges, RealisedGains
-from metrics_core.lots.transfers import MAX_DAYS_IN_TRANSIT
+from metrics_core.lots.tables import Lots, LotSales, PositionChanges, RealisedGains
 from metrics_core.market.tables import DailyPrices
 from metrics_core.net_worth import NetWorth
 from metrics_core.portfolio import holdings as holdings_core
@@ -26,53 +25,35 @@ from pipelines.workspace import Workspace
 STAGE = "Valuing holdings"
 
 
-@table_asset(PositionChanges, per_portfolio=True)
+@table_asset(PositionChanges, Lots, LotSales, per_portfolio=True)
 def position_changes(
-    transactions: AllPortfolios[Transactions],
+    legs: AllPortfolios[Legs],
     charges: AllPortfolios[Charges],
+    transfers: Frame[Transfers],
     splits: Frame[Splits],
     daily_prices: Frame[DailyPrices],
     workspace: Workspace,
     shard: Shard,
-) -> Frame[PositionChanges]:
-    """Every change in the quantity or cost of a position.
+    run: RunParameters,
+) -> tuple[Frame[PositionChanges], Frame[Lots], Frame[LotSales]]:
+    """Every change in the quantity or cost of a position, the open lots, and the lots that each sale took.
 
-    Transferred shares keep their cost, so portfolios that are linked to the shard's by transfers are computed with it.
+    Transferred shares keep their lots, so the portfolios that send shares to the shard's are booked with them.
     """
-    linked = _linked_portfolios(transactions, shard)
-    trades = Transactions.cast(_with_linked(transactions, shard, linked))
-    fees = Charges.cast(_with_linked(charges, shard, linked))
-    methods = {name: workspace.settings.cost_method_of(name) for name in trades["portfolio"].unique()}
-    changes = positions.position_changes(trades, fees, splits, daily_prices, methods)
-    return PositionChanges.cast(changes.filter(~pl.col("portfolio").is_in(linked)))
+    senders = sending_portfolios(transfers, set(filter(shard.holds, transfers["to_portfolio"].unique())))
+    others = pl.col("portfolio").is_in([name for name in senders if not shard.holds(name)])
 
+    def with_senders(rows: pl.LazyFrame) -> pl.LazyFrame:
+        return pl.concat([shard.filter(rows), rows.filter(others)]) if senders else shard.filter(rows)
 
-def _with_linked(rows: pl.LazyFrame, shard: Shard, linked: list[str]) -> pl.DataFrame:
-    """The shard's rows, followed by those of the linked portfolios."""
-    others = [rows.filter(pl.col("portfolio").is_in(linked))] if linked else []
-    return pl.concat([shard.filter(rows), *others]).collect()
-
-
-def _linked_portfolios(transactions: pl.LazyFrame, shard: Shard) -> list[str]:
-    """The portfolios outside the shard that a chain of possible transfers, in either direction, connects with it."""
-    if shard == Shard():
-        return []
-
-    def side(kind: str) -> pl.LazyFrame:
-        return transactions.filter(type=kind).select("portfolio", "asset", "date").unique()
-
-    is_near = days_between(pl.col("date"), pl.col("date_right")).abs() <= MAX_DAYS_IN_TRANSIT
-    pairs = (
-        side("transfer_out")
-        .join(side("transfer_in"), on="asset")
-        .filter(is_near)
-        .select("portfolio", "portfolio_right")
+    changes, lots, sales = positions.book_positions(
+        with_senders(legs), with_senders(charges), splits, daily_prices, workspace.settings.cost_method_of, run.as_of
     )
-    links = [set(pair) for pair in pairs.unique().collect().iter_rows()]
-    reached = {name for link in links for name in link if shard.holds(name)}
-    while further := {name for link in links if link & reached for name in link} - reached:
-        reached |= further
-    return sorted(name for name in reached if not shard.holds(name))
+    return (
+        PositionChanges.cast(changes.filter(~others)),
+        Lots.cast(lots.filter(~others)),
+        LotSales.cast(sales.filter(~others)),
+    )
 
 
 @table_asset(Holdings, per_portfolio=True)
@@ -86,7 +67,7 @@ def holdings(
 @table_asset(RealisedGains, per_portfolio=True)
 def realised_gains(position_changes: Frame[PositionChanges]) -> Frame[RealisedGains]:
     """The proceeds, cost and gain of each sale."""
-    return holdings_core.realised_gains(position_changes)
+    return positions.realised_gains(position_changes)
 
 
 @table_asset(DailyHoldings, per_portfolio=True)
@@ -98,9 +79,9 @@ def daily_holdings(
 
 
 @table_asset(DailyCash, per_portfolio=True)
-def daily_cash(transactions: Lazy[Transactions], fx_rates: Frame[FxRates], run: RunParameters) -> Frame[DailyCash]:
+def daily_cash(legs: Lazy[Legs], fx_rates: Frame[FxRates], run: RunParameters) -> Frame[DailyCash]:
     """Each account's cash in each currency on every day."""
-    return valuation.daily_cash(transactions, fx_rates, run.as_of)
+    return valuation.daily_cash(legs, fx_rates, run.as_of)
 
 
 @table_asset(DailyPortfolio, per_portfolio=True)

@@ -6,7 +6,7 @@ from datetime import timedelta
 import polars as pl
 
 from metrics_core.actions import splits as splits_core
-from metrics_core.actions.tables import Splits
+from metrics_core.actions.tables import ActionEntries, SplitReports, Splits
 from metrics_core.companies.rates import company_currencies
 from metrics_core.companies.tables import FmpRows
 from metrics_core.currencies import units_per_whole, whole_currency
@@ -15,16 +15,15 @@ from metrics_core.funds.tables import FundEntries
 from metrics_core.inputs import FxRows, PriceRows, SymbolLookups, YahooCloses, YahooFetches
 from metrics_core.instruments.assets import yahoo_symbols
 from metrics_core.instruments.tables import Assets
-from metrics_core.ledger.tables import Transactions
 from metrics_core.market import daily_prices as daily_prices_core
 from metrics_core.market import prices as prices_core
 from metrics_core.market.bids import YahooBids, at_the_bid
-from metrics_core.market.tables import DailyPrices, Prices
+from metrics_core.market.tables import DailyPrices
 from metrics_core.net_worth import private_currencies
 from metrics_core.quotes import currencies_in_use as currencies_core
 from metrics_core.quotes import fx
 from metrics_core.quotes.fx import YAHOO_PAIR
-from metrics_core.quotes.tables import CurrenciesInUse, FxRates, ReportedPrices
+from metrics_core.quotes.tables import CurrenciesInUse, FxRates, Prices, ReportedPrices
 from metrics_core.schema import Frame, Lazy
 from metrics_core.series.tables import ValuationRows
 from metrics_core.transaction_types import SHARE_MOVES
@@ -171,10 +170,13 @@ def reported_prices(
     )
 
 
-@table_asset(Splits)
-def splits(ledger_entries: Lazy[LedgerEntries], reported_prices: Frame[ReportedPrices]) -> Frame[Splits]:
-    """Each split once, whether a broker, a price source or both report it."""
-    return splits_core.splits(ledger_entries, reported_prices)
+@table_asset(SplitReports, Splits)
+def splits(
+    ledger_entries: Lazy[LedgerEntries], reported_prices: Frame[ReportedPrices]
+) -> tuple[Frame[SplitReports], Frame[Splits]]:
+    """Every report of a split with its verdict, and each split that is applied."""
+    reports = splits_core.split_reports(ledger_entries, reported_prices)
+    return reports, splits_core.splits(reports)
 
 
 @table_asset(Prices)
@@ -199,7 +201,8 @@ def fx_rates(
 @table_asset(DailyPrices)
 def daily_prices(
     prices: Frame[Prices],
-    transactions: Lazy[Transactions],
+    ledger_entries: Lazy[LedgerEntries],
+    action_entries: Frame[ActionEntries],
     assets: Frame[Assets],
     splits: Frame[Splits],
     fx_rates: Frame[FxRates],
@@ -209,6 +212,6 @@ def daily_prices(
 ) -> Frame[DailyPrices]:
     """Each asset's price on every day, with the last day at the bid where the settings ask for that."""
     at_the_close = daily_prices_core.daily_prices(
-        prices, transactions, assets, splits, fx_rates, run.as_of, run.base_currency
+        prices, ledger_entries, action_entries, assets, splits, fx_rates, run.as_of, run.base_currency
     )
     return at_the_bid(at_the_close, yahoo_bids, prices, yahoo_fetches)

@@ -1,9 +1,9 @@
 """Flows, returns, risk and the comparison with a benchmark."""
 
 from metrics_core.instruments.tables import Assets
-from metrics_core.ledger.tables import Charges, Transactions
+from metrics_core.ledger.tables import Charges, Legs, Transactions
 from metrics_core.lots.tables import PositionChanges
-from metrics_core.market.tables import DailyPrices, Prices
+from metrics_core.market.tables import DailyPrices
 from metrics_core.performance import benchmark, calendar, risk
 from metrics_core.performance import value_changes as value_changes_core
 from metrics_core.performance.tables import (
@@ -19,6 +19,7 @@ from metrics_core.portfolio import daily_returns as daily_returns_core
 from metrics_core.portfolio import flows as flows_core
 from metrics_core.portfolio import period_returns as period_returns_core
 from metrics_core.portfolio.tables import AssetReturns, DailyCash, DailyPortfolio, DailyReturns, Flows, PeriodReturns
+from metrics_core.quotes.tables import Prices
 from metrics_core.schema import Frame, Lazy
 from pipelines.assets._names import benchmarks
 from pipelines.orchestration.table_asset import RunParameters, table_asset
@@ -28,11 +29,9 @@ STAGE = "Computing returns"
 
 
 @table_asset(Flows, per_portfolio=True)
-def flows(
-    position_changes: Lazy[PositionChanges], transactions: Lazy[Transactions], charges: Lazy[Charges]
-) -> Frame[Flows]:
+def flows(position_changes: Lazy[PositionChanges], legs: Lazy[Legs], charges: Lazy[Charges]) -> Frame[Flows]:
     """The money that goes into and out of each portfolio, on each basis."""
-    return flows_core.flows(position_changes, transactions, charges)
+    return flows_core.flows(position_changes, legs, charges)
 
 
 @table_asset(DailyReturns, per_portfolio=True)
@@ -115,9 +114,9 @@ def calendar_returns(daily_returns: Lazy[DailyReturns]) -> Frame[CalendarReturns
 
 
 @table_asset(MonthlyIncome, per_portfolio=True)
-def monthly_income(transactions: Lazy[Transactions], charges: Lazy[Charges]) -> Frame[MonthlyIncome]:
+def monthly_income(legs: Lazy[Legs], charges: Lazy[Charges]) -> Frame[MonthlyIncome]:
     """Each portfolio's income in each month."""
-    return calendar.monthly_income(transactions, charges)
+    return calendar.monthly_income(legs, charges)
 
 
 @table_asset(ValueChanges, per_portfolio=True)
@@ -126,6 +125,7 @@ def value_changes(
     daily_portfolio: Lazy[DailyPortfolio],
     flows: Lazy[Flows],
     transactions: Lazy[Transactions],
+    legs: Lazy[Legs],
     charges: Lazy[Charges],
     position_changes: Lazy[PositionChanges],
     daily_prices: Frame[DailyPrices],
@@ -138,6 +138,7 @@ def value_changes(
         daily_portfolio,
         flows,
         transactions,
+        legs,
         charges,
         position_changes,
         daily_prices,

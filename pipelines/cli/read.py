@@ -4,10 +4,10 @@ from pathlib import Path
 
 import polars as pl
 
-from metrics_core.entries.entries import ledger_entries
 from metrics_core.health.reading import reading_issues
 from metrics_core.instruments.assets import assets
 from metrics_core.issues import worst_first
+from metrics_core.ledger.entries import ledger_entries
 from metrics_core.reconcile.exports import balance_issues, unvalued_positions
 from metrics_core.transaction_types import NON_EVENT
 from pipelines.cli.summary import describe_issue

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 from tzlocal import get_localzone_name
 
-CostMethod = Literal["average", "fifo"]
+CostMethod = Literal["average", "fifo", "lifo", "hifo"]
 EARLIEST_YEAR, LATEST_YEAR = 1900, 2099
 
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from metrics_core.actions.entry_checks import action_issues
 from metrics_core.entries.checks import entry_issues
 from metrics_core.health.reading import reading_issues
 from metrics_core.inputs import BrokerRows
@@ -48,7 +49,8 @@ def issues(result):
         [
             *reading_issues([result["broker_rows"]]),
             *entry_issues(entries, result["assets"]),
-            *export_issues(entries, transactions, result["splits"], as_of),
+            *action_issues(result["action_entries"], entries),
+            *export_issues(entries, result["legs"].lazy(), result["splits"], as_of),
             *history_issues(result["position_changes"], transactions),
         ]
     )

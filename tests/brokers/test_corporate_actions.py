@@ -52,14 +52,17 @@ def test_without_closes_a_chain_of_new_names_inherits_the_price(book):
     assert book(files).rows("holdings", "asset", "price_native", "cost_basis") == [("NEWER", approx(60), 1000)]
 
 
-def test_cash_in_a_merger_is_income_and_the_native_cost_changes_currency(book):
+def test_cash_in_a_merger_closes_its_share_of_the_cost_and_the_native_cost_changes_currency(book):
     files = degiro(
         f"02-01,{OLD},Buy 10 A@100 EUR,EUR,-1000",
         f"01-03,{OLD},MERGER: Sell 10 A@110 EUR,EUR,1100",
         f"01-03,{NEW},MERGER: Buy 5 B@200 EUR,EUR,-1000",
     )
     result = book({**files, **STEADY_RATES, PRICES: closes(f"2024-03-01,{NEW},250,USD")})
-    assert result.rows("holdings", "cost_basis", "cost_basis_native", "unrealised_fx_gain") == [approx((1000, 1250, 0))]
+    # Cash of 100 beside shares worth 5 × 250 × 0.8 = 1,000 closes an eleventh of the cost.
+    kept = (1000 * 10 / 11, 1250 * 10 / 11, 0)
+    assert result.rows("holdings", "cost_basis", "cost_basis_native", "unrealised_fx_gain") == [approx(kept)]
+    assert result.rows("realised_gains", "proceeds", "cost") == [approx((100, 1000 / 11))]
     assert result.rows("transactions", "asset", "cash_native", type="dividend") == [(OLD, 100)]
 
 

@@ -106,9 +106,11 @@ CASES = {
     "that was paid in cash": Case([HELD], {"X": split(1.056)}, {"X": 105.6}, ["warning"]),
     "without closes": Case([HELD, child()], {"X": split(1.281)}, {"X": 100, "C": 20}, ["warning"]),
     "six for five and a gift": Case([HELD, child(1)], {"X": split(1.2), "C": AT_70}, {"X": 120, "C": 1}),
-    "and a gift without closes": Case([HELD, child(1)], {"X": split(1.2)}, {"X": 120, "C": 1}, ["warning"]),
+    "with a usual ratio and no closes": Case([HELD, child(1)], {"X": split(1.2)}, {"X": 100, "C": 1}, ["warning"]),
     "two for one and a gift": Case([HELD, child()], {"X": split(2)}, {"X": 200, "C": 20}, ["warning"]),
-    "four for three": Case([bought(300), child(1)], {"X": split(1.333)}, {"X": 399.9, "C": 1}, ["warning"]),
+    "four for three and a grant": Case(
+        [bought(300), "03/04,Stock Div Dist,C,1"], {"X": split(1.333)}, {"X": 399.9, "C": 1}, ["warning"]
+    ),
     "sold long before": Case(
         [HELD, "02/01,Sell,X,100", child(), "03/01,Buy,X,1"], {"X": split(1.25), "C": AT_70}, {"X": 1, "C": 20}
     ),

@@ -87,6 +87,7 @@ CASES = {
         [degiro(*FUNDED, DELISTED, f"16-07,{A},DELISTING: Buy 10 A@0 EUR,0,250", SETTLED)],
         {A: 10},
         1200,
+        {"unknown_cost_share"},
         amounts={"dividend": 950, "sell": None},
     ),
     "degiro free shares on two days": Case(
@@ -158,7 +159,7 @@ CASES = {
         [schwab("01/16/2024,Buy,000000FF6,P,10000,0.05,,-500")], {"000000FF6": 10000}, -500, amounts={"buy": 500}
     ),
     "schwab spin-off partly taken back": Case(
-        [schwab("03/07/2024,Spin-off,X,X,-2,,,", "03/05/2024,Spin-off,X,X,10,,,")], {"X": 8}, 0
+        [schwab("03/07/2024,Spin-off,X,X,-2,,,", "03/05/2024,Spin-off,X,X,10,,,")], {"X": 8}, 0, {"unknown_cost_share"}
     ),
     "schwab accrued interest": Case(
         [schwab("07/15/2024,Sell,000000DD4,N,4000,99,5,3985", "01/16/2024,Buy,000000DD4,N,10000,99.5,10,-10130")],
@@ -204,6 +205,7 @@ CASES = {
         ],
         {"Y": 4},
         -850,
+        {"unknown_cost_share"},
         amounts={"dividend": 50},
     ),
     "scalable distribution": Case(
@@ -418,7 +420,7 @@ CASES = {
         ],
         {B: 10, isin(6): 2},
         -1000,
-        REJECTED,
+        {*REJECTED, "unknown_cost_share"},
     ),
     "directa redemption booked again": Case(
         [

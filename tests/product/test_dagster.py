@@ -28,7 +28,9 @@ def test_every_table_is_a_described_asset_with_a_row_count_and_health_kinds_are_
         run_config(Workspace.at(tmp_path), offline=True)
     )
     rows = {
-        name: result.asset_materializations_for_node(name)[0].metadata["dagster/row_count"].value for name in TABLES
+        event.asset_key.path[-1]: event.materialization.metadata["dagster/row_count"].value
+        for event in result.get_asset_materialization_events()
+        if event.asset_key.path[-1] in TABLES
     }
     assert (rows["transactions"], rows["holdings"]) == (2, 1)
     failed = {check.check_name: check.severity for check in result.get_asset_check_evaluations() if not check.passed}

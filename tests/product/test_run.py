@@ -169,7 +169,7 @@ def test_a_large_table_is_a_view_over_a_file_that_later_runs_leave_alone(demo, d
     ("settings", "message"),
     [
         ('cost_metod = "fifo"', "cost_metod is not a setting. Did you mean cost_method?"),
-        ('cost_method = "lifo"', "cost_method should be 'average' or 'fifo', but is 'lifo'"),
+        ('cost_method = "lofo"', "cost_method should be 'average', 'fifo', 'lifo' or 'hifo', but is 'lofo'"),
         ("[portfolios.main]\ncost_method = 1", "portfolios.main.cost_method should be"),
         ('[portfolios.main]\nbase_currency = "USD"', "Move base_currency above"),
         ('base_currency = "euro"', "base_currency should be the three-letter code"),

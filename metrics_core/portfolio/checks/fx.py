@@ -5,17 +5,17 @@ from datetime import date
 
 import polars as pl
 
+from metrics_core.entries.keys import POSITION
 from metrics_core.frames import SOURCE, days_between, lookup, lookup_daily
 from metrics_core.issues import figure, issues, once_per
 from metrics_core.ledger.tables import Transactions
-from metrics_core.lots.tables import POSITION, PositionChanges
+from metrics_core.lots.tables import PositionChanges
 from metrics_core.market.tables import DailyPrices
-from metrics_core.performance.tables import DailyBenchmark
 from metrics_core.portfolio.checks.prices import STALE_AFTER_DAYS
 from metrics_core.portfolio.holdings import holding_spans
 from metrics_core.portfolio.tables import DailyCash
 from metrics_core.quotes.tables import FxRates
-from metrics_core.schema import Frame, Lazy
+from metrics_core.schema import Frame
 
 # Allows for past rates that are given only monthly.
 OLD_AFTER_DAYS = 35
@@ -88,21 +88,6 @@ def rate_issues(
         .otherwise(pl.format("The rate for {} on {} is that of {}.", pair, "date", "rate_date")),
         subject="currency",
     )
-
-
-def benchmark_rates(
-    daily_benchmark: Lazy[DailyBenchmark],
-    daily_prices: Frame[DailyPrices],
-    fx_rates: Frame[FxRates],
-    as_of: date,
-    base_currency: str,
-) -> Iterator[pl.DataFrame]:
-    """Issues for benchmarks whose currency has a missing, estimated or old rate on the valuation date."""
-    today = daily_benchmark.filter(date=as_of).select("date", asset="benchmark").unique().collect()
-    uses = today.join(daily_prices, on=["asset", "date"]).select(
-        "date", portfolio=pl.lit(None, pl.String), currency="quote_currency"
-    )
-    return rate_issues(uses, fx_rates, as_of, base_currency)
 
 
 def own_rates(transactions: Frame[Transactions], fx_rates: Frame[FxRates]) -> Iterator[pl.DataFrame]:

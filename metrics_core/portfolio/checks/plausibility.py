@@ -1,29 +1,22 @@
-"""Figures that can be computed but are probably wrong: a unit error, a missed split, a missing deposit."""
+"""Figures that can be computed but are probably wrong: a unit error, or a missing deposit."""
 
 from collections.abc import Iterator
-from datetime import date
 
 import polars as pl
 
-from metrics_core.actions.splits import with_split_factor
-from metrics_core.actions.tables import Splits
+from metrics_core.entries.keys import CASH_ACCOUNT, POSITION
 from metrics_core.frames import days_between, lookup, lookup_daily
 from metrics_core.inputs import SymbolLookups
 from metrics_core.instruments.assets import yahoo_symbols
 from metrics_core.instruments.tables import Assets
 from metrics_core.issues import figure, issues, once_per, share
-from metrics_core.lots.tables import POSITION, PositionChanges
-from metrics_core.market.prices import MAX_GAP_OVER_SPLIT_DAYS
-from metrics_core.market.tables import DailyPrices, Prices
-from metrics_core.performance.tables import DailyBenchmark
+from metrics_core.lots.tables import PositionChanges
+from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.tables import DailyCash, DailyPortfolio, DailyReturns, Holdings
 from metrics_core.schema import Frame, Lazy
 
-# A two-for-one split, less a bad day's move.
-JUMP = 1.8
-# The further apart two closes are, in days, the larger the move that could be real.
-JUMP_WITHIN_DAYS, LARGE_JUMP, LARGE_JUMP_WITHIN_DAYS, UNIT_JUMP = 35, 4, 100, 30
-THREE_FOR_TWO = (1.44, 1.56)
+# Prices this many times apart are in different units, such as pence and pounds.
+UNIT_JUMP = 30
 TRADE_GAP, TRADE_CLOSE_WITHIN_DAYS = 1.25, 4
 # A day's return above this is suspect if the day's base is this many times smaller than the money that moved.
 LEAP, THIN = 0.25, 5
@@ -32,84 +25,17 @@ TOTALS = ["invested_value", "cash", "total_value"]
 OVERDRAWN_DAYS, OVERDRAWN_BY = 7, 1.0
 
 
-def price_jumps(
-    prices: Frame[Prices],
-    splits: Frame[Splits],
-    position_changes: Lazy[PositionChanges],
-    daily_benchmark: Lazy[DailyBenchmark],
-    as_of: date,
-) -> Iterator[pl.DataFrame]:
-    """Only while the asset was held or compared with. A step that a known split explains is none."""
-    day = pl.col("date")
-    last_day = pl.when(pl.col("quantity_held").sort_by("step").last() > 0).then(as_of).otherwise(day.max())
-    watched = (
-        pl.concat(
-            [
-                position_changes.group_by(POSITION).agg(since=day.min(), until=last_day).drop("portfolio"),
-                daily_benchmark.group_by(asset="benchmark").agg(since=day.min(), until=day.max()),
-            ]
-        )
-        .group_by("asset")
-        .agg(pl.col("since").min(), pl.col("until").max())
-        .collect()
-    )
-    before = pl.col("date", "close", "currency", "split_factor", "source_file").shift().over("asset")
-    step = pl.col("previous_close") / pl.col("close")
-    fall = step * pl.col("previous_split_factor") / pl.col("split_factor")
-    size, gap = pl.max_horizontal(fall, 1 / fall), days_between(pl.col("previous_date"), day)
-    is_same_currency = pl.col("currency") == pl.col("previous_currency")
-    is_jump = (
-        (size >= UNIT_JUMP)
-        | ((size >= LARGE_JUMP) & (gap <= LARGE_JUMP_WITHIN_DAYS))
-        | ((size >= JUMP) & (gap <= JUMP_WITHIN_DAYS))
-        | (fall.is_between(*THREE_FOR_TWO) & (gap <= MAX_GAP_OVER_SPLIT_DAYS))
-    )
-    # A price file that runs smoothly over a split is reported as adjusted.
-    is_adjusted = (step.log().abs() < size.log() / 3) & (pl.col("source") == "file") & (gap <= MAX_GAP_OVER_SPLIT_DAYS)
-    cause = (
-        pl.when(pl.col("previous_close") == 0)
-        .then(pl.lit("a gap that was written as zero"))
-        .when(~is_same_currency | (size >= UNIT_JUMP))
-        .then(pl.lit("a change of unit, such as pence for pounds"))
-        .otherwise(pl.lit("a split that is missing or wrong"))
-    )
-    yield issues(
-        with_split_factor(prices.join(watched, on="asset", maintain_order="left"), splits)
-        .with_columns(before.name.prefix("previous_"))
-        # A fall to zero that lasts is a write-off.
-        .filter(day > pl.col("since"), pl.col("previous_date") <= pl.col("until"), pl.col("close") > 0)
-        .filter(
-            pl.when(is_same_currency)
-            .then(is_jump & ~is_adjusted)
-            .otherwise(pl.col("source_file") == pl.col("previous_source_file"))
-        )
-        .pipe(once_per, "asset"),
-        "price_jump",
-        pl.format(
-            "The close of {} goes from {} {} to {} {} on {}, which looks like {}.{}",
-            *(
-                "asset",
-                figure("previous_close"),
-                "previous_currency",
-                figure("close"),
-                "currency",
-                "date",
-                cause,
-                "more",
-            ),
-        ),
-    )
-
-
 def trade_prices(position_changes: Frame[PositionChanges], daily_prices: Frame[DailyPrices]) -> Iterator[pl.DataFrame]:
-    """A close from another week, or a transfer's old cost, can only show an error of unit."""
+    """Issues for trades far from their day's close. An older close, or a transfer's cost, shows only a wrong unit."""
     is_trade = pl.col("type").is_in(["buy", "sell"])
     paid = pl.when(is_trade).then("amount").when(type="transfer_in").then("cost_added")
+    # Cash for a fraction is at the price of the action's day, which can be weeks before.
+    is_fraction = pl.col("event_kind") == "cash_in_lieu"
     ratio = paid / pl.col("value_at_close").abs()
     is_recent = days_between(pl.col("price_date"), pl.col("date")).abs() <= TRADE_CLOSE_WITHIN_DAYS
     quotes = daily_prices.select("asset", "date", "method", "price_date", "price_native", "native_currency")
     yield issues(
-        position_changes.filter(paid > 0, ratio.is_finite(), ~ratio.is_between(1 / TRADE_GAP, TRADE_GAP))
+        position_changes.filter(~is_fraction, paid > 0, ratio.is_finite(), ~ratio.is_between(1 / TRADE_GAP, TRADE_GAP))
         .pipe(lookup_daily, quotes, "asset")
         .filter(pl.col("method") != "trade", (is_trade & is_recent) | ~ratio.is_between(1 / UNIT_JUMP, UNIT_JUMP))
         .pipe(once_per, *POSITION),
@@ -123,7 +49,7 @@ def trade_prices(position_changes: Frame[PositionChanges], daily_prices: Frame[D
 
 
 def thin_bases(daily_returns: Lazy[DailyReturns], daily_portfolio: Lazy[DailyPortfolio]) -> Iterator[pl.DataFrame]:
-    """A dividend into a nearly empty portfolio, or a purchase before its deposit, makes a return of no meaning."""
+    """Issues for large daily returns on a nearly empty portfolio, as when a purchase comes before its deposit."""
     leaps = daily_returns.filter(pl.col("daily_return").abs() > LEAP).collect()
     if leaps.is_empty():
         return
@@ -152,14 +78,15 @@ def thin_bases(daily_returns: Lazy[DailyReturns], daily_portfolio: Lazy[DailyPor
 
 
 def overdrafts(daily_cash: Frame[DailyCash]) -> Iterator[pl.DataFrame]:
-    purse, balance = ["portfolio", "account", "cash_currency"], pl.col("balance_native")
+    """Issues for cash that stays below zero for longer than settlement takes."""
+    balance = pl.col("balance_native")
     day_number = pl.col("date").cast(pl.Int32)
     yield issues(
         daily_cash.filter(balance < -OVERDRAWN_BY)
-        .group_by(*purse, spell=(day_number.diff() != 1).fill_null(True).cum_sum())
+        .group_by(*CASH_ACCOUNT, spell=(day_number.diff() != 1).fill_null(True).cum_sum())
         .agg(pl.col("date").min(), days=pl.len(), lowest=balance.min())
         .filter(pl.col("days") > OVERDRAWN_DAYS)
-        .pipe(once_per, *purse),
+        .pipe(once_per, *CASH_ACCOUNT),
         "negative_cash",
         pl.format(
             "From {}, the {} cash of the account {} is below zero for {} days, by up to {}.{}",
@@ -172,6 +99,7 @@ def overdrafts(daily_cash: Frame[DailyCash]) -> Iterator[pl.DataFrame]:
 def missing_symbols(
     holdings: Frame[Holdings], assets: Frame[Assets], symbol_lookups: Frame[SymbolLookups]
 ) -> Iterator[pl.DataFrame]:
+    """Issues for held assets whose prices cannot be fetched."""
     yield issues(
         holdings.select("asset")
         .unique()

@@ -5,11 +5,12 @@ from datetime import date, datetime, timedelta
 
 import polars as pl
 
+from metrics_core.entries.keys import POSITION
 from metrics_core.frames import days_between, lookup, lookup_daily
 from metrics_core.frames.sorted_groups import starts_group
 from metrics_core.inputs import YahooFetches
 from metrics_core.issues import figure, issues
-from metrics_core.lots.tables import POSITION, PositionChanges
+from metrics_core.lots.tables import PositionChanges
 from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.holdings import holding_spans
 from metrics_core.portfolio.tables import Holdings

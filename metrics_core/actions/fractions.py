@@ -1,0 +1,57 @@
+"""Cash for shares that never arrived: a fraction after a spin-off or merger, or a merger's cash without its shares."""
+
+import polars as pl
+
+from metrics_core.actions.holdings import ENTRY, FirstCloses, moves_of
+from metrics_core.actions.matching import days_apart, is_in_delivery_window
+from metrics_core.entries.keys import HOLDING
+from metrics_core.entries.quantities import SAME_SHARES, to_shares, with_closing_units
+from metrics_core.entries.tables import EVENT_KIND, TYPE
+from metrics_core.frames import lookup
+
+IS_CASH_FOR_SHARES = (TYPE == "dividend") & EVENT_KIND.is_in(["cash_in_lieu", "merger"])
+
+
+def with_cash_cost_shares(rows: pl.DataFrame, closes: FirstCloses) -> pl.DataFrame:
+    """The rows, with the share of its holding's cost that each remaining payment for shares closes.
+
+    That is fraction ÷ (fraction + shares held) where a stated ratio gives the fraction, else cash ÷ (cash + the value
+    of the shares held).
+    """
+    cash = rows.filter(IS_CASH_FOR_SHARES, pl.col("cost_evidence").is_null())
+    if cash.is_empty():
+        return rows
+    cash = lookup(cash.drop("undelivered"), _undelivered_fractions(cash, rows), ENTRY).with_columns(
+        # Cash that comes just before the new shares closes its part of their cost once they are there.
+        date=pl.max_horizontal("date", "delivered_on")
+    )
+    cash = with_closing_units(cash, moves_of(rows))
+    shares = closes.valued(cash.select(ENTRY, "asset", "date", units="closing"))
+    paid = cash.select(ENTRY, "date", "currency", value="amount_native")
+    values = closes.in_one_currency(pl.concat([paid, shares.select(paid.columns)]), [ENTRY])["value"]
+    paid_value, held_value = values.head(cash.height), values.tail(cash.height)
+    fraction, held = pl.col("undelivered"), to_shares(pl.col("closing"))
+    candidates = {
+        "remainder": pl.when((held == 0) | (pl.col("amount_native") <= 0)).then(0.0),
+        "fraction": pl.when(fraction.is_between(SAME_SHARES, 1 - SAME_SHARES)).then(fraction / (fraction + held)),
+        "closes": pl.lit(paid_value / (paid_value + held_value)),
+        "no_prices": pl.lit(0.0),
+    }
+    evidence = pl.coalesce(pl.when(share.is_not_null()).then(pl.lit(name)) for name, share in candidates.items())
+    return rows.update(
+        cash.select(ENTRY, effective_date="date", cost_share=pl.coalesce(candidates.values()), cost_evidence=evidence),
+        on=ENTRY,
+    )
+
+
+def _undelivered_fractions(cash: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    """For each payment, the nearest delivery of new shares to its holding, and what that left `undelivered`."""
+    deliveries = rows.filter(TYPE != "dividend").drop_nulls("from_asset")
+    return (
+        cash.select(ENTRY, *HOLDING, "date")
+        .join(deliveries.select(*HOLDING, "undelivered", delivered_on="date"), on=HOLDING)
+        .filter(is_in_delivery_window("date", "delivered_on"))
+        .sort(days_apart("delivered_on"), "delivered_on", "undelivered")
+        .unique(ENTRY, keep="first")
+        .select(ENTRY, "undelivered", "delivered_on")
+    )

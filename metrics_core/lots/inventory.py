@@ -1,0 +1,273 @@
+"""The lots of one position, by account. Units are signed, and an unknown cost is NaN."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import count
+from math import copysign, isnan
+
+from metrics_core.entries.quantities import DUST
+
+
+@dataclass(slots=True)
+class Lot:
+    """Shares that were acquired together. `acquired` is a day number; `origin` is the posting that opened the lot."""
+
+    units: float
+    cost: float
+    cost_native: float
+    acquired: int
+    origin: int
+    transaction_id: int
+
+    def part(self, units: float, cost_share: float) -> "Lot":
+        """A lot of the same purchase, with these units and this share of the cost."""
+        return Lot(
+            units,
+            self.cost * cost_share,
+            self.cost_native * cost_share,
+            self.acquired,
+            self.origin,
+            self.transaction_id,
+        )
+
+    def cut(self, units: float, cost_share: float) -> "Lot":
+        """Such a part, which this lot then no longer has."""
+        part = self.part(units, cost_share)
+        self.units -= units
+        self.cost -= part.cost
+        self.cost_native -= part.cost_native
+        return part
+
+
+SortKey = tuple[float, ...]
+Heap = list[tuple[SortKey, int, Lot]]
+
+
+def _highest_cost_first(lot: Lot) -> SortKey:
+    # Rounded, so that float noise does not decide between lots that were bought at one price.
+    unit_cost = 0.0 if isnan(lot.cost) else float(f"{lot.cost / lot.units:.11e}")
+    return -unit_cost, lot.acquired, lot.transaction_id
+
+
+# The lot with the lowest key leaves first.
+SORT_KEYS: dict[str, Callable[[Lot], SortKey]] = {
+    "average": lambda lot: (lot.acquired, lot.transaction_id),
+    "fifo": lambda lot: (lot.acquired, lot.transaction_id),
+    "lifo": lambda lot: (-lot.acquired, -lot.transaction_id),
+    "hifo": _highest_cost_first,
+}
+
+
+class LotQueue:
+    """One account's lots, in the order in which they leave. A lot that is used up is dropped when it is next met."""
+
+    def __init__(self, sort_key: Callable[[Lot], SortKey], lots: Iterable[Lot] = ()) -> None:
+        self._sort_key, self._tie_breakers = sort_key, count()
+        self._heap: Heap = []
+        # Built when a sale first names a lot, since most never do.
+        self._heaps_by_day: dict[int, Heap] | None = None
+        for lot in lots:
+            self.add(lot)
+
+    def add(self, lot: Lot) -> None:
+        """Puts the lot in its place."""
+        item = self._sort_key(lot), next(self._tie_breakers), lot
+        heappush(self._heap, item)
+        if self._heaps_by_day is not None:
+            heappush(self._heaps_by_day.setdefault(lot.acquired, []), item)
+
+    def first(self, acquired: int | None = None) -> Lot | None:
+        """The lot that leaves next, among all or among those acquired on one day."""
+        heap = self._heap if acquired is None else self._by_day().get(acquired, [])
+        while heap and not heap[0][-1].units:
+            heappop(heap)
+        return heap[0][-1] if heap else None
+
+    def lots(self) -> list[Lot]:
+        """The open lots, in no particular order."""
+        return [lot for _, _, lot in self._heap if lot.units]
+
+    def _by_day(self) -> dict[int, Heap]:
+        if self._heaps_by_day is None:
+            self._heaps_by_day = {}
+            for item in self._heap:
+                heappush(self._heaps_by_day.setdefault(item[-1].acquired, []), item)
+        return self._heaps_by_day
+
+
+def total_units(lots: Iterable[Lot]) -> float:
+    """The lots' units together."""
+    return sum(lot.units for lot in lots)
+
+
+class Inventory:
+    """A position's lots, each with its own cost, and the running totals of that cost."""
+
+    def __init__(self, method: str) -> None:
+        self._sort_key = SORT_KEYS[method]
+        self.accounts: dict[str, LotQueue] = {}
+        self.units = self.cost = self.cost_native = 0.0
+
+    def put(self, account: str, lots: list[Lot]) -> None:
+        """Adds lots to an account."""
+        queue = self._queue(account)
+        for lot in lots:
+            queue.add(lot)
+        self._count(lots, 1)
+
+    def take(self, account: str | None, units: float, dust: float, acquired: int | None = None) -> list[Lot]:
+        """Removes and returns up to so many units: from one account or from any, and if given of one day's lots."""
+        lots = self._cut(account, units, dust, acquired)
+        self._count(lots, -1)
+        return lots
+
+    def move(self, sender: str, receiver: str, units: float, dust: float, acquired: int | None = None) -> float:
+        """Moves up to so many units between two accounts, with their lots. Returns how many moved."""
+        lots = self._cut(sender, units, dust, acquired)
+        queue = self._queue(receiver)
+        for lot in lots:
+            queue.add(lot)
+        if self._queue(sender).first() is None:
+            del self.accounts[sender]
+        return abs(total_units(lots))
+
+    def take_cost_share(self, account: str, share: float) -> list[Lot]:
+        """Removes a share of each lot's cost. Returns it as lots with the same units, although those stay."""
+        lots = self._lots_to_adjust(account)
+        parts = [lot.part(lot.units, share) for lot in lots]
+        self._change_costs(lots, [(-part.cost, -part.cost_native) for part in parts])
+        return parts
+
+    def spread(self, account: str, units: float, cost: float, cost_native: float) -> bool:
+        """Spreads more units or cost over an account's lots, equally per share. Returns whether there are any."""
+        lots = self._lots_to_adjust(account)
+        held = total_units(lots)
+        weights = [lot.units / held for lot in lots]
+        for lot, weight in zip(lots, weights, strict=True):
+            lot.units += units * weight
+            self.units += units * weight
+        self._change_costs(lots, [(cost * weight, cost_native * weight) for weight in weights])
+        return bool(lots)
+
+    def return_capital(self, account: str | None, amount: float, amount_native: float) -> list[Lot] | None:
+        """Lowers each lot's cost equally per share, to no less than 0.
+
+        Returns each lot's excess as a lot with that cost, or None if there are no lots.
+        """
+        lots = self._lots_to_adjust(account)
+        held, changes, excesses = total_units(lots), [], []
+        for lot in lots:
+            due, due_native = amount * lot.units / held, amount_native * lot.units / held
+            excess = lot.part(lot.units, 0)
+            excess.cost, excess.cost_native = _excess(due, lot.cost), _excess(due_native, lot.cost_native)
+            excesses.append(excess)
+            changes.append((excess.cost - due, excess.cost_native - due_native))
+        self._change_costs(lots, changes)
+        return excesses or None
+
+    def clear(self) -> None:
+        """Forgets everything, so that no rounding and no unknown cost outlives a sale of all."""
+        self.accounts = {}
+        self.units = self.cost = self.cost_native = 0.0
+
+    def open_lots(self) -> list[tuple[str, Lot]]:
+        """Each open lot with its account."""
+        return [(account, lot) for account, queue in self.accounts.items() for lot in queue.lots()]
+
+    def _queue(self, account: str) -> LotQueue:
+        if account not in self.accounts:
+            self.accounts[account] = LotQueue(self._sort_key)
+        return self.accounts[account]
+
+    def _cut(self, account: str | None, units: float, dust: float, acquired: int | None) -> list[Lot]:
+        queues = [self._queue(name) for name in (sorted(self.accounts) if account is None else [account])]
+        wanted, parts = abs(units), []
+        while wanted > dust and (firsts := [lot for queue in queues if (lot := queue.first(acquired))]):
+            lot = firsts[0] if len(firsts) == 1 else min(firsts, key=self._sort_key)
+            size = abs(lot.units)
+            taken = size if size <= wanted + dust else wanted
+            parts.append(lot.cut(copysign(taken, lot.units), taken / size))
+            wanted -= taken
+        return parts
+
+    def _count(self, lots: list[Lot], sign: int) -> None:
+        for lot in lots:
+            self.units += sign * lot.units
+            self.cost = _sum(self.cost, sign * lot.cost)
+            self.cost_native = _sum(self.cost_native, sign * lot.cost_native)
+
+    def _lots_to_adjust(self, account: str | None) -> list[Lot]:
+        """The account's lots, or the portfolio's if it has none."""
+        own = [] if account is None else self._queue(account).lots()
+        return own or [lot for queue in self.accounts.values() for lot in queue.lots()]
+
+    def _change_costs(self, lots: list[Lot], changes: list[tuple[float, float]]) -> None:
+        for lot, (change, change_native) in zip(lots, changes, strict=True):
+            lot.cost, lot.cost_native = _sum(lot.cost, change), _sum(lot.cost_native, change_native)
+            self.cost, self.cost_native = _sum(self.cost, change), _sum(self.cost_native, change_native)
+        if self._sort_key is _highest_cost_first:
+            self.accounts = {name: LotQueue(self._sort_key, queue.lots()) for name, queue in self.accounts.items()}
+
+
+class AverageInventory(Inventory):
+    """A position at average cost: whichever lot leaves takes the portfolio's average with it.
+
+    The lots get that average only when it is needed. Between trades they keep it, so that a spin-off which two
+    accounts book one after the other takes the same cost per share from both.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("average")
+        self._lots_have_average = True
+
+    def take(self, account: str | None, units: float, dust: float, acquired: int | None = None) -> list[Lot]:
+        """As `Inventory.take`, at the average cost."""
+        lots = self._cut(account, units, dust, acquired)
+        self._give_average(lots)
+        self._count(lots, -1)
+        return lots
+
+    def spread(self, account: str, units: float, cost: float, cost_native: float) -> bool:
+        """As `Inventory.spread`, after which the average is another."""
+        has_lots = super().spread(account, units, cost, cost_native)
+        self._lots_have_average = False
+        return has_lots
+
+    def return_capital(self, account: str | None, amount: float, amount_native: float) -> list[Lot] | None:
+        """As `Inventory.return_capital`, from the cost of all accounts together."""
+        self._lots_have_average = False
+        return super().return_capital(None, amount, amount_native)
+
+    def open_lots(self) -> list[tuple[str, Lot]]:
+        """Each open lot with its account, at the average cost."""
+        lots = super().open_lots()
+        self._give_average([lot for _, lot in lots])
+        return lots
+
+    def _count(self, lots: list[Lot], sign: int) -> None:
+        super()._count(lots, sign)
+        self._lots_have_average = False
+
+    def _lots_to_adjust(self, account: str | None) -> list[Lot]:
+        if not self._lots_have_average:
+            self.open_lots()
+            self._lots_have_average = True
+        return super()._lots_to_adjust(account)
+
+    def _give_average(self, lots: list[Lot]) -> None:
+        for lot in lots:
+            share = lot.units / self.units
+            lot.cost, lot.cost_native = self.cost * share, self.cost_native * share
+
+
+def _sum(total: float, change: float) -> float:
+    """Their sum, or exactly 0 if the change undoes the total but for rounding."""
+    result = total + change
+    return 0.0 if abs(result) <= DUST * abs(change) else result
+
+
+def _excess(amount: float, cost: float) -> float:
+    """How far an amount exceeds a cost that it pays back; 0 if it does not, or if either is unknown."""
+    excess = _sum(amount, -max(cost, 0.0))
+    return excess if excess > 0 else 0.0
