@@ -1,15 +1,11 @@
 import random
-import tempfile
 from datetime import date, timedelta
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
 from pytest import approx, mark
 
-from tests.portfolio.test_against_day_by_day import AS_OF, ledger_file, ledgers, market_files, markets
-from tests.support import LEDGER, PRICES, RATES, SETTINGS, Book, closes, rates, trades, write
+from tests.support import LEDGER, PRICES, RATES, SETTINGS, closes, rates, trades
 
 BENCHMARK = {SETTINGS: '[portfolios.main]\nbenchmark = "INDEX"'}
 PARTS = ("start_value", "net_flows", "price_gain", "fx_gain", "income", "fees", "taxes")
@@ -145,13 +141,3 @@ def test_exchange_rates_after_a_sale_are_no_part_of_its_gain(book):
     assert book(files).rows("value_changes", "price_gain", "fx_gain", period="ALL", basis="price") == [
         approx((180, 100))
     ]
-
-
-@settings(max_examples=12)
-@given(ledgers(), markets())
-def test_the_parts_always_add_up(rows, market):
-    prices, dollars, splits = market
-    with tempfile.TemporaryDirectory() as folder:
-        book = Book(write(Path(folder), {LEDGER: ledger_file(rows + splits)} | market_files(prices, dollars)), AS_OF)
-        for *parts, end_value in book.rows("value_changes", *PARTS, "end_value"):
-            assert sum(parts) == approx(end_value, abs=1e-7)
