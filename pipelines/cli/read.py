@@ -62,8 +62,10 @@ def print_file(workspace: Workspace, path: Path, chosen: FileSettings, output: O
             is_idle["settlement_rate"] = is_idle["settlement_currency"]
             shown = ["account"] if events["account"].n_unique() > 1 else []
             shown += [c for c in COLUMNS if c in ALWAYS_SHOWN or (any(events[c]) and not is_idle.get(c))]
+            if (events["event_kind"] != events["type"]).any():
+                shown.insert(shown.index("type") + 1, "event_kind")
         else:
-            shown = ["portfolio", "account", *COLUMNS[:-1], "source_file", "source_line"]
+            shown = ["portfolio", "account", *COLUMNS[:-1], "source_file", "source_line", "event_kind"]
         print_rows(shown, events.select(shown).iter_rows(), output)
     for issue in issues.iter_rows(named=True):
         notes.print(f"{issue['severity']}: {describe_issue(issue)} {printable(issue['remedy'])}")
