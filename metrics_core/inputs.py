@@ -153,4 +153,5 @@ class YahooCloses(Table):
 
 
 def was_read(rows: pl.DataFrame) -> pl.DataFrame:
+    """The input rows that have no problem."""
     return rows.filter(pl.col("problem_kind").is_null())

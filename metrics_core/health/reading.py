@@ -1,4 +1,4 @@
-"""Problems in reading the files, and rows that contradict each other."""
+"""Problems in reading the files."""
 
 from collections.abc import Iterable, Iterator
 
@@ -12,6 +12,7 @@ from metrics_core.schema import Frame
 
 
 def rejected_rows(input_rows: Iterable[pl.DataFrame]) -> Frame[RejectedRows]:
+    """The input rows that could not be read, each with its reason and remedy."""
     rejected = [
         rows.filter(problem_kind="rejected_row").select(*SOURCE, "remedy", "raw", reason="problem")
         for rows in input_rows
@@ -20,6 +21,7 @@ def rejected_rows(input_rows: Iterable[pl.DataFrame]) -> Frame[RejectedRows]:
 
 
 def reading_issues(input_rows: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """An issue for each problem that a reader found."""
     for rows in input_rows:
         for (kind,), found in rows.drop_nulls("problem_kind").group_by("problem_kind"):
             # A reader can only warn of adjusted prices; the errors come from comparing them with the splits.

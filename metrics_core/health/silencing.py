@@ -9,7 +9,7 @@ SILENCES = pl.Schema({"kind": pl.String(), "subject": pl.String(), "portfolio": 
 
 
 def unsilenced(detected_issues: Frame[DetectedIssues], silences: pl.DataFrame) -> Frame[HealthIssues]:
-    """A silence without a subject or portfolio covers any. Names match in any letter case."""
+    """The issues that no silence covers. One without a subject or portfolio covers any, and case does not matter."""
 
     def fits(column: str) -> pl.Expr:
         wanted = pl.col(f"{column}_right")

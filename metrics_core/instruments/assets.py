@@ -14,7 +14,10 @@ CUSIP = r"^[0-9A-Z][0-9]{2}[0-9A-Z]{5}[0-9]$"
 
 
 def names_of(listed: pl.DataFrame, *further_columns: str) -> pl.DataFrame:
-    """Upper-cased `key` → `asset`. Ids come first, then aliases, then further columns where only one asset fits."""
+    """Each name, as an upper-cased `key`, with its `asset`. Ids come first, then aliases, then the further columns.
+
+    A name that several assets share at one of these levels does not count there.
+    """
     sources = [pl.concat_list("asset"), pl.col("aliases").str.split("|"), *map(pl.concat_list, further_columns)]
     ranked = [
         listed.select("asset", key=names)
@@ -29,7 +32,7 @@ def names_of(listed: pl.DataFrame, *further_columns: str) -> pl.DataFrame:
 
 
 def identify(rows: pl.DataFrame, names: pl.DataFrame, *columns: str) -> pl.DataFrame:
-    """Add `asset`: the first of `columns` that `names` knows, else the first that is filled, in one spelling."""
+    """The rows with `asset`: that of the first of `columns` which `names` knows, else the first name that is given."""
     given = pl.coalesce(columns)
     known = [pl.col(c).str.to_uppercase().replace_strict(names["key"], names["asset"], default=None) for c in columns]
     distinct = rows.select(columns).unique()
@@ -38,6 +41,7 @@ def identify(rows: pl.DataFrame, names: pl.DataFrame, *columns: str) -> pl.DataF
 
 
 def assets(asset_rows: Frame[AssetRows], broker_rows: Lazy[BrokerRows]) -> Frame[Assets]:
+    """Every asset that `assets.csv` lists or a broker's row names, with what both say about it."""
     described = ["isin", "ticker", "name", "type", "currency", "price_scale"]
     events = broker_rows.filter(pl.col("problem_kind").is_null(), pl.col("type") != NON_EVENT)
     rows = events.select(*described, "date", "source_file", "sequence").collect()
@@ -70,7 +74,7 @@ def assets(asset_rows: Frame[AssetRows], broker_rows: Lazy[BrokerRows]) -> Frame
 
 
 def price_names(assets: Frame[Assets]) -> pl.DataFrame:
-    """A price file may also call an asset by its Yahoo symbol or its broker's ticker."""
+    """The names by which a price file may call each asset: also its Yahoo symbol and its broker's ticker."""
     return names_of(assets, "yahoo_symbol", "broker_ticker")
 
 

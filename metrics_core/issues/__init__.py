@@ -34,6 +34,7 @@ def issues(
 
 
 def worst_first(found: Iterable[pl.DataFrame]) -> Frame[HealthIssues]:
+    """All the issues, each once, with errors first."""
     by_severity, by_kind = pl.col("severity").cast(pl.Enum(SEVERITIES)), pl.col("kind").cast(pl.Enum(list(KINDS)))
     return HealthIssues.cast(
         HealthIssues.stack([rows for rows in found if rows.height])
@@ -58,5 +59,6 @@ def once_per(found: pl.DataFrame, *cause: str) -> pl.DataFrame:
 
 
 def share(fraction: pl.Expr | str) -> pl.Expr:
+    """A fraction for a message, as a percentage."""
     number = pl.col(fraction) if isinstance(fraction, str) else fraction
     return pl.format("{}%", figure((number * 100).round(1)))

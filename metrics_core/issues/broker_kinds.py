@@ -1,3 +1,5 @@
+"""The kinds of health issue that concern brokers' exports and corporate actions."""
+
 from metrics_core.issues.kind import Kind
 
 BROKER_KINDS = {

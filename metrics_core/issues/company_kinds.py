@@ -1,3 +1,5 @@
+"""The kinds of health issue that concern companies."""
+
 from metrics_core.issues.kind import Kind
 
 COMPANY_KINDS: dict[str, Kind] = {

@@ -1,3 +1,5 @@
+"""How a kind of health issue is declared."""
+
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,6 +9,8 @@ SEVERITIES: tuple[Severity, ...] = ("error", "warning", "info")
 
 @dataclass(frozen=True)
 class Kind:
+    """What a kind of issue means, and its usual severity and remedy."""
+
     severity: Severity
     meaning: str
     remedy: str

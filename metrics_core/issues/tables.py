@@ -1,3 +1,5 @@
+"""The tables of health issues and rejected rows."""
+
 from metrics_core.issues.kind import SEVERITIES
 from metrics_core.issues.kinds import KINDS
 from metrics_core.schema import Table, choice, file_of_origin, line_of_origin, portfolio_name, text

@@ -20,6 +20,7 @@ QUOTE_TOLERANCE = 0.005
 def quote_conflicts(
     reported_prices: Frame[ReportedPrices], splits: Frame[Splits], fx_rows: Frame[FxRows]
 ) -> Iterator[pl.DataFrame]:
+    """Issues for closes and rates that differ from the one that is used for their day."""
     closes = (
         as_traded(reported_prices, splits).filter(source="file").select(*SOURCE, "date", name="asset", value="close")
     )

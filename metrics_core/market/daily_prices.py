@@ -136,7 +136,7 @@ def _terms(assets: Frame[Assets], prices: Frame[Prices]) -> pl.DataFrame:
 
 
 def _trade_prices(entries: pl.DataFrame, assets: Frame[Assets]) -> pl.DataFrame:
-    """Each day's last trade price. A transfer's carried cost is no market price, and is the last resort.
+    """Each day's last trade price. A transfer's carried cost is no market price, and serves only without trades.
 
     A price of 0 counts only for rights that came for nothing and have all lapsed.
     """

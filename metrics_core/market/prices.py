@@ -30,6 +30,7 @@ def reported_prices(
     as_of: date,
     base_currency: str,
 ) -> Frame[ReportedPrices]:
+    """Every close and split that a price file or Yahoo reports up to the valuation date, by asset."""
     stated_elsewhere = pl.col("currency").drop_nulls().first().over("asset", "source_file")
     currency = pl.coalesce("currency", "declared_currency", stated_elsewhere, "traded_currency", pl.lit(base_currency))
     from_files = (
@@ -52,7 +53,7 @@ def reported_prices(
 
 
 def prices(reported_prices: Frame[ReportedPrices], splits: Frame[Splits]) -> Frame[Prices]:
-    """Of several closes for one day, a file's beats Yahoo's, and the file whose name sorts last beats the others."""
+    """One close per asset and day. A file's beats Yahoo's, and the file whose name sorts last beats the others."""
     return Prices.conform(
         as_traded(reported_prices, splits)
         .pipe(ordered, "asset", "date", pl.col("source") == "file", "source_file", "source_line")

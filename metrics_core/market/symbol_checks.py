@@ -10,6 +10,7 @@ from metrics_core.schema import Frame
 
 
 def lookup_issues(symbol_lookups: Frame[SymbolLookups]) -> Iterator[pl.DataFrame]:
+    """Issues for ISINs whose search failed, or found no symbol that agrees with the trades."""
     yield issues(
         symbol_lookups.filter(pl.col("symbol").is_null(), pl.coalesce("problem", "candidates").is_not_null()),
         "unconfirmed_symbol",

@@ -1,3 +1,5 @@
+"""The table of daily prices."""
+
 from metrics_core.schema import Table, asset_id, choice, day, file_of_origin, line_of_origin, number, text
 
 

@@ -1,3 +1,5 @@
+"""The tables of holdings, cash, flows and returns."""
+
 import dataframely as dy
 
 from metrics_core.portfolio.period_names import PERIODS

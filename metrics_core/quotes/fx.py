@@ -15,7 +15,7 @@ from metrics_core.transaction_types import CONVERSION
 
 PAIR = ["from_currency", "to_currency"]
 METHODS = ["quoted", "implied", "later_quote", "later_trade"]  # best first
-MAX_LEGS = 3
+MAX_HOPS = 3
 YAHOO_PAIR = r"^([A-Z]{3})[A-Z]{3}=X$"
 
 
@@ -28,42 +28,45 @@ def fx_rates(
     as_of: date,
     base_currency: str,
 ) -> Frame[FxRates]:
-    """Quotes are carried, inverted and crossed. The best method wins, then the freshest quote, then the fewest legs."""
+    """Each currency's rate on every day, from quotes that are carried forward, inverted and crossed.
+
+    The best method wins, then the freshest quote, then the route through the fewest currencies.
+    """
     is_exchange = (pl.col("type") == CONVERSION) | (pl.col("currency") != pl.col("settlement_currency"))
     entries = ledger_entries.lazy().filter(is_exchange, status="counted").collect()
     start = first_day(currencies_in_use)
     wanted = pl.concat([currencies_in_use["currency"], prices["currency"].unique()]).unique()
     grid = daily_grid(pl.DataFrame({"currency": wanted, "date": start}), as_of)
-    legs = pl.concat(
+    pairs = pl.concat(
         [
-            _daily_legs(_quotes(fx_rows, yahoo_closes), 0, start, as_of),
-            _daily_legs(pl.concat([conversion_rates(entries), _implied_by_trades(entries)]), 1, start, as_of),
+            _daily_pair_rates(_quotes(fx_rows, yahoo_closes), 0, start, as_of),
+            _daily_pair_rates(pl.concat([conversion_rates(entries), _implied_by_trades(entries)]), 1, start, as_of),
         ]
     ).filter(pl.col("from_currency") != base_currency)
 
-    best = grid.filter(currency=base_currency).with_columns(rate=1.0, rate_date="date", grade=0, legs=0)
-    for _ in range(MAX_LEGS):
+    best = grid.filter(currency=base_currency).with_columns(rate=1.0, rate_date="date", method_rank=0, hops=0)
+    for _ in range(MAX_HOPS):
         best = (
-            pl.concat([best, _extend(best, legs)], how="diagonal_relaxed")
+            pl.concat([best, _crossed(best, pairs)], how="diagonal_relaxed")
             .with_columns(age=(pl.col("date") - pl.col("rate_date")).abs())
-            .sort("grade", "age", "legs", "via")
+            .sort("method_rank", "age", "hops", "via")
             .unique(["currency", "date"], keep="first")
         )
     return FxRates.conform(
         lookup(grid, best, ["currency", "date"]).with_columns(
-            method=pl.col("grade").replace_strict(dict(enumerate(METHODS)), return_dtype=pl.String)
+            method=pl.col("method_rank").replace_strict(dict(enumerate(METHODS)), return_dtype=pl.String)
         )
     )
 
 
 def with_rate(rows: pl.DataFrame, fx_rates: Frame[FxRates], currency: str, name: str) -> pl.DataFrame:
-    """Add, as `name`, that day's rate of the currency in the column `currency`."""
+    """The rows with a column `name`: that day's rate of the currency in the column `currency`."""
     rates = fx_rates.select(pl.col("currency").alias(currency), "date", pl.col("rate").alias(name))
     return lookup_daily(rows, rates, currency)
 
 
 def _quotes(fx_rows: Frame[FxRows], yahoo_closes: Frame[YahooCloses]) -> pl.DataFrame:
-    """In rising precedence: Yahoo's, then the files' in the order of their names."""
+    """All quoted rates, in rising precedence: Yahoo's, then the files' in the order of their names."""
     fetched = yahoo_closes.select(
         "date",
         "source_file",
@@ -75,13 +78,14 @@ def _quotes(fx_rows: Frame[FxRows], yahoo_closes: Frame[YahooCloses]) -> pl.Data
 
 
 def _implied_by_trades(entries: pl.DataFrame) -> pl.DataFrame:
-    """A transfer's rate is that of the old purchase, so it says nothing about its own day."""
+    """The rates of the user's own trades. A transfer's is that of the old purchase, so it is left out."""
     return entries.filter(
         pl.col("currency") != pl.col("settlement_currency"), ~pl.col("type").str.starts_with("transfer")
     ).select("date", *SOURCE, from_currency="currency", to_currency="settlement_currency", rate="settlement_rate")
 
 
-def _daily_legs(quotes: pl.DataFrame, grade: int, start: date, as_of: date) -> pl.DataFrame:
+def _daily_pair_rates(quotes: pl.DataFrame, method_rank: int, start: date, as_of: date) -> pl.DataFrame:
+    """Each quoted pair's rate, both ways round, on every day. A quote from a later day ranks lower in `METHODS`."""
     known = quotes.filter(pl.col("date") <= as_of, pl.col("rate") > 0).select(*PAIR, "date", "rate", *SOURCE)
     numbered = known.with_row_index("precedence")
     inverted = numbered.with_columns(from_currency="to_currency", to_currency="from_currency", rate=1 / pl.col("rate"))
@@ -89,18 +93,20 @@ def _daily_legs(quotes: pl.DataFrame, grade: int, start: date, as_of: date) -> p
         pl.concat([numbered, inverted]).sort("precedence").unique([*PAIR, "date"], keep="last").drop("precedence")
     )
     days = daily_grid(both_ways.select(PAIR).unique().with_columns(date=start), as_of)
-    return carry(days, both_ways, PAIR).with_columns(grade=grade + 2 * (pl.col("observed") > pl.col("date")))
+    return carry(days, both_ways, PAIR).with_columns(
+        method_rank=method_rank + 2 * (pl.col("observed") > pl.col("date"))
+    )
 
 
-def _extend(known: pl.DataFrame, legs: pl.DataFrame) -> pl.DataFrame:
-    """Rates through one more leg. Such a rate is as old and as doubtful as its worst leg."""
-    return legs.join(known, left_on=["to_currency", "date"], right_on=["currency", "date"], suffix="_onward").select(
+def _crossed(known: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
+    """The rates that one more pair leads to. Each is as old and as doubtful as the worst pair on its route."""
+    return pairs.join(known, left_on=["to_currency", "date"], right_on=["currency", "date"], suffix="_onward").select(
         "date",
         *SOURCE,
         currency="from_currency",
         rate=pl.col("rate") * pl.col("rate_onward"),
-        rate_date=pl.when(pl.col("legs") == 0).then("observed").otherwise(pl.min_horizontal("observed", "rate_date")),
-        grade=pl.max_horizontal("grade", "grade_onward"),
-        legs=pl.col("legs") + 1,
-        via=pl.when(pl.col("legs") > 0).then("to_currency"),
+        rate_date=pl.when(pl.col("hops") == 0).then("observed").otherwise(pl.min_horizontal("observed", "rate_date")),
+        method_rank=pl.max_horizontal("method_rank", "method_rank_onward"),
+        hops=pl.col("hops") + 1,
+        via=pl.when(pl.col("hops") > 0).then("to_currency"),
     )

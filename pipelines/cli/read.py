@@ -1,3 +1,5 @@
+"""`holdbook read`: how one broker's file is understood, without a run."""
+
 import glob
 from datetime import date
 from pathlib import Path
@@ -37,7 +39,7 @@ ALWAYS_SHOWN = {"date", "type", "asset", "quantity", "amount_native", "cash_nati
 
 
 def print_file(workspace: Workspace, path: Path, chosen: FileSettings, output: OutputFormat) -> int:
-    """Gives the exit status."""
+    """Prints the file's transactions and issues. Returns the exit status."""
     place = path.parent.resolve() / path.name
     file = describe(place, workspace) if place.is_relative_to(workspace.inputs) else InputFile(path, str(path))
     file = InputFile(file.path, file.label, file.settings.overridden_by(chosen))
