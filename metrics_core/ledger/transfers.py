@@ -3,7 +3,7 @@
 import polars as pl
 
 from metrics_core.entries.tables import TYPE
-from metrics_core.frames import load, occurrence
+from metrics_core.frames import load
 from metrics_core.ledger.tables import Transactions, Transfers
 from metrics_core.schema import Frame, Lazy
 
@@ -36,15 +36,14 @@ def transfers(transactions: Lazy[Transactions]) -> Frame[Transfers]:
         .filter(is_internal | (days >= 0))
         .sort(~is_internal, days.abs(), "out_id", "in_id")
     )
-    pairs = [candidates.clear()]
-    # Each pass takes the pairs that are the first choice of both sides.
-    while candidates.height:
-        chosen = candidates.filter(occurrence("out_id") == 1, occurrence("in_id") == 1)
-        pairs.append(chosen)
-        candidates = candidates.filter(
-            ~pl.col("out_id").is_in(chosen["out_id"].implode()), ~pl.col("in_id").is_in(chosen["in_id"].implode())
-        )
-    return Transfers.conform(pl.concat(pairs))
+    # Matching is sequential: each pair, best first, takes two sides that are still free.
+    paired: set[int] = set()
+    is_chosen = []
+    for ids in zip(candidates["out_id"], candidates["in_id"], strict=True):
+        is_chosen.append(paired.isdisjoint(ids))
+        if is_chosen[-1]:
+            paired.update(ids)
+    return Transfers.conform(candidates.filter(pl.Series(is_chosen, dtype=pl.Boolean)))
 
 
 def sending_portfolios(transfers: Frame[Transfers], portfolios: set[str]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Books postings to lots, one at a time. Matching is sequential, so this is the one plain loop over rows."""
+"""Books postings to lots, one at a time. Matching is sequential, so this is a plain loop."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -150,7 +150,7 @@ class Booking:
     def _send_early(self, sender: Posting) -> None:
         """Breaks a circle of positions that wait for each other, as in a swap on one day, if the sender can deliver."""
         if self._inventories[sender.position].units + sender.dust >= -sender.units:
-            self._sent_early[sender.posting] = self._carry_out(sender._replace(held=inf))
+            self._sent_early[sender.posting] = self._carry_out(sender)
 
     def _book(self, posting: Posting) -> None:
         inventory = self._inventories[posting.position]

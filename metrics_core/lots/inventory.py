@@ -230,7 +230,11 @@ class AverageInventory(Inventory):
 
     def spread(self, account: str, units: float, cost: float, cost_native: float) -> bool:
         """As `Inventory.spread`, after which the average is another."""
-        has_lots = super().spread(account, units, cost, cost_native)
+        if units or not self.units:
+            has_lots = super().spread(account, units, cost, cost_native)
+        else:
+            # Cost alone need not visit the lots, which matters where a fee comes every month.
+            self.cost, self.cost_native, has_lots = self.cost + cost, self.cost_native + cost_native, True
         self._lots_have_average = False
         return has_lots
 
