@@ -11,7 +11,10 @@ from pipelines.workspace import Workspace
 
 PERIODS = ["TODAY", "1W", "1M", "YTD", "1Y", "3Y", "5Y", "ALL"]
 # Columns with one of these words in their name keep their decimals. Other numbers are money, and get two.
-PRECISE_COLUMN_WORDS = ("quantity", "price", "rate", "return", "index", "growth", "units", "period", "factor", "shares")
+PRECISE_COLUMN_WORDS = (
+    *("quantity", "price", "rate", "ratio", "return", "index"),
+    *("growth", "units", "period", "factor", "share"),
+)
 
 
 def print_explanation(

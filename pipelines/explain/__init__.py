@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from pipelines.explain import companies, portfolios, private
+from pipelines.explain import companies, holdings, portfolios, private
 from pipelines.explain.explanation import Explanation, Question
 
 EXPLAINERS: dict[str, Callable[[Question], Explanation]] = {
-    "holding": portfolios.holding,
+    "holding": holdings.holding,
     "portfolio": portfolios.portfolio,
     "fund": private.fund,
     "series": private.series,

@@ -7,10 +7,16 @@ from typing import Any
 
 import duckdb
 
+from pipelines.formatting import UNKNOWN, quantity
 from pipelines.warehouse.query import records, unknown_name
 
 Record = dict[str, Any]
 SOURCE = "source_file || coalesce(':' || source_line, '') AS source"
+
+
+def exact(value: float | None) -> str:
+    """The number as text with up to eight decimals, so that a formula can be checked, or `unknown` for None."""
+    return UNKNOWN if value is None else quantity(value)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,17 @@
+import re
 from datetime import date
 
 import pytest
 
 from pipelines.explain.companies import FORMULAS
-from pipelines.explain.portfolios import HOLDING_METRICS, PERIOD_METRICS
+from pipelines.explain.holdings import HOLDING_METRICS
+from pipelines.explain.portfolios import PERIOD_METRICS
 from pipelines.explain.private import FUND_METRICS, PROJECT_STEPS, SERIES_METRICS
 from tests.companies.replies import AS_OF, CASH, company, quarter, saved
 from tests.portfolio.day_by_day import plain_xirr
 from tests.support import LEDGER, PRICES, SETTINGS, closes, csv_rows, invoke, publish_quickly, trades, write
+
+SECOND = "inputs/brokers/main/second/ledger.csv"
 
 
 def test_a_cost_basis_and_a_return_with_their_values_and_lines(tmp_path):
@@ -25,6 +29,87 @@ def test_a_cost_basis_and_a_return_with_their_values_and_lines(tmp_path):
     assert "900.00 − 1,000.00 − (-320.00) = 220.00" in gain
     assert f"{LEDGER}:2" not in gain
     assert "keeps no cash" in invoke("explain", "-w", root, "portfolio", "main", "--basis", "account").stdout
+
+
+@pytest.fixture(scope="module")
+def actions(tmp_path_factory):
+    """A published FIFO portfolio with two accounts and each kind of corporate action."""
+    header = "date,type,asset,quantity,price,amount,to_asset,cost_share,currency"
+    first = [
+        "2023-01-02,buy,PARENT,10,100",
+        "2023-02-01,buy,PARENT,10,150",
+        "2023-06-01,spin_off,PARENT,5,,,CHILD,12.5%",
+        "2023-01-02,buy,OLD,40,20",
+        "2023-07-03,merger,OLD,10,,300,NEW",
+        "2023-01-02,buy,FUND,10,10",
+        "2023-08-01,return_of_capital,FUND,,,30",
+        "2023-09-01,return_of_capital,FUND,,,90",
+        "2023-01-02,buy,X,10,10",
+        "2023-03-01,transfer_out,X,4",
+        "2023-01-02,buy,GONE,10,10",
+        "2023-08-01,stock_dividend,GONE,2",
+        "2023-10-02,sell,GONE,12,11",
+        "2023-10-03,dividend,PARENT,,,7",
+    ]
+    second = ["2023-02-01,buy,X,10,20", "2023-03-02,transfer_in,X,4", "2023-04-03,sell,X,6,30"]
+    # Gold has no exchange rate, so the second purchase's cost is unknown.
+    unknown = [
+        "2023-01-02,buy,Y,1,10",
+        "2023-01-03,buy,Y,1,10,,,,XAU",
+        "2023-02-01,sell,Y,1,15",
+        "2023-02-02,sell,Y,1,15",
+    ]
+    files = {
+        LEDGER: "\n".join([header, *first]),
+        SECOND: "\n".join([header, *second]),
+        "inputs/brokers/other/a.csv": "\n".join([header, *unknown]),
+        PRICES: closes("2023-06-01,PARENT,120", "2023-06-01,CHILD,70", "2023-07-03,NEW,90", "2023-12-29,X,25"),
+        SETTINGS: 'as_of = 2023-12-31\ncost_method = "fifo"',
+    }
+    return publish_quickly(write(tmp_path_factory.mktemp("actions"), files))
+
+
+@pytest.mark.parametrize(
+    ("question", "expected"),
+    [
+        # An eighth of the lots' 1,000 and 1,500 goes to the new shares.
+        ("main/PARENT", "= 2,500.00 − 312.50 = 2,187.50"),
+        ("main/PARENT", f"default 2023-02-01 10 1,312.50 1,200.00 {LEDGER}:3"),
+        ("main/PARENT", "2023-06-01 default transfer_out spin_off 0 350.00 0.00 0.00 312.50 20 2,187.50"),
+        ("main/CHILD", "= 312.50 − 0.00 = 312.50"),
+        ("main/CHILD", f"default 2023-01-02 2.5 125.00 175.00 {LEDGER}:2"),
+        ("main/CHILD", f"spin_off PARENT CHILD 0.25 0.125 typed in {LEDGER}:4"),
+        # Cash of 300 beside shares worth 900 takes a quarter of the cost of 800.
+        ("main/OLD", "= 800.00 − 800.00 = 0.00"),
+        ("main/OLD", "cash of 300.00 on 2023-07-03 is a sale, and takes 200.00 of the cost"),
+        ("main/OLD", f"sell merger 0 300.00 0.00 {LEDGER}:6"),
+        ("main/OLD realised_gain", "= 300.00 − 200.00 = 100.00"),
+        ("main/NEW unrealised_gain", "= 900.00 − 600.00 = 300.00"),
+        # 30 and 90 are paid back on a cost of 100.
+        ("main/FUND", "= 100.00 − 100.00 = 0.00"),
+        ("main/FUND realised_gain", "= 20.00 − 0.00 = 20.00"),
+        # The second account sells the 4 shares that it was sent and 2 of its own, though the first has older ones.
+        ("main/X realised_gain", "= 180.00 − 80.00 = 100.00"),
+        ("main/X realised_gain", f"second 2023-01-02 4 120.00 40.00 80.00 {SECOND}:4 {LEDGER}:10"),
+        ("main/X realised_gain", f"second 2023-02-01 2 60.00 40.00 20.00 {SECOND}:4 {SECOND}:2"),
+        ("main/X quantity", f"2023-03-01 default 2023-03-02 second 4 {LEDGER}:11"),
+        ("main/X market_value", f"6 60.00 150.00 {LEDGER}:10 second 2023-02-01 8 160.00 200.00 {SECOND}:2"),
+        ("main/GONE realised_gain", "= 132.00 − 100.00 = 32.00"),
+        ("main/GONE unrealised_gain", "= 0.00 − 0.00 = 0.00"),
+        ("main/GONE average_cost", "No shares are held, so there is no average cost."),
+        ("other/Y realised_gain", "= 30.00 − unknown = unknown"),
+    ],
+)
+def test_lots_and_corporate_actions(actions, question, expected):
+    assert expected in " ".join(invoke("explain", "-w", actions, "holding", *question.split()).stdout.split())
+
+
+def test_only_the_dividend_is_income_in_the_views_and_the_report(actions, query):
+    assert query(actions, "SELECT income FROM yearly_income WHERE portfolio = 'main'") == [(7,)]
+    assert invoke("report", "-w", actions, "--portfolio", "main").exit_code == 0
+    text = " ".join(re.sub("<[^>]*>", " ", (actions / "reports/index.html").read_text()).split())
+    assert "Income +7.00" in text
+    assert "2023 7.00 0.00 0.00 +7.00" in text
 
 
 @pytest.fixture(scope="module")
