@@ -16,6 +16,7 @@ DEMO_QUERIES = (
     "SELECT portfolio, asset, quantity, market_value, unrealised_gain FROM holdings",
     "SELECT period, absolute_return, mwr, twr FROM period_returns WHERE portfolio = 'main' AND basis = 'total'",
 )
+DEMO_EXPLANATIONS = ("explain holding main/ORBIT realised_gain", "explain holding main/BEACON cost_basis")
 
 
 def write_empty(workspace: Workspace) -> None:
@@ -56,7 +57,7 @@ def suggest_demo_commands(workspace: Workspace) -> None:
     """Print the commands to try after the demo."""
     out = console()
     out.print("\nThis household, its assets and their prices are invented. Try next:", style="bold")
-    for words in (*(f'sql "{query}"' for query in DEMO_QUERIES), "explain holding main/ORBIT cost_basis", "ui"):
+    for words in (*(f'sql "{query}"' for query in DEMO_QUERIES), *DEMO_EXPLANATIONS, "ui"):
         out.print(printable(f"  {command(words, workspace.root)}"))
     out.print("For your own files:", style="bold")
     out.print(printable(f"  {command('init', Path('my-money'))}"))

@@ -34,12 +34,22 @@ def test_the_demo_has_two_warnings_no_error_and_says_that_it_is_invented(demo_ru
     assert "invented" in result.stdout
     assert "DEBUG" not in result.stdout + result.stderr
     assert query(root, "SELECT asset, ratio FROM splits") == [("ORBIT", 4)]
-    assert query(root, "SELECT quantity FROM holdings WHERE asset IN ('ORBIT', 'LUMEN')") == [(20 * 4 - 25,)]
+    assert query(root, "SELECT quantity FROM holdings WHERE asset IN ('ORBIT', 'LUMEN')") == [((15 + 5) * 4 - 25,)]
     assert query(root, "SELECT kind, subject FROM health_issues WHERE severity <> 'info'") == [
         ("allocation_drift", "Bonds"),
         ("concentration", "ORBIT"),
     ]
     assert query(root, "SELECT count(DISTINCT kind) FROM net_worth") == [(3,)]
+
+
+def test_the_demo_has_a_spin_off_and_lots_in_two_accounts(demo, query):
+    assert query(demo, "SELECT asset, to_asset, cost_share FROM corporate_actions WHERE kind = 'spin_off'") == [
+        ("HARBOUR", "BEACON", pytest.approx(0.2, abs=1e-3))
+    ]
+    # The second account has 10 shares of 2021 by transfer and 5 × 4 of its own, and sells 25.
+    lots = "SELECT account, year(acquired), quantity FROM {} WHERE asset = 'ORBIT'"
+    assert query(demo, lots.format("lot_sales")) == [("second", 2021, 10), ("second", 2022, 15)]
+    assert query(demo, lots.format("lots")) == [("default", 2021, 15 * 4 - 10), ("second", 2022, 5)]
 
 
 def test_a_second_run_changes_nothing(demo, demo_copy):
