@@ -6,10 +6,10 @@ from metrics_core.entries.keys import HOLDING, POSITION
 from metrics_core.entries.quantities import UNITS, daily_units, with_opening_units
 from metrics_core.entries.tables import EVENT_KIND, TYPE
 from metrics_core.frames import lookup
-from metrics_core.frames.sorted_groups import group_number, ordered
+from metrics_core.frames.sorted_groups import group_number, ordered, starts_group
 
 LINK, IS_INTERNAL = pl.col("link_id"), pl.col("is_internal")
-PLACE_IN_DAY = ["is_trading", "listed_before", "listed_at", "is_fee"]
+PLACE_IN_DAY = ["is_trading", "listed_before", "listed_at", "follows_shares"]
 
 
 def in_order(postings: pl.DataFrame) -> pl.DataFrame:
@@ -26,11 +26,11 @@ def in_order(postings: pl.DataFrame) -> pl.DataFrame:
         .with_row_index("place")
     )
     rows = _with_waiting_last(listed, _lacking_shares(listed.filter(~IS_INTERNAL), ["position"]))
-    account = pl.col("account")
-    accounts = rows.filter(account != account.drop_nulls().first().over("position"))
-    is_shared = pl.col("position").is_in(accounts["position"].unique().implode())
+    holdings = rows.select("position", "account").drop_nulls().filter(starts_group("position", "account")).unique()
+    shared = holdings["position"].value_counts().filter(pl.col("count") > 1)
+    is_shared = pl.col("position").is_in(shared["position"].implode())
     # Each pass follows shares that go from account to account within a day one step further.
-    for _ in range(accounts.select("position", account).unique().group_by("position").len()["len"].max() or 0):  # type: ignore[arg-type]
+    for _ in range(max(shared["count"], default=0)):
         moves = rows.filter(is_shared).drop_nulls("account").with_columns(units="account_units")
         waiting = _lacking_shares(moves, ["position", "account"])
         if waiting.is_empty():
@@ -40,7 +40,7 @@ def in_order(postings: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_place_in_day(postings: pl.DataFrame) -> pl.DataFrame:
-    """The postings with the columns of `PLACE_IN_DAY`. A merger's cash is listed with its old shares."""
+    """The postings with the columns of `PLACE_IN_DAY`. A merger's cash follows its old shares, as a fee does."""
     # Like a split, these act on what is held as the day begins, and their new shares can be sold all day.
     opens_the_day = (
         (TYPE == "split")
@@ -51,7 +51,7 @@ def _with_place_in_day(postings: pl.DataFrame) -> pl.DataFrame:
     rows = postings.with_columns(
         is_trading=~opens_the_day,
         listed_at=pl.when(TYPE == "sell").then(pl.coalesce(LINK, own)).otherwise(own),
-        is_fee=TYPE == "fee",
+        follows_shares=TYPE.is_in(["fee", "sell"]),
     )
     internal = rows.filter(IS_INTERNAL)
     if internal.is_empty():
