@@ -27,7 +27,8 @@ def with_completed_reports(entries: pl.DataFrame) -> pl.DataFrame:
         return entries
     is_concerned = (NEEDS_COMPLETING & COUNTS).any().over("portfolio") & COUNTS
     completed = (
-        entries.filter(is_concerned)
+        entries.with_columns(file_length=pl.max("sequence").over("source_file") + 1)
+        .filter(is_concerned)
         .pipe(without_incomplete_exchanges)
         .pipe(with_one_row_per_split)
         .pipe(with_cusips_resolved)

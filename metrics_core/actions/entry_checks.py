@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from metrics_core.actions.exchanges import IS_LEG, IS_MERGER_CASH
 from metrics_core.actions.matching import EXCHANGE, plain_ratio
 from metrics_core.actions.stock_dividends import IS_TYPED_STOCK_DIVIDEND
 from metrics_core.actions.tables import ActionEntries
-from metrics_core.entries.keys import HOLDING
+from metrics_core.actions.typed_checks import typed_action_issues
+from metrics_core.entries.keys import HOLDING, ROW
 from metrics_core.entries.quantities import SAME_SHARES
-from metrics_core.entries.tables import EVENT_KIND, QUANTITY, TYPE, LedgerEntries
+from metrics_core.entries.tables import COUNTS, EVENT_KIND, QUANTITY, TYPE, LedgerEntries
 from metrics_core.frames import days_between
 from metrics_core.issues import figure, issues, once_per, share
 from metrics_core.schema import Frame
@@ -17,26 +19,18 @@ from metrics_core.schema import Frame
 USUAL_DELIVERY_DAYS = 45
 DUE, STATED, EVIDENCE = pl.col("shares_due"), pl.col("shares_stated"), pl.col("cost_evidence")
 IS_STOCK_DIVIDEND = EVENT_KIND == "stock_dividend"
+KIND = pl.when(EVENT_KIND == "spin_off").then(EVENT_KIND).otherwise(pl.lit("merger"))
 
 
 def action_issues(action_entries: Frame[ActionEntries], ledger_entries: Frame[LedgerEntries]) -> Iterator[pl.DataFrame]:
-    """Issues for shares that do not fit their split, for cost that cannot be divided, and for overridden rows."""
+    """Issues for shares that do not fit their split, for cost that cannot be divided, and for typed actions."""
     if action_entries.is_empty():
         return
     yield _other_quantities(action_entries)
     yield _late_stock_dividends(action_entries)
     yield _free_shares_beside_splits(action_entries)
-    yield from _unknown_cost_shares(action_entries)
-    yield issues(
-        ledger_entries.filter(status="overridden").unique(
-            ["counted_file", "counted_line", "source_file"], keep="first"
-        ),
-        "overridden_row",
-        pl.format(
-            "The {} of {} on {} does not count, since line {} of {} is the same event.",
-            *(EVENT_KIND, "asset", "date", "counted_line", "counted_file"),
-        ),
-    )
+    yield from _unknown_cost_shares(action_entries, ledger_entries)
+    yield from typed_action_issues(action_entries, ledger_entries)
 
 
 def _other_quantities(entries: pl.DataFrame) -> pl.DataFrame:
@@ -45,7 +39,10 @@ def _other_quantities(entries: pl.DataFrame) -> pl.DataFrame:
     gap = (DUE.fill_null(0.0) - STATED - pl.col("fraction_sold").fill_null(0.0)).abs()
     # A typed number of shares stands, so the rounding of a fraction is no news there.
     differs = pl.when(IS_TYPED_STOCK_DIVIDEND).then(gap >= 1).otherwise(gap > SAME_SHARES)
-    has_odd_ratio = ~IS_STOCK_DIVIDEND & plain_ratio(ratio, STATED / (ratio - 1)).is_null()
+    # A fraction that was paid out explains an odd ratio.
+    has_odd_ratio = (
+        ~IS_STOCK_DIVIDEND & pl.col("fraction_sold").is_null() & plain_ratio(ratio, STATED / (ratio - 1)).is_null()
+    )
     message = (
         pl.when(differs & IS_TYPED_STOCK_DIVIDEND)
         .then(
@@ -103,9 +100,32 @@ def _free_shares_beside_splits(entries: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _unknown_cost_shares(entries: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _with_rows_to_type(entries: pl.DataFrame, ledger_entries: pl.DataFrame) -> pl.DataFrame:
+    """The entries, with the ledger rows that restate their action. A typed merger replaces all of the broker's."""
+    is_new = QUANTITY > 0
+    cash = pl.col("amount_native").filter(IS_MERGER_CASH).sum().over(EXCHANGE)
+    takes_cash = IS_LEG & (cash > 0) & (is_new.cum_sum().over(EXCHANGE) == 1)
+    paid = pl.format("{},{}", cash.round(2), pl.col("currency").filter(IS_MERGER_CASH).first().over(EXCHANGE))
+    row = pl.format(
+        "{},{},{},{},{},<share of cost>,{}",
+        *("date", KIND, pl.coalesce("from_asset", pl.lit("<parent>")), figure(QUANTITY), "asset"),
+        pl.when(takes_cash).then(paid).otherwise(pl.lit(",")),
+    )
+    return (
+        entries.join(ledger_entries.select(*ROW, "amount_native", "currency"), on=ROW, maintain_order="left")
+        .with_columns(row=pl.when(is_new).then(row))
+        .with_columns(
+            rows_to_type=pl.when(IS_LEG).then(pl.col("row").str.join(" and ").over(EXCHANGE)).otherwise("row")
+        )
+    )
+
+
+def _unknown_cost_shares(entries: pl.DataFrame, ledger_entries: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Issues for new shares and cash whose share of cost rests on nothing, or on closes from much later."""
-    doubtful = entries.filter(EVIDENCE.is_in(["no_parent", "no_prices", "late_closes"]))
+    is_doubtful = EVIDENCE.is_in(["no_parent", "no_prices", "late_closes"])
+    if entries.filter(is_doubtful).is_empty():
+        return
+    doubtful = _with_rows_to_type(entries, ledger_entries.filter(COUNTS)).filter(is_doubtful)
     why = (
         pl.when(EVIDENCE == "late_closes")
         .then(pl.lit("going by closes from months later"))
@@ -113,20 +133,22 @@ def _unknown_cost_shares(entries: pl.DataFrame) -> Iterator[pl.DataFrame]:
         .then(pl.lit("since no holding is known to be their parent"))
         .otherwise(pl.lit("since no close tells what they are worth"))
     )
-    kind = pl.when(EVENT_KIND == "spin_off").then(EVENT_KIND).otherwise(pl.lit("merger"))
-    parent = pl.coalesce("from_asset", pl.lit("<parent>"))
     yield issues(
         doubtful.filter(QUANTITY > 0),
         "unknown_cost_share",
         pl.format(
             "The {} shares of {} from the {} on {} take {} of the old cost, {}.",
-            *(figure(QUANTITY), "asset", kind.str.replace("_", "-"), "date", share(pl.col("cost_share").fill_null(0))),
+            *(figure(QUANTITY), "asset", KIND.str.replace("_", "-"), "date", share(pl.col("cost_share").fill_null(0))),
             why,
         ),
-        remedy=pl.format(
-            "Add that day's closes, or type the issuer's figure in a ledger file in the same folder, under the header "
-            "date,type,asset,quantity,to_asset,cost_share: {},{},{},{},{},<share of cost>",
-            *("date", kind, parent, figure(QUANTITY), "asset"),
+        remedy=pl.when(authority="typed")
+        .then(pl.lit("Add that day's closes, or give this row the issuer's figure as its cost_share."))
+        .otherwise(
+            pl.format(
+                "Add that day's closes, or type the issuer's figure in a ledger file in the same folder, under the "
+                "header date,type,asset,quantity,to_asset,cost_share,amount,currency: {}",
+                "rows_to_type",
+            )
         ),
     )
     is_only_doubt = pl.col("exchange").is_null() | ~(QUANTITY > 0).any().over(EXCHANGE)

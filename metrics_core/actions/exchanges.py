@@ -6,12 +6,13 @@ from metrics_core.actions.matching import EXCHANGE, plain_ratio, replaced
 from metrics_core.actions.split_ratios import as_non_event, with_shares_by_own_rows
 from metrics_core.entries.keys import ACCOUNT, HOLDING
 from metrics_core.entries.quantities import SAME_SHARES
-from metrics_core.entries.tables import QUANTITY, TYPE
+from metrics_core.entries.tables import EVENT_KIND, QUANTITY, TYPE
 from metrics_core.frames import lookup
 from metrics_core.instruments.assets import CUSIP
 
 IS_LEG = pl.col("exchange").is_not_null()
 IS_OLD_LEG, IS_NEW_LEG = IS_LEG & (TYPE == "transfer_out"), IS_LEG & (TYPE == "transfer_in")
+IS_MERGER_CASH = (TYPE == "dividend") & (EVENT_KIND == "merger")
 OLD_ASSET = pl.col("asset").filter(TYPE == "transfer_out").first().over(EXCHANGE)
 IS_CUSIP = pl.col("asset").str.contains(CUSIP)
 IS_SOLD_BY_CUSIP = (TYPE == "sell") & IS_CUSIP

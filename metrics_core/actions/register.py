@@ -50,7 +50,8 @@ def _most_trusted_reports(decided: pl.DataFrame) -> pl.DataFrame:
     return (
         decided.filter(brings_new_asset | stays_in_asset)
         .select(
-            *("date", "ratio", "authority", "cost_evidence", "quantity", *SOURCE),
+            *("ratio", "authority", "cost_evidence", "quantity", *SOURCE),
+            date="effective_date",
             kind=EVENT_KIND.replace("transfer_in", "merger"),
             asset=pl.coalesce("from_asset", "asset"),
             to_asset=pl.when(brings_new_asset).then("asset"),

@@ -38,12 +38,15 @@ def with_spin_offs(
         .pipe(_with_ratio, moves, splits)
         .pipe(with_typed_cost_share)
         .pipe(_with_cost_shares, closes)
+        # Late shares count from their first close after the ex-date, so their cost leaves the lots that earned them.
+        .with_columns(effective_date=pl.min_horizontal("date", pl.when("held_on_ex_date").then("quoted_on")))
     )
     # Entries are booked one by one, so each takes its share of the cost that the earlier ones left.
     left = 1 - SHARE.cum_sum().shift(fill_value=0).over(SPIN_OFF)
     return rows.update(
         decided.select(
             *(ENTRY, "from_asset", "ratio", "cost_evidence"),
+            "effective_date",
             event_kind=pl.lit("spin_off"),
             whole_cost_share=SHARE.sum().over(*SPIN_OFF, "asset"),
             cost_share=(SHARE / left).fill_nan(0).clip(0, 1),
@@ -89,13 +92,14 @@ def _parents(free: pl.DataFrame, moves: pl.DataFrame, price_reports: pl.DataFram
         how="diagonal",
     ).filter(is_in_delivery_window("date", "ex_date"), pl.col("from_asset") != pl.col("asset"))
     parents = candidates.select(*ACCOUNT, "date", asset="from_asset")
+    on_ex_date = with_opening_units(parents.with_columns(date=candidates["ex_date"]), moves)["opening"]
     # Only a row that names its parent may speak for shares in the portfolio's other accounts.
     is_held = (
         pl.when(pl.col("from_asset") == pl.col("parent"))
         .then(with_entitled_units(parents, moves)["entitled"])
         .otherwise(with_opening_units(parents, moves)["opening"])
     ) > 0
-    return candidates.filter(is_held).unique(ENTRY, keep="first").select(ENTRY, "from_asset")
+    return candidates.filter(is_held | (on_ex_date > 0)).unique(ENTRY, keep="first").select(ENTRY, "from_asset")
 
 
 def _only_holdings(receipts: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
@@ -132,6 +136,7 @@ def _with_ratio(children: pl.DataFrame, moves: pl.DataFrame, splits: Frame[Split
     return (
         children.with_columns(parent_units=pl.when(on_ex_date > 0).then(on_ex_date).otherwise(on_delivery))
         .with_columns(ratio=pl.coalesce("stated_ratio", received / parent_shares), part=QUANTITY / received)
+        .with_columns(held_on_ex_date=on_ex_date > 0)
         .with_columns(undelivered=pl.col("ratio") * parent_shares - received)
         .with_columns(units_due=UNITS * (1 + pl.col("undelivered") / received))
     )
@@ -159,7 +164,10 @@ def _with_cost_shares(children: pl.DataFrame, closes: FirstCloses) -> pl.DataFra
         "no_prices": pl.lit(0.0),
     }
     return children.with_columns(
-        value=child["value"], parent_value=parent["value"], is_late=child["is_late"] | parent["is_late"]
+        quoted_on=child["date"],
+        value=child["value"],
+        parent_value=parent["value"],
+        is_late=child["is_late"] | parent["is_late"],
     ).with_columns(
         cost_share=pl.coalesce(candidates.values()),
         cost_evidence=pl.coalesce(

@@ -77,7 +77,7 @@ class ActionEntries(Table):
     account = account_name()
     asset = asset_id()
     date = day("The day that the entry gives.")
-    effective_date = day("The day on which shares or cost move: the split's, or for a merger's cash the merger's.")
+    effective_date = day("The day on which shares or cost move: that of the action, where the entry comes later.")
     type = choice("The entry's type; `split` for free shares that a split has already added.", ALL_TYPES)
     event_kind = choice("What the entry is taken for.", EVENT_KINDS)
     authority = choice("Whose word the entry is.", tuple(AUTHORITIES))
