@@ -117,7 +117,7 @@ class Cases:
         }
         assert found == {
             "held": {asset: approx(list(figures)) for asset, figures in case.held.items()},
-            "realised": approx(case.realised, abs=1e-9),
+            "realised": approx(case.realised, rel=1e-6, abs=1e-9),
             "income": approx(case.income),
             "warns": case.warns,
         }, (found, warnings["message"].to_list())

@@ -682,7 +682,37 @@ PAID_LATE = {
     )
     for name, rows in {"reported": (), "also typed": ("06-03,merger,@P,50,,600,@N",)}.items()
 }
-GROUPS = [PAID_LATE, SPIN_OFFS, MERGERS, RETURNS_OF_CAPITAL, FRACTIONS, STOCK_DIVIDENDS, LOTS, dict(from_each_broker())]
+# Published examples, with their dates moved into one year.
+PUBLISHED = {
+    "IRS Publication 17, nondividend distributions": Case(
+        {"a/t": typed("01-02,buy,@P,1,100", "03-01,return_of_capital,@P,,,80", "06-03,return_of_capital,@P,,,30")},
+        {"P": (1, 0)},
+        realised=10,
+    ),
+    # HMRC prints 3,243 for the cost of the shares sold, a gain of 4,757, and 1,622 for the rest.
+    "HMRC CG52742, a demerger": Case(
+        {"a/t": typed("01-02,buy,@P,5000,3", f"06-03,spin_off,@P,3000,,,@S,{12 / 37}", "07-01,sell,@S,2000,4")},
+        {"P": (5000, 10135.135), "S": (1000, 1621.622)},
+        realised=4756.757,
+        method="average",
+    ),
+    "HMRC CG57844, a small capital distribution": Case(
+        {"a/t": typed("01-02,buy,@P,10000,4.5", "06-03,return_of_capital,@P,,,5000")},
+        {"P": (10000, 40000)},
+        method="average",
+    ),
+}
+GROUPS = [
+    PUBLISHED,
+    PAID_LATE,
+    SPIN_OFFS,
+    MERGERS,
+    RETURNS_OF_CAPITAL,
+    FRACTIONS,
+    STOCK_DIVIDENDS,
+    LOTS,
+    dict(from_each_broker()),
+]
 CASES = {name: case for group in GROUPS for name, case in group.items()}
 
 
