@@ -38,8 +38,8 @@ def with_spin_offs(
         .pipe(_with_ratio, moves, splits)
         .pipe(with_typed_cost_share)
         .pipe(_with_cost_shares, closes)
-        # Late shares count from their first close after the ex-date, so their cost leaves the lots that earned them.
-        .with_columns(effective_date=pl.min_horizontal("date", pl.when("held_on_ex_date").then("quoted_on")))
+        # Late shares count from the ex-date, so that their cost leaves the lots that earned them.
+        .with_columns(effective_date=pl.min_horizontal("date", pl.when("held_on_ex_date").then("ex_date")))
     )
     # Entries are booked one by one, so each takes its share of the cost that the earlier ones left.
     left = 1 - SHARE.cum_sum().shift(fill_value=0).over(SPIN_OFF)
@@ -164,7 +164,6 @@ def _with_cost_shares(children: pl.DataFrame, closes: FirstCloses) -> pl.DataFra
         "no_prices": pl.lit(0.0),
     }
     return children.with_columns(
-        quoted_on=child["date"],
         value=child["value"],
         parent_value=parent["value"],
         is_late=child["is_late"] | parent["is_late"],

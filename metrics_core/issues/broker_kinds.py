@@ -50,7 +50,8 @@ BROKER_KINDS = {
     ),
     "overridden_row": Kind(
         "info",
-        "A broker's row does not count, because a typed corporate action is the same event.",
+        "A broker's row does not count, because a typed corporate action is the same event. "
+        "It is a warning where the typed merger lacks one of the broker's new assets.",
         "If they are two events, give the typed row its own date, more than 10 days from the broker's.",
     ),
     "sold_for_nothing": Kind(

@@ -34,7 +34,8 @@ KINDS = {
     ),
     "conflicting_rows": Kind(
         "warning",
-        "Two rows give different figures for the same transaction, close, NAV or exchange rate. "
+        "Two rows give different figures for the same transaction, close, NAV or exchange rate, "
+        "or look like one corporate action and both count. "
         "It is an error where a fund's flow probably counts twice.",
         "Delete or correct the one that is wrong.",
     ),
@@ -73,7 +74,7 @@ KINDS = {
     ),
     "income_without_holding": Kind(
         "warning",
-        "An asset paid income but was never held, so the income inflates the total return.",
+        "An asset paid income or a stock dividend but was never held, which inflates the total return.",
         "Add the purchase, or a transfer_in row; if the asset has two names, list them as aliases in assets.csv.",
     ),
     "split_mismatch": Kind(

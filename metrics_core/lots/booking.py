@@ -102,6 +102,7 @@ class Booking:
         self._senders = {p.link_id: row for row, p in enumerate(postings) if p.type == "transfer_out" and p.link_id}
         self._parcels: dict[int, Parcel] = {}
         self._moves: dict[int, Move] = {}
+        self._gains_beyond_cost: dict[tuple[int, str, float], tuple[float, float]] = {}
         self._sent_early: dict[int, Outcome] = {}
         self.costs: list[tuple[object, ...]] = []
         self.sold: list[tuple[object, ...]] = []
@@ -276,22 +277,33 @@ class Booking:
         inventory = self._inventories[posting.position]
         if posting.type == "return_of_capital":
             return self._return_capital(posting)
-        if inventory.spread(posting.account, posting.units, posting.own_cost, posting.own_cost_native):
+        has_lots = inventory.spread(posting.account, posting.units, posting.own_cost, posting.own_cost_native)
+        if has_lots and posting.held == 0:
+            return Outcome(posting.own_cost, inventory.cost, inventory.cost_native)
+        if has_lots:
             return Outcome(cost_added=posting.own_cost)
         if posting.units > 0:
             return self._open(posting)
         return Outcome(posting.own_cost, posting.own_cost, posting.own_cost_native)
 
     def _return_capital(self, posting: Posting) -> Outcome:
+        """Lowers the cost, and realises what exceeds it. The reversal of such a payment first takes that gain back."""
         inventory = self._inventories[posting.position]
-        excesses = inventory.return_capital(posting.account, posting.amount, posting.amount_native)
+        amount, amount_native = posting.amount, posting.amount_native
+        if reversed_gain := self._gains_beyond_cost.pop((posting.position, posting.account, -amount_native), None):
+            amount, amount_native = amount + reversed_gain[0], amount_native + reversed_gain[1]
+        cost_before = inventory.cost
+        excesses = inventory.return_capital(posting.account, amount, amount_native)
         if excesses is None:
             return Outcome()
         excess = _removing(excesses)
+        gain, gain_native = excess.cost_removed, excess.cost_removed_native
+        if gain or gain_native:
+            self._gains_beyond_cost[posting.position, posting.account, amount_native] = gain, gain_native
         for lot in excesses:
             if lot.cost:
-                self.sold.append((posting.posting, lot.origin, lot.acquired, 0.0, lot.cost / excess.cost_removed, 0.0))
-        return Outcome(0.0, posting.amount - excess.cost_removed, posting.amount_native - excess.cost_removed_native)
+                self.sold.append((posting.posting, lot.origin, lot.acquired, 0.0, lot.cost / gain, 0.0))
+        return Outcome(0.0, cost_before - inventory.cost if gain else amount, amount_native - gain_native)
 
 
 def _removing(lots: list[Lot]) -> Outcome:

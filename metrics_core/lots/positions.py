@@ -21,7 +21,9 @@ from metrics_core.schema import Frame
 IS_SALE, IS_REPAYMENT, AMOUNT = TYPE == "sell", TYPE == "return_of_capital", pl.col("amount")
 # A fee on an asset that is not held has no cost to join, and a return of capital can exceed the cost.
 REALISES = (
-    IS_SALE | ((TYPE == "fee") & (pl.col("quantity_held") == 0)) | (IS_REPAYMENT & (pl.col("cost_removed") != AMOUNT))
+    IS_SALE
+    | (TYPE.is_in(["fee", "stock_dividend"]) & (pl.col("quantity_held") == 0))
+    | (IS_REPAYMENT & (pl.col("cost_removed") != AMOUNT))
 )
 PROCEEDS = (
     pl.when(IS_SALE)
@@ -72,7 +74,7 @@ def realised_gains(position_changes: Frame[PositionChanges]) -> Frame[RealisedGa
             proceeds=PROCEEDS,
             cost=COST,
             realised_gain=PROCEEDS - COST,
-            realised_fx_gain=pl.when(TYPE == "fee").then(0.0).otherwise(fx_gain),
+            realised_fx_gain=pl.when(IS_SALE | IS_REPAYMENT).then(fx_gain).otherwise(0.0),
         )
     )
 

@@ -47,7 +47,7 @@ def daily_prices(
     marks = _with_inherited_prices(marks, unpriced, assets, splits)
 
     starts = (
-        pl.concat([priced.first("asset", "date"), first_days])
+        pl.concat([priced.first("asset", "date"), first_days, action_entries.select("asset", date="effective_date")])
         .group_by("asset")
         .agg(pl.col("date").min().clip(lower_bound=fx_rates.select(pl.col("date").min()).item()))
         .sort("asset")

@@ -108,6 +108,11 @@ SPIN_OFFS = {
         {"P": (150, 2800), "S": (25, 400)},
         (*FALSE_SPLIT, "06-03,@S,24"),
     ),
+    "parent bought before a delivery that has no earlier close": Case(
+        {"a/x": schwab(*BOUGHT, "06-05,Buy,@P,50,24,-1200", "06-07,Spin-off,@S,25")},
+        {"P": (150, 2800), "S": (25, 400)},
+        (*FALSE_SPLIT, "06-07,@S,24"),
+    ),
     "parent bought on the day": Case(
         {"a/x": schwab(*BOUGHT, "06-03,Buy,@P,50,24,-1200", SPUN_OFF)}, {"P": (150, 2800), "S": (25, 400)}, SPIN_CLOSES
     ),
@@ -342,6 +347,21 @@ RETURNS_OF_CAPITAL = {
         {"a/t": typed(*BUYS, "06-03,return_of_capital,@P,,,2500")}, {"P": (100, 0)}, realised=500, method="average"
     ),
     "reversed": Case({"a/x": schwab(*BOUGHT, RETURNED, "07-01,Return Of Capital,@P,,,-300")}, {"P": (100, 2000)}),
+    "beyond the cost, and reversed": Case(
+        {"a/t": typed(*BUYS, "06-03,return_of_capital,@P,,,2500", "07-01,return_of_capital,@P,,,-2500")},
+        {"P": (100, 2000)},
+    ),
+    "on shares that cost nothing": Case(
+        {
+            "a/t": typed(
+                *("01-02,buy,@P,100,10", "02-01,buy,@P,101,10", "03-01,spin_off,@P,5,,,@S,0"),
+                "06-03,return_of_capital,@S,,,5000",
+            )
+        },
+        {"P": (201, 2010), "S": (5, 0)},
+        ("03-01,@P,10", "03-01,@S,1"),
+        realised=5000,
+    ),
     "after the last sale": Case({"a/x": schwab(*BOUGHT, "05-30,Sell,@P,100,20,2000", RETURNED)}, {}, realised=300),
     "capital typed over the broker's": Case(
         {"a/x": schwab(*BOUGHT, RETURNED), "t": typed("06-05,return_of_capital,@p,,,250")}, {"P": (100, 1750)}
