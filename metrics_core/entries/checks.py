@@ -5,24 +5,33 @@ from collections.abc import Iterator
 import polars as pl
 
 from metrics_core.entries.entries import AMOUNT_AT_PRICE, counted
+from metrics_core.entries.keys import ACCOUNT
 from metrics_core.entries.tables import LedgerEntries
 from metrics_core.frames import SOURCE, lookup
 from metrics_core.instruments.tables import Assets
 from metrics_core.issues import figure, issues, once_per
 from metrics_core.schema import Frame
 
+# Both as a share of the amount: its gap from quantity × price, and from another file's rounding of it.
 AMOUNT_TOLERANCE = 0.02
-ROUNDED_AMOUNT = 0.005
+ROUNDING_TOLERANCE = 0.005
 
 
 def entry_issues(ledger_entries: Frame[LedgerEntries], assets: Frame[Assets]) -> Iterator[pl.DataFrame]:
     """Issues for copies of a row that differ, and for trades whose amount is not quantity × price."""
+    yield _differing_charge_issues(ledger_entries)
+    yield _near_repeat_issues(counted(ledger_entries))
+    yield _amount_issues(counted(ledger_entries), assets)
+
+
+def _differing_charge_issues(ledger_entries: Frame[LedgerEntries]) -> pl.DataFrame:
+    """Issues for repeated rows whose fees and taxes differ from those of the copy that counts."""
     charged = pl.col("fee_native") + pl.col("tax_native")
     original = ["counted_file", "counted_line", "type", "currency"]
     originals = ledger_entries.select(
         "type", "currency", counted_file="source_file", counted_line="source_line", counted_charges=charged
     )
-    yield issues(
+    return issues(
         ledger_entries.filter(status="repeated")
         .pipe(lookup, originals, original)
         .filter((charged - pl.col("counted_charges")).abs() >= 0.01),
@@ -32,11 +41,13 @@ def entry_issues(ledger_entries: Frame[LedgerEntries], assets: Frame[Assets]) ->
             *("type", "date", "counted_line", "counted_file", figure(charged), figure("counted_charges")),
         ),
     )
-    yield _near_repeats(counted(ledger_entries))
+
+
+def _amount_issues(entries: pl.DataFrame, assets: Frame[Assets]) -> pl.DataFrame:
+    """Issues for trades whose amount is not quantity × price."""
     gap = (pl.col("amount_native") - AMOUNT_AT_PRICE).abs()
-    yield issues(
-        counted(ledger_entries)
-        .filter(pl.col("type").is_in(["buy", "sell"]))
+    return issues(
+        entries.filter(pl.col("type").is_in(["buy", "sell"]))
         .pipe(lookup, assets.select("asset", "price_scale"), "asset")
         .filter(gap > AMOUNT_TOLERANCE * pl.col("amount_native"), gap > 0.01)
         .pipe(once_per, "portfolio", "asset"),
@@ -48,16 +59,16 @@ def entry_issues(ledger_entries: Frame[LedgerEntries], assets: Frame[Assets]) ->
     )
 
 
-def _near_repeats(entries: pl.DataFrame) -> pl.DataFrame:
-    """Rows in two files of one account that differ only in the rounding of their amount. Both count."""
-    same = ["portfolio", "account", "date", "type", "asset", "currency", "quantity"]
-    rows = entries.filter(pl.col("source_file").n_unique().over(same[:2]) > 1).select(
+def _near_repeat_issues(entries: pl.DataFrame) -> pl.DataFrame:
+    """Issues for rows in two files of one account that differ only in the rounding of their amount. Both count."""
+    same = [*ACCOUNT, "date", "type", "asset", "currency", "quantity"]
+    rows = entries.filter(pl.col("source_file").n_unique().over(ACCOUNT) > 1).select(
         *same, "amount_native", "order_ref", *SOURCE
     )
     gap = (pl.col("amount_native") / pl.col("amount_native_other") - 1).abs()
     return issues(
         rows.join(rows, on=same, suffix="_other", nulls_equal=True)
-        .filter(pl.col("source_file") > pl.col("source_file_other"), gap > 0, gap < ROUNDED_AMOUNT)
+        .filter(pl.col("source_file") > pl.col("source_file_other"), gap > 0, gap < ROUNDING_TOLERANCE)
         .filter((pl.col("order_ref") == pl.col("order_ref_other")).fill_null(True))
         .sort(*SOURCE, "source_file_other", "source_line_other")
         .unique(SOURCE, keep="first"),

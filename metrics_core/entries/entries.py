@@ -45,6 +45,7 @@ def counted(entries: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_parent(rows: pl.DataFrame, assets: Frame[Assets]) -> pl.DataFrame:
+    """The rows with `parent`: the asset that a spin-off's row names as the one that it came from."""
     if "spin_off" not in rows["event_kind"]:
         return rows.with_columns(parent=pl.lit(None, pl.String))
     # A broker that gives ISINs for its trades may name the parent by its ticker alone.

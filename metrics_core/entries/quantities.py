@@ -11,10 +11,11 @@ import polars as pl
 from metrics_core.entries.keys import HOLDING
 from metrics_core.frames import lookup_as_of
 
-# As a share of all that was traded so far: far above rounding error, far below any real holding.
+# Dust is what float rounding leaves of a sold-out holding: at most this share of all that was traded so far.
+# That is far above rounding error, and far below any real holding.
 DUST = 1e-12
 SIGNIFICANT_DIGITS = 12
-# Brokers round fractions of a share to four decimals or more.
+# Share counts this close are equal: brokers round fractions of a share to four decimals or more.
 SAME_SHARES = 5e-4
 UNITS = pl.col("units")
 
@@ -40,7 +41,7 @@ def to_shares(units: pl.Expr) -> pl.Expr:
 def with_running_units(moves: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
     """Moves in time order, each with the units `held` after it and the `shortfall` of a sale of more than was held.
 
-    A shortfall is made up at once, so that it opens no short position. Fewer units than `dust` count as none.
+    `held` stops at 0, so a shortfall opens no short position. Fewer units than `dust` count as none.
     """
 
     def without_dust(units: pl.Expr) -> pl.Expr:
@@ -48,12 +49,14 @@ def with_running_units(moves: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
 
     return (
         moves.with_columns(total=UNITS.cum_sum().over(by), dust=DUST * UNITS.abs().cum_sum().over(by))
-        .with_columns(made_up=(-pl.col("total")).clip(lower_bound=0).cum_max().over(by))
+        .with_columns(shortfall_so_far=(-pl.col("total")).clip(lower_bound=0).cum_max().over(by))
         .with_columns(
-            held=without_dust(pl.col("total") + pl.col("made_up")),
-            shortfall=without_dust(pl.col("made_up") - pl.col("made_up").shift(fill_value=0).over(by)),
+            held=without_dust(pl.col("total") + pl.col("shortfall_so_far")),
+            shortfall=without_dust(
+                pl.col("shortfall_so_far") - pl.col("shortfall_so_far").shift(fill_value=0).over(by)
+            ),
         )
-        .drop("total", "made_up")
+        .drop("total", "shortfall_so_far")
     )
 
 
@@ -64,12 +67,13 @@ def daily_units(moves: pl.DataFrame, by: Sequence[str] = HOLDING) -> pl.DataFram
     merger, takes all that is left at the end of its day; `emptied` is how much that was.
     """
     takes_all = pl.col("takes_all")
-    in_order = moves.select(*by, "date", UNITS.fill_null(0.0), takes_all=UNITS.is_null()).sort(
+    sorted_moves = moves.select(*by, "date", UNITS.fill_null(0.0), takes_all=UNITS.is_null()).sort(
         *by, "date", "takes_all", UNITS < 0, maintain_order=True
     )
-    counts = in_order.with_columns(count=takes_all.shift(fill_value=False).cum_sum())
+    # The running sum starts again after each move that takes all.
+    runs = sorted_moves.with_columns(run=takes_all.shift(fill_value=False).cum_sum())
     return (
-        with_running_units(counts, [*by, "count"])
+        with_running_units(runs, [*by, "run"])
         .with_columns(
             held=pl.when(takes_all).then(0.0).otherwise("held"), emptied=pl.when(takes_all).then("held").otherwise(0.0)
         )
@@ -86,5 +90,5 @@ def with_closing_units(rows: pl.DataFrame, moves: pl.DataFrame, by: Sequence[str
 
 def with_opening_units(rows: pl.DataFrame, moves: pl.DataFrame, by: Sequence[str] = HOLDING) -> pl.DataFrame:
     """The rows with `opening`: the units held as each row's date begins."""
-    eves = rows.select(*by, pl.col("date") - pl.duration(days=1))
-    return rows.with_columns(opening=with_closing_units(eves, moves, by)["closing"])
+    previous_days = rows.select(*by, pl.col("date") - pl.duration(days=1))
+    return rows.with_columns(opening=with_closing_units(previous_days, moves, by)["closing"])

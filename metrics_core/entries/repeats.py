@@ -10,6 +10,7 @@ from metrics_core.entries.keys import ACCOUNT, ROW
 from metrics_core.frames import lookup, occurrence
 from metrics_core.transaction_types import TYPED_ACTIONS
 
+# A corporate action that the user typed in a ledger file.
 IS_TYPED_ACTION = (pl.col("is_typed") & pl.col("event_kind").is_in(TYPED_ACTIONS)).fill_null(False)
 # A spreadsheet turns a long number into 1.23E+13, which no longer identifies anything.
 ROUNDED_BY_SPREADSHEET = r"(?i)^\d([.,]\d+)?e\+\d+$"
@@ -60,14 +61,15 @@ def with_counted_copy(entries: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_slots(rows: pl.DataFrame, event: list[str], reference: str) -> pl.DataFrame:
-    """The rows with `slot`, a number that all files' copies of one real occurrence of an `event` share.
+    """The rows with `slot`, which numbers equal events from 1. Rows with the same `event` and `slot` are copies.
 
-    Rows with a `reference` must come first, and take the first slots. The others fill up in their file's order.
+    If one file shows a purchase twice and another once, their slots are 1, 2 and 1. Rows with a `reference` must come
+    first, and take the first slots. A row without one takes its place among its own file's equal rows.
     """
-    anonymous = pl.col(reference).is_null()
+    has_no_reference = pl.col(reference).is_null()
     slot = (
-        pl.when(anonymous)
+        pl.when(has_no_reference)
         .then(occurrence(*event, "source_file"))
-        .otherwise(pl.struct(anonymous.alias("anonymous"), reference, "copy").rank("dense").over(event))
+        .otherwise(pl.struct(has_no_reference.alias("has_no_reference"), reference, "copy").rank("dense").over(event))
     )
     return rows.with_columns(copy=occurrence(*event, "source_file", reference)).with_columns(slot=slot)

@@ -8,7 +8,7 @@ from metrics_core.entries.tables import COUNTS, QUANTITY, TYPE
 from metrics_core.frames import lookup
 from metrics_core.transaction_types import UNVALUED
 
-SHORT = [*ACCOUNT, "shorted"]
+SHORTED_HOLDING = [*ACCOUNT, "shorted"]
 
 
 def with_covering_purchases_unvalued(entries: pl.DataFrame) -> pl.DataFrame:
@@ -21,22 +21,22 @@ def with_covering_purchases_unvalued(entries: pl.DataFrame) -> pl.DataFrame:
     covering = (
         entries.filter(COUNTS, TYPE.is_in([UNVALUED, "buy", "transfer_in"]), pl.col("exchange").is_null())
         .with_columns(shorted=pl.coalesce("instrument", "ticker"))
-        .join(shorts.select(*ACCOUNT, shorted="instrument"), on=SHORT, how="semi")
+        .join(shorts.select(*ACCOUNT, shorted="instrument"), on=SHORTED_HOLDING, how="semi")
         .sort("date", TYPE != UNVALUED, *ROW)
-        .with_columns(total=change.cum_sum().over(SHORT))
-        # What is owed is how far the running total lies below its own peak.
-        .with_columns(peak=total.shift(fill_value=0).cum_max().over(SHORT))
+        .with_columns(total=change.cum_sum().over(SHORTED_HOLDING))
+        # The shares that are short are how far the running total lies below its own peak.
+        .with_columns(peak=total.shift(fill_value=0).cum_max().over(SHORTED_HOLDING))
         .filter(TYPE != UNVALUED, total <= pl.col("peak") + SAME_SHARES)
         .select(*ROW, covers=True)
     )
     covers = pl.col("covers").is_not_null()
-    paid = pl.when(TYPE == "buy").then(-pl.col("amount_native")).otherwise(0.0)
+    cash = pl.when(TYPE == "buy").then(-pl.col("amount_native")).otherwise(0.0)
     replaced = {
         "type": pl.lit(UNVALUED),
         "event_kind": pl.lit(UNVALUED),
         "instrument": pl.col("ticker"),
         "instrument_quantity": QUANTITY,
-        "amount_native": paid,
+        "amount_native": cash,
         "quantity": pl.lit(0.0),
         "asset": pl.lit(None),
     }

@@ -19,10 +19,13 @@ from metrics_core.schema import (
 from metrics_core.transaction_types import ALL_TYPES, EVENT_KINDS, NON_EVENT, NON_EVENT_KINDS
 
 TYPE, EVENT_KIND, QUANTITY = pl.col("type"), pl.col("event_kind"), pl.col("quantity")
+# Whether an entry counts towards the figures.
 COUNTS = pl.col("status") == "counted"
 
 
 class Entry(Table):
+    """The columns that `ledger_entries` and `transactions` share."""
+
     portfolio = portfolio_name()
     account = account_name()
     date = day("The trade or booking date.")
@@ -45,7 +48,7 @@ class Entry(Table):
     settlement_currency = text("The currency in which cash moved.", nullable=True)
     settlement_rate = number("The broker's own rate: settlement currency per unit of `currency`.")
     split_ratio = number("On a split, new shares per old share.")
-    exchange = text("What the transfers of a merger, or of a change of ISIN or ticker, share.", nullable=True)
+    exchange = text("An id that links the transfers of one merger, or of one change of ISIN or ticker.", nullable=True)
     instrument = text("On an `unvalued` row, the option or the share sold short.", nullable=True)
     order_ref = text("The reference that an order's fills and charges share.", nullable=True)
     note = text("Free text, or the broker's own word for the row.", nullable=True)
@@ -79,7 +82,7 @@ class LedgerEntries(Entry):
     sequence = whole("The row's place in its file's chronology, oldest first.")
     counted_file = text("For a repeated or overridden row, the file of the row that counts instead.", nullable=True)
     counted_line = whole("Its line there.", nullable=True)
-    is_typed = flag("Whether the row is in Holdbook's ledger format, and so the user's own word.", nullable=True)
+    is_typed = flag("Whether the user typed the row, in Holdbook's ledger format.", nullable=True)
     parent = text("On a spin-off, the asset that the row names as the parent.", nullable=True)
     stated_ratio = number(
         "The ratio as the file states it: on a split, new shares per old; "

@@ -1,4 +1,4 @@
-"""Ties each fee and tax to its trade, and says where it goes."""
+"""Fees and taxes, each with the trade that it belongs to and its effect on cost, proceeds or income."""
 
 import polars as pl
 
@@ -19,10 +19,10 @@ MAX_DAYS_FROM_TRADE = 10
 def charges(transactions: Frame[Transactions]) -> Frame[Charges]:
     """Every fee and tax, with the trade that it belongs to and its treatment."""
     trades = transactions.filter(TYPE.is_in(["buy", "sell"]) | IS_CASH_FOR_SHARES.and_(pl.col("asset").is_not_null()))
-    on_own_row = trades.select("transaction_id", trade_id="transaction_id", share=pl.lit(1.0))
-    ties = pl.concat([on_own_row, _ties_by_reference(transactions, trades)])
+    on_trade_row = trades.select("transaction_id", trade_id="transaction_id", share=pl.lit(1.0))
+    fills_charged = pl.concat([on_trade_row, _fills_by_order_ref(transactions, trades)])
     is_fee, trade = pl.col("kind") == "fee", pl.col("trade_type")
-    is_on_income = pl.col("transaction_id").is_in(_income_and_its_fees(transactions).implode())
+    is_on_income = pl.col("transaction_id").is_in(_ids_of_income_and_its_fees(transactions).implode())
     treatment = (
         pl.when(trade == "buy")
         .then(pl.lit("purchase"))
@@ -34,13 +34,13 @@ def charges(transactions: Frame[Transactions]) -> Frame[Charges]:
         .then(pl.lit("holding"))
         .otherwise(pl.lit("withholding"))
     )
-    tied_trades = trades.select(
+    trade_details = trades.select(
         trade_id="transaction_id", trade_type="type", trade_date="effective_date", trade_asset="asset"
     )
     return Charges.conform(
-        pl.concat([_booked(transactions, "fee"), _booked(transactions, "tax")])
-        .pipe(lookup, ties, "transaction_id")
-        .pipe(lookup, tied_trades, "trade_id")
+        pl.concat([_charges_of_kind(transactions, "fee"), _charges_of_kind(transactions, "tax")])
+        .pipe(lookup, fills_charged, "transaction_id")
+        .pipe(lookup, trade_details, "trade_id")
         .with_columns(
             pl.col("amount_native") * pl.col("share").fill_null(1.0),
             date=pl.coalesce("trade_date", "date"),
@@ -51,7 +51,7 @@ def charges(transactions: Frame[Transactions]) -> Frame[Charges]:
     )
 
 
-def _income_and_its_fees(transactions: Frame[Transactions]) -> pl.Series:
+def _ids_of_income_and_its_fees(transactions: Frame[Transactions]) -> pl.Series:
     """The ids of the payments of income, and of the fees that share a payment's asset, day and reference."""
     payment = [*ORDER, "asset", "date"]
     income = transactions.filter(TYPE.is_in(INCOME), EVENT_KIND != "return_of_capital")
@@ -59,7 +59,7 @@ def _income_and_its_fees(transactions: Frame[Transactions]) -> pl.Series:
     return pl.concat([income["transaction_id"], fees["transaction_id"]])
 
 
-def _booked(transactions: Frame[Transactions], kind: str) -> pl.DataFrame:
+def _charges_of_kind(transactions: Frame[Transactions], kind: str) -> pl.DataFrame:
     """The fees or the taxes, whether they have a row of their own or a column on another."""
     own_row = pl.when(pl.col("type") == kind).then("amount_native").otherwise(0.0)
     return transactions.select(
@@ -70,7 +70,7 @@ def _booked(transactions: Frame[Transactions], kind: str) -> pl.DataFrame:
     ).filter(pl.col("amount_native") != 0)
 
 
-def _ties_by_reference(transactions: Frame[Transactions], trades: pl.DataFrame) -> pl.DataFrame:
+def _fills_by_order_ref(transactions: Frame[Transactions], trades: pl.DataFrame) -> pl.DataFrame:
     """For each charge on a row of its own, its order's fills on the nearest day, and each one's `share` by amount."""
     fills = trades.select(
         *ORDER, trade_id="transaction_id", trade_asset="asset", trade_date="date", size="amount_native"

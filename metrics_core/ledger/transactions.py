@@ -7,7 +7,7 @@ from metrics_core.actions.tables import ActionEntries, Splits
 from metrics_core.entries.entries import counted
 from metrics_core.entries.keys import ACCOUNT
 from metrics_core.entries.tables import TYPE, LedgerEntries
-from metrics_core.ledger.events import with_event_id
+from metrics_core.ledger.event_ids import with_event_id
 from metrics_core.ledger.tables import Transactions
 from metrics_core.quotes.fx import with_rate
 from metrics_core.quotes.tables import FxRates
@@ -40,5 +40,5 @@ def transactions(
 
 
 def in_base(native: str) -> pl.Expr:
-    """The column in the base currency. An amount of 0 stays 0, even in a currency that has no rate."""
+    """The column × the row's `fx_rate`. An amount of 0 stays 0, even in a currency that has no rate."""
     return pl.when(pl.col(native) == 0).then(0.0).otherwise(pl.col(native) * pl.col("fx_rate"))

@@ -11,7 +11,7 @@ MAX_DAYS_IN_TRANSIT = 10
 
 
 def transfers(transactions: Lazy[Transactions]) -> Frame[Transfers]:
-    """Each transfer out with the transfer in of as many shares, a few days from it.
+    """Each transfer out, paired with a transfer in of as many shares within `MAX_DAYS_IN_TRANSIT`.
 
     The same portfolio is preferred, then the nearest day. Between portfolios, shares cannot arrive before they left.
     """

@@ -1,5 +1,8 @@
 """Lots and cost. This package knows legs and their four cost rules, and decides nothing about corporate actions.
 
-`postings` values the legs and `ordering` puts each day's in order. `booking` then runs them through an `inventory`
-per position, or `average_scan` does the same at once for plain positions at average cost. `positions` makes the tables.
+Start at `positions.book_positions`, which makes the tables from these modules:
+
+- `postings` turns the legs into postings, and `ordering` sorts each day's.
+- `booking` applies them one by one to an `inventory` of lots per position.
+- `average_scan` does that without a loop instead, for simple positions at average cost.
 """

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import polars as pl
 
 from metrics_core.frames import SortedGroups
-from metrics_core.lots.booked import COSTS, OPEN_LOTS, SOLD_LOTS, Booked
+from metrics_core.lots.booking_result import OPEN_LOTS, POSTING_COSTS, SOLD_LOTS, BookingResult
 from metrics_core.lots.inventory import AverageInventory, Inventory, Lot, total_units
 
 
@@ -28,8 +28,8 @@ class Posting(NamedTuple):
     dust: float
     amount: float
     amount_native: float
-    own_cost: float
-    own_cost_native: float
+    new_cost: float
+    new_cost_native: float
     charges: float
     charges_native: float
     fx_rate: float
@@ -38,13 +38,13 @@ class Posting(NamedTuple):
     cost_share: float | None
     acquired: int | None
     is_internal: bool
-    is_stated: bool
+    has_stated_cost: bool
     states_rate: bool | None
 
 
 @dataclass(slots=True)
-class Outcome:
-    """What booking a posting did, as the columns of `COSTS`."""
+class CostChange:
+    """The cost that one posting added and removed, and the other figures that it gives `POSTING_COSTS`."""
 
     cost_added: float = 0.0
     cost_removed: float = 0.0
@@ -54,7 +54,7 @@ class Outcome:
     has_carried_cost: bool = False
 
 
-class Parcel(NamedTuple):
+class SentLots(NamedTuple):
     """Lots on their way from one position to others, with the currency of their native cost."""
 
     lots: list[Lot]
@@ -62,17 +62,17 @@ class Parcel(NamedTuple):
 
 
 @dataclass(slots=True)
-class Move:
-    """A transfer within a portfolio. Its lots wait in an `account` of their own until they arrive."""
+class InternalTransfer:
+    """A transfer between a portfolio's accounts. `account` has its lots: a transit account, then the receiver."""
 
     account: str
-    unsent: float
-    unmatched: float = 0.0
+    unsent_units: float
+    unmatched_units: float = 0.0
 
 
-def book_in_order(postings: pl.DataFrame, cost_methods: Mapping[str, str]) -> Booked:
+def book_one_by_one(postings: pl.DataFrame, cost_methods: Mapping[str, str]) -> BookingResult:
     """The cost that each posting adds and removes, the lots that it sells, and the lots that stay open."""
-    amounts = ["amount", "amount_native", "own_cost", "own_cost_native", "charges", "charges_native", "fx_rate"]
+    amounts = ["amount", "amount_native", "new_cost", "new_cost_native", "charges", "charges_native", "fx_rate"]
     rows = postings.with_columns(pl.col(amounts).fill_null(nan), pl.col("date", "acquired").to_physical())
     positions = SortedGroups(rows, "position")
     booking = Booking(list(map(Posting._make, rows.select(Posting._fields).iter_rows())))
@@ -86,24 +86,25 @@ def book_in_order(postings: pl.DataFrame, cost_methods: Mapping[str, str]) -> Bo
         return pl.DataFrame(values, schema=schema, orient="row")
 
     # Transfers cut a purchase into pieces, which may meet again in one account.
-    sold = frame(booking.sold, SOLD_LOTS).group_by("posting", "origin", "acquired", maintain_order=True).sum()
-    still_open = frame(booking.open_lots(), OPEN_LOTS).group_by("posting", "account", "origin", "acquired").sum()
-    return Booked(frame(booking.costs, COSTS), sold, still_open)
+    sold = frame(booking.sold, SOLD_LOTS).group_by("posting", "opened_by", "acquired", maintain_order=True).sum()
+    still_open = frame(booking.open_lots(), OPEN_LOTS).group_by("posting", "account", "opened_by", "acquired").sum()
+    return BookingResult(frame(booking.costs, POSTING_COSTS), sold, still_open)
 
 
 class Booking:
-    """Runs each position through its postings. One that receives lots first lets their sender catch up."""
+    """Books each position's postings in order. Before one receives lots, their sender is booked up to that transfer."""
 
     def __init__(self, postings: list[Posting]) -> None:
         self._postings = postings
         self._inventories: dict[int, Inventory] = {}
         self._next_row: dict[int, int] = {}
         self._last_row: dict[int, int] = {}
-        self._senders = {p.link_id: row for row, p in enumerate(postings) if p.type == "transfer_out" and p.link_id}
-        self._parcels: dict[int, Parcel] = {}
-        self._moves: dict[int, Move] = {}
+        self._sender_rows = {p.link_id: row for row, p in enumerate(postings) if p.type == "transfer_out" and p.link_id}
+        self._sent_lots: dict[int, SentLots] = {}
+        self._internal_transfers: dict[int, InternalTransfer] = {}
+        # The gain of each return of capital in both currencies, by position, account and native amount.
         self._gains_beyond_cost: dict[tuple[int, str, float], tuple[float, float]] = {}
-        self._sent_early: dict[int, Outcome] = {}
+        self._sent_early: dict[int, CostChange] = {}
         self.costs: list[tuple[object, ...]] = []
         self.sold: list[tuple[object, ...]] = []
 
@@ -115,17 +116,17 @@ class Booking:
     def run(self) -> None:
         """Books every posting."""
         for position, last_row in self._last_row.items():
-            # Each position that is under way, with the row that it must reach. The last one moves; the others wait.
-            goals = {position: last_row}
-            while goals:
-                current = next(reversed(goals))
-                if self._next_row[current] > goals[current]:
-                    del goals[current]
+            # A stack of positions, each with the row to book it up to. Each waits for lots from the one after it.
+            target_rows = {position: last_row}
+            while target_rows:
+                current = next(reversed(target_rows))
+                if self._next_row[current] > target_rows[current]:
+                    del target_rows[current]
                     continue
                 posting = self._postings[self._next_row[current]]
-                sender_row = self._awaited_sender(posting)
-                if sender_row is not None and (sender := self._postings[sender_row]).position not in goals:
-                    goals[sender.position] = sender_row
+                sender_row = self._unbooked_sender_row(posting)
+                if sender_row is not None and (sender := self._postings[sender_row]).position not in target_rows:
+                    target_rows[sender.position] = sender_row
                     continue
                 if sender_row is not None:
                     self._send_early(self._postings[sender_row])
@@ -135,158 +136,173 @@ class Booking:
     def open_lots(self) -> list[tuple[object, ...]]:
         """The rows of `OPEN_LOTS`, each under its position's last posting."""
         return [
-            (last, account, lot.origin, lot.acquired, lot.units, lot.cost, lot.cost_native)
+            (last, account, lot.opened_by, lot.acquired, lot.units, lot.cost, lot.cost_native)
             for position, inventory in self._inventories.items()
             for last in [self._postings[self._last_row[position]].posting]
             for account, lot in inventory.open_lots()
         ]
 
-    def _awaited_sender(self, posting: Posting) -> int | None:
-        """The row that must be booked before this one can get its lots, if any."""
+    def _unbooked_sender_row(self, posting: Posting) -> int | None:
+        """The row of the transfer out that sends this posting its lots, if that is still to be booked."""
         link = posting.link_id
-        if link is None or posting.is_internal or posting.type == "transfer_out" or link in self._parcels:
+        if link is None or posting.is_internal or posting.type == "transfer_out" or link in self._sent_lots:
             return None
-        return self._senders.get(link)
+        return self._sender_rows.get(link)
 
     def _send_early(self, sender: Posting) -> None:
-        """Breaks a circle of positions that wait for each other, as in a swap on one day, if the sender can deliver."""
+        """Books a transfer out ahead of its turn, if the shares are there.
+
+        That is needed where positions wait for each other's lots, as in a swap on one day.
+        """
         if self._inventories[sender.position].units + sender.dust >= -sender.units:
             self._sent_early[sender.posting] = self._carry_out(sender)
 
     def _book(self, posting: Posting) -> None:
+        """Applies the posting's cost rule, and records its row of `POSTING_COSTS`. A split has no rule."""
         inventory = self._inventories[posting.position]
         if posting.cost_rule == "open":
-            outcome = self._open(posting)
+            change = self._open(posting)
         elif posting.cost_rule == "close":
-            outcome = self._close(posting)
+            change = self._close(posting)
         elif posting.cost_rule == "adjust":
-            outcome = self._adjust(posting)
+            change = self._adjust(posting)
         elif posting.cost_rule is None:
-            outcome = Outcome()
+            change = CostChange()
         elif posting.is_internal:
-            outcome = self._move(posting)
+            change = self._transfer_internally(posting)
         elif posting.type == "transfer_out":
-            outcome = self._sent_early.get(posting.posting) or self._carry_out(posting)
+            change = self._sent_early.get(posting.posting) or self._carry_out(posting)
         else:
-            outcome = self._carry_in(posting)
+            change = self._carry_in(posting)
         if posting.held == 0:
             inventory.clear()
         self.costs.append(
             (
-                *(posting.posting, outcome.cost_added, outcome.cost_removed, outcome.cost_removed_native),
+                *(posting.posting, change.cost_added, change.cost_removed, change.cost_removed_native),
                 *(inventory.cost, inventory.cost_native),
-                *(outcome.borrowed_units, outcome.unmatched_units, outcome.has_carried_cost),
+                *(change.borrowed_units, change.unmatched_units, change.has_carried_cost),
             )
         )
 
-    def _open(self, posting: Posting) -> Outcome:
+    def _open(self, posting: Posting) -> CostChange:
+        """Adds a new lot."""
         acquired = posting.date if posting.acquired is None else posting.acquired
         lot = Lot(
-            posting.units, posting.own_cost, posting.own_cost_native, acquired, posting.posting, posting.transaction_id
+            posting.units, posting.new_cost, posting.new_cost_native, acquired, posting.posting, posting.transaction_id
         )
         self._inventories[posting.position].put(posting.account, [lot])
-        return Outcome(cost_added=posting.own_cost)
+        return CostChange(cost_added=posting.new_cost)
 
-    def _close(self, posting: Posting) -> Outcome:
-        """Sells units, a share of the holding's cost, or a merger's cash's share of the lots that were handed in."""
+    def _close(self, posting: Posting) -> CostChange:
+        """Records the lots that a sale takes. A merger's cash takes its share of the old lots that were sent to it."""
         if posting.link_id is None:
-            lots, outcome = self._take(posting)
+            lots, change = self._take_lots(posting)
         else:
-            lots = self._received(posting)
-            outcome = _removing(lots)
-            outcome.cost_added = outcome.cost_removed
+            lots = self._received_lots(posting)
+            change = _removal_of(lots)
+            change.cost_added = change.cost_removed
         units = total_units(lots)
         for lot in lots:
             sold_units = lot.units if posting.units else 0.0
-            self.sold.append((posting.posting, lot.origin, lot.acquired, sold_units, lot.units / units, lot.cost))
-        return outcome
+            self.sold.append((posting.posting, lot.opened_by, lot.acquired, sold_units, lot.units / units, lot.cost))
+        return change
 
-    def _take(self, posting: Posting) -> tuple[list[Lot], Outcome]:
-        """The lots that leave: the named ones, then the account's others, then those of the other accounts."""
+    def _take_lots(self, posting: Posting) -> tuple[list[Lot], CostChange]:
+        """Removes and returns lots: the named ones, then the account's others, then those of the other accounts.
+
+        A posting without units, such as a spin-off's parent, takes its `cost_share` of each lot instead.
+        """
         inventory = self._inventories[posting.position]
         if not posting.units:
             lots = inventory.take_cost_share(posting.account, posting.cost_share or 0.0)
-            return lots, _removing(lots)
+            return lots, _removal_of(lots)
         wanted, lots, unmatched = abs(posting.units), [], 0.0
         if posting.acquired is not None:
             lots = inventory.take(posting.account, wanted, posting.dust, posting.acquired)
             unmatched = wanted - abs(total_units(lots))
         lots += inventory.take(posting.account, wanted - abs(total_units(lots)), posting.dust)
         borrowed = inventory.take(None, wanted - abs(total_units(lots)), posting.dust)
-        outcome = _removing(lots + borrowed)
-        outcome.borrowed_units, outcome.unmatched_units = abs(total_units(borrowed)), unmatched
-        return lots + borrowed, outcome
+        change = _removal_of(lots + borrowed)
+        change.borrowed_units, change.unmatched_units = abs(total_units(borrowed)), unmatched
+        return lots + borrowed, change
 
-    def _carry_out(self, posting: Posting) -> Outcome:
-        lots, outcome = self._take(posting)
+    def _carry_out(self, posting: Posting) -> CostChange:
+        """Removes lots, and keeps them for the postings with the same `link_id`."""
+        lots, change = self._take_lots(posting)
         if posting.link_id is not None:
-            self._parcels[posting.link_id] = Parcel(lots, posting.native_currency)
-        return outcome
+            self._sent_lots[posting.link_id] = SentLots(lots, posting.native_currency)
+        return change
 
-    def _received(self, posting: Posting) -> list[Lot]:
+    def _received_lots(self, posting: Posting) -> list[Lot]:
         """The posting's share of the lots that were sent to it, with their native cost in its own currency."""
-        parcel = self._parcels.get(posting.link_id or 0)
-        if parcel is None:
+        sent = self._sent_lots.get(posting.link_id or 0)
+        if sent is None:
             return []
         share = 1.0 if posting.cost_share is None else posting.cost_share
-        lots = [lot.part(lot.units, share) for lot in parcel.lots]
-        if parcel.currency != posting.native_currency:
+        lots = [lot.part(lot.units, share) for lot in sent.lots]
+        if sent.currency != posting.native_currency:
             for lot in lots:
                 lot.cost_native = lot.cost / posting.fx_rate
         return lots
 
-    def _carry_in(self, posting: Posting) -> Outcome:
-        """Adds the lots that were sent, with their dates and cost. A cost or a date that the row states stands."""
-        lots = self._received(posting)
+    def _carry_in(self, posting: Posting) -> CostChange:
+        """Adds the lots that were sent, with their dates and cost. A cost or date that the row states overrides."""
+        lots = self._received_lots(posting)
         if not lots:
             return self._open(posting)
         sent_units, stated_cost = total_units(lots), _stated_cost(posting, lots)
         for lot in lots:
             weight = lot.units / sent_units
             lot.units = posting.units * weight
-            if posting.is_stated:
-                lot.cost, lot.cost_native = stated_cost * weight, posting.own_cost_native * weight
+            if posting.has_stated_cost:
+                lot.cost, lot.cost_native = stated_cost * weight, posting.new_cost_native * weight
             else:
                 lot.cost += posting.charges * weight
                 lot.cost_native += posting.charges_native * weight
             if posting.acquired is not None:
                 lot.acquired = posting.acquired
         self._inventories[posting.position].put(posting.account, lots)
-        return Outcome(cost_added=sum(lot.cost for lot in lots), has_carried_cost=True)
+        return CostChange(cost_added=sum(lot.cost for lot in lots), has_carried_cost=True)
 
-    def _move(self, posting: Posting) -> Outcome:
+    def _transfer_internally(self, posting: Posting) -> CostChange:
         """Moves lots between two accounts of a portfolio. They leave with whichever side is booked first."""
-        inventory, sender = self._inventories[posting.position], self._postings[self._senders[posting.link_id or 0]]
-        is_first_side = sender.posting not in self._moves
+        inventory, sender = self._inventories[posting.position], self._postings[self._sender_rows[posting.link_id or 0]]
+        is_first_side = sender.posting not in self._internal_transfers
         if is_first_side:
-            self._moves[sender.posting] = Move(f"/in transit {sender.posting}", abs(sender.account_units))
-        move = self._moves[sender.posting]
+            self._internal_transfers[sender.posting] = InternalTransfer(
+                f"/in transit {sender.posting}", abs(sender.account_units)
+            )
+        transfer = self._internal_transfers[sender.posting]
         if is_first_side or posting is sender:
-            if sender.acquired is not None and move.unsent > sender.dust:
-                move.unsent -= inventory.move(sender.account, move.account, move.unsent, sender.dust, sender.acquired)
-                move.unmatched = move.unsent
-            move.unsent -= inventory.move(sender.account, move.account, move.unsent, sender.dust)
+            if sender.acquired is not None and transfer.unsent_units > sender.dust:
+                transfer.unsent_units -= inventory.move(
+                    sender.account, transfer.account, transfer.unsent_units, sender.dust, sender.acquired
+                )
+                transfer.unmatched_units = transfer.unsent_units
+            transfer.unsent_units -= inventory.move(
+                sender.account, transfer.account, transfer.unsent_units, sender.dust
+            )
         if posting is sender:
-            return Outcome(unmatched_units=move.unmatched)
-        inventory.move(move.account, posting.account, inf, 0.0)
-        move.account = posting.account
-        return Outcome()
+            return CostChange(unmatched_units=transfer.unmatched_units)
+        inventory.move(transfer.account, posting.account, inf, 0.0)
+        transfer.account = posting.account
+        return CostChange()
 
-    def _adjust(self, posting: Posting) -> Outcome:
-        """Changes the cost or the units of lots. With no lot to change, a fee is a loss and a repayment a gain."""
+    def _adjust(self, posting: Posting) -> CostChange:
+        """Changes the cost or the units of lots. With no lots, a fee is a loss and a return of capital a gain."""
         inventory = self._inventories[posting.position]
         if posting.type == "return_of_capital":
             return self._return_capital(posting)
-        has_lots = inventory.spread(posting.account, posting.units, posting.own_cost, posting.own_cost_native)
+        has_lots = inventory.spread(posting.account, posting.units, posting.new_cost, posting.new_cost_native)
         if has_lots and posting.held == 0:
-            return Outcome(posting.own_cost, inventory.cost, inventory.cost_native)
+            return CostChange(posting.new_cost, inventory.cost, inventory.cost_native)
         if has_lots:
-            return Outcome(cost_added=posting.own_cost)
+            return CostChange(cost_added=posting.new_cost)
         if posting.units > 0:
             return self._open(posting)
-        return Outcome(posting.own_cost, posting.own_cost, posting.own_cost_native)
+        return CostChange(posting.new_cost, posting.new_cost, posting.new_cost_native)
 
-    def _return_capital(self, posting: Posting) -> Outcome:
+    def _return_capital(self, posting: Posting) -> CostChange:
         """Lowers the cost, and realises what exceeds it. The reversal of such a payment first takes that gain back."""
         inventory = self._inventories[posting.position]
         amount, amount_native = posting.amount, posting.amount_native
@@ -295,28 +311,28 @@ class Booking:
         cost_before = inventory.cost
         excesses = inventory.return_capital(posting.account, amount, amount_native)
         if excesses is None:
-            return Outcome()
-        excess = _removing(excesses)
+            return CostChange()
+        excess = _removal_of(excesses)
         gain, gain_native = excess.cost_removed, excess.cost_removed_native
         if gain or gain_native:
             self._gains_beyond_cost[posting.position, posting.account, amount_native] = gain, gain_native
         for lot in excesses:
             if lot.cost:
-                self.sold.append((posting.posting, lot.origin, lot.acquired, 0.0, lot.cost / gain, 0.0))
-        return Outcome(0.0, cost_before - inventory.cost if gain else amount, amount_native - gain_native)
+                self.sold.append((posting.posting, lot.opened_by, lot.acquired, 0.0, lot.cost / gain, 0.0))
+        return CostChange(0.0, cost_before - inventory.cost if gain else amount, amount_native - gain_native)
 
 
-def _removing(lots: list[Lot]) -> Outcome:
-    """The outcome of a posting that takes these lots away."""
-    return Outcome(0.0, sum(lot.cost for lot in lots), sum(lot.cost_native for lot in lots))
+def _removal_of(lots: list[Lot]) -> CostChange:
+    """The cost change of a posting that takes these lots away."""
+    return CostChange(0.0, sum(lot.cost for lot in lots), sum(lot.cost_native for lot in lots))
 
 
 def _stated_cost(posting: Posting, lots: list[Lot]) -> float:
     """A transfer's stated cost in the base currency: at the sender's exchange rate, unless the row gives its own."""
-    sent = _removing(lots)
+    sent = _removal_of(lots)
     senders_rate = sent.cost_removed / sent.cost_removed_native if sent.cost_removed_native else nan
     return (
-        posting.own_cost
+        posting.new_cost
         if posting.states_rate or not isfinite(senders_rate)
-        else posting.own_cost_native * senders_rate
+        else posting.new_cost_native * senders_rate
     )

@@ -1,19 +1,17 @@
-"""Gaps in a portfolio's history: shares, lots, costs and corporate actions that are missing."""
+"""Gaps in a portfolio's history: shares, lots and costs that are missing."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
-from metrics_core.actions.matching import is_in_delivery_window
-from metrics_core.actions.tables import CorporateActions, Splits
-from metrics_core.entries.keys import ACCOUNT, HOLDING, POSITION
-from metrics_core.entries.quantities import SAME_SHARES, UNITS, to_shares, with_opening_units, with_split_factor
+from metrics_core.entries.keys import HOLDING, POSITION
+from metrics_core.entries.quantities import SAME_SHARES
 from metrics_core.entries.tables import EVENT_KIND
-from metrics_core.frames import load, lookup
+from metrics_core.frames import lookup
 from metrics_core.issues import figure, issues, once_per
-from metrics_core.ledger.tables import Legs, Transactions
+from metrics_core.ledger.tables import Transactions
 from metrics_core.lots.tables import PositionChanges
-from metrics_core.schema import Frame, Lazy
+from metrics_core.schema import Frame
 from metrics_core.transaction_types import INCOME
 
 IS_SPIN_OFF = EVENT_KIND == "spin_off"
@@ -22,7 +20,7 @@ IS_SPIN_OFF = EVENT_KIND == "spin_off"
 def history_issues(
     position_changes: Frame[PositionChanges], transactions: Frame[Transactions]
 ) -> Iterator[pl.DataFrame]:
-    """Issues for shares that were sold, sent or paid on without being held, or that came without a cost."""
+    """Issues for shares that were sold, sent or paid income without being held, or that came without a cost."""
     yield from _lot_issues(position_changes)
     yield issues(
         once_per(position_changes.filter(type="uncovered"), *POSITION),
@@ -40,7 +38,7 @@ def history_issues(
             *("date", figure("quantity"), "asset", "more"),
         ),
     )
-    # A fraction that was paid out is entered this way.
+    # Less than one share is left out, because a fraction that was paid out is typed as a sale at 0.
     written_off = position_changes.filter(pl.col("quantity") <= -1, pl.col("cost_removed") > 0, type="sell", amount=0)
     yield issues(
         once_per(written_off, *POSITION),
@@ -95,44 +93,4 @@ def _lot_issues(position_changes: Frame[PositionChanges]) -> Iterator[pl.DataFra
             "The shares of {} on {} take no cost, since their parent was sold before they came.", "asset", "date"
         ),
         remedy=pl.lit("Type the spin-off in a ledger file in the same folder, dated before that sale."),
-    )
-
-
-def missing_spin_offs(
-    corporate_actions: Frame[CorporateActions], legs: Lazy[Legs], splits: Frame[Splits]
-) -> Iterator[pl.DataFrame]:
-    """Issues for accounts that were due at least one share in a spin-off, and got none."""
-    spin_offs = corporate_actions.filter(kind="spin_off").drop("kind")
-    if spin_offs.is_empty():
-        return
-    assets = pl.concat([spin_offs["asset"], spin_offs["to_asset"]]).implode()
-    moves = load(legs.filter(pl.col("asset").is_in(assets)), *HOLDING, "date", "units", role="security")
-    holders = (
-        spin_offs.join(moves.select(HOLDING).unique(), on="asset")
-        .pipe(with_opening_units, moves)
-        .filter(pl.col("opening") > 0)
-        .pipe(with_split_factor, splits)
-        .with_columns(due=to_shares(pl.col("opening")) * pl.col("ratio"))
-    )
-    receipts = moves.filter(UNITS >= 0).select("portfolio", to_asset="asset", receiver="account", received_on="date")
-    spin_off = ["portfolio", "asset", "to_asset", "date"]
-    # A row that is typed beside the holding accounts speaks for all of them.
-    is_holder = (pl.col("receiver") == pl.col("account")).any().over(*spin_off, "receiver")
-    served = (
-        holders.join(receipts, on=["portfolio", "to_asset"])
-        .filter(is_in_delivery_window("received_on"))
-        .filter((pl.col("receiver") == pl.col("account")) | ~is_holder)
-    )
-    yield issues(
-        holders.join(served, on=[*spin_off, "account"], how="anti").filter(pl.col("due") >= 1),
-        "missing_action",
-        pl.format(
-            "The account {} held {} at the spin-off of {} on {} that this row reports, but shows no such shares.",
-            *(pl.concat_str(ACCOUNT, separator="/"), "asset", "to_asset", "date"),
-        ),
-        remedy=pl.format(
-            "Add the export that has them, or type this in a ledger file in that account's folder, under the header "
-            "date,type,asset,quantity,to_asset: {},spin_off,{},{},{}",
-            *("date", "asset", figure("due"), "to_asset"),
-        ),
     )

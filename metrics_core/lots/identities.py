@@ -19,7 +19,7 @@ def identity_issues(
     legs: Lazy[Legs], position_changes: Frame[PositionChanges], lots: Lazy[Lots]
 ) -> Iterator[pl.DataFrame]:
     """Issues for events whose legs do not sum to zero, and for lots that differ from their position."""
-    yield _unbalanced_events(legs)
+    yield _unbalanced_event_issues(legs)
     added, removed = pl.col("cost_added"), pl.col("cost_removed")
     groups = SortedGroups(position_changes, *POSITION)
     in_lots = lots.group_by(POSITION).agg(
@@ -36,7 +36,7 @@ def identity_issues(
         .with_columns(pl.col("quantity_in_lots", "cost_in_lots").fill_null(0.0))
     )
     yield issues(
-        positions.filter(_differ(pl.col("quantity_in_lots") - pl.col("quantity_held"), "turnover")),
+        positions.filter(_exceeds_rounding(pl.col("quantity_in_lots") - pl.col("quantity_held"), "turnover")),
         "ledger_imbalance",
         pl.format(
             "The lots of {} have {} shares, but {} are held.",
@@ -46,7 +46,7 @@ def identity_issues(
         ),
     )
     yield issues(
-        positions.filter(_differ(pl.col("cost_in_lots") - pl.col("net_cost"), "cost_turnover")),
+        positions.filter(_exceeds_rounding(pl.col("cost_in_lots") - pl.col("net_cost"), "cost_turnover")),
         "ledger_imbalance",
         pl.format(
             "The lots of {} cost {}, but the cost that came in less the cost that went out is {}.",
@@ -55,27 +55,33 @@ def identity_issues(
     )
 
 
-def _differ(gap: pl.Expr, size: str) -> pl.Expr:
+def _exceeds_rounding(gap: pl.Expr, size: str) -> pl.Expr:
     """Whether a gap is more than rounding. One that is unknown, for want of a price or a rate, is not."""
     return gap.is_not_nan() & (gap.abs() > ROUNDING * pl.col(size))
 
 
-def _unbalanced_events(legs: pl.LazyFrame) -> pl.DataFrame:
-    """Issues for the events that do not balance. Most are one transaction, which is quicker to sum by."""
+def _unbalanced_event_issues(legs: pl.LazyFrame) -> pl.DataFrame:
+    """Issues for the events whose legs do not sum to zero."""
     amount, total = pl.col("amount"), pl.col("total")
     sums = [strict_sum(amount).alias("total"), amount.abs().sum().alias("size")]
-    open_ids = (
-        load(legs, "transaction_id", "amount").group_by("transaction_id").agg(sums).filter(_differ(total, "size"))
+    # Most events are one transaction, and summing by its number is quicker than by the event's id.
+    unbalanced = (
+        load(legs, "transaction_id", "amount")
+        .group_by("transaction_id")
+        .agg(sums)
+        .filter(_exceeds_rounding(total, "size"))
     )
-    if open_ids.is_empty():
-        return open_ids
+    if unbalanced.is_empty():
+        return unbalanced
     event = [*ACCOUNT, "event_id"]
-    suspects = load(legs.filter(pl.col("transaction_id").is_in(open_ids["transaction_id"].implode())), *event).unique()
+    suspects = load(
+        legs.filter(pl.col("transaction_id").is_in(unbalanced["transaction_id"].implode())), *event
+    ).unique()
     return issues(
         load(legs.join(suspects.lazy(), on=event, how="semi"))
         .group_by(event)
         .agg(*sums, pl.col("asset", "date", *SOURCE).first())
-        .filter(_differ(total, "size")),
+        .filter(_exceeds_rounding(total, "size")),
         "ledger_imbalance",
         pl.format("The legs of the event of {} sum to {}, not to zero.", "date", figure(total)),
     )

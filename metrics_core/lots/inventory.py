@@ -11,13 +11,13 @@ from metrics_core.entries.quantities import DUST
 
 @dataclass(slots=True)
 class Lot:
-    """Shares that were acquired together. `acquired` is a day number; `origin` is the posting that opened the lot."""
+    """Shares that were acquired together. `acquired` is a day number, and `opened_by` the number of a posting."""
 
     units: float
     cost: float
     cost_native: float
     acquired: int
-    origin: int
+    opened_by: int
     transaction_id: int
 
     def part(self, units: float, cost_share: float) -> "Lot":
@@ -27,12 +27,12 @@ class Lot:
             self.cost * cost_share,
             self.cost_native * cost_share,
             self.acquired,
-            self.origin,
+            self.opened_by,
             self.transaction_id,
         )
 
     def cut(self, units: float, cost_share: float) -> "Lot":
-        """Such a part, which this lot then no longer has."""
+        """Removes these units and this share of the cost, and returns them as a lot."""
         part = self.part(units, cost_share)
         self.units -= units
         self.cost -= part.cost
@@ -45,6 +45,7 @@ Heap = list[tuple[SortKey, int, Lot]]
 
 
 def _highest_cost_first(lot: Lot) -> SortKey:
+    """The sort key of HIFO. An unknown cost counts as 0."""
     # Rounded, so that float noise does not decide between lots that were bought at one price.
     unit_cost = 0.0 if isnan(lot.cost) else float(f"{lot.cost / lot.units:.11e}")
     return -unit_cost, lot.acquired, lot.transaction_id
@@ -71,7 +72,7 @@ class LotQueue:
             self.add(lot)
 
     def add(self, lot: Lot) -> None:
-        """Puts the lot in its place."""
+        """Inserts the lot by its sort key."""
         item = self._sort_key(lot), next(self._tie_breakers), lot
         heappush(self._heap, item)
         if self._heaps_by_day is not None:
@@ -114,17 +115,17 @@ class Inventory:
         queue = self._queue(account)
         for lot in lots:
             queue.add(lot)
-        self._count(lots, 1)
+        self._add_to_totals(lots, 1)
 
     def take(self, account: str | None, units: float, dust: float, acquired: int | None = None) -> list[Lot]:
-        """Removes and returns up to so many units: from one account or from any, and if given of one day's lots."""
-        lots = self._cut(account, units, dust, acquired)
-        self._count(lots, -1)
+        """Removes and returns lots of up to `units`, from `account` (None for any) and of the day `acquired`."""
+        lots = self._cut_lots(account, units, dust, acquired)
+        self._add_to_totals(lots, -1)
         return lots
 
     def move(self, sender: str, receiver: str, units: float, dust: float, acquired: int | None = None) -> float:
-        """Moves up to so many units between two accounts, with their lots. Returns how many moved."""
-        lots = self._cut(sender, units, dust, acquired)
+        """Moves lots of up to `units` between two accounts, and returns the units that moved."""
+        lots = self._cut_lots(sender, units, dust, acquired)
         queue = self._queue(receiver)
         for lot in lots:
             queue.add(lot)
@@ -167,7 +168,7 @@ class Inventory:
         return excesses or None
 
     def clear(self) -> None:
-        """Forgets everything, so that no rounding and no unknown cost outlives a sale of all."""
+        """Empties a sold-out position, so that a later purchase inherits no rounding error or unknown cost."""
         self.accounts = {}
         self.units = self.cost = self.cost_native = 0.0
 
@@ -180,22 +181,23 @@ class Inventory:
             self.accounts[account] = LotQueue(self._sort_key)
         return self.accounts[account]
 
-    def _cut(self, account: str | None, units: float, dust: float, acquired: int | None) -> list[Lot]:
+    def _cut_lots(self, account: str | None, units: float, dust: float, acquired: int | None) -> list[Lot]:
+        """As `take`, without changing the totals."""
         queues = [self._queue(name) for name in (sorted(self.accounts) if account is None else [account])]
         wanted, parts = abs(units), []
-        while wanted > dust and (firsts := [lot for queue in queues if (lot := queue.first(acquired))]):
-            lot = firsts[0] if len(firsts) == 1 else min(firsts, key=self._sort_key)
+        while wanted > dust and (next_lots := [lot for queue in queues if (lot := queue.first(acquired))]):
+            lot = next_lots[0] if len(next_lots) == 1 else min(next_lots, key=self._sort_key)
             size = abs(lot.units)
             taken = size if size <= wanted + dust else wanted
             parts.append(lot.cut(copysign(taken, lot.units), taken / size))
             wanted -= taken
         return parts
 
-    def _count(self, lots: list[Lot], sign: int) -> None:
+    def _add_to_totals(self, lots: list[Lot], sign: int) -> None:
         for lot in lots:
             self.units += sign * lot.units
-            self.cost = _sum(self.cost, sign * lot.cost)
-            self.cost_native = _sum(self.cost_native, sign * lot.cost_native)
+            self.cost = _sum_without_dust(self.cost, sign * lot.cost)
+            self.cost_native = _sum_without_dust(self.cost_native, sign * lot.cost_native)
 
     def _lots_to_adjust(self, account: str | None) -> list[Lot]:
         """The account's lots, or the portfolio's if it has none."""
@@ -204,8 +206,14 @@ class Inventory:
 
     def _change_costs(self, lots: list[Lot], changes: list[tuple[float, float]]) -> None:
         for lot, (change, change_native) in zip(lots, changes, strict=True):
-            lot.cost, lot.cost_native = _sum(lot.cost, change), _sum(lot.cost_native, change_native)
-            self.cost, self.cost_native = _sum(self.cost, change), _sum(self.cost_native, change_native)
+            lot.cost, lot.cost_native = (
+                _sum_without_dust(lot.cost, change),
+                _sum_without_dust(lot.cost_native, change_native),
+            )
+            self.cost, self.cost_native = (
+                _sum_without_dust(self.cost, change),
+                _sum_without_dust(self.cost_native, change_native),
+            )
         if self._sort_key is _highest_cost_first:
             self.accounts = {name: LotQueue(self._sort_key, queue.lots()) for name, queue in self.accounts.items()}
 
@@ -213,8 +221,8 @@ class Inventory:
 class AverageInventory(Inventory):
     """A position at average cost: whichever lot leaves takes the portfolio's average with it.
 
-    The lots get that average only when it is needed. Between trades they keep it, so that a spin-off which two
-    accounts book one after the other takes the same cost per share from both.
+    The lots' own costs are set to the average only when they are needed. A spin-off does not reset them, so when two
+    accounts book it in turn, it takes the same cost per share from both.
     """
 
     def __init__(self) -> None:
@@ -223,13 +231,13 @@ class AverageInventory(Inventory):
 
     def take(self, account: str | None, units: float, dust: float, acquired: int | None = None) -> list[Lot]:
         """As `Inventory.take`, at the average cost."""
-        lots = self._cut(account, units, dust, acquired)
-        self._give_average(lots)
-        self._count(lots, -1)
+        lots = self._cut_lots(account, units, dust, acquired)
+        self._set_average_cost(lots)
+        self._add_to_totals(lots, -1)
         return lots
 
     def spread(self, account: str, units: float, cost: float, cost_native: float) -> bool:
-        """As `Inventory.spread`, after which the average is another."""
+        """As `Inventory.spread`, which changes the average."""
         if units or not self.units:
             has_lots = super().spread(account, units, cost, cost_native)
         else:
@@ -246,26 +254,26 @@ class AverageInventory(Inventory):
     def open_lots(self) -> list[tuple[str, Lot]]:
         """Each open lot with its account, at the average cost."""
         lots = super().open_lots()
-        self._give_average([lot for _, lot in lots])
+        self._set_average_cost([lot for _, lot in lots])
         return lots
 
-    def _count(self, lots: list[Lot], sign: int) -> None:
-        super()._count(lots, sign)
+    def _add_to_totals(self, lots: list[Lot], sign: int) -> None:
+        super()._add_to_totals(lots, sign)
         self._lots_have_average = False
 
     def _lots_to_adjust(self, account: str | None) -> list[Lot]:
         if not self._lots_have_average:
-            self.open_lots()
+            self._set_average_cost([lot for _, lot in super().open_lots()])
             self._lots_have_average = True
         return super()._lots_to_adjust(account)
 
-    def _give_average(self, lots: list[Lot]) -> None:
+    def _set_average_cost(self, lots: list[Lot]) -> None:
         for lot in lots:
             share = lot.units / self.units
             lot.cost, lot.cost_native = self.cost * share, self.cost_native * share
 
 
-def _sum(total: float, change: float) -> float:
+def _sum_without_dust(total: float, change: float) -> float:
     """Their sum, or exactly 0 if the change undoes the total but for rounding."""
     result = total + change
     return 0.0 if abs(result) <= DUST * abs(change) else result
@@ -273,5 +281,5 @@ def _sum(total: float, change: float) -> float:
 
 def _excess(amount: float, cost: float) -> float:
     """How far an amount exceeds a cost that it pays back; 0 if it does not, or if either is unknown."""
-    excess = _sum(amount, -max(cost, 0.0))
+    excess = _sum_without_dust(amount, -max(cost, 0.0))
     return excess if excess > 0 else 0.0

@@ -1,4 +1,4 @@
-"""Postings: the legs that change a position's quantity or cost, with all that booking them needs."""
+"""Postings: the legs that change a position's quantity or cost, and its splits and uncovered shares."""
 
 import polars as pl
 
@@ -8,14 +8,14 @@ from metrics_core.entries.quantities import UNITS, with_running_units, with_spli
 from metrics_core.entries.tables import EVENT_KIND, TYPE
 from metrics_core.frames import SOURCE, lookup, lookup_daily, ordered, strict_sum
 from metrics_core.ledger.legs import in_asset_currency
-from metrics_core.lots.ordering import in_order
+from metrics_core.lots.ordering import in_booking_order
 from metrics_core.market.tables import DailyPrices
 from metrics_core.schema import Frame
 
 RULE, LINK = pl.col("cost_rule"), pl.col("link_id")
 IS_INTERNAL = pl.col("is_internal")
 # The amounts that are in proportion to a posting's shares.
-AMOUNTS = ["amount", "amount_native", "worth", "worth_native"]
+AMOUNTS = ["amount", "amount_native", "gross_cost", "gross_cost_native"]
 
 
 def postings(
@@ -23,15 +23,17 @@ def postings(
 ) -> pl.DataFrame:
     """Each position's postings in booking order, numbered as `posting`, with the units `held` after each.
 
-    `units` is the change in the position and `account_units` that in the account. They differ on a transfer between
-    the portfolio's own accounts, which `is_internal`. `own_cost` is the cost to add if no lots are carried.
+    `units` is the change in the position and `account_units` that in the account. They differ where `is_internal`
+    marks a transfer between the portfolio's own accounts. `new_cost` is the cost to add if no lots are carried.
     """
     market = daily_prices.select("asset", "date", "native_currency", "share_value", day_rate="fx_rate")
-    valued = _valued(with_split_factor(legs, splits), _charges_by_trade(charges, market), market)
-    rows = pl.concat([valued, _unsent_shares(valued), _splits(valued, splits)], how="diagonal_relaxed")
-    own_cost = {
-        f"own_cost{suffix}": pl.when((UNITS > 0) | (TYPE == "stock_dividend"))
-        .then(pl.col(f"worth{suffix}") + pl.col(f"charges{suffix}"))
+    of_legs = _leg_postings(with_split_factor(legs, splits), _charges_by_trade(charges, market), market)
+    rows = pl.concat(
+        [of_legs, _uncovered_in_internal_transfers(of_legs), _split_postings(of_legs, splits)], how="diagonal_relaxed"
+    )
+    new_cost = {
+        f"new_cost{suffix}": pl.when((UNITS > 0) | (TYPE == "stock_dividend"))
+        .then(pl.col(f"gross_cost{suffix}") + pl.col(f"charges{suffix}"))
         .when(TYPE == "fee")
         .then(f"charges{suffix}")
         .otherwise(0.0)
@@ -44,11 +46,11 @@ def postings(
         rows.with_columns(
             pl.col("units", "account_units").fill_null(0.0), pl.col("is_exchange", "is_internal").fill_null(False)
         )
-        .pipe(in_order)
+        .pipe(in_booking_order)
         .pipe(with_running_units, ["position"])
         .filter((TYPE != "split") | (pl.col("held") > 0))
-        .pipe(_with_shortfalls_covered)
-        .with_columns(value_at_close=value_at_close, **own_cost)
+        .pipe(_with_uncovered_postings)
+        .with_columns(value_at_close=value_at_close, **new_cost)
         .with_row_index("posting")
     )
 
@@ -64,10 +66,14 @@ def _charges_by_trade(charges: pl.DataFrame, market: pl.DataFrame) -> pl.DataFra
     )
 
 
-def _valued(legs: pl.DataFrame, charges: pl.DataFrame, market: pl.DataFrame) -> pl.DataFrame:
-    """The legs with their type in `position_changes`, their gross `amount`, and their `worth` as a cost."""
+def _leg_postings(legs: pl.DataFrame, charges: pl.DataFrame, market: pl.DataFrame) -> pl.DataFrame:
+    """One posting per leg, with the `type` that it has in `position_changes`.
+
+    `amount` is before charges, and positive on sales too. `gross_cost` is what new shares cost before charges: the
+    cost that a transfer states, 0 for a spin-off, and otherwise the amount.
+    """
     is_fee, is_sender = pl.col("role") == "fee", (RULE == "carry") & (UNITS <= 0)
-    change = (
+    posting_type = (
         pl.when(RULE == "open")
         .then(pl.lit("buy"))
         .when(RULE == "close")
@@ -83,25 +89,25 @@ def _valued(legs: pl.DataFrame, charges: pl.DataFrame, market: pl.DataFrame) -> 
         .otherwise(pl.lit("stock_dividend"))
     )
     sign = pl.when(TYPE.is_in(["sell", "transfer_out", "return_of_capital"])).then(-1.0).otherwise(1.0)
-    is_stated = pl.col("stated_cost_native").is_not_null() | pl.col("stated_cost").is_not_null()
+    has_stated_cost = pl.col("stated_cost_native").is_not_null() | pl.col("stated_cost").is_not_null()
     is_internal = pl.col("other_account").str.starts_with(pl.col("portfolio") + "/").fill_null(False)
     own_rate = pl.col("amount") / pl.col("amount_native")
 
     def amounts(suffix: str) -> dict[str, pl.Expr]:
         signed = pl.col(f"amount{suffix}")
-        worth = pl.when(is_stated).then(f"stated_cost{suffix}").when(EVENT_KIND == "spin_off").then(0.0)
-        of_trade = pl.when(~is_sender).then(f"charges{suffix}").fill_null(0.0)
+        gross_cost = pl.when(has_stated_cost).then(f"stated_cost{suffix}").when(EVENT_KIND == "spin_off").then(0.0)
+        trade_charges = pl.when(~is_sender).then(f"charges{suffix}").fill_null(0.0)
         return {
             f"amount{suffix}": pl.when(~is_fee).then(sign * signed),
-            f"worth{suffix}": worth.otherwise(sign * signed),
-            f"charges{suffix}": pl.when(is_fee).then(signed).otherwise(of_trade),
+            f"gross_cost{suffix}": gross_cost.otherwise(sign * signed),
+            f"charges{suffix}": pl.when(is_fee).then(signed).otherwise(trade_charges),
         }
 
-    in_own_currency = in_asset_currency("amount", "amount_native", "currency")
+    fee_native = in_asset_currency("amount", "amount_native", "currency")
     return (
         lookup_daily(legs, market, "asset")
         .pipe(lookup, charges, "transaction_id")
-        .with_columns(type=change, amount_native=pl.when(is_fee).then(in_own_currency).otherwise("amount_native"))
+        .with_columns(type=posting_type, amount_native=pl.when(is_fee).then(fee_native).otherwise("amount_native"))
         .select(
             *(*HOLDING, "date", "transaction_id", *SOURCE, "type", "event_kind", "cost_rule", "split_factor"),
             *("link_id", "cost_share", "acquired", "states_rate", "native_currency"),
@@ -111,7 +117,7 @@ def _valued(legs: pl.DataFrame, charges: pl.DataFrame, market: pl.DataFrame) -> 
             fx_rate=pl.when(TYPE.is_in(["buy", "sell", "return_of_capital"]), own_rate.is_finite())
             .then(own_rate)
             .otherwise("day_rate"),
-            is_stated=is_stated,
+            has_stated_cost=has_stated_cost,
             is_internal=is_internal,
             is_exchange=(RULE == "carry") & LINK.is_not_null() & pl.col("other_account").is_null(),
             **amounts(""),
@@ -121,7 +127,7 @@ def _valued(legs: pl.DataFrame, charges: pl.DataFrame, market: pl.DataFrame) -> 
 
 
 def _as_uncovered(rows: pl.DataFrame, units: str) -> pl.DataFrame:
-    """For each row, a posting that brings in the `units` which the history lacks, at the row's own price."""
+    """For each row, a posting that brings in the missing `units` at the row's own price, so that they gain nothing."""
     return rows.with_columns(
         pl.col(AMOUNTS) * pl.col(units) / pl.col("account_units").abs(),
         type=pl.lit("uncovered"),
@@ -136,8 +142,8 @@ def _as_uncovered(rows: pl.DataFrame, units: str) -> pl.DataFrame:
     )
 
 
-def _unsent_shares(rows: pl.DataFrame) -> pl.DataFrame:
-    """Postings for the shares that an account receives from another, whose history never had them."""
+def _uncovered_in_internal_transfers(rows: pl.DataFrame) -> pl.DataFrame:
+    """An `uncovered` posting for each internal transfer of more shares than the sending account held."""
     sent = rows.filter(IS_INTERNAL, type="transfer_out")
     if sent.is_empty():
         return rows.clear()
@@ -152,7 +158,7 @@ def _unsent_shares(rows: pl.DataFrame) -> pl.DataFrame:
     return _as_uncovered(rows.filter(type="transfer_in").join(lacking, on="link_id"), "lacking").drop("lacking")
 
 
-def _splits(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
+def _split_postings(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
     """A posting for each split of each position. It changes no units, but shows the new number of shares."""
     return (
         rows.select(POSITION)
@@ -163,8 +169,8 @@ def _splits(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
     )
 
 
-def _with_shortfalls_covered(rows: pl.DataFrame) -> pl.DataFrame:
-    """The postings, with shares that are sold beyond the position coming in just before, so that they gain nothing."""
+def _with_uncovered_postings(rows: pl.DataFrame) -> pl.DataFrame:
+    """The postings, with an `uncovered` one before each that takes more shares than the position has."""
     if not rows.select((pl.col("shortfall") > 0).any()).item():
         return rows
     numbered = rows.with_row_index("place")

@@ -59,7 +59,7 @@ class PositionChanges(Table):
     account = text("The account that books the event; NULL on a split.", nullable=True)
     event_kind = choice("What happened, more exactly than `type`.", EVENT_KINDS)
     quantity_borrowed = number("The shares that the account lacked, and took from the portfolio's other accounts.")
-    quantity_unmatched = number("The shares that the lot named by `acquired` lacked, and other lots gave.")
+    quantity_unmatched = number("The shares that were taken from other lots, because the named lot had too few.")
 
 
 class Lots(Table):
@@ -80,7 +80,7 @@ class Lots(Table):
 
 
 class LotSales(Table):
-    """One row per row of `realised_gains` and lot that it took, in the order in which they were taken."""
+    """One row per lot that a row of `realised_gains` took, in the order in which the lots were taken."""
 
     portfolio = portfolio_name()
     account = text("The account that sold.")

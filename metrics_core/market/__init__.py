@@ -1,1 +1,1 @@
-"""Prices, splits and exchange rates, from every source, for every day."""
+"""Prices: the closes of every source as traded, and what a share is worth on every day."""

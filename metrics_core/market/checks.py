@@ -10,14 +10,15 @@ from metrics_core.frames.sorted_groups import ends_group, ordered, starts_group
 from metrics_core.inputs import FxRows, was_read
 from metrics_core.issues import figure, issues, once_per
 from metrics_core.issues.kinds import KINDS
-from metrics_core.market.prices import as_traded, splits_without_step
+from metrics_core.market.prices import as_traded, split_adjusted_files
 from metrics_core.quotes.tables import ReportedPrices
 from metrics_core.schema import Frame
 
+# As a share of the close or rate that is used.
 QUOTE_TOLERANCE = 0.005
 
 
-def quote_conflicts(
+def conflicting_quote_issues(
     reported_prices: Frame[ReportedPrices], splits: Frame[Splits], fx_rows: Frame[FxRows]
 ) -> Iterator[pl.DataFrame]:
     """Issues for closes and rates that differ from the one that is used for their day."""
@@ -53,13 +54,13 @@ def quote_conflicts(
         )
 
 
-def adjusted_prices(reported_prices: Frame[ReportedPrices], splits: Frame[Splits]) -> Iterator[pl.DataFrame]:
+def adjusted_price_issues(reported_prices: Frame[ReportedPrices], splits: Frame[Splits]) -> Iterator[pl.DataFrame]:
     """Issues for price files whose closes are adjusted for a split, rather than as traded."""
     if splits.is_empty():
         return
     is_download = pl.col("is_download")
     yield issues(
-        splits_without_step(reported_prices, splits),
+        split_adjusted_files(reported_prices, splits),
         "adjusted_prices",
         pl.when(is_download)
         .then(

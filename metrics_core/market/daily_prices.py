@@ -20,7 +20,8 @@ from metrics_core.quotes.tables import FxRates, Prices
 from metrics_core.schema import Frame, Lazy
 from metrics_core.transaction_types import SHARE_MOVES
 
-CARRIED_PRICE = pl.col("price") * (pl.col("factor_when_priced") / pl.col("split_factor"))
+# An earlier day's price, divided by the ratios of the splits since.
+SPLIT_ADJUSTED_PRICE = pl.col("price") * (pl.col("factor_when_priced") / pl.col("split_factor"))
 
 
 def daily_prices(
@@ -33,25 +34,25 @@ def daily_prices(
     as_of: date,
     base_currency: str,
 ) -> Frame[DailyPrices]:
-    """Each asset's price on every day: the latest close up to it, else the earliest. With no close, trades serve."""
+    """Each asset's price on every day: the latest close up to it, else the earliest, else a trade's price."""
     closes = prices.select("asset", "date", *SOURCE, price="close", quote_currency="currency", method=pl.lit("close"))
     priced = SortedGroups(prices, "asset")
     has_closes = pl.col("asset").is_in(priced.first("asset").to_series().implode())
     entries = ledger_entries.lazy().filter(COUNTS)
     first_days = entries.group_by("asset").agg(pl.col("date").min()).collect().drop_nulls()
     trades = _trade_prices(with_decisions(entries.filter(~has_closes).collect(), action_entries, splits), assets)
-    marks = with_split_factor(pl.concat([closes, trades]), splits).rename({"split_factor": "factor_when_priced"})
-    unpriced = _merged_shares(action_entries).join(
+    known_prices = with_split_factor(pl.concat([closes, trades]), splits).rename({"split_factor": "factor_when_priced"})
+    mergers_without_closes = _merger_ratios(action_entries).join(
         priced.first("asset"), left_on="new_asset", right_on="asset", how="anti"
     )
-    marks = _with_inherited_prices(marks, unpriced, assets, splits)
+    known_prices = _with_prices_from_mergers(known_prices, mergers_without_closes, assets, splits)
 
     starts = (
         pl.concat([priced.first("asset", "date"), first_days, action_entries.select("asset", date="effective_date")])
         .group_by("asset")
         .agg(pl.col("date").min().clip(lower_bound=fx_rates.select(pl.col("date").min()).item()))
         .sort("asset")
-        .pipe(lookup, _terms(assets, prices), "asset")
+        .pipe(lookup, _scales_and_currencies(assets, prices), "asset")
         .with_columns(pl.col("price_scale").fill_null(1.0), pl.col("native_currency").fill_null(base_currency))
     )
     to_native = (
@@ -60,20 +61,20 @@ def daily_prices(
         .otherwise(pl.col("quote_rate") / pl.col("fx_rate"))
     )
     return DailyPrices.conform(
-        carry(daily_grid(starts, as_of), marks, ["asset"])
+        carry(daily_grid(starts, as_of), known_prices, ["asset"])
         .pipe(with_split_factor, splits)
         .pipe(with_rate, fx_rates, "quote_currency", "quote_rate")
         .pipe(with_rate, fx_rates, "native_currency", "fx_rate")
         .with_columns(
-            price_native=CARRIED_PRICE * to_native,
-            share_value=CARRIED_PRICE * pl.col("price_scale") * pl.col("quote_rate"),
+            price_native=SPLIT_ADJUSTED_PRICE * to_native,
+            share_value=SPLIT_ADJUSTED_PRICE * pl.col("price_scale") * pl.col("quote_rate"),
             price_date="observed",
         )
     )
 
 
-def _merged_shares(action_entries: Frame[ActionEntries]) -> pl.DataFrame:
-    """Each `new_asset` of each merger, and the shares of the old `asset` whose value one of its shares takes over."""
+def _merger_ratios(action_entries: Frame[ActionEntries]) -> pl.DataFrame:
+    """Each `new_asset` of each merger, with `old_per_new`: the shares of the old `asset` that one share is worth."""
     cost_share = pl.col("cost_share")
     part = (cost_share / cost_share.filter(IS_NEW_LEG).sum().over(EXCHANGE)).fill_nan(1.0)
     old_shares = -QUANTITY.filter(IS_OLD_LEG).first().over(EXCHANGE)
@@ -88,12 +89,12 @@ def _merged_shares(action_entries: Frame[ActionEntries]) -> pl.DataFrame:
     )
 
 
-def _with_inherited_prices(
-    marks: pl.DataFrame, unpriced: pl.DataFrame, assets: Frame[Assets], splits: Frame[Splits]
+def _with_prices_from_mergers(
+    known_prices: pl.DataFrame, mergers_without_closes: pl.DataFrame, assets: Frame[Assets], splits: Frame[Splits]
 ) -> pl.DataFrame:
-    """The price marks, with one for each merger's new shares that have no close: the worth of the old shares."""
-    waiting = (
-        unpriced.pipe(lookup, assets.select("asset", "price_scale"), "asset")
+    """The known prices, and for each merger's new shares without a close, one from the old shares' value."""
+    pending = (
+        mergers_without_closes.pipe(lookup, assets.select("asset", "price_scale"), "asset")
         .pipe(lookup, assets.select(new_asset="asset", new_scale="price_scale"), "new_asset")
         .select(
             "asset",
@@ -104,28 +105,30 @@ def _with_inherited_prices(
         )
     )
     # Each pass prices one more link of every chain of mergers.
-    while waiting.height:
-        earlier = waiting.select(asset="new_asset", since="date")
-        blocked = waiting.join(earlier, on="asset").filter(pl.col("since") < pl.col("date"))
-        ready = waiting.join(blocked, on="merger", how="anti").sort("merger")
+    while pending.height:
+        earlier = pending.select(asset="new_asset", since="date")
+        blocked = pending.join(earlier, on="asset").filter(pl.col("since") < pl.col("date"))
+        ready = pending.join(blocked, on="merger", how="anti").sort("merger")
         inherited = (
-            with_split_factor(carry(ready, marks, ["asset"]), splits)
+            with_split_factor(carry(ready, known_prices, ["asset"]), splits)
             .drop_nulls("price")
             .select(
                 *("date", *SOURCE, "quote_currency"),
                 asset="new_asset",
-                price=CARRIED_PRICE * pl.col("per_new_share"),
+                price=SPLIT_ADJUSTED_PRICE * pl.col("per_new_share"),
                 method=pl.lit("trade"),
             )
             .pipe(with_split_factor, splits)
             .rename({"split_factor": "factor_when_priced"})
         )
-        marks = pl.concat([inherited.select(marks.columns), marks]).unique(["asset", "date"], keep="last")
-        waiting = waiting.join(ready, on="merger", how="anti")
-    return marks
+        known_prices = pl.concat([inherited.select(known_prices.columns), known_prices]).unique(
+            ["asset", "date"], keep="last"
+        )
+        pending = pending.join(ready, on="merger", how="anti")
+    return known_prices
 
 
-def _terms(assets: Frame[Assets], prices: Frame[Prices]) -> pl.DataFrame:
+def _scales_and_currencies(assets: Frame[Assets], prices: Frame[Prices]) -> pl.DataFrame:
     """Each asset's `price_scale` and `native_currency`."""
     priced_in = SortedGroups(prices, "asset").last("asset", pl.col("currency").alias("priced_currency"))
     return assets.join(priced_in, on="asset", how="full", coalesce=True).select(

@@ -18,7 +18,7 @@ from metrics_core.schema import Frame, Lazy
 
 # Over a longer gap, the market alone might undo the step that a split makes.
 MAX_GAP_OVER_SPLIT_DAYS = 7
-FILE = ["asset", "source_file"]
+ASSET_AND_FILE = ["asset", "source_file"]
 
 
 def reported_prices(
@@ -46,7 +46,7 @@ def reported_prices(
     return ReportedPrices.conform(
         ReportedPrices.stack([from_files, fetched])
         .filter(pl.any_horizontal(pl.col("close", "split_ratio").is_not_null()))
-        .pipe(_undo_later_splits, ledger_entries, as_of)
+        .pipe(_with_later_splits_undone, ledger_entries, as_of)
         .filter(pl.col("date") <= as_of)
         .pipe(ordered, "asset", "date", "source", "source_file", "source_line")
     )
@@ -63,24 +63,24 @@ def prices(reported_prices: Frame[ReportedPrices], splits: Frame[Splits]) -> Fra
 
 def as_traded(reported_prices: Frame[ReportedPrices], splits: Frame[Splits]) -> pl.DataFrame:
     """All closes, with those of a Yahoo download multiplied back by the splits that it was adjusted for."""
-    undone = splits_without_step(reported_prices, splits).filter("is_download")
-    return _multiply_earlier_closes(reported_prices.drop_nulls("close"), undone)
+    undone = split_adjusted_files(reported_prices, splits).filter("is_download")
+    return _with_splits_undone(reported_prices.drop_nulls("close"), undone)
 
 
-def splits_without_step(reported_prices: pl.DataFrame, splits: pl.DataFrame) -> pl.DataFrame:
+def split_adjusted_files(reported_prices: pl.DataFrame, splits: pl.DataFrame) -> pl.DataFrame:
     """Each file and split where the file's closes are adjusted for the split, rather than as traded.
 
     A download that lists a split is adjusted for it. Otherwise the sign is a price that runs on smoothly.
     """
     applied = splits.select("asset", "date", "ratio")
     in_files = reported_prices.filter(source="file").join(applied, on="asset", how="semi", maintain_order="left")
-    columns = [*FILE, "is_download", "date", "ratio"]
-    # Downloads are adjusted as a rule and other files are not, so each needs less or more proof.
+    columns = [*ASSET_AND_FILE, "is_download", "date", "ratio"]
+    # Yahoo downloads are adjusted as a rule, so they need less proof than other files.
     is_nearer_to_no_step = pl.col("step").log().abs() < (pl.col("step") / pl.col("ratio")).log().abs()
     is_recent = days_between(pl.col("previous_day"), pl.col("day")) <= MAX_GAP_OVER_SPLIT_DAYS
     is_plainly_smooth = is_recent & IS_VISIBLE & step_is_near(pl.lit(1.0))
     smooth = (
-        close_to_close(in_files, [*FILE, "is_download"])
+        close_to_close(in_files, [*ASSET_AND_FILE, "is_download"])
         .join(applied, on="asset")
         .filter(
             pl.col("previous_day") < pl.col("date"),
@@ -90,25 +90,32 @@ def splits_without_step(reported_prices: pl.DataFrame, splits: pl.DataFrame) -> 
     )
     listed = reported_prices.drop_nulls("split_ratio").filter(source="file").with_columns(ratio="split_ratio")
     return (
-        pl.concat([listed.select(columns), smooth.select(columns)]).unique([*FILE, "date"], keep="first").sort(columns)
+        pl.concat([listed.select(columns), smooth.select(columns)])
+        .unique([*ASSET_AND_FILE, "date"], keep="first")
+        .sort(columns)
     )
 
 
-def _undo_later_splits(reported: pl.DataFrame, ledger_entries: pl.LazyFrame, as_of: date) -> pl.DataFrame:
+def _with_later_splits_undone(reported: pl.DataFrame, ledger_entries: pl.LazyFrame, as_of: date) -> pl.DataFrame:
     """The closes, with a download's multiplied back by splits after the valuation date, which no later step sees."""
     is_later = pl.col("date") > as_of
     booked = ledger_entries.lazy().filter(is_later, type="split").collect().with_columns(status=pl.lit("counted"))
     reports = split_reports(LedgerEntries.cast(booked.lazy()), ReportedPrices.cast(reported.filter(is_later)))
     later = reports.filter(verdict="applied")
-    return _multiply_earlier_closes(reported, splits_without_step(reported, later).filter(is_later, "is_download"))
+    return _with_splits_undone(reported, split_adjusted_files(reported, later).filter(is_later, "is_download"))
 
 
-def _multiply_earlier_closes(closes: pl.DataFrame, file_splits: pl.DataFrame) -> pl.DataFrame:
+def _with_splits_undone(closes: pl.DataFrame, file_splits: pl.DataFrame) -> pl.DataFrame:
+    """The closes, each multiplied by the ratios of its file's later splits among `file_splits`."""
     if file_splits.is_empty():
         return closes
     numbered = closes.with_row_index("row")
     factors = (
-        numbered.join(file_splits.select(*FILE, "ratio", split_date="date"), on=FILE, maintain_order="left_right")
+        numbered.join(
+            file_splits.select(*ASSET_AND_FILE, "ratio", split_date="date"),
+            on=ASSET_AND_FILE,
+            maintain_order="left_right",
+        )
         .filter(pl.col("date") < pl.col("split_date"))
         .group_by("row")
         .agg(pl.col("ratio").product())

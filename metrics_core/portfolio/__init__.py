@@ -1,1 +1,1 @@
-"""Positions, cost, value and returns of every portfolio."""
+"""Holdings, cash, values, flows and returns of every portfolio."""

@@ -31,9 +31,12 @@ def daily_returns(
     )
     daily = daily_flows(flows, SERIES)
     with_cash = days.filter(pl.col("portfolio").is_in(daily.filter(basis="account")["portfolio"].unique().implode()))
-    securities = days.select(*DAY, "series", value="invested_value", added="traded")
+    securities = days.select(*DAY, "series", value="invested_value", value_added="traded")
+    # `value_added` is what the day's transactions add to the basis, valued at the close.
     bases = {
-        "account": with_cash.select(*DAY, "series", value="total_value", added=pl.col("traded") + pl.col("cash_moved")),
+        "account": with_cash.select(
+            *DAY, "series", value="total_value", value_added=pl.col("traded") + pl.col("cash_moved")
+        ),
         "price": securities,
         "total": securities,
     }
@@ -57,7 +60,7 @@ def _with_daily_returns(days: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame
         .pipe(_with_growth)
         .with_columns(daily_return=pl.col("growth") - 1, twr_index=pl.col("growth").cum_prod().over("series"))
         .with_columns(drawdown=index / index.cum_max().clip(lower_bound=1).over("series") - 1)
-        .drop("added", "capital", "yesterday", "growth")
+        .drop("value_added", "capital", "yesterday", "growth")
     )
 
 
@@ -70,24 +73,26 @@ def _with_growth(days: pl.DataFrame) -> pl.DataFrame:
     """
     yesterday, today, net = pl.col("yesterday"), pl.col("value"), pl.col("net_flow")
     starts_empty = yesterday.abs() < NEGLIGIBLE
-    carried, paid_in, market, trading = map(pl.col, ["carried", "paid_in", "market", "trading"])
+    opening_at_close, paid_in, market_growth, trading_growth = map(
+        pl.col, ["opening_at_close", "paid_in", "market_growth", "trading_growth"]
+    )
     # A fee on an empty portfolio is not capital. Counted as `in`, it would show as a loss of 100%.
     gross_in = pl.when(pl.col("capital") > 0).then(pl.max_horizontal("capital", net)).otherwise(0.0)
-    capital_invested = carried + paid_in
-    is_known = (yesterday + today + net + pl.col("added")).is_not_nan()
+    capital_invested = opening_at_close + paid_in
+    is_known = (yesterday + today + net + pl.col("value_added")).is_not_nan()
     # An overdrawn account can lose more than it had, which no return can express.
-    is_defined = is_known & (market > -1e-9) & (trading > -1e-9)
+    is_defined = is_known & (market_growth > -1e-9) & (trading_growth > -1e-9)
     growth = (
         days.with_columns(
-            carried=pl.when(starts_empty).then(0.0).otherwise(today - pl.col("added")),
+            opening_at_close=pl.when(starts_empty).then(0.0).otherwise(today - pl.col("value_added")),
             paid_in=pl.when(starts_empty).then(gross_in).otherwise(net.clip(lower_bound=0)),
         )
         .with_columns(
-            market=pl.when(yesterday >= NEGLIGIBLE).then(carried / yesterday).otherwise(1.0),
-            trading=pl.when(capital_invested >= NEGLIGIBLE)
+            market_growth=pl.when(yesterday >= NEGLIGIBLE).then(opening_at_close / yesterday).otherwise(1.0),
+            trading_growth=pl.when(capital_invested >= NEGLIGIBLE)
             .then((today + paid_in - net) / capital_invested)
             .otherwise(1.0),
         )
-        .select(growth=pl.when(is_defined).then((market * trading).clip(lower_bound=0)).otherwise(nan))
+        .select(growth=pl.when(is_defined).then((market_growth * trading_growth).clip(lower_bound=0)).otherwise(nan))
     )
     return days.hstack(growth)

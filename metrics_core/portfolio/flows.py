@@ -11,7 +11,7 @@ from metrics_core.portfolio.tables import Flows
 from metrics_core.schema import Frame, Lazy
 from metrics_core.transaction_types import CONVERSION
 
-ORIGIN = ["portfolio", "asset", "date", "transaction_id", *SOURCE]
+FLOW_COLUMNS = ["portfolio", "asset", "date", "transaction_id", *SOURCE]
 
 
 def flows(position_changes: Lazy[PositionChanges], legs: Lazy[Legs], charges: Lazy[Charges]) -> Frame[Flows]:
@@ -19,22 +19,22 @@ def flows(position_changes: Lazy[PositionChanges], legs: Lazy[Legs], charges: La
     amount, role = pl.col("amount"), pl.col("role")
     is_outflow = TYPE.is_in(["sell", "transfer_out", "return_of_capital"])
     shares = position_changes.filter(~TYPE.is_in(["fee", "split", "stock_dividend"])).select(
-        *(*ORIGIN, "type", "is_exchange"),
+        *(*FLOW_COLUMNS, "type", "is_exchange"),
         amount=pl.when(is_outflow).then(-amount).otherwise(amount),
         is_capital=pl.col("quantity") > 0,
     )
-    costs = charges.drop_nulls("asset").select(
-        *ORIGIN, "amount", type="kind", is_capital=pl.col("treatment") == "purchase"
+    asset_charges = charges.drop_nulls("asset").select(
+        *FLOW_COLUMNS, "amount", type="kind", is_capital=pl.col("treatment") == "purchase"
     )
-    income = legs.filter(role == "income").drop_nulls("asset").select(*ORIGIN, "type", "amount", is_capital=False)
+    income = legs.filter(role == "income").drop_nulls("asset").select(*FLOW_COLUMNS, "type", "amount", is_capital=False)
     from_outside = legs.filter(role == "outside", TYPE != CONVERSION).select(
-        *ORIGIN, "type", -amount, is_capital=TYPE.is_in(["deposit", "buy"])
+        *FLOW_COLUMNS, "type", -amount, is_capital=TYPE.is_in(["deposit", "buy"])
     )
     with_cash = has_cash(legs)
     shares = shares.collect().lazy()
     parts = {
         "price": [shares],
-        "total": [shares, costs, income],
+        "total": [shares, asset_charges, income],
         "account": [
             shares.filter(with_cash, TYPE.is_in(["transfer_in", "transfer_out", "uncovered"]), ~pl.col("is_exchange")),
             from_outside.filter(with_cash),
@@ -56,7 +56,7 @@ def has_cash(legs: pl.LazyFrame) -> pl.Expr:
 
 
 def daily_flows(flows: pl.LazyFrame, by: list[str]) -> pl.DataFrame:
-    """Each day's `net_flow`, and the `capital` among it. An unknown flow makes them NaN."""
+    """Each day's `net_flow`, and the `capital` that was paid in. An unknown flow makes them NaN."""
     amount = pl.col("amount")
     # A merger or spin-off puts capital into the new asset, but none into the portfolio.
     is_capital = pl.col("is_capital") & (~pl.col("is_exchange") | ("asset" in by))

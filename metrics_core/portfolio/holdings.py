@@ -14,13 +14,13 @@ from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.tables import DailyHoldings, Holdings
 from metrics_core.schema import Frame, Lazy
 
-# As many as stay in the processor's cache.
+# Few enough to stay in the processor's cache.
 ROWS_AT_ONCE = 125_000
 MARKET_VALUE = pl.col("quantity") * pl.col("share_value")
 
 
 def holding_spans(position_changes: AnyFrame, as_of: date) -> pl.DataFrame:
-    """One row per stretch from `date` to `until` over which a position stays the same."""
+    """One row per span of days, from `date` to `until`, over which an open position stays the same."""
     next_change = pl.when(~ends_group(*POSITION)).then(pl.col("date").shift(-1))
     return (
         load(position_changes, *POSITION, "date", "cost_basis", "cost_basis_native", "quantity_held")
@@ -38,7 +38,7 @@ def daily_holdings(
 ) -> Lazy[DailyHoldings]:
     """Each position on every day that it is held; lazy, because a large book's rows do not fit in memory.
 
-    Its names are enums, which takes a third off the time of making and writing it. The warehouse stores them as text.
+    `portfolio` and `asset` are enums, which makes it a third quicker to build and write. They are stored as text.
     """
     spans = lookup(holding_spans(position_changes, as_of), day_numbers(daily_prices, "asset"), "asset")
     spans = spans.with_columns(

@@ -17,8 +17,8 @@ from metrics_core.portfolio.daily_returns import SERIES
 from metrics_core.portfolio.flows import daily_flows
 from metrics_core.portfolio.periods import (
     last_two_closes,
-    money_weighted,
     previous_closes,
+    with_money_weighted_returns,
     with_periods,
 )
 from metrics_core.portfolio.tables import DailyReturns, Flows, PeriodReturns
@@ -51,7 +51,7 @@ def period_returns(
     )
     windows = with_periods(series, as_of)
     openings = days.with_row_index("row").filter(pl.col("date").is_in(windows["date"].unique().implode()))
-    figures = money_weighted(
+    figures = with_money_weighted_returns(
         lookup(windows, openings, [*SERIES, "date"]).with_columns(start_value=pl.col("value").fill_null(0.0)),
         daily_flows(flows, SERIES),
         SERIES,
@@ -67,8 +67,10 @@ def period_returns(
 
 
 def with_price_return(windows: pl.DataFrame, daily_prices: Frame[DailyPrices], end: str) -> pl.DataFrame:
-    """The windows with the split-adjusted price return of `asset`, from `start_date` to the date in column `end`."""
+    """The windows with the split-adjusted price return of `asset`, from `start_date` to the date in column `end`.
 
+    `had_close` says whether the starting price is a close of that day or before.
+    """
     levels = daily_prices.select(
         "asset",
         "date",

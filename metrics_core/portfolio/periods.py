@@ -70,7 +70,7 @@ def previous_closes(closes: pl.DataFrame, by: str) -> pl.DataFrame:
     return closes.group_by(by).agg(previous_close=days.filter(days < days.max()).max())
 
 
-def money_weighted(windows: pl.DataFrame, flows: pl.DataFrame, by: list[str], as_of: date) -> pl.DataFrame:
+def with_money_weighted_returns(windows: pl.DataFrame, flows: pl.DataFrame, by: list[str], as_of: date) -> pl.DataFrame:
     """The windows with their dates, net flows, gain, simple return and money-weighted return.
 
     `windows` has `date`, `start_value` and `end_value` (NaN where unknown). `flows` has each day's `net_flow` and
@@ -88,27 +88,26 @@ def money_weighted(windows: pl.DataFrame, flows: pl.DataFrame, by: list[str], as
     )
     starts_empty, ends_empty = (pl.col(value).abs() < NEGLIGIBLE for value in ("start_value", "end_value"))
     nominal_start = pl.when(period="ALL").then(as_of).otherwise("opens")
-    bounded = (
+    with_dates = (
         lookup(numbered, totals, "window")
         .with_columns(
             pl.col("net_flows", "capital").fill_null(0.0),
             start_date=pl.when(starts_empty).then(pl.coalesce("first_flow", nominal_start)).otherwise("opens"),
             end_date=as_of,
             mwr_end_date=pl.when(ends_empty).then(pl.coalesce("last_flow", as_of)).otherwise(as_of),
-            starts_empty=starts_empty,
         )
         .with_columns(absolute_return=pl.col("end_value") - pl.col("start_value") - pl.col("net_flows"))
     )
-    return lookup(bounded, _solve_windows(bounded, dated), "window").pipe(_with_returns)
+    return lookup(with_dates, _xirr_per_window(with_dates, dated), "window").pipe(_with_returns)
 
 
-def _solve_windows(bounded: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
+def _xirr_per_window(with_dates: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
     """Each window's XIRR. The investor pays the start value and inflows, and receives outflows and the end value."""
     dated = pl.concat(
         [
-            bounded.select("window", date="start_date", amount=-pl.col("start_value")),
+            with_dates.select("window", date="start_date", amount=-pl.col("start_value")),
             flows.select("window", "date", amount=-pl.col("net_flow")),
-            bounded.select("window", date="end_date", amount="end_value"),
+            with_dates.select("window", date="end_date", amount="end_value"),
         ]
     )
     # Drop amounts under half a cent: as the first or last flow, one would add a meaningless root.

@@ -22,6 +22,7 @@ BASES = ("price", "total", "account")
 
 
 def return_basis(*, key: bool = True) -> dy.String:
+    """The column `basis`."""
     return choice(
         "What is measured: prices alone, prices with income after fees and taxes, or securities and cash together.",
         BASES,
@@ -95,7 +96,7 @@ class Flows(Table):
     type = text("The type of the transaction or position change, or `fee` or `tax`.")
     amount = number("The flow; positive into the portfolio.")
     is_exchange = flag("Whether it is one side of a merger, spin-off or change of ISIN, which the other cancels.")
-    is_capital = flag("Whether it puts capital to work: a purchase with its charges, a deposit or a transfer in.")
+    is_capital = flag("Whether it is capital paid in: a purchase with its charges, a deposit or a transfer in.")
     transaction_id = whole("The transaction behind the flow.")
     source_file = file_of_origin()
     source_line = line_of_origin()
@@ -115,6 +116,8 @@ class DailyReturns(Table):
 
 
 class PeriodFigures(Table):
+    """The columns that `period_returns` and `asset_returns` share."""
+
     start_date = day("The day from whose close the period runs; with nothing held then, the day of the first flow.")
     end_date = day("The valuation date.")
     start_value = number("The value at the start; 0 where the period starts with a flow.")

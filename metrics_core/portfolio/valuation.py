@@ -60,7 +60,8 @@ def daily_portfolio(
 
 
 def _with_securities(days: pl.DataFrame, daily_holdings: pl.LazyFrame) -> pl.DataFrame:
-    """The days with the sums of their holdings, added in row order: a parallel sum's last digits vary by run."""
+    """The days with `invested_value` and `cost_basis`, summed over their holdings."""
+    # Added in row order, because a parallel sum's last digits vary from run to run.
     origins = day_numbers(days, "portfolio")
     value, cost = np.zeros(days.height), np.zeros(days.height)
     for batch in daily_holdings.select("portfolio", "date", "market_value", "cost_basis").collect_batches(

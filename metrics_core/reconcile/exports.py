@@ -18,7 +18,7 @@ from metrics_core.transaction_types import UNVALUED
 
 BALANCE = [*ACCOUNT, "balance_currency"]
 # A broker rounds each balance to the cent, but not always each amount.
-SAME_MONEY = 0.0151
+BALANCE_TOLERANCE = 0.0151
 
 
 def export_issues(
@@ -26,12 +26,15 @@ def export_issues(
 ) -> Iterator[pl.DataFrame]:
     """Issues for stated balances and holdings that the ledger does not give, and for positions that are not valued."""
     yield balance_issues(ledger_entries, as_of, is_whole_history=True)
-    yield unvalued_positions(ledger_entries)
+    yield unvalued_position_issues(ledger_entries)
     yield _holding_issues(ledger_entries, legs, splits, as_of)
 
 
 def balance_issues(ledger_entries: Frame[LedgerEntries], as_of: date, *, is_whole_history: bool) -> pl.DataFrame:
-    """Issues for the first day on which cash and stated balance part. Part of a history may start from any balance."""
+    """An issue per account and currency, for the first day on which its cash differs from the stated balance.
+
+    Unless the entries are the whole history, the first stated balance is taken as right.
+    """
     stated = (
         ledger_entries.drop_nulls(["stated_balance", "balance_currency"])
         .filter(pl.col("date") <= as_of)
@@ -39,7 +42,7 @@ def balance_issues(ledger_entries: Frame[LedgerEntries], as_of: date, *, is_whol
         .unique([*BALANCE, "date"], keep="last", maintain_order=True)
         .select(*BALANCE, "date", "stated_balance", *SOURCE)
     )
-    ours = (
+    computed = (
         counted(ledger_entries)
         .join(stated, on=ACCOUNT, how="semi", maintain_order="left")
         .group_by(*ACCOUNT, "date", balance_currency="settlement_currency", maintain_order=True)
@@ -48,10 +51,10 @@ def balance_issues(ledger_entries: Frame[LedgerEntries], as_of: date, *, is_whol
     )
     gap = pl.col("stated_balance") - pl.col("cash")
     return issues(
-        lookup_as_of(stated, ours, BALANCE)
+        lookup_as_of(stated, computed, BALANCE)
         .with_columns(pl.col("cash").fill_null(0.0))
-        .with_columns(step=gap - gap.shift(fill_value=0 if is_whole_history else None).over(BALANCE))
-        .filter(pl.col("step").abs() > SAME_MONEY)
+        .with_columns(new_gap=gap - gap.shift(fill_value=0 if is_whole_history else None).over(BALANCE))
+        .filter(pl.col("new_gap").abs() > BALANCE_TOLERANCE)
         .pipe(once_per, *BALANCE),
         "balance_mismatch",
         pl.format(
@@ -60,7 +63,7 @@ def balance_issues(ledger_entries: Frame[LedgerEntries], as_of: date, *, is_whol
                 "balance_currency",
                 "date",
                 figure("stated_balance"),
-                figure((pl.col("stated_balance") - pl.col("step")).round(2)),
+                figure((pl.col("stated_balance") - pl.col("new_gap")).round(2)),
                 "more",
             ),
         ),
@@ -68,8 +71,8 @@ def balance_issues(ledger_entries: Frame[LedgerEntries], as_of: date, *, is_whol
     )
 
 
-def unvalued_positions(ledger_entries: Frame[LedgerEntries]) -> pl.DataFrame:
-    """One issue per position that is open, and one per account for all that are closed."""
+def unvalued_position_issues(ledger_entries: Frame[LedgerEntries]) -> pl.DataFrame:
+    """Issues for derivatives and short sales: one for each that is open, and one per account for the closed."""
     is_open = pl.col("instrument_quantity").sum().over(*ACCOUNT, "instrument").abs() > SAME_SHARES
     rows = counted(ledger_entries).filter(type=UNVALUED).with_columns(open=pl.when(is_open).then("instrument"))
     still_open = pl.col("open").is_not_null()
@@ -103,7 +106,7 @@ def unvalued_positions(ledger_entries: Frame[LedgerEntries]) -> pl.DataFrame:
 def _holding_issues(
     ledger_entries: Frame[LedgerEntries], legs: Lazy[Legs], splits: Frame[Splits], as_of: date
 ) -> pl.DataFrame:
-    """Issues for holdings that differ from an export's list. That is complete, so it states 0 of whatever it lacks."""
+    """Issues for holdings that differ from an export's list of them. An asset that it omits counts as 0."""
     stated = ledger_entries.drop_nulls("stated_quantity").filter(pl.col("date") <= as_of)
     if stated.is_empty():
         return issues(stated, "balance_mismatch", pl.lit(""))

@@ -1,4 +1,4 @@
-"""Holds the computed quantities and cash against what the broker says."""
+"""Compares the computed quantities and cash with the figures in `inputs/statements/`."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -77,20 +77,20 @@ def statement_checks(
         return StatementChecks.empty()
     key, code = ["portfolio", "account", "asset", "date"], pl.col("asset").str.to_uppercase()
     is_cash = code.is_in(currencies_in_use["currency"].implode()) & ~pl.col("asset").is_in(assets["asset"].implode())
-    is_stated = pl.col("portfolio").str.to_uppercase().is_in(rows["portfolio"].str.to_uppercase().implode())
-    own = legs.filter(is_stated).collect()
+    has_statement = pl.col("portfolio").str.to_uppercase().is_in(rows["portfolio"].str.to_uppercase().implode())
+    portfolio_legs = legs.filter(has_statement).collect()
     difference = pl.col("computed") - pl.col("stated")
     return StatementChecks.conform(
         identify(rows, price_names(assets), "name")
         .with_columns(
-            *(_as_spelt_in(own, name) for name in ("portfolio", "account")),
+            *(_as_spelt_in(portfolio_legs, name) for name in ("portfolio", "account")),
             is_cash=is_cash,
             asset=pl.when(is_cash).then(code).otherwise("asset"),
         )
         .filter(pl.col("source_file") == pl.col("source_file").max().over(key))
         .group_by(key)
         .agg(pl.col("is_cash", *SOURCE).first(), stated=pl.col("quantity").sum())
-        .pipe(_with_computed, own, position_changes.filter(is_stated).collect(), splits)
+        .pipe(_with_computed, portfolio_legs, position_changes.filter(has_statement).collect(), splits)
         .with_columns(
             difference=difference,
             agrees=difference.abs() <= pl.when("is_cash").then(CASH_TOLERANCE).otherwise(SHARE_TOLERANCE),
@@ -100,7 +100,7 @@ def statement_checks(
 
 
 def _as_spelt_in(legs: pl.DataFrame, column: str) -> pl.Expr:
-    """The column's name as the ledger spells it, where they differ only in case."""
+    """The names in the column as the legs spell them, where they differ only in case."""
     spellings = {name.upper(): name for name in legs[column].unique().sort()}
     written = pl.col(column)
     other_case = written.str.to_uppercase().replace_strict(spellings, default=written, return_dtype=pl.String)

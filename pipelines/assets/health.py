@@ -23,12 +23,13 @@ from metrics_core.instruments.assets import yahoo_symbols
 from metrics_core.instruments.tables import Assets
 from metrics_core.issues import worst_first
 from metrics_core.issues.tables import DetectedIssues, HealthIssues, PortfolioIssues
+from metrics_core.ledger.checks import missing_spin_off_issues
 from metrics_core.ledger.tables import Legs, Transactions
-from metrics_core.lots.checks import history_issues, missing_spin_offs
+from metrics_core.lots.checks import history_issues
 from metrics_core.lots.identities import identity_issues
 from metrics_core.lots.tables import Lots, PositionChanges
 from metrics_core.market.bids import YahooBids
-from metrics_core.market.checks import adjusted_prices, quote_conflicts
+from metrics_core.market.checks import adjusted_price_issues, conflicting_quote_issues
 from metrics_core.market.symbol_checks import lookup_issues
 from metrics_core.market.tables import DailyPrices
 from metrics_core.net_worth import private_fx_issues
@@ -37,7 +38,7 @@ from metrics_core.performance.tables import DailyBenchmark
 from metrics_core.portfolio.checks import fx as fx_checks
 from metrics_core.portfolio.checks import plausibility
 from metrics_core.portfolio.checks import prices as price_checks
-from metrics_core.portfolio.checks.returns import rate_issues
+from metrics_core.portfolio.checks.returns import multiple_irr_issues
 from metrics_core.portfolio.tables import AssetReturns, DailyCash, DailyPortfolio, DailyReturns, Holdings, PeriodReturns
 from metrics_core.projects.checks import project_issues
 from metrics_core.projects.tables import ProjectCashFlows, ProjectMetrics, ProjectRows
@@ -96,16 +97,16 @@ def portfolio_issues(
         *entry_issues(ledger_entries, assets),
         *history_issues(position_changes, transactions),
         *action_issues(action_entries, ledger_entries),
-        *missing_spin_offs(corporate_actions, legs, splits),
+        *missing_spin_off_issues(corporate_actions, legs, splits),
         *identity_issues(legs, position_changes, lots),
         *export_issues(ledger_entries, legs, splits, run.as_of),
         *fx_checks.fx_issues(
             transactions, position_changes, daily_prices, daily_cash, fx_rates, run.as_of, run.base_currency
         ),
-        *fx_checks.own_rates(transactions, fx_rates),
+        *fx_checks.own_rate_issues(transactions, fx_rates),
         *price_checks.missing_prices(position_changes, daily_prices, run.as_of),
         *plausibility.thin_bases(daily_returns, daily_portfolio),
-        *plausibility.trade_prices(position_changes, daily_prices),
+        *plausibility.trade_price_issues(position_changes, daily_prices),
         *plausibility.overdrafts(daily_cash),
     ]
     return PortfolioIssues.cast(worst_first(found))
@@ -169,19 +170,19 @@ def detected_issues(
         *lookup_issues(symbol_lookups),
         price_checks.failed_fetches(yahoo_fetches),
         *_checks.failed_bids(yahoo_bids),
-        *quote_conflicts(reported_prices, splits, fx_rows),
+        *conflicting_quote_issues(reported_prices, splits, fx_rows),
         *split_issues(split_reports, splits, ledger_entries),
-        *adjusted_prices(reported_prices, splits),
+        *adjusted_price_issues(reported_prices, splits),
         price_checks.stale_prices(holdings, daily_prices, symbols, yahoo_fetches, as_of, settings.now(), stale_after),
         *performance_checks.price_jumps(prices, splits, position_changes, daily_benchmark.lazy(), as_of),
         *plausibility.missing_symbols(holdings, assets, symbol_lookups),
         *fx_checks.rate_jumps(fx_rates),
         # Holdings, returns and benchmarks
         *statements.statement_issues(statement_checks),
-        *rate_issues(period_returns, asset_returns),
+        *multiple_irr_issues(period_returns, asset_returns),
         *sleeve_issues(sleeve_allocation, sleeve_assets, holdings),
         *_checks.concentration(workspace, holdings, assets),
-        *price_checks.benchmark_prices(daily_prices, benchmarks(workspace, assets), as_of),
+        *price_checks.benchmark_price_issues(daily_prices, benchmarks(workspace, assets), as_of),
         *performance_checks.benchmark_rates(daily_benchmark.lazy(), daily_prices, fx_rates, as_of, base_currency),
         *_checks.late_benchmarks(daily_benchmark),
         *company_checks.unmatched_stocks(holdings, company_assets, fmp_fetches, as_of),

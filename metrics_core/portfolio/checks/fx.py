@@ -90,7 +90,7 @@ def rate_issues(
     )
 
 
-def own_rates(transactions: Frame[Transactions], fx_rates: Frame[FxRates]) -> Iterator[pl.DataFrame]:
+def own_rate_issues(transactions: Frame[Transactions], fx_rates: Frame[FxRates]) -> Iterator[pl.DataFrame]:
     """Issues for transactions whose own exchange rate is far from that day's quoted rate.
 
     Transfers are left out, because their rate is that of the original purchase.

@@ -17,16 +17,22 @@ from metrics_core.schema import Frame, Lazy
 
 # Prices this many times apart are in different units, such as pence and pounds.
 UNIT_JUMP = 30
+# A trade is suspect if its price is this factor from a close that is at most so many days away.
 TRADE_GAP, TRADE_CLOSE_WITHIN_DAYS = 1.25, 4
 # A day's return above this is suspect if the day's base is this many times smaller than the money that moved.
-LEAP, THIN = 0.25, 5
+LARGE_RETURN, THIN_BASE_FACTOR = 0.25, 5
 TOTALS = ["invested_value", "cash", "total_value"]
-# Settlement and a transfer in the post take a few days.
+# Settlement and bank transfers take a few days.
 OVERDRAWN_DAYS, OVERDRAWN_BY = 7, 1.0
 
 
-def trade_prices(position_changes: Frame[PositionChanges], daily_prices: Frame[DailyPrices]) -> Iterator[pl.DataFrame]:
-    """Issues for trades far from their day's close. An older close, or a transfer's cost, shows only a wrong unit."""
+def trade_price_issues(
+    position_changes: Frame[PositionChanges], daily_prices: Frame[DailyPrices]
+) -> Iterator[pl.DataFrame]:
+    """Issues for trades far from their day's close.
+
+    Against an older close, or for a transfer's cost, only a gap as large as a wrong unit counts.
+    """
     is_trade = pl.col("type").is_in(["buy", "sell"])
     paid = pl.when(is_trade).then("amount").when(type="transfer_in").then("cost_added")
     # Cash for a fraction is at the price of the action's day, which can be weeks before.
@@ -50,11 +56,11 @@ def trade_prices(position_changes: Frame[PositionChanges], daily_prices: Frame[D
 
 def thin_bases(daily_returns: Lazy[DailyReturns], daily_portfolio: Lazy[DailyPortfolio]) -> Iterator[pl.DataFrame]:
     """Issues for large daily returns on a nearly empty portfolio, as when a purchase comes before its deposit."""
-    leaps = daily_returns.filter(pl.col("daily_return").abs() > LEAP).collect()
-    if leaps.is_empty():
+    large_returns = daily_returns.filter(pl.col("daily_return").abs() > LARGE_RETURN).collect()
+    if large_returns.is_empty():
         return
     day = ["portfolio", "date"]
-    totals = daily_portfolio.filter(pl.col("portfolio").is_in(leaps["portfolio"].unique().implode())).collect()
+    totals = daily_portfolio.filter(pl.col("portfolio").is_in(large_returns["portfolio"].unique().implode())).collect()
     yesterday = totals.select("portfolio", pl.col("date") + pl.duration(days=1), pl.col(TOTALS).name.suffix("_before"))
     is_account = pl.col("basis") == "account"
     base = pl.when(is_account).then("total_value_before").otherwise("invested_value_before")
@@ -63,9 +69,9 @@ def thin_bases(daily_returns: Lazy[DailyReturns], daily_portfolio: Lazy[DailyPor
         pl.col("net_flow").abs(), pl.when(is_account).then(pl.max_horizontal("invested_value_before", cash_moved))
     )
     yield issues(
-        leaps.join(totals, on=day)
+        large_returns.join(totals, on=day)
         .join(yesterday, on=day)
-        .filter(base > 0, moved >= THIN * base)
+        .filter(base > 0, moved >= THIN_BASE_FACTOR * base)
         .sort("basis")
         .pipe(once_per, "portfolio"),
         "thin_base",

@@ -67,7 +67,7 @@ def missing_prices(
     )
 
 
-def benchmark_prices(
+def benchmark_price_issues(
     daily_prices: Frame[DailyPrices], benchmarks: Mapping[str, str], as_of: date
 ) -> Iterator[pl.DataFrame]:
     """Issues for benchmarks with no close, or only an old one, on the valuation date."""

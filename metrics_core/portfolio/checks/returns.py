@@ -9,7 +9,9 @@ from metrics_core.portfolio.tables import AssetReturns, PeriodReturns
 from metrics_core.schema import Frame
 
 
-def rate_issues(period_returns: Frame[PeriodReturns], asset_returns: Frame[AssetReturns]) -> Iterator[pl.DataFrame]:
+def multiple_irr_issues(
+    period_returns: Frame[PeriodReturns], asset_returns: Frame[AssetReturns]
+) -> Iterator[pl.DataFrame]:
     """Issues for portfolios and assets whose cash flows fit more than one money-weighted return."""
     figures = pl.format("{} {}", "basis", "period").sort().str.join(", ")
     for returns, subject, severity in ((period_returns, "portfolio", "warning"), (asset_returns, "asset", "info")):

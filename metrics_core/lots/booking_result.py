@@ -1,10 +1,11 @@
-"""What booking postings gives back. `posting` and `origin` are numbers of postings; `origin` opened the lot."""
+"""The result of booking postings to lots. `posting` and `opened_by` both hold the number of a posting."""
 
 from typing import NamedTuple
 
 import polars as pl
 
-COSTS = pl.Schema(
+# One row per posting. The cost basis is the position's after it.
+POSTING_COSTS = pl.Schema(
     {
         "posting": pl.UInt32,
         "cost_added": pl.Float64,
@@ -19,21 +20,23 @@ COSTS = pl.Schema(
         "has_carried_cost": pl.Boolean,
     }
 )
+# One row per posting that realises a gain, and lot that it takes.
 SOLD_LOTS = pl.Schema(
     {
         "posting": pl.UInt32,
-        "origin": pl.UInt32,
+        "opened_by": pl.UInt32,
         "acquired": pl.Date,
         "units": pl.Float64,
         "share_of_proceeds": pl.Float64,
         "cost": pl.Float64,
     }
 )
+# One row per lot that stays open. Its `posting` is any one of its position, and serves to look that up.
 OPEN_LOTS = pl.Schema(
     {
         "posting": pl.UInt32,
         "account": pl.String,
-        "origin": pl.UInt32,
+        "opened_by": pl.UInt32,
         "acquired": pl.Date,
         "units": pl.Float64,
         "cost_basis": pl.Float64,
@@ -42,8 +45,8 @@ OPEN_LOTS = pl.Schema(
 )
 
 
-class Booked(NamedTuple):
-    """Frames of `COSTS`, `SOLD_LOTS` and `OPEN_LOTS`. An open lot's `posting` is any one of its position."""
+class BookingResult(NamedTuple):
+    """Frames with the schemas `POSTING_COSTS`, `SOLD_LOTS` and `OPEN_LOTS`."""
 
     costs: pl.DataFrame
     sold_lots: pl.DataFrame
