@@ -40,6 +40,8 @@ def with_covering_purchases_unvalued(entries: pl.DataFrame) -> pl.DataFrame:
         "quantity": pl.lit(0.0),
         "asset": pl.lit(None),
     }
-    return lookup(entries, covering, ROW).with_columns(
-        pl.when(covers).then(value).otherwise(name).alias(name) for name, value in replaced.items()
+    return (
+        lookup(entries, covering, ROW)
+        .with_columns(pl.when(covers).then(value).otherwise(name).alias(name) for name, value in replaced.items())
+        .drop("covers")
     )

@@ -46,20 +46,9 @@ def book_positions(
     """Every change in a position, the open lots, and the lots that each sale took."""
     rows = postings(legs.drop_nulls("cost_rule").collect(), charges.collect(), splits, daily_prices)
     booked = _book(rows, cost_method_of)
-    held = to_shares(pl.col("held"))
-    changes = rows.hstack(ordered(booked.costs, "posting").drop("posting")).with_columns(
-        quantity_held=held,
-        quantity=pl.when(type="split").then(held - held.shift()).otherwise(to_shares(UNITS)),
-        cost_is_estimated=(TYPE == "transfer_in") & ~pl.col("has_stated_cost") & ~pl.col("has_carried_cost"),
-        quantity_borrowed=to_shares(pl.col("borrowed_units")),
-        quantity_unmatched=to_shares(pl.col("unmatched_units")),
-    )
-    # A transfer between the portfolio's own accounts shows only if the lot that it names is missing.
-    shown = changes.filter(~pl.col("is_internal") | (pl.col("unmatched_units") > pl.col("dust"))).with_columns(
-        pl.when("is_internal").then(0.0).otherwise(name).alias(name) for name in ("amount", "amount_native")
-    )
+    changes = _with_costs_and_shares(rows, booked.costs)
     return (
-        PositionChanges.conform(shown.with_columns(step=occurrence("position")), is_in_order=True),
+        _position_changes(changes),
         _open_lots(booked.open_lots, changes, splits, daily_prices, as_of),
         _lot_sales(booked.sold_lots, changes),
     )
@@ -88,6 +77,26 @@ def _book(rows: pl.DataFrame, cost_method_of: Callable[[str], str]) -> BookingRe
     ).to_series()
     parts = book_at_average(rows.filter(~needs_loop)), book_one_by_one(rows.filter(needs_loop), cost_methods)
     return BookingResult(*(pl.concat(frames, how="diagonal") for frames in zip(*parts, strict=True)))
+
+
+def _with_costs_and_shares(rows: pl.DataFrame, costs: pl.DataFrame) -> pl.DataFrame:
+    """The postings with the costs that booking found, and with their units as shares."""
+    held = to_shares(pl.col("held"))
+    return rows.hstack(ordered(costs, "posting").drop("posting")).with_columns(
+        quantity_held=held,
+        quantity=pl.when(type="split").then(held - held.shift()).otherwise(to_shares(UNITS)),
+        cost_is_estimated=(TYPE == "transfer_in") & ~pl.col("has_stated_cost") & ~pl.col("has_carried_cost"),
+        quantity_borrowed=to_shares(pl.col("borrowed_units")),
+        quantity_unmatched=to_shares(pl.col("unmatched_units")),
+    )
+
+
+def _position_changes(changes: pl.DataFrame) -> Frame[PositionChanges]:
+    """The booked postings, numbered per position. An internal transfer shows only if its named lot is missing."""
+    shown = changes.filter(~pl.col("is_internal") | (pl.col("unmatched_units") > pl.col("dust"))).with_columns(
+        pl.when("is_internal").then(0.0).otherwise(name).alias(name) for name in ("amount", "amount_native")
+    )
+    return PositionChanges.conform(shown.with_columns(step=occurrence("position")), is_in_order=True)
 
 
 def _posting_columns(changes: pl.DataFrame, numbers: pl.Series, *columns: str | pl.Expr) -> pl.DataFrame:
