@@ -24,8 +24,35 @@ KINDS = {
     ),
     "ignored_column": Kind(
         "warning",
-        "A file in one of Holdbook's own formats has a column that the format does not know.",
+        "A file has a column that its format does not know. In an export, the column holds numbers or a status.",
         "Correct the column's name, or start it with # to mark it as your own.",
+    ),
+    "ignored_cell": Kind(
+        "warning",
+        "A row counts, but without one of its cells, such as the quantity on a deposit.",
+        "Give the row the type that uses the cell, or empty the cell.",
+    ),
+    "ignored_row": Kind(
+        "warning",
+        "A row does not count, perhaps by mistake: it starts with a # that could be part of a name, "
+        "or its date is far in the future.",
+        "Correct the row, or delete it.",
+    ),
+    "commented_row": Kind(
+        "info",
+        "A row of data is commented out with #, so it does not count.",
+        "If it should count, remove the #.",
+    ),
+    "possible_copy": Kind(
+        "warning",
+        "Two files share most of their rows, and both count.",
+        "If one is a copy, move it out of inputs/. If both are real, silence this issue.",
+    ),
+    "possible_slip": Kind(
+        "warning",
+        "A figure looks mistyped: it is about 100 or 1,000 times off, out of proportion, or alone in its sign. "
+        "It is used as written.",
+        "Correct the row. If it is right, silence this issue.",
     ),
     "guessed_encoding": Kind(
         "warning",

@@ -28,6 +28,8 @@ DOWNLOAD = Layout(
     numbers=("close",),
     dates=("date",),
     blanks=("null", "nan"),
+    # No other figure of the day changes its close.
+    irrelevant=".*",
 )
 EXPECTED = (
     "Start the file with the header date,from,to,rate, or name a Yahoo download after its pair, like EURUSD=X.csv."

@@ -23,6 +23,8 @@ DOWNLOAD = Layout(
     numbers=("close", "stock_splits"),
     dates=("date",),
     blanks=("null", "nan"),
+    # No other figure of the day changes its close.
+    irrelevant=".*",
 )
 ADJUSTED_DOWNLOAD = replace(DOWNLOAD, required=("date", "close", "adj_close"))
 PLAIN = Layout("prices", COMMON_COLUMNS, required=("date", "close"), numbers=("close",), dates=("date",), is_typed=True)

@@ -90,6 +90,8 @@ LAYOUT = Layout(
     required=("date",),
     numbers=("amount", *MOVEMENTS, "recallable_part", *ROLL_FORWARD),
     dates=("date",),
+    # Columns that have a name are judged with their header, by `column_problems`.
+    irrelevant=".+",
 )
 # Columns of a capital account that need no warning when left unread: they move no cash, or repeat other columns.
 IRRELEVANT_COLUMN = re.compile(

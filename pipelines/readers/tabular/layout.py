@@ -30,6 +30,9 @@ class Layout:
     decimal_marks: Mapping[str, str] = field(default_factory=dict)
     # Whether people type this format by hand. If so, an unknown column is probably misspelt, and is reported.
     is_typed: bool = False
+    # A pattern for the normalised names of the columns that change no figure. In an export, any other column that is
+    # not read is reported if it holds a number or a status such as VOID.
+    irrelevant: str | None = None
     # Unknown columns that make the file unreadable, because ignoring them would change the figures. Each key is a
     # pattern for their normalised names, and its value is the remedy.
     never_ignored: Mapping[str, str] = field(default_factory=dict)

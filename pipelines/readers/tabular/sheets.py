@@ -25,6 +25,9 @@ from pipelines.readers.tabular.layout import Layout, header_names, plain, unknow
 MAX_TITLE_LINES = 100
 BULK_LINES = 500
 LOOKS_LIKE_DATE = re.compile(r"\s*\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
+# Matches a date or a number, which may have one short word in it, such as a month or a currency.
+FIGURE = re.compile(r"(?=.*\d)[\W\d]*[^\W\d]{0,9}[\W\d]*")
+SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])[,;\t|]")
 # Matches prose: several words, not starting with a digit, and without any delimiter other than the comma.
 PROSE = re.compile(r"[^\w;\t|]*[^\W\d][^;\t|]* [^;\t|]*")
 # The problem and remedy for each way in which a row can be malformed, whatever its values.
@@ -98,6 +101,25 @@ class Sheet:
             schema={**dict.fromkeys([*columns, "source_file"], pl.String), "source_line": pl.Int64},
         )
 
+    def is_comment(self, record: Record) -> bool:
+        """Whether the record starts with a `#` that is no part of its first cell, as it is in #REF! or order #1001."""
+        if not record.raw.startswith("#") or SPREADSHEET_ERROR.match(record.raw):
+            return False
+        layout, positions = self.header.layout, self.header.positions
+        first_column = next((name for name, index in positions.items() if index == 0), None)
+        figures = (*layout.dates, *layout.numbers)
+        if first_column in (*figures, "asset", "type") or not self.has_figures(record):
+            return True
+        is_reference = first_column in (None, "order_ref", "broker_id", "note")
+        return not re.match(r"#\w" if is_reference else r"#\d", record.raw)
+
+    def has_figures(self, record: Record) -> bool:
+        """Whether the record has several cells, and digits where the layout has a date or a number."""
+        layout, positions = self.header.layout, self.header.positions
+        indices = (positions[name] for name in (*layout.dates, *layout.numbers) if name in positions)
+        cells = (record.cells[index] for index in indices if index < len(record.cells))
+        return len(record.cells) > 1 and any(map(FIGURE.fullmatch, cells))
+
     def _is_footer(self, record: Record) -> bool:
         """Whether the record is a closing remark. If rows need a date and another column, a sentence is not a row."""
         layout, filled = self.header.layout, [cell.rstrip() for cell in record.cells if cell.strip()]
@@ -118,8 +140,7 @@ class Sheet:
             filled = [cell for cell in record.cells if cell.strip()]
             return len(filled) > 2 and bool(LOOKS_LIKE_DATE.match(filled[0]))
         text = record.raw.lstrip(f'\ufeff\x1a\xa0 "{DELIMITERS}')
-        is_comment = record.raw.startswith("#") and not re.match(r"#[A-Z/0]+[!?]?[,;\t|]", record.raw)  # not #REF!
-        return bool(text) and not is_comment and record.raw.strip("\ufeff ") != header.raw.strip()
+        return bool(text) and not self.is_comment(record) and record.raw.strip("\ufeff ") != header.raw.strip()
 
 
 @dataclass(frozen=True)
@@ -158,6 +179,8 @@ def _unknown_columns_problem(sheet: LocatedSheet) -> FileProblem | None:
     """The problem to report if the sheet has columns that its layout does not know, else None."""
     header, line = sheet.header, sheet.header.record.line
     unknown = unknown_columns(header.record.cells, header.positions)
+    if irrelevant := header.layout.irrelevant:
+        unknown = [name for name in unknown if not re.fullmatch(irrelevant, plain(name))]
     for pattern, remedy in header.layout.never_ignored.items():
         if found := [name for name in unknown if re.fullmatch(pattern, plain(name))]:
             problem = f'The column "{found[0]}" is not of this format, and leaving it out could change the figures.'

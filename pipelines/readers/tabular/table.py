@@ -22,6 +22,7 @@ from pipelines.readers.tabular.conventions import DATES, NUMBERS, Convention, re
 from pipelines.readers.tabular.decoding import UNDECODABLE
 from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.sheets import FLAWS, Sheet, find_sheets
+from pipelines.readers.tabular.unread import unread_cell_problems
 
 Rows = TypeVar("Rows", bound=InputRows)
 # The condition under which a row is rejected, the problem and the remedy.
@@ -55,6 +56,7 @@ def parse_sheets(per_file: Iterable[tuple[list[Sheet], list[FileProblem]]]) -> T
     for found, file_problems in per_file:
         problems += file_problems
         for sheet in found:
+            problems += unread_cell_problems(sheet)
             cells[sheet.header.layout].add(sheet)
             sheets.append(sheet)
 
@@ -80,6 +82,26 @@ def reject(rows: pl.DataFrame, *rules: Rule) -> pl.DataFrame:
                 for name, text in (("problem", problem), ("remedy", remedy))
             )
     return rows
+
+
+def warn(rows: pl.DataFrame, kind: str, *rules: Rule) -> list[FileProblem]:
+    """A problem of this kind for each file and rule, on the first accepted row that meets it. The rows still count."""
+    hits = rows.select((pl.col("problem").is_null() & rule[0]).alias(str(index)) for index, rule in enumerate(rules))
+    problems = []
+    for hit, (_, problem, remedy) in zip(hits, rules, strict=True):
+        if hit.any():
+            texts = {"problem": problem, "remedy": remedy}
+            found = (
+                rows.filter(hit)
+                .with_columns(**{name: pl.lit(text) if isinstance(text, str) else text for name, text in texts.items()})
+                .group_by("source_file", maintain_order=True)
+                .agg(pl.col("problem", "remedy", "source_line").first(), pl.len())
+            )
+            problems += [
+                FileProblem(label, kind, text + (f" This happens {times} times." if times > 1 else ""), advice, line)
+                for label, text, advice, line, times in found.iter_rows()
+            ]
+    return problems
 
 
 def needs(*columns: str) -> list[Rule]:

@@ -44,6 +44,7 @@ CONVENTIONS: dict[str, Any] = {
     "date_order": "dmy",
     "decimal_marks": {";": ",", ",": "."},
     "filled_up_to": "currency",
+    "irrelevant": "protocol(lo)?",
 }
 
 

@@ -30,6 +30,7 @@ LAYOUT = Layout(
     date_order="mdy",
     decimal_marks={",": ".", "": "."},
     filled_up_to="cash",
+    irrelevant="account|exchangequantity|exchangerate",
 )
 OPENING_WORDS = {
     "cancellation": ["(buy|sell) cancel"],

@@ -30,6 +30,7 @@ LAYOUT = Layout(
     dates=("date",),
     decimal_marks={";": ",", ",": "."},
     filled_up_to="quantity",
+    irrelevant="exchangerate|wechselkurs|tassodicambio|wisselkoers",
 )
 INCOMING = r"(transfer|delivery) \(inbound\)|umbuchung \(eingang\)|einlieferung|trasferimento( titoli)? \(in entrata\)"
 OUTGOING = r"(transfer|delivery) \(outbound\)|umbuchung \(ausgang\)|auslieferung|trasferimento( titoli)? \(in uscita\)"

@@ -62,6 +62,7 @@ LAYOUT = HistoryLayout(
     blanks=("not available",),
     decimal_marks={",": ".", "": "."},
     filled_up_to="total",
+    irrelevant="(currency)?(result|chargeamount).*|merchant.*",
 )
 MEANINGS = {
     "buy": ["(market|limit|stop|stop limit) buy"],

@@ -40,6 +40,7 @@ LAYOUT = ActivityLayout(
     numbers=("quantity", "unit_price", "fee", "tax", "amount", "fx_rate"),
     dates=("date",),
     noise={"code": r"(?i)^\$?cash[-:_][a-z]{3}$"},
+    irrelevant="symbol|.*(id|key|name)|isusermodified|needsreview",
 )
 MEANINGS = {
     **{name: [name] for name in ("buy", "sell", "split", "dividend", "deposit", "withdrawal", "fee", "tax")},

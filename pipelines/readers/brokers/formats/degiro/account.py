@@ -44,6 +44,8 @@ LAYOUT = AccountLayout(
     dates=("date",),
     date_order="dmy",
     filled_up_to="balance",
+    # Its columns are fixed, and their names change with the language.
+    irrelevant=".*",
 )
 FILL = r" [0-9].*(@|zu je ).*"
 OPTION = r"(?i) [CP]\d+([.,]\d+)? \d{2}[a-z]{3}\d{2}$"

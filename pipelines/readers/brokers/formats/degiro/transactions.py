@@ -45,6 +45,8 @@ LAYOUT = TransactionsLayout(
     dates=("date",),
     date_order="dmy",
     filled_up_to="total",
+    # Its columns are fixed, and their names change with the language.
+    irrelevant=".*",
 )
 MEANINGS = {"buy": ["buy"], "sell": ["sell"]}
 SIDE = pl.when(pl.col("quantity") < 0).then(pl.lit("sell")).otherwise(pl.lit("buy"))

@@ -47,6 +47,8 @@ LAYOUT = FlexLayout(
     decimal_marks={",": ".", "": "."},
     noise=dict.fromkeys(["date", "settle_date"], TIME),
     filled_up_to="commission",
+    # A query offers hundreds of other columns: ids, descriptions and derived figures.
+    irrelevant=".*",
 )
 
 

@@ -45,6 +45,7 @@ LAYOUT = Layout(
     decimal_marks={",": ".", "": "."},
     noise=dict.fromkeys(["ticker", "ticker_currency"], "^-$"),
     filled_up_to="cash",
+    irrelevant="price|grossamount|exchangerate|multiplier",
 )
 TRANSLATION = "fx translations p&l"
 COUPON = "investment interest (received|paid)"

@@ -44,6 +44,8 @@ LAYOUT = StatementLayout(
     blanks=("--",),
     decimal_marks={",": ".", "": "."},
     noise=dict.fromkeys(["date", "settle_date"], TIME),
+    # The other columns are ids, or are derived from those that are read.
+    irrelevant=".*",
 )
 
 

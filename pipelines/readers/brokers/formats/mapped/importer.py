@@ -24,6 +24,12 @@ from pipelines.settings.inputs import FileSettings, MappedColumn
 
 RENAMED = {"type": "operation", "account": "account_ref", "id": "broker_id"}
 MEANINGS = {name: [name.replace("_", "[ _-]")] for name in TRANSACTION_TYPES}
+# Columns that a mapping may leave out without a warning. A commission or a tax is not among them.
+IDS_AND_DERIVED_FIGURES = (
+    "(?!.*(fee|commission|tax|charge))"
+    "(.*(id|no|nr|number|code|date|datum|time)|.*(ref|order|account|konto|cusip|sedol|wkn|balance|saldo|price|kurs|rate"
+    "|total|gross|net|value|gain|profit|result|basis).*)"
+)
 
 
 class MappedLayout(Layout):
@@ -77,6 +83,7 @@ def _importer(columns: tuple[tuple[str, str], ...], currency: str | None, is_net
         required=("date", "operation"),
         numbers=("quantity", "price", "amount", "fee", "tax", "fx_rate"),
         dates=("date", "acquired"),
+        irrelevant=IDS_AND_DERIVED_FIGURES,
     )
     return MappedImporter(layout, MEANINGS, currency=currency, is_net=is_net)
 

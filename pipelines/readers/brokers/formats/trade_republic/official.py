@@ -27,6 +27,7 @@ LAYOUT = Layout(
     dates=("date",),
     decimal_marks={",": ".", ";": ".", "": "."},
     filled_up_to="currency",
+    irrelevant="fxrate|originalamount|mcccode|paymentreference|description|counterparty.*",
 )
 REWARDS = "benefits_saveback|stockperk|bonus|referral"
 FREE_SHARE_TYPES = "bonus_issue|stock_dividend|spin_off|intermediate_securities_distribution|worthless"

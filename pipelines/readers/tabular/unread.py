@@ -1,0 +1,83 @@
+"""Reports what a table holds beyond its layout, so that no filled cell is passed over in silence."""
+
+import re
+from collections.abc import Iterator
+
+from pipelines.readers.problems import FileProblem
+from pipelines.readers.tabular.grid import Record
+from pipelines.readers.tabular.layout import plain
+from pipelines.readers.tabular.sheets import Sheet
+
+NONZERO_NUMBER = re.compile(r"(?=.*[1-9])(?:[A-Z]{3} ?)?[-−+($€£¥ ]*[\d.,' ]+[-) $€£¥]*(?:[A-Z]{3})?")
+DOTTED_DATE = re.compile(r"\d+\.\d\d?\.\d+")
+NOT_BOOKED = re.compile(
+    r"void(ed)?|cancell?ed|draft|pending|rejected|failed|expired|reversed|deleted|storniert|annul(é|lato)",
+    re.IGNORECASE,
+)
+
+
+def unread_cell_problems(sheet: Sheet) -> Iterator[FileProblem]:
+    """A problem for each unread column with figures or a status, and one for the data rows that are commented out."""
+    yield from _unread_columns(sheet)
+    yield from _commented_rows(sheet)
+
+
+def _unread_columns(sheet: Sheet) -> Iterator[FileProblem]:
+    names = _undeclared_columns(sheet)
+    if not names:
+        return
+    rows = [record for record in sheet.data_records() if record.line > sheet.header.record.line]
+    rows += [Record(line, text.split(sheet.delimiter), text) for line, text in sheet.plain_lines.items()]
+    for index, name in names.items():
+        cells = ((record.line, record.cells[index].strip()) for record in rows if index < len(record.cells))
+        if found := next(((line, cell) for line, cell in cells if _could_change_figures(cell)), None):
+            line, cell = found
+            column = f'The column "{name}"' if name else f"Column {index + 1} has no name, and"
+            yield FileProblem(
+                sheet.label,
+                "ignored_column",
+                f'{column} was left unread, although it holds "{cell}".',
+                "Check whether it changes what the rows mean. If not, start its name with # or silence this issue.",
+                line,
+            )
+
+
+def _undeclared_columns(sheet: Sheet) -> dict[int, str]:
+    """The name of each column that is not read, not irrelevant and not the user's own, by its index."""
+    header, layout = sheet.header, sheet.header.layout
+    names = [cell.strip() for cell in header.record.cells]
+    # A cell beyond the last name rejects its row.
+    width = max((index for index, name in enumerate(names) if name), default=0) + 1
+    read = set(header.positions.values())
+    return {
+        index: name
+        for index, name in enumerate(names[:width])
+        if index not in read
+        and not name.startswith("#")
+        # A typed format's unknown names were reported with its header, whatever they hold.
+        and not (layout.is_typed and plain(name))
+        and not (layout.irrelevant and re.fullmatch(layout.irrelevant, plain(name)))
+    }
+
+
+def _could_change_figures(cell: str) -> bool:
+    is_number = NONZERO_NUMBER.fullmatch(cell) and not DOTTED_DATE.fullmatch(cell)
+    return bool(is_number or NOT_BOOKED.fullmatch(cell))
+
+
+def _commented_rows(sheet: Sheet) -> Iterator[FileProblem]:
+    """A problem for the comments that look like data. It is a warning if their `#` could be part of a name."""
+    header = sheet.header
+    rows = [
+        record
+        for record in sheet.records
+        if record.line > header.record.line and sheet.is_comment(record) and sheet.has_figures(record)
+    ]
+    if rows:
+        starts_with_figure = 0 in map(header.positions.get, (*header.layout.dates, *header.layout.numbers))
+        could_be_names = [] if starts_with_figure else [record for record in rows if re.match(r"#\w", record.raw)]
+        count = f"{len(rows)} rows start" if len(rows) > 1 else "A row starts"
+        first = (could_be_names or rows)[0]
+        problem = f"{count} with #, which makes a row a comment that does not count: {first.raw.strip()[:80]}"
+        kind = "ignored_row" if could_be_names else "commented_row"
+        yield FileProblem(sheet.label, kind, problem, "If it should count, remove the #.", first.line)
