@@ -85,6 +85,10 @@ class BrokerRows(InputRows):
     stated_balance = number("The account's cash after this row, where the export states it.")
     balance_currency = text("The currency of that balance.", nullable=True)
     stated_quantity = number("The shares held, on a row of the export's own list of holdings.")
+    stated_cost = number("What the export says those shares cost, in `balance_currency`.")
+    stated_gain = number("On a sale, the gain that the export states, in `settlement_currency`.")
+    stated_total = number("On a total's row, the sum of cash that it states.")
+    summed_total = number("There, the sum of the accepted rows that the total covers.")
     order_ref = text("The reference that an order's fills and charges share.", nullable=True)
     note = text("Free text, or the broker's own word for the row.", nullable=True)
 

@@ -76,7 +76,8 @@ class LineDetails(SourceRows):
     newest_first = flag("Whether the format runs backwards in time. It decides if the dates do not.", nullable=True)
     sort_time = text("Text that sorts a day's lines, where a format's lines are in no order.", nullable=True)
 
-    # The file's own totals
+    # The file's own figures
+    stated_gain = number("On a sale, the gain that the broker states, in the currency in which cash moved.")
     cash = number("The signed effect on cash, after fees and taxes.")
     stated_total = number("On a total's line, the sum of `cash` that it states.")
     total_of = text("A key that a total's line shares with the lines that it covers.", nullable=True)
@@ -115,8 +116,9 @@ class StatedBalances(SourceRows):
     """
 
     stated_balance = number("The account's cash.")
-    balance_currency = text("The currency of that cash.", nullable=True)
+    balance_currency = text("The currency of that cash, or of `stated_cost`.", nullable=True)
     stated_quantity = number("The shares held of the asset. A file's list of holdings is taken as complete.")
+    stated_cost = number("What the broker says those shares cost.")
 
 
 @dataclass(frozen=True)

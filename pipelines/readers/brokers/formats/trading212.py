@@ -17,7 +17,7 @@ from pipelines.readers.tabular.table import currency_code, reject
 FEES = ["deposit_fee", "transaction_fee", "finra_fee", "currency_conversion_fee"]
 TAXES = ["stamp_duty", "stamp_duty_reserve_tax", "french_transaction_tax"]
 FROM, TO = "currency_conversion_from_amount", "currency_conversion_to_amount"
-MONEY = ["total", "net_total", "taxes", "withholding_tax", FROM, TO, *FEES, *TAXES]
+MONEY = ["total", "net_total", "taxes", "withholding_tax", "result", FROM, TO, *FEES, *TAXES]
 NAME_WITH_CURRENCY = re.compile(r"(?!(?i:\s*time))(.*)\(([A-Za-z]{3})\)\s*")
 
 
@@ -130,6 +130,7 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
         tax=pl.sum_horizontal(withheld, pl.when(MEANING != "tax").then(income_tax), *map(_in_total_currency, TAXES)),
         quantity=pl.when(OPERATION == "stock split close").then(-quantity.abs()).otherwise(quantity),
         action_group=pl.lit("split"),
+        stated_gain=pl.when(MEANING == "sell").then(_in_total_currency("result")),
         note=pl.when(tax != 0, withheld.is_null()).then(
             pl.format("{}, net of {} {} withheld", "operation", tax, "currency_withholding_tax")
         ),

@@ -13,6 +13,7 @@ from pipelines.readers.brokers.normalise.event_kinds import with_event_kinds
 from pipelines.readers.brokers.normalise.line_rules import reject_incomplete_lines
 from pipelines.readers.brokers.normalise.non_events import MONEY_COLUMNS, with_non_events
 from pipelines.readers.brokers.normalise.stated_balances import with_stated_balances
+from pipelines.readers.brokers.normalise.totals import with_summed_totals
 
 
 def normalise(lines: Frame[Lines], balances: Frame[StatedBalances]) -> pl.DataFrame:
@@ -27,6 +28,7 @@ def normalise(lines: Frame[Lines], balances: Frame[StatedBalances]) -> pl.DataFr
         .pipe(_with_standard_signs)
         .pipe(_in_whole_units)
         .pipe(with_event_kinds)
+        .pipe(with_summed_totals)
         .pipe(with_sequence, "is_dated")
     )
 

@@ -7,7 +7,7 @@ from metrics_core.schema import Frame
 from pipelines.readers.brokers.importer import Lines, StatedBalances
 from pipelines.readers.brokers.normalise.activities import append_rows
 
-BALANCE_COLUMNS = ["stated_balance", "balance_currency", "stated_quantity"]
+BALANCE_COLUMNS = ["stated_balance", "balance_currency", "stated_quantity", "stated_cost"]
 
 
 def with_stated_balances(lines: Frame[Lines], balances: Frame[StatedBalances]) -> pl.DataFrame:

@@ -140,4 +140,6 @@ def _with_money(rows: pl.DataFrame) -> pl.DataFrame:
         is_face_value=IS_BOND,
         fee=-pl.col("commission"),
         tax=-pl.col("taxes"),
+        # A row without a result has 0 there.
+        stated_gain=pl.when(IS_TRADES, MEANING == "sell", pl.col("realised") != 0).then("realised"),
     )

@@ -37,6 +37,7 @@ COLUMNS = {
     "stated_value": ("Value",),
     "notes": ("Notes/Codes", "Code"),
     "realised": ("FifoPnlRealized", "Realized P/L"),
+    "cost_basis": (),
     "order_ref": ("IBOrderID",),
     "row_kind": (),
     "label": (),
@@ -52,6 +53,7 @@ NUMBERS = (
     "commission",
     "taxes",
     "realised",
+    "cost_basis",
     "stated_value",
 )
 DATES = ("date", "report_date", "settle_date")

@@ -95,7 +95,7 @@ def _sections(sheet: Sheet) -> Sections:
         if section == plain(CASH_REPORT) and "total" in (names := header_names(record.cells)):
             placed["balance"] = names.index("total")
         wanted = {
-            HOLDINGS: ("ticker", "currency", "quantity", "level", "category"),
+            HOLDINGS: ("ticker", "currency", "quantity", "cost_basis", "level", "category"),
             CASH_REPORT: ("currency", "balance"),
             INSTRUMENTS: ("ticker", "isin"),
         }
@@ -137,6 +137,7 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
         stated_balance=pl.when(is_ending, balance_currency.is_not_null()).then("balance"),
         balance_currency=balance_currency.str.to_uppercase(),
         stated_quantity=pl.when(is_holding, pl.col("date").is_not_null()).then("quantity"),
+        stated_cost=pl.when(is_holding, pl.col("date").is_not_null()).then("cost_basis"),
         # The list of instruments gives every ticker that one has had.
         ticker=pl.when(is_section(INSTRUMENTS))
         .then(pl.col("ticker").str.split(", "))
