@@ -3,8 +3,8 @@
 import polars as pl
 
 # `GBp` and `ZAc` differ from whole units by case alone, so codes are looked up before they are upper-cased.
-MINOR_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS"}
-MINOR_PER_WHOLE = 100.0
+MINOR_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS", "KWF": "KWD"}
+MINOR_PER_WHOLE = dict.fromkeys(MINOR_UNITS, 100.0) | {"KWF": 1000.0}
 
 
 def whole_currency(code: pl.Expr) -> pl.Expr:
@@ -13,5 +13,5 @@ def whole_currency(code: pl.Expr) -> pl.Expr:
 
 
 def units_per_whole(code: pl.Expr) -> pl.Expr:
-    """How many of the code's units make one unit of its major currency: 100 for pence, cents and agorot, else 1."""
-    return pl.when(code.is_in(list(MINOR_UNITS))).then(MINOR_PER_WHOLE).otherwise(1.0)
+    """How many of the code's units make one of its major currency: 100 for pence, 1,000 for fils, 1 for pounds."""
+    return code.replace_strict(MINOR_PER_WHOLE, default=1.0, return_dtype=pl.Float64)

@@ -143,13 +143,16 @@ class YahooFetches(Table):
     status = choice("What the latest run did.", ("fetched", "failed", "offline"))
     problem = text("Why the fetch failed, or why the stored history cannot be read.", nullable=True)
     fetched_at = whole("The time of the last successful fetch, in seconds since 1970 (UTC).", nullable=True)
+    revision = text("How that fetch differed from the closes and splits stored before it.", nullable=True)
+    revised_from = day("The first day that the revision concerns.", nullable=True)
+    revised_until = day("The last such day.", nullable=True)
 
 
 class YahooCloses(Table):
     """One row per Yahoo symbol and trading day, as stored in `landing/`."""
 
     symbol = text("The Yahoo symbol.", key=True)
-    date = day("The trading day at the exchange.", key=True)
+    date = day("The trading day at the exchange; for an exchange rate, the day that it closes.", key=True)
     close = number("The close as traded, in whole units of the currency.")
     currency = text("The currency of the close.")
     split_ratio = number("New shares per old share, on the first day in new shares.")

@@ -136,6 +136,12 @@ KINDS = {
         "A held asset's close moves by a factor that looks like a change of unit or a split that nobody reported.",
         "Add the split to the ledger, or correct the closes' currency. If the move was real, silence this issue.",
     ),
+    "revised_prices": Kind(
+        "warning",
+        "Yahoo's latest reply changed earlier closes, exchange rates or splits that your figures rest on.",
+        "If what is used is right, do nothing. If not, put the right closes in inputs/prices/, the rates in "
+        "inputs/fx/ or the split in the ledger.",
+    ),
     "trade_price_mismatch": Kind(
         "warning",
         "A trade's price is over 25% above, or over 20% below, that day's close.",

@@ -9,6 +9,7 @@ from metrics_core.actions.tables import Splits
 from metrics_core.entries.keys import POSITION
 from metrics_core.entries.quantities import with_split_factor
 from metrics_core.frames import days_between
+from metrics_core.inputs import YahooFetches
 from metrics_core.issues import figure, issues, once_per
 from metrics_core.lots.tables import PositionChanges
 from metrics_core.market.prices import MAX_GAP_OVER_SPLIT_DAYS
@@ -16,6 +17,7 @@ from metrics_core.market.tables import DailyPrices
 from metrics_core.performance.tables import DailyBenchmark
 from metrics_core.portfolio.checks.fx import rate_issues
 from metrics_core.portfolio.checks.plausibility import UNIT_JUMP
+from metrics_core.quotes.fx import YAHOO_PAIR
 from metrics_core.quotes.tables import FxRates, Prices
 from metrics_core.schema import Frame, Lazy
 
@@ -35,18 +37,7 @@ def price_jumps(
 ) -> Iterator[pl.DataFrame]:
     """Issues for steps in the closes that no known split explains, while the asset was held or compared with."""
     day = pl.col("date")
-    last_day = pl.when(pl.col("quantity_held").sort_by("step").last() > 0).then(as_of).otherwise(day.max())
-    watched = (
-        pl.concat(
-            [
-                position_changes.group_by(POSITION).agg(since=day.min(), until=last_day).drop("portfolio"),
-                daily_benchmark.group_by(asset="benchmark").agg(since=day.min(), until=day.max()),
-            ]
-        )
-        .group_by("asset")
-        .agg(pl.col("since").min(), pl.col("until").max())
-        .collect()
-    )
+    watched = _days_in_use(position_changes, daily_benchmark, as_of)
     before = pl.col("date", "close", "currency", "split_factor", "source_file").shift().over("asset")
     step = pl.col("previous_close") / pl.col("close")
     fall = step * pl.col("previous_split_factor") / pl.col("split_factor")
@@ -92,6 +83,46 @@ def price_jumps(
                 "more",
             ),
         ),
+    )
+
+
+def revised_prices(
+    yahoo_fetches: Frame[YahooFetches],
+    position_changes: Lazy[PositionChanges],
+    daily_benchmark: Lazy[DailyBenchmark],
+    as_of: date,
+) -> Iterator[pl.DataFrame]:
+    """Issues for Yahoo's revisions of exchange rates, and of an asset's days while it was held or compared with."""
+    if yahoo_fetches["revision"].null_count() == yahoo_fetches.height:
+        return
+    in_use = _days_in_use(position_changes, daily_benchmark, as_of)
+    was_in_use = (pl.col("revised_until") >= pl.col("since")) & (pl.col("revised_from") <= pl.col("until"))
+    yield issues(
+        yahoo_fetches.filter(pl.col("revised_from") <= as_of)
+        .join(in_use, left_on="subject", right_on="asset", how="left")
+        .filter(was_in_use | pl.col("symbol").str.contains(YAHOO_PAIR)),
+        "revised_prices",
+        pl.format("Yahoo has revised {}: {}.", "symbol", "revision"),
+        subject="subject",
+    )
+
+
+def _days_in_use(
+    position_changes: Lazy[PositionChanges], daily_benchmark: Lazy[DailyBenchmark], as_of: date
+) -> pl.DataFrame:
+    """Each asset with the first day (`since`) and the last (`until`) on which it was held or compared with."""
+    day = pl.col("date")
+    last_day = pl.when(pl.col("quantity_held").sort_by("step").last() > 0).then(as_of).otherwise(day.max())
+    return (
+        pl.concat(
+            [
+                position_changes.group_by(POSITION).agg(since=day.min(), until=last_day).drop("portfolio"),
+                daily_benchmark.group_by(asset="benchmark").agg(since=day.min(), until=day.max()),
+            ]
+        )
+        .group_by("asset")
+        .agg(pl.col("since").min(), pl.col("until").max())
+        .collect()
     )
 
 

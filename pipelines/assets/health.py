@@ -175,6 +175,7 @@ def detected_issues(
         *adjusted_price_issues(reported_prices, splits),
         price_checks.stale_prices(holdings, daily_prices, symbols, yahoo_fetches, as_of, settings.now(), stale_after),
         *performance_checks.price_jumps(prices, splits, position_changes, daily_benchmark.lazy(), as_of),
+        *performance_checks.revised_prices(yahoo_fetches, position_changes, daily_benchmark.lazy(), as_of),
         *plausibility.missing_symbols(holdings, assets, symbol_lookups),
         *fx_checks.rate_jumps(fx_rates),
         # Holdings, returns and benchmarks

@@ -103,12 +103,16 @@ def yahoo_fetches(
 
     def state(symbol: str, subject: str) -> dict[str, object]:
         history = yahoo.stored(symbol)
+        revision = history.revision if history else None
         return {
             "symbol": symbol,
             "subject": subject,
             "status": "offline" if yahoo.offline else "failed" if symbol in problems else "fetched",
             "problem": problems.get(symbol),
             "fetched_at": int(history.fetched_at.timestamp()) if history else None,
+            "revision": revision and revision.description,
+            "revised_from": revision and revision.first_day,
+            "revised_until": revision and revision.last_day,
         }
 
     rows = [state(symbol, subject) for symbol, subject in (pairs | subjects).items()]

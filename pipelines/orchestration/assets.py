@@ -89,7 +89,9 @@ def _stage_shards(
 ) -> None:
     """Computes and stages the shards that `which` selects. A thread writes each before it starts the next."""
     with user_errors_as_failures():
-        resources = {wanted: open_resource(context.resources, wanted) for wanted in asset.resource_types}
+        resources = {
+            wanted: open_resource(context.resources, wanted, context.run.run_id) for wanted in asset.resource_types
+        }
         shards = list(enumerate(asset.shards(context.resources.workspace.open())))[which]
         selected, parquet = _selected_tables(context, asset), context.resources.io_manager.parquet
 

@@ -53,9 +53,9 @@ class YahooResource(dg.ConfigurableResource):  # type: ignore[type-arg]
 
     offline: bool = Field(default=False, description="Use only what is stored, and open no connection.")
 
-    def open(self, workspace: Workspace) -> Yahoo:
+    def open(self, workspace: Workspace, run_id: str) -> Yahoo:
         """The source, offline if the run or the settings say so."""
-        return Yahoo(workspace, offline=self.offline or workspace.settings.offline)
+        return Yahoo(workspace, offline=self.offline or workspace.settings.offline, run_id=run_id)
 
 
 class FmpResource(dg.ConfigurableResource):  # type: ignore[type-arg]
@@ -95,11 +95,11 @@ class WarehouseResource(dg.ConfigurableIOManagerFactory):  # type: ignore[type-a
             yield manager
 
 
-def open_resource(resources: Any, wanted: type) -> object:
+def open_resource(resources: Any, wanted: type, run_id: str) -> object:
     """The resource of the type that an asset's parameter is annotated with."""
     workspace = resources.workspace.open()
     if wanted is Yahoo:
-        return resources.yahoo.open(workspace)
+        return resources.yahoo.open(workspace, run_id)
     if wanted is Fmp:
         return resources.fmp.open(workspace)
     return resources.workspace.options() if wanted is RunOptions else workspace

@@ -1,33 +1,44 @@
 """Keeps `landing/yahoo/` up to date. A failed fetch changes nothing that is stored."""
 
+import uuid
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
+from dataclasses import replace
+from datetime import UTC, date, datetime
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import polars as pl
-
 from pipelines import progress
+from pipelines.atomic import replacing
+from pipelines.sources.yahoo_rates import RATE_SUFFIX, as_closing_rates
+from pipelines.sources.yahoo_revisions import merge
 from pipelines.sources.yahoo_store import DamagedHistoryError, History, YahooStore
 from pipelines.workspace import Workspace
 
 if TYPE_CHECKING:
     from pipelines.sources.yahoo_client import YahooClient
 
-# The last stored days are fetched again, to replace an intraday price and to detect a revised history.
-OVERLAP = timedelta(14)
-# Two closes for one day agree if they differ by no more than this fraction.
-CLOSE_TOLERANCE = 0.005
-
 
 class Yahoo:
     """Yahoo as a data source for one run: its stored histories, and fetching more."""
 
-    def __init__(self, workspace: Workspace, *, offline: bool) -> None:
-        self.workspace, self.offline = workspace, offline
-        # Set to the reason once the network is down or a rate limit is hit, so that further symbols are not tried.
-        self.stopped_by: str | None = None
+    def __init__(self, workspace: Workspace, *, offline: bool, run_id: str | None = None) -> None:
+        self.workspace, self.offline, self.run_id = workspace, offline, run_id or uuid.uuid4().hex
+        # A file, because each step of a run opens the source anew, on a cluster in another process.
+        self._stop_file = workspace.warehouse / ".yahoo-stopped"
+
+    @property
+    def stopped_by(self) -> str | None:
+        """Why this run asks Yahoo for nothing more, such as a rate limit; None while it may."""
+        with suppress(OSError, ValueError):
+            run_id, reason = self._stop_file.read_text(encoding="utf-8").split("\n", 1)
+            return reason if run_id == self.run_id else None
+        return None
+
+    def stop(self, reason: str) -> None:
+        """End the fetching for all steps of this run."""
+        with replacing(self._stop_file) as draft:
+            draft.write_text(f"{self.run_id}\n{reason}", encoding="utf-8")
 
     @cached_property
     def store(self) -> YahooStore:
@@ -48,7 +59,7 @@ class Yahoo:
         return None
 
     def refresh(self, symbols: Iterable[str], start: date) -> dict[str, str]:
-        """Fetch what is new since each symbol's last fetch, and return the reason for each symbol that failed."""
+        """Fetch each symbol's history, and return the reason for each symbol that failed."""
         problems = {}
         fetched_at = {}
         for symbol in sorted(symbols):
@@ -65,50 +76,23 @@ class Yahoo:
         problems.clear()
         # The oldest are fetched first, so that a run that Yahoo cuts short does not always miss the same symbols.
         for symbol in progress.track(sorted(fetched_at, key=fetched_at.__getitem__), "Fetching"):
-            if self.stopped_by:
-                problems[symbol] = self.stopped_by
+            if reason := self.stopped_by:
+                problems[symbol] = reason
                 continue
             try:
                 self._update(symbol, start)
             except FetchError as error:
                 problems[symbol] = str(error)
-                self.stopped_by = str(error) if error.affects_all else None
+                if error.affects_all:
+                    self.stop(str(error))
         return problems
 
     def _update(self, symbol: str, start: date) -> None:
-        """Fetch and store a symbol's recent closes, or its whole history if the stored one is short or was revised."""
+        """Fetch and store a symbol's whole history, because Yahoo revises old closes and lists splits late."""
         stored = self.stored(symbol)
-        fresh = None
-        if stored and stored.requested_from <= start:
-            start = stored.requested_from
-            recent = self.client.bars(symbol, max(start, stored.bars["date"][-1] - OVERLAP))
-            fresh = recent if _closes_agree(stored.bars, recent) else None
-        if fresh is None:
-            fresh = self.client.bars(symbol, start)
-        bars = _merged(stored.bars, fresh) if stored else fresh
-        self.store.write(symbol, History(bars, start, datetime.now(UTC)))
-
-
-def _closes_agree(stored: pl.DataFrame, recent: pl.DataFrame) -> bool:
-    """Whether the recent bars match the stored ones. The last stored close is skipped, as it may be intraday."""
-    both = stored.head(-1).join(recent, on="date")
-    differs = ((pl.col("close") / pl.col("close_right") - 1).abs() > CLOSE_TOLERANCE) | (
-        pl.col("currency") != pl.col("currency_right")
-    )
-    return both.filter(differs).is_empty()
-
-
-def _merged(stored: pl.DataFrame, fresh: pl.DataFrame) -> pl.DataFrame:
-    """The stored and fresh bars as one history.
-
-    A stored close that the reply lacks is kept. Within the reply's dates, only the reply's splits are kept, because
-    Yahoo may have moved one to another day.
-    """
-    kept = stored.with_columns(pl.when(pl.col("date") < fresh["date"][0]).then("split_ratio"))
-    return (
-        pl.concat([kept, fresh])
-        .group_by("date")
-        .agg(pl.all().drop_nulls().last())
-        .filter(pl.any_horizontal(pl.col("close", "split_ratio").is_not_null()))
-        .sort("date")
-    )
+        if stored and symbol.endswith(RATE_SUFFIX) and not stored.dated_at_close:
+            stored = replace(stored, bars=as_closing_rates(stored.bars, stored.fetched_at))
+        start = min(start, stored.requested_from) if stored else start
+        reply = self.client.bars(symbol, start)
+        bars, revision = merge(stored.bars, reply) if stored else (reply, None)
+        self.store.write(symbol, History(bars, start, datetime.now(UTC), revision))

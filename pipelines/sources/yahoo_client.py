@@ -4,7 +4,7 @@ import logging
 import re
 import time
 from collections.abc import Callable
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,9 +13,9 @@ import yfinance
 from curl_cffi import CurlECode, requests
 from yfinance.exceptions import YFPricesMissingError, YFRateLimitError, YFTickerMissingError
 
-from metrics_core.currencies import units_per_whole, whole_currency
 from pipelines.settings.inputs import YahooSettings
-from pipelines.sources.yahoo_store import BARS
+from pipelines.sources.yahoo_rates import RATE_SUFFIX, as_closing_rates
+from pipelines.sources.yahoo_store import BARS, in_whole_units
 
 Reply = TypeVar("Reply")
 NO_CONNECTION = {CurlECode.COULDNT_RESOLVE_HOST, CurlECode.COULDNT_RESOLVE_PROXY, CurlECode.COULDNT_CONNECT}
@@ -106,6 +106,7 @@ class YahooClient:
             adjusted = pl.DataFrame(
                 {
                     "date": pl.Series([stamp.date() for stamp in reply.index], dtype=pl.Date),  # the exchange's date
+                    "open": pl.Series(reply["Open"].to_numpy(dtype=float), nan_to_null=True),
                     "close": pl.Series(reply["Close"].to_numpy(dtype=float), nan_to_null=True),
                     "split_ratio": reply["Stock Splits"].to_numpy(dtype=float),
                 }
@@ -114,6 +115,8 @@ class YahooClient:
             raise _fetch_error(error) from error
         if not re.fullmatch("[A-Za-z]{3}", str(currency)):
             raise FetchError("Yahoo's reply names no currency")
+        if symbol.endswith(RATE_SUFFIX):
+            adjusted = as_closing_rates(adjusted, datetime.now(UTC))
         bars = _as_traded(adjusted, currency)
         if bars["close"].null_count() == bars.height:
             raise FetchError("Yahoo's reply has no closes")
@@ -133,9 +136,8 @@ def _as_traded(adjusted: pl.DataFrame, currency: str) -> pl.DataFrame:
         .group_by("date")
         .agg(close.drop_nulls().last(), ratio.max())
         .sort("date")
-        .with_columns(
-            close * later_splits / units_per_whole(pl.lit(currency)), currency=whole_currency(pl.lit(currency))
-        )
+        .with_columns(close * later_splits, currency=pl.lit(currency))
+        .pipe(in_whole_units)
         .filter(close.is_not_null() | ratio.is_not_null())
         .select(BARS.names())
     )

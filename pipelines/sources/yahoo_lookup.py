@@ -12,6 +12,7 @@ from typing import NamedTuple
 import polars as pl
 from pydantic import BaseModel, TypeAdapter
 
+from metrics_core.portfolio.checks.prices import STALE_AFTER_DAYS
 from pipelines import progress
 from pipelines.atomic import replacing
 from pipelines.sources.landing import mark_format
@@ -26,12 +27,16 @@ SEARCH_AGAIN_AFTER = timedelta(7)
 
 
 class Outcome(BaseModel):
-    """The stored result of one ISIN's search. `trades` is how many trades it was checked against."""
+    """The stored result of one ISIN's search.
+
+    `trades` is how many trades it was checked against. It `is_complete` unless a candidate could not be fetched.
+    """
 
     symbol: str | None
     candidates: list[str]
     searched_on: date
     trades: int
+    is_complete: bool = True
 
 
 class Comparison(NamedTuple):
@@ -42,6 +47,8 @@ class Comparison(NamedTuple):
     agrees: bool = False
     is_converted: bool = False
     gap: float = 0.0
+    last_close: date = date.min
+    has_failed: bool = False
 
 
 OUTCOMES = TypeAdapter(dict[str, Outcome])
@@ -50,8 +57,8 @@ OUTCOMES = TypeAdapter(dict[str, Outcome])
 def look_up(yahoo: Yahoo, isins: Iterable[str], trades: pl.DataFrame) -> pl.DataFrame:
     """The `symbol`, `candidates` and `problem` of each `isin` that was ever searched for.
 
-    `trades` has `isin`, `date`, `price` and `currency`. An accepted symbol is final; a search that found none is
-    repeated after a week, or when there are new trades.
+    `trades` has `isin`, `date`, `price` and `currency`. A search that found no symbol is repeated after a week, or when
+    there are new trades. One that found a symbol is repeated weekly only while a better one may exist.
     """
     path, today = yahoo.workspace.landing / "yahoo" / "lookups.json", yahoo.workspace.settings.now().date()
     wanted = list(isins) if yahoo.workspace.settings.yahoo.look_up_isins else []
@@ -61,22 +68,28 @@ def look_up(yahoo: Yahoo, isins: Iterable[str], trades: pl.DataFrame) -> pl.Data
     def is_due(isin: str) -> bool:
         if (known := outcomes.get(isin)) is None:
             return True
-        is_old = today - known.searched_on >= SEARCH_AGAIN_AFTER or known.trades != counts.get(isin, 0)
-        return known.symbol is None and is_old
+        is_old = today - known.searched_on >= SEARCH_AGAIN_AFTER
+        if known.symbol:
+            return is_old and (not known.is_complete or _has_stopped_trading(yahoo, known.symbol))
+        return is_old or not known.is_complete or known.trades != counts.get(isin, 0)
 
     if due := [isin for isin in wanted if not yahoo.offline and is_due(isin)]:
         from pipelines.sources.yahoo_client import FetchError
 
         for isin in progress.track(due, "Looking up"):
-            if yahoo.stopped_by:
-                problems[isin] = yahoo.stopped_by
+            if reason := yahoo.stopped_by:
+                problems[isin] = reason
                 continue
             try:
-                outcomes[isin] = _search(yahoo, isin, trades.filter(isin=isin), today)
+                found = _search(yahoo, isin, trades.filter(isin=isin), today)
             except FetchError as error:
                 problems[isin] = str(error)
-                yahoo.stopped_by = str(error) if error.affects_all else None
+                if error.affects_all:
+                    yahoo.stop(str(error))
             else:
+                if not found.symbol and isin in outcomes:  # a delisted symbol still has its stored history
+                    found.symbol = outcomes[isin].symbol
+                outcomes[isin] = found
                 mark_format(yahoo.workspace.landing)
                 with replacing(path) as draft:
                     draft.write_bytes(OUTCOMES.dump_json(outcomes, indent=1))
@@ -104,15 +117,28 @@ def _stored_outcomes(path: Path) -> dict[str, Outcome]:
         return {}
 
 
+def _has_stopped_trading(yahoo: Yahoo, symbol: str) -> bool:
+    """Whether the symbol's stored history has no recent close."""
+    history = yahoo.stored(symbol)
+    return bool(history and _is_stale(history.bars["date"][-1], yahoo.workspace.settings.now().date()))
+
+
+def _is_stale(last_close: date, day: date) -> bool:
+    return (day - last_close).days > STALE_AFTER_DAYS
+
+
 def _search(yahoo: Yahoo, isin: str, trades: pl.DataFrame, today: date) -> Outcome:
     """The outcome of searching for an ISIN.
 
-    Among candidates that agree, a listing in the trades' own currency is preferred, and then the closest in price.
+    Among candidates that agree, one that still trades is preferred, then one in the trades' own currency, and then
+    the closest in price.
     """
     compared = [_compare(yahoo, symbol, trades) for symbol in yahoo.client.search(isin)[:MAX_CANDIDATES]]
+    agreeing = [candidate for candidate in compared if candidate.agrees]
+    latest = max((candidate.last_close for candidate in agreeing), default=today)
     best = min(
-        (candidate for candidate in compared if candidate.agrees),
-        key=lambda candidate: (candidate.is_converted, candidate.gap),
+        agreeing,
+        key=lambda candidate: (_is_stale(candidate.last_close, latest), candidate.is_converted, candidate.gap),
         default=None,
     )
     return Outcome(
@@ -120,6 +146,7 @@ def _search(yahoo: Yahoo, isin: str, trades: pl.DataFrame, today: date) -> Outco
         candidates=[f"{candidate.symbol} ({candidate.verdict})" for candidate in compared],
         searched_on=today,
         trades=trades.height,
+        is_complete=not any(candidate.has_failed for candidate in compared),
     )
 
 
@@ -140,9 +167,9 @@ def _compare(yahoo: Yahoo, symbol: str, trades: pl.DataFrame) -> Comparison:
             for (code,), group in trades.group_by("currency")
         ]
     except FetchError as error:
-        if error.is_transient or error.affects_all:
+        if error.affects_all:
             raise
-        return Comparison(symbol, str(error))
+        return Comparison(symbol, str(error), has_failed=error.is_transient)
     gap = (pl.col("price") * pl.col("rate") / pl.col("close") - 1).abs()
     gaps = _with_latest_close(pl.concat(converted), closes, "close").select(gap.alias("gap")).drop_nulls()
     if gaps.is_empty():
@@ -157,6 +184,7 @@ def _compare(yahoo: Yahoo, symbol: str, trades: pl.DataFrame) -> Comparison:
         agrees=median_gap <= MAX_MEDIAN_GAP and share_within >= SHARE_WITHIN_LARGE_GAP,
         is_converted=currency not in trades["currency"],
         gap=median_gap,
+        last_close=closes["date"][-1],
     )
 
 

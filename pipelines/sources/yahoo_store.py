@@ -6,7 +6,9 @@ from pathlib import Path
 from urllib.parse import quote, unquote
 
 import polars as pl
+from pydantic import BaseModel
 
+from metrics_core.currencies import MINOR_UNITS, units_per_whole, whole_currency
 from pipelines.atomic import replacing
 from pipelines.sources.landing import check_format, mark_format
 
@@ -17,13 +19,34 @@ class DamagedHistoryError(Exception):
     """A symbol's stored file cannot be read."""
 
 
+class Revision(BaseModel):
+    """How the latest reply differed from what was stored, and the first and last day concerned."""
+
+    description: str
+    first_day: date
+    last_day: date
+
+
 @dataclass(frozen=True)
 class History:
-    """A symbol's stored bars, the date from which they were requested, and the time of the last fetch."""
+    """A symbol's stored bars, the date from which they were requested, and the time of the last fetch.
+
+    Version 0.1.0 stored exchange rates under Yahoo's own dates. Its histories are not `dated_at_close`.
+    """
 
     bars: pl.DataFrame
     requested_from: date
     fetched_at: datetime
+    revision: Revision | None = None
+    dated_at_close: bool = True
+
+
+def in_whole_units(bars: pl.DataFrame) -> pl.DataFrame:
+    """The bars with closes in the major currency, such as pounds instead of pence."""
+    currency = pl.col("currency")
+    if MINOR_UNITS.keys().isdisjoint(bars["currency"].unique()):
+        return bars
+    return bars.with_columns(pl.col("close") / units_per_whole(currency), whole_currency(currency))
 
 
 class YahooStore:
@@ -54,9 +77,12 @@ class YahooStore:
                 table = file.read()
             metadata = {key.decode(): value.decode() for key, value in (table.schema.metadata or {}).items()}
             return History(
-                pl.DataFrame(table).select(BARS.names()).cast(BARS),
+                # An earlier release may have stored a minor unit that it did not know.
+                in_whole_units(pl.DataFrame(table).select(BARS.names()).cast(BARS)),
                 date.fromisoformat(metadata["requested_from"]),
                 datetime.fromisoformat(metadata["fetched_at"]),
+                Revision.model_validate_json(metadata["revision"]) if "revision" in metadata else None,
+                metadata.get("dated_at") == "close",
             )
         except (OSError, KeyError, ValueError, pyarrow.ArrowException, pl.exceptions.PolarsError) as error:
             raise DamagedHistoryError(
@@ -68,6 +94,10 @@ class YahooStore:
         from pyarrow import parquet
 
         metadata = {"requested_from": history.requested_from.isoformat(), "fetched_at": history.fetched_at.isoformat()}
+        if history.dated_at_close:
+            metadata["dated_at"] = "close"
+        if history.revision:
+            metadata["revision"] = history.revision.model_dump_json()
         mark_format(self.landing)
         with replacing(self.path(symbol)) as draft:
             parquet.write_table(

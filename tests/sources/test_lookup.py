@@ -95,3 +95,23 @@ def test_when_nothing_is_searched_for(run, yahoo, case):
 def test_a_damaged_memory_is_replaced(run, yahoo):
     yahoo.found[ISIN], yahoo.charts["RIGHT"] = ["RIGHT"], chart({BOUGHT: 100}, "EUR")
     assert run({"landing/yahoo/lookups.json": '{"XX'}).column("symbol_lookups", "symbol") == ["RIGHT"]
+
+
+def test_a_candidate_that_fails_ends_no_search_and_is_tried_again(run, yahoo):
+    yahoo.found = {ISIN: ["BROKEN", "RIGHT"], "XX0000000002": ["BROKEN"]}
+    yahoo.charts |= dict.fromkeys(["BROKEN", "RIGHT"], chart({BOUGHT: 100}, "EUR"))
+    yahoo.faults["BROKEN"] = [(500, "<html>")] * 50
+    files = {LEDGER: trades(f"2024-01-02,buy,{ISIN},10,100", "2024-01-02,buy,XX0000000002,10,100")}
+    assert run(files).column("symbol_lookups", "symbol") == ["RIGHT", None]
+    yahoo.faults.clear()
+    assert run(files).column("symbol_lookups", "symbol") == ["RIGHT", "BROKEN"]
+
+
+@pytest.mark.parametrize(("found", "chosen"), [(["DEAD", "LIVE"], "LIVE"), ([], "DEAD")])
+def test_a_listing_that_has_stopped_trading_gives_way_to_a_live_one(run, yahoo, found, chosen):
+    yahoo.found[ISIN] = ["DEAD"]
+    yahoo.charts |= {"DEAD": chart({BOUGHT: 100}, "EUR"), "LIVE": chart({BOUGHT: 102, LAST: 110}, "EUR")}
+    run()["yahoo_fetches"]
+    yahoo.found[ISIN] = found
+    long_ago = {ISIN: {"symbol": "DEAD", "candidates": [], "searched_on": "2024-01-03", "trades": 1}}
+    assert run({"landing/yahoo/lookups.json": json.dumps(long_ago)}).column("symbol_lookups", "symbol") == [chosen]

@@ -1,19 +1,23 @@
 """The real yfinance against a server on loopback."""
 
 import json
+import shutil
 import socket
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 from types import SimpleNamespace
 
+import polars as pl
 import pytest
 from pytest import approx
 
 from pipelines.errors import HoldbookError
 from pipelines.sources import yahoo_client
+from pipelines.sources.yahoo_rates import as_closing_rates
 from pipelines.sources.yahoo_store import YahooStore
 from tests.sources.fake_yahoo import chart
-from tests.support import ASSETS, LEDGER, PRICES, SETTINGS, Book, closes, trades, write
+from tests.support import ASSETS, LEDGER, PRICES, SETTINGS, Book, closes, invoke, trades, write
 
 JAN, SPLIT_DAY = date(2024, 1, 2), date(2024, 2, 1)
 STORED = "landing/yahoo/X.parquet"
@@ -73,22 +77,85 @@ def test_a_split_that_two_accounts_and_yahoo_report_applies_once(fetch, yahoo):
         assert set(result.column("daily_portfolio", "invested_value")) == {1500}
 
 
-def test_a_later_fetch_asks_only_for_recent_days_and_is_right_after_a_split(fetch, yahoo):
+def test_a_later_fetch_replaces_a_live_price_and_is_right_after_a_split(fetch, yahoo):
     january = daily(JAN, date(2024, 1, 30), 100)
     yahoo.charts["X"] = chart(january | {date(2024, 1, 31): 93})  # a live price
     fetch()
     yahoo.charts["X"] = chart(january | {date(2024, 1, 31): 100, SPLIT_DAY: 25}, splits={SPLIT_DAY: 4})
     result = fetch()
-    assert yahoo.asked == [("X", date(2023, 12, 23)), ("X", date(2024, 1, 17))]
+    assert yahoo.asked == [("X", date(2023, 12, 23))] * 2
+    assert result.kinds() == set()
     assert result.column("prices", "close") == [100] * 30 + [25]
     assert result.one("holdings")["quantity"] == 40
 
 
-def test_a_rewritten_history_is_fetched_whole(fetch, yahoo):
-    for close in (100, 1):
-        yahoo.charts["X"] = chart(daily(JAN, SPLIT_DAY, close))
+def test_a_split_listed_weeks_late_is_applied_and_reported_until_the_next_fetch(fetch, yahoo):
+    traded = daily(JAN, date(2024, 1, 9), 100) | daily(date(2024, 1, 10), date(2024, 2, 5), 80)
+    yahoo.charts["X"] = chart(traded)
+    fetch()
+    yahoo.charts["X"] = chart(traded, splits={date(2024, 1, 10): 1.25})
+    assert fetch().rows("holdings", "quantity", "market_value") == [approx((12.5, 1000))]
+    message = fetch(offline=True).issue("revised_prices")["message"]
+    assert message == "Yahoo has revised X: it now lists a split of 1.25 on 2024-01-10."
+    assert fetch()["yahoo_fetches"]["revision"].to_list() == [None]
+
+
+def test_a_revision_from_before_the_purchase_is_taken_without_an_issue(fetch, yahoo):
+    for close in (90, 99):
+        yahoo.charts["X"] = chart({date(2023, 12, 28): close} | daily(JAN, SPLIT_DAY, 100))
         result = fetch()
-    assert set(result.column("prices", "close")) == {1}
+    assert (result.column("prices", "close")[0], result.kinds()) == (99, set())
+
+
+def test_fils_become_dinars_also_where_they_were_stored_as_fils(fetch, yahoo, tmp_path):
+    yahoo.charts["X"] = chart({JAN: 850}, "KWF")
+    assert fetch(base="KWD").rows("prices", "close", "currency") == [(0.85, "KWD")]
+    store = YahooStore(tmp_path / "landing")
+    history = store.read("X")
+    store.write("X", replace(history, bars=history.bars.with_columns(close=850.0, currency=pl.lit("KWF"))))
+    assert fetch(base="KWD", offline=True).rows("prices", "close", "currency") == [(0.85, "KWD")]
+
+
+@pytest.mark.parametrize(
+    ("bars", "closing"),
+    [([4, 5, 8, 9], [3, 4, 5, 8]), ([5, 6, 7, 8], [4, 5, 6, 7]), ([3, 9], [2, 8]), ([9, 10], [8, 10])],
+    ids=["Monday's bar closes Friday", "bars on a weekend", "a gap", "the live rate keeps its day"],
+)
+def test_an_exchange_rate_closes_the_trading_day_before_its_bar(bars, closing):
+    days = pl.DataFrame({"date": [date(2024, 1, day) for day in bars], "close": 1.0})
+    assert as_closing_rates(days, datetime(2024, 1, 10, 21, tzinfo=UTC))["date"].dt.day().to_list() == closing
+
+
+def test_the_open_of_a_live_bar_closes_the_day_before():
+    live = pl.DataFrame({"date": [date(2024, 1, 10)], "open": 1.1, "close": 1.2})
+    closing = as_closing_rates(live, datetime(2024, 1, 10, 21, tzinfo=UTC))
+    assert closing.select("date", "close").rows() == [(date(2024, 1, 9), 1.1), (date(2024, 1, 10), 1.2)]
+
+
+def test_rates_stored_by_the_first_release_are_redated_once_by_the_next_fetch(yahoo, tmp_path):
+    """Stored are Yahoo's bars of 2, 3 and 4 January: 1.25, 1.1 and 1. The reply lacks the first two."""
+    root = shutil.copytree(Path(__file__).parents[1] / "workspaces/format-1", tmp_path / "copy")
+    write(root, {SETTINGS: f'[yahoo]\nbase_url = "{yahoo.url}"'})
+    yahoo.charts["EURUSD=X"] = chart({date(2024, 1, 4): 1.0, date(2024, 1, 5): 0.8})
+    for _ in range(2):
+        result = Book(root, "2024-01-04", offline=False)
+        rates = result.rows("yahoo_closes", "date", "close", symbol="EURUSD=X")
+        assert [(day.day, rate) for day, rate in rates] == [(1, 1.25), (2, 1.1), (3, 1.0), (4, 0.8)]
+        assert result.one("yahoo_fetches", symbol="EURUSD=X")["revision"] is None
+
+
+def test_a_rate_limit_in_one_step_ends_the_fetching_of_that_run_alone(tmp_path, yahoo, query):
+    yahoo.charts["X"], yahoo.found["XX0000000001"] = chart({JAN: 100}, "EUR"), (429, "Too Many Requests")
+    files = {
+        LEDGER: trades("2024-01-02,buy,X,10,100", "2024-01-02,buy,XX0000000001,1,1"),
+        ASSETS: "asset,yahoo_symbol\nX,X",
+        SETTINGS: f'[yahoo]\nbase_url = "{yahoo.url}"\nattempts = 1',
+    }
+    invoke("run", "-w", write(tmp_path, files), "--select", "yahoo_fetches")
+    assert query(tmp_path, "SELECT problem FROM yahoo_fetches") == [("Yahoo is limiting the number of requests",)]
+    assert yahoo.asked == []
+    invoke("run", "-w", tmp_path, "--select", "yahoo_fetches")
+    assert query(tmp_path, "SELECT status FROM yahoo_fetches") == [("fetched",)]
 
 
 def test_an_earlier_transaction_fetches_earlier_closes(fetch, yahoo):
@@ -243,5 +310,5 @@ def test_recorded_closes(fetch, yahoo, shared, name, symbol, day, close, currenc
 def test_recorded_exchange_rate(fetch, yahoo, shared):
     yahoo.charts["EURUSD=X"] = reply = recorded(shared, "EURUSD=X_2020-01.json")
     result = fetch({LEDGER: trades("2020-01-02,deposit,,,,1000,USD"), ASSETS: "asset"}, "2020-01-02", base="EUR")
-    second_of_january = reply["chart"]["result"][0]["indicators"]["quote"][0]["close"][1]
-    assert result.one("daily_portfolio")["cash"] == approx(1000 / second_of_january)
+    start_of_the_third = reply["chart"]["result"][0]["indicators"]["quote"][0]["close"][2]
+    assert result.one("daily_portfolio")["cash"] == approx(1000 / start_of_the_third)
