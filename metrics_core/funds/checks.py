@@ -7,10 +7,9 @@ import polars as pl
 
 from metrics_core.frames import SOURCE, days_between, lookup
 from metrics_core.funds.entries import AMOUNT, ENTRY_TYPE, reported_entries
-from metrics_core.funds.metrics import PAID_IN_SIMPLE, total_of
 from metrics_core.funds.public_market import with_benchmark_index
 from metrics_core.funds.restatements import disputed_flows, normalised_text, without_restated
-from metrics_core.funds.tables import ADJUSTMENTS, EVENT_KEY, IS_CASH, PRINTED_TYPES, FundEntries, FundMetrics, FundRows
+from metrics_core.funds.tables import EVENT_KEY, IS_CASH, FundEntries, FundMetrics, FundRows
 from metrics_core.issues import figure, issues, once_per
 from metrics_core.market.tables import DailyPrices
 from metrics_core.quotes.tables import FxRates
@@ -111,14 +110,8 @@ def benchmark_issues(
 
 
 def report_issues(fund_rows: Frame[FundRows], as_of: date) -> Iterator[pl.DataFrame]:
-    """Issues for fund reports that disagree with their own tables or with each other."""
+    """Issues for fund reports that disagree with each other."""
     reported = reported_entries(fund_rows)
-    yield issues(
-        _mismatched_summaries(fund_rows, reported),
-        "fund_report_mismatch",
-        pl.format("The report of {} disagrees with its own tables: {}.", "fund", "findings"),
-        subject="fund",
-    )
     yield from _conflicting_report_issues(reported, as_of)
     yield issues(
         once_per(_described_differently(without_restated(reported).filter(IS_CASH, pl.col("date") <= as_of)), "fund"),
@@ -138,81 +131,6 @@ def report_issues(fund_rows: Frame[FundRows], as_of: date) -> Iterator[pl.DataFr
         ),
         subject="fund",
         remedy=pl.lit("If these are two payments, put both in one file. If they are one, describe it alike."),
-    )
-
-
-def _mismatched_summaries(fund_rows: Frame[FundRows], reported: pl.DataFrame) -> pl.DataFrame:
-    """One row per report whose printed totals differ from the computed ones, with the `findings` as text.
-
-    A summary is compared with the rows of its own file or sheet. If that has no cash flows, it is compared with all the
-    fund's rows up to its date.
-    """
-    printed = (
-        fund_rows.filter(ENTRY_TYPE.is_in(PRINTED_TYPES))
-        .select("fund", *SOURCE, printed_type=ENTRY_TYPE, printed=AMOUNT, until="date")
-        .with_row_index("summary_row")
-    )
-    cash = reported.filter(IS_CASH)
-    own = printed.join(reported, on=["fund", "source_file"]).filter(IS_CASH.any().over("summary_row"))
-    others = (
-        printed.join(cash, on=["fund", "source_file"], how="anti")
-        .join(without_restated(reported).unique(EVENT_KEY), on="fund")
-        .filter(pl.col("until").is_null() | (pl.col("date") <= pl.col("until")))
-    )
-    paid_in, distributed, gross = (
-        pl.col("paid_in_change").sum(),
-        pl.col("distribution_change").sum(),
-        total_of("distribution"),
-    )
-    nav = AMOUNT.filter(ENTRY_TYPE == "nav").sort_by(pl.col("date").filter(ENTRY_TYPE == "nav")).last()
-    # A printed figure may follow either convention: the cash that moved, or calls less signed adjustments.
-    conventions = {
-        "printed calls": (total_of("call"), paid_in),
-        "printed distributions": (gross, distributed),
-        "printed paid-in": (paid_in, PAID_IN_SIMPLE),
-        "printed DPI": (distributed / paid_in, gross / PAID_IN_SIMPLE),
-        "printed TVPI": ((distributed + nav) / paid_in, (gross + nav) / PAID_IN_SIMPLE),
-    }
-    printed_type = pl.col("printed_type").first()
-    computed, computed_simple = (
-        pl.coalesce(pl.when(printed_type == name).then(pair[side]) for name, pair in conventions.items())
-        for side in (0, 1)
-    )
-    totals = (
-        pl.concat([own, others], how="diagonal_relaxed")
-        .group_by("summary_row")
-        .agg(
-            computed=computed,
-            computed_simple=computed_simple,
-            calls_plus_adjustments=total_of("call") + total_of(*ADJUSTMENTS, signed=True),
-        )
-    )
-    printed_value = pl.col("printed")
-    # Sums are printed in whole units, and multiples to one or two decimals.
-    rounding = (
-        pl.when(~pl.col("printed_type").str.ends_with("PI"))
-        .then(1.0)
-        .when(printed_value.round(1) == printed_value)
-        .then(0.0501)
-        .otherwise(0.00501)
-    )
-    adds_adjustments = (pl.col("printed_type") == "printed paid-in") & (
-        (printed_value - pl.col("calls_plus_adjustments")).abs() <= 1
-    )
-    finding = pl.format(
-        "{} {}{} against {}",
-        *(
-            "printed_type",
-            figure(printed_value),
-            pl.when(adds_adjustments).then(pl.lit(" (calls plus signed adjustments)")).otherwise(pl.lit("")),
-        ),
-        figure(pl.col("computed").round(4)),
-    )
-    return (
-        printed.join(totals, on="summary_row", maintain_order="left")
-        .filter(pl.min_horizontal((pl.col("computed", "computed_simple") - printed_value).abs()) > rounding)
-        .group_by("fund", "source_file")
-        .agg(pl.col("source_line").first(), findings=finding.str.join("; "))
     )
 
 

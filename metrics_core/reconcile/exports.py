@@ -1,130 +1,99 @@
-"""The ledger against what the exports themselves state, and what they hold that is not valued."""
+"""The cash, positions and totals that brokers' exports state."""
 
-from collections.abc import Iterator
 from datetime import date
 
 import polars as pl
 
 from metrics_core.actions.tables import Splits
-from metrics_core.entries.entries import counted
 from metrics_core.entries.keys import ACCOUNT, HOLDING, ROW
-from metrics_core.entries.quantities import SAME_SHARES, to_shares, with_closing_units, with_split_factor
+from metrics_core.entries.quantities import to_shares, with_closing_units, with_split_factor
 from metrics_core.entries.tables import LedgerEntries
-from metrics_core.frames import SOURCE, load, lookup_as_of
-from metrics_core.issues import figure, issues, once_per
+from metrics_core.frames import SOURCE, AnyFrame, load, lookup_as_of
 from metrics_core.ledger.tables import Legs
+from metrics_core.reconcile.agreement import compared, in_order, is_rounding
+from metrics_core.reconcile.tables import COMPUTED, STATED, Reconciliations
 from metrics_core.schema import Frame, Lazy
-from metrics_core.transaction_types import UNVALUED
 
-BALANCE = [*ACCOUNT, "balance_currency"]
-# A broker rounds each balance to the cent, but not always each amount.
-BALANCE_TOLERANCE = 0.0151
+BALANCE = [*ACCOUNT, "currency"]
+STATED_COLUMNS = ["stated_balance", "stated_quantity", "stated_cost", "stated_gain", "stated_total"]
 
 
-def export_issues(
-    ledger_entries: Frame[LedgerEntries], legs: Lazy[Legs], splits: Frame[Splits], as_of: date
-) -> Iterator[pl.DataFrame]:
-    """Issues for stated balances and holdings that the ledger does not give, and for positions that are not valued."""
-    yield balance_issues(ledger_entries, as_of, is_whole_history=True)
-    yield unvalued_position_issues(ledger_entries)
-    yield _holding_issues(ledger_entries, legs, splits, as_of)
+def stated_figures(ledger_entries: AnyFrame) -> pl.DataFrame:
+    """The entries on which an export states a figure of its own, with the columns that comparing them needs."""
+    context = ["asset", "date", "type", "status", "sequence", "balance_currency", "settlement_currency", "summed_total"]
+    states_any = pl.any_horizontal(pl.col(STATED_COLUMNS).is_not_null())
+    return load(ledger_entries.lazy().filter(states_any), *ACCOUNT, *context, *STATED_COLUMNS, *SOURCE)
 
 
-def balance_issues(ledger_entries: Frame[LedgerEntries], as_of: date, *, is_whole_history: bool) -> pl.DataFrame:
-    """An issue per account and currency, for the first day on which its cash differs from the stated balance.
+def of_accounts(table: AnyFrame, accounts: pl.DataFrame) -> pl.LazyFrame:
+    """The table's rows, in their order, that belong to the account of any row of `accounts`."""
+    return table.lazy().join(accounts.lazy().select(ACCOUNT).unique(), on=ACCOUNT, how="semi", maintain_order="left")
 
-    Unless the entries are the whole history, the first stated balance is taken as right.
-    """
-    stated = (
-        ledger_entries.drop_nulls(["stated_balance", "balance_currency"])
-        .filter(pl.col("date") <= as_of)
+
+def export_cash(
+    stated: pl.DataFrame, ledger_entries: AnyFrame, as_of: date, *, is_whole_history: bool = True
+) -> pl.DataFrame:
+    """Each day's last stated balance beside the account's cash. A part of a history starts from its first balance."""
+    balances = stated.drop_nulls(["stated_balance", "balance_currency"]).filter(pl.col("date") <= as_of)
+    if balances.is_empty():
+        return Reconciliations.empty()
+    paid = (pl.col("cash_native") * pl.col("settlement_rate")).sum()
+    cash = (
+        of_accounts(ledger_entries, balances)
+        .filter(status="counted")
+        .group_by(*ACCOUNT, "date", currency="settlement_currency", maintain_order=True)
+        .agg(computed=paid)
+        .with_columns(COMPUTED.cum_sum().over(BALANCE))
+    )
+    figures = (
+        balances.with_columns(currency="balance_currency")
         .sort("date", pl.len().over("source_file", "date"), *ROW)
         .unique([*BALANCE, "date"], keep="last", maintain_order=True)
-        .select(*BALANCE, "date", "stated_balance", *SOURCE)
+        .select(*BALANCE, "date", *SOURCE, subject="currency", figure=pl.lit("cash"), stated="stated_balance")
+        .pipe(lookup_as_of, load(cash), BALANCE)
+        .with_columns(COMPUTED.fill_null(0.0))
     )
-    computed = (
-        counted(ledger_entries)
-        .join(stated, on=ACCOUNT, how="semi", maintain_order="left")
-        .group_by(*ACCOUNT, "date", balance_currency="settlement_currency", maintain_order=True)
-        .agg(cash=(pl.col("cash_native") * pl.col("settlement_rate")).sum())
-        .with_columns(pl.col("cash").cum_sum().over(BALANCE))
-    )
-    gap = pl.col("stated_balance") - pl.col("cash")
-    return issues(
-        lookup_as_of(stated, computed, BALANCE)
-        .with_columns(pl.col("cash").fill_null(0.0))
-        .with_columns(new_gap=gap - gap.shift(fill_value=0 if is_whole_history else None).over(BALANCE))
-        .filter(pl.col("new_gap").abs() > BALANCE_TOLERANCE)
-        .pipe(once_per, *BALANCE),
-        "balance_mismatch",
-        pl.format(
-            "The export's {} balance on {} is {}, but the transactions lead to {}.{}",
-            *(
-                "balance_currency",
-                "date",
-                figure("stated_balance"),
-                figure((pl.col("stated_balance") - pl.col("new_gap")).round(2)),
-                "more",
-            ),
-        ),
-        subject="balance_currency",
-    )
+    if not is_whole_history:
+        figures = figures.with_columns(COMPUTED + (STATED - COMPUTED).first().over(BALANCE))
+    # A running balance can drift, where a broker rounds its amounts. Only a day that adds more than rounding counts.
+    difference = pl.col("difference")
+    step = difference - difference.shift(fill_value=0)
+    unexplained = pl.when(is_rounding(step)).then(0.0).otherwise(step).cum_sum()
+    return compared(figures, "export").with_columns(agrees=pl.col("agrees") | is_rounding(unexplained).over(BALANCE))
 
 
-def unvalued_position_issues(ledger_entries: Frame[LedgerEntries]) -> pl.DataFrame:
-    """Issues for derivatives and short sales: one for each that is open, and one per account for the closed."""
-    is_open = pl.col("instrument_quantity").sum().over(*ACCOUNT, "instrument").abs() > SAME_SHARES
-    rows = counted(ledger_entries).filter(type=UNVALUED).with_columns(open=pl.when(is_open).then("instrument"))
-    still_open = pl.col("open").is_not_null()
-    return issues(
-        rows.group_by(*ACCOUNT, "open", maintain_order=True).agg(
-            pl.col("instrument", *SOURCE).first(),
-            pl.col("instrument_quantity").sum(),
-            others=pl.col("instrument").n_unique() - 1,
-        ),
-        "unvalued_position",
-        pl.when(still_open)
-        .then(
-            pl.format(
-                "The position of {} in {} is a derivative, a short sale or a prepayment, and is not valued. "
-                "Only its cash counts.",
-                *(figure("instrument_quantity"), "instrument"),
-            )
-        )
-        .otherwise(
-            pl.format(
-                "A derivative or short sale was not valued while it was open: {}{}. Only the cash counts.",
-                "instrument",
-                pl.when(pl.col("others") > 0).then(pl.format(" and {} more", "others")).otherwise(pl.lit("")),
-            )
-        ),
-        subject="instrument",
-        severity=pl.when(still_open).then(pl.lit("error")).otherwise(pl.lit("warning")),
-    )
-
-
-def _holding_issues(
-    ledger_entries: Frame[LedgerEntries], legs: Lazy[Legs], splits: Frame[Splits], as_of: date
-) -> pl.DataFrame:
-    """Issues for holdings that differ from an export's list of them. An asset that it omits counts as 0."""
-    stated = ledger_entries.drop_nulls("stated_quantity").filter(pl.col("date") <= as_of)
-    if stated.is_empty():
-        return issues(stated, "balance_mismatch", pl.lit(""))
-    moves = load(legs, *HOLDING, "date", "units", role="security").join(stated, on=ACCOUNT, how="semi")
-    lists = stated.group_by(*ACCOUNT, "date", "source_file").agg(pl.col("source_line").min())
+def export_positions(stated: pl.DataFrame, legs: Lazy[Legs], splits: Frame[Splits], as_of: date) -> pl.DataFrame:
+    """Each listed position beside the account's shares. A list is complete, so it states 0 of whatever it lacks."""
+    listed = stated.drop_nulls("stated_quantity").filter(pl.col("date") <= as_of)
+    if listed.is_empty():
+        return Reconciliations.empty()
+    moves = load(of_accounts(legs, listed), *HOLDING, "date", "units", role="security")
+    lists = listed.group_by(*ACCOUNT, "date", "source_file").agg(pl.col("source_line").min())
     unlisted = lists.join(moves.select(HOLDING).unique(), on=ACCOUNT).with_columns(stated_quantity=0.0)
-    return issues(
-        pl.concat([stated.drop_nulls("asset").select(unlisted.columns), unlisted.sort(*HOLDING, "source_file")])
-        .group_by(*HOLDING, "date", "source_file", maintain_order=True)
-        .agg(pl.col("stated_quantity").sum(), pl.col("source_line").first())
+    return (
+        pl.concat([listed.drop_nulls("asset").select(unlisted.columns), unlisted])
+        .group_by(*HOLDING, "date", "source_file")
+        .agg(pl.col("source_line").first(), stated=pl.col("stated_quantity").sum())
         .pipe(with_closing_units, moves)
         .pipe(with_split_factor, splits)
-        .with_columns(shares=to_shares(pl.col("closing")))
-        .filter((pl.col("shares") - pl.col("stated_quantity")).abs() > SAME_SHARES)
-        .pipe(once_per, *HOLDING),
-        "balance_mismatch",
-        pl.format(
-            "The export lists {} shares of {}, but the transactions up to {} give {}.{}",
-            *(figure("stated_quantity"), "asset", "date", figure("shares"), "more"),
-        ),
+        .with_columns(subject="asset", figure=pl.lit("position"), computed=to_shares(pl.col("closing")))
+        .filter((STATED != 0) | (COMPUTED != 0))
+        .pipe(compared, "export")
     )
+
+
+def export_totals(stated: pl.DataFrame) -> pl.DataFrame:
+    """Each stated total beside the sum of the rows that it covers."""
+    totals = stated.drop_nulls("stated_total")
+    if totals.is_empty():
+        return Reconciliations.empty()
+    sums = {"stated": "stated_total", "computed": "summed_total"}
+    return compared(
+        totals.select(*ACCOUNT, "date", *SOURCE, subject="source_file", figure=pl.lit("total"), **sums), "export"
+    )
+
+
+def one_file_figures(ledger_entries: Frame[LedgerEntries]) -> Frame[Reconciliations]:
+    """The figures that can be checked from one export alone: its totals, and the changes in its balance."""
+    stated = stated_figures(ledger_entries)
+    return in_order([export_cash(stated, ledger_entries, date.max, is_whole_history=False), export_totals(stated)])

@@ -1,6 +1,5 @@
-"""Compares the computed quantities and cash with the figures in `inputs/statements/`."""
+"""The positions and cash that the user copies from a broker's statement into `inputs/statements/`."""
 
-from collections.abc import Iterator
 from datetime import date
 
 import polars as pl
@@ -12,25 +11,19 @@ from metrics_core.frames import SOURCE, lookup_as_of
 from metrics_core.inputs import InputRows, was_read
 from metrics_core.instruments.assets import identify, price_names
 from metrics_core.instruments.tables import Assets
-from metrics_core.issues import figure, issues, once_per
 from metrics_core.ledger.tables import Legs
 from metrics_core.lots.tables import PositionChanges
 from metrics_core.quotes.tables import CurrenciesInUse
+from metrics_core.reconcile.agreement import compared
+from metrics_core.reconcile.tables import FIGURE, Reconciliations, StatementChecks
 from metrics_core.schema import (
     Frame,
     Lazy,
-    Table,
     day,
-    file_of_origin,
-    flag,
-    line_of_origin,
     number,
     portfolio_name,
     text,
 )
-
-# Statements give shares to four decimals, and money to the cent.
-SHARE_TOLERANCE, CASH_TOLERANCE = 1e-4, 0.0101
 
 
 class StatementRows(InputRows):
@@ -43,23 +36,7 @@ class StatementRows(InputRows):
     quantity = number("The shares or cash that the broker reports.")
 
 
-class StatementChecks(Table):
-    """One row per portfolio or account, asset or currency, and date: the broker's figure beside Holdbook's."""
-
-    portfolio = portfolio_name()
-    account = text("The account; NULL where the statement is for the whole portfolio.", nullable=True)
-    asset = text("The asset's id, or a currency's code for cash.")
-    date = day("The statement's date.")
-    is_cash = flag("Whether it is a cash balance.")
-    stated = number("What the broker reports.", nullable=False)
-    computed = number("What the transactions give.", nullable=False)
-    difference = number("Computed − stated.", nullable=False)
-    agrees = flag("Whether they differ by no more than a statement's rounding.")
-    source_file = file_of_origin()
-    source_line = line_of_origin()
-
-
-def statement_checks(
+def statement_figures(
     statement_rows: Frame[StatementRows],
     assets: Frame[Assets],
     legs: Lazy[Legs],
@@ -67,20 +44,19 @@ def statement_checks(
     splits: Frame[Splits],
     currencies_in_use: Frame[CurrenciesInUse],
     as_of: date,
-) -> Frame[StatementChecks]:
+) -> pl.DataFrame:
     """Each stated figure beside the computed one.
 
     Rows add up within a file. Of two files on one holding and day, the one whose name sorts last counts.
     """
     rows = was_read(statement_rows).filter(pl.col("date") <= as_of)
     if rows.is_empty():
-        return StatementChecks.empty()
+        return Reconciliations.empty()
     key, code = ["portfolio", "account", "asset", "date"], pl.col("asset").str.to_uppercase()
     is_cash = code.is_in(currencies_in_use["currency"].implode()) & ~pl.col("asset").is_in(assets["asset"].implode())
     has_statement = pl.col("portfolio").str.to_uppercase().is_in(rows["portfolio"].str.to_uppercase().implode())
     portfolio_legs = legs.filter(has_statement).collect()
-    difference = pl.col("computed") - pl.col("stated")
-    return StatementChecks.conform(
+    return (
         identify(rows, price_names(assets), "name")
         .with_columns(
             *(_as_spelt_in(portfolio_legs, name) for name in ("portfolio", "account")),
@@ -92,11 +68,20 @@ def statement_checks(
         .agg(pl.col("is_cash", *SOURCE).first(), stated=pl.col("quantity").sum())
         .pipe(_with_computed, portfolio_legs, position_changes.filter(has_statement).collect(), splits)
         .with_columns(
-            difference=difference,
-            agrees=difference.abs() <= pl.when("is_cash").then(CASH_TOLERANCE).otherwise(SHARE_TOLERANCE),
+            subject="asset",
+            figure=pl.when("is_cash").then(pl.lit("cash")).otherwise(pl.lit("position")),
+            currency=pl.when("is_cash").then("asset"),
         )
-        .sort(key)
+        .pipe(compared, "statement")
     )
+
+
+def statement_checks(reconciliations: Frame[Reconciliations]) -> Frame[StatementChecks]:
+    """The statements' rows among the reconciliations."""
+    if "statement" not in reconciliations["stated_in"]:
+        return StatementChecks.empty()
+    rows = reconciliations.filter(stated_in="statement").with_columns(asset="subject", is_cash=FIGURE == "cash")
+    return StatementChecks.conform(rows.sort(*HOLDING, "date"))
 
 
 def _as_spelt_in(legs: pl.DataFrame, column: str) -> pl.Expr:
@@ -129,24 +114,4 @@ def _with_computed(
         .with_columns(
             computed=pl.when(pl.col("account").is_null()).then(of_portfolio).otherwise(of_account).fill_null(0.0)
         )
-    )
-
-
-def statement_issues(statement_checks: Frame[StatementChecks]) -> Iterator[pl.DataFrame]:
-    """An issue for the first statement that differs, per holding or currency."""
-    what = pl.when("is_cash").then(pl.format("{} in cash", "asset")).otherwise(pl.format("shares of {}", "asset"))
-    yield issues(
-        once_per(statement_checks.filter(~pl.col("agrees")), *HOLDING),
-        "statement_mismatch",
-        pl.format(
-            "On {} the statement shows {} {}, but the transactions of {} give {}.{}",
-            *(
-                "date",
-                figure("stated"),
-                what,
-                pl.concat_str("portfolio", "account", separator="/", ignore_nulls=True),
-                figure(pl.col("computed").round(8)),
-                "more",
-            ),
-        ),
     )

@@ -14,6 +14,7 @@ from metrics_core.companies.scorecard_tables import CompanyScorecards, Scorecard
 from metrics_core.companies.tables import CompanyAssets, FmpFetches, FmpRows
 from metrics_core.entries.checks import entry_issues
 from metrics_core.entries.tables import LedgerEntries
+from metrics_core.entries.unvalued import unvalued_position_issues
 from metrics_core.funds import checks as fund_checks
 from metrics_core.funds.tables import FundEntries, FundMetrics, FundRows
 from metrics_core.health.reading import reading_issues
@@ -43,9 +44,15 @@ from metrics_core.portfolio.tables import AssetReturns, DailyCash, DailyPortfoli
 from metrics_core.projects.checks import project_issues
 from metrics_core.projects.tables import ProjectCashFlows, ProjectMetrics, ProjectRows
 from metrics_core.quotes.tables import CurrenciesInUse, FxRates, Prices, ReportedPrices
-from metrics_core.reconcile import statements
-from metrics_core.reconcile.exports import export_issues
-from metrics_core.reconcile.statements import StatementChecks, StatementRows
+from metrics_core.reconcile import exports
+from metrics_core.reconcile.agreement import in_order
+from metrics_core.reconcile.checks import reconciliation_issues
+from metrics_core.reconcile.costs import broker_costs
+from metrics_core.reconcile.funds import fund_totals
+from metrics_core.reconcile.opening_rows import with_opening_rows
+from metrics_core.reconcile.statements import StatementRows, statement_checks, statement_figures
+from metrics_core.reconcile.status import account_status
+from metrics_core.reconcile.tables import AccountStatus, Reconciliations, StatementChecks
 from metrics_core.schema import Frame, Lazy
 from metrics_core.series.checks import series_issues
 from metrics_core.series.tables import SeriesNav, SeriesReturns, ValuationRows
@@ -58,20 +65,27 @@ from pipelines.workspace import Workspace
 STAGE = "Checking health"
 
 
-@table_asset(StatementChecks)
-def statement_checks(
+@table_asset(Reconciliations, AccountStatus, StatementChecks)
+def reconciliations(
+    ledger_entries: Lazy[LedgerEntries],
     statement_rows: Frame[StatementRows],
+    fund_rows: Frame[FundRows],
     assets: Frame[Assets],
     legs: Lazy[Legs],
     position_changes: Lazy[PositionChanges],
     splits: Frame[Splits],
     currencies_in_use: Frame[CurrenciesInUse],
     run: RunParameters,
-) -> Frame[StatementChecks]:
-    """Each figure of a statement beside the one computed for its date."""
-    return statements.statement_checks(
-        statement_rows, assets, legs, position_changes, splits, currencies_in_use, run.as_of
-    )
+) -> tuple[Frame[Reconciliations], Frame[AccountStatus], Frame[StatementChecks]]:
+    """Each figure that a file states beside the computed one, and what that proves of each account."""
+    stated = exports.stated_figures(ledger_entries)
+    cash = exports.export_cash(stated, ledger_entries, run.as_of)
+    positions = exports.export_positions(stated, legs, splits, run.as_of)
+    costs = broker_costs(stated, positions, ledger_entries, position_changes, legs, run.base_currency)
+    typed = statement_figures(statement_rows, assets, legs, position_changes, splits, currencies_in_use, run.as_of)
+    figures = in_order([cash, positions, exports.export_totals(stated), costs, typed, fund_totals(fund_rows)])
+    figures = with_opening_rows(figures, ledger_entries, legs, splits, assets)
+    return figures, account_status(figures, ledger_entries, legs), statement_checks(figures)
 
 
 @table_asset(PortfolioIssues, per_portfolio=True)
@@ -99,7 +113,7 @@ def portfolio_issues(
         *action_issues(action_entries, ledger_entries),
         *missing_spin_off_issues(corporate_actions, legs, splits),
         *identity_issues(legs, position_changes, lots),
-        *export_issues(ledger_entries, legs, splits, run.as_of),
+        unvalued_position_issues(ledger_entries),
         *fx_checks.fx_issues(
             transactions, position_changes, daily_prices, daily_cash, fx_rates, run.as_of, run.base_currency
         ),
@@ -142,7 +156,7 @@ def detected_issues(
     daily_benchmark: Frame[DailyBenchmark],
     sleeve_assets: Frame[SleeveAssets],
     sleeve_allocation: Frame[SleeveAllocation],
-    statement_checks: Frame[StatementChecks],
+    reconciliations: Frame[Reconciliations],
     fund_entries: Frame[FundEntries],
     fund_metrics: Frame[FundMetrics],
     series_nav: Frame[SeriesNav],
@@ -179,7 +193,7 @@ def detected_issues(
         *plausibility.missing_symbols(holdings, assets, symbol_lookups),
         *fx_checks.rate_jumps(fx_rates),
         # Holdings, returns and benchmarks
-        *statements.statement_issues(statement_checks),
+        *reconciliation_issues(reconciliations),
         *multiple_irr_issues(period_returns, asset_returns),
         *sleeve_issues(sleeve_allocation, sleeve_assets, holdings),
         *_checks.concentration(workspace, holdings, assets),

@@ -6,11 +6,13 @@ from pathlib import Path
 
 import polars as pl
 
+from metrics_core.entries.unvalued import unvalued_position_issues
 from metrics_core.health.reading import reading_issues
 from metrics_core.instruments.assets import assets
 from metrics_core.issues import worst_first
 from metrics_core.ledger.entries import ledger_entries
-from metrics_core.reconcile.exports import balance_issues, unvalued_position_issues
+from metrics_core.reconcile.checks import reconciliation_issues
+from metrics_core.reconcile.exports import one_file_figures
 from metrics_core.transaction_types import NON_EVENT
 from pipelines.cli.summary import describe_issue
 from pipelines.cli.terminal import OutputFormat, console, print_rows, printable
@@ -48,7 +50,7 @@ def print_file(workspace: Workspace, path: Path, chosen: FileSettings, output: O
     events = entries.filter(entries["type"] != NON_EVENT)
     # One file is only part of a history: it may open with any balance, and a later one may close its options.
     unvalued = unvalued_position_issues(entries).with_columns(severity=pl.lit("warning"))
-    issues = worst_first([*reading_issues([rows]), balance_issues(entries, date.max, is_whole_history=False), unvalued])
+    issues = worst_first([*reading_issues([rows]), *reconciliation_issues(one_file_figures(entries)), unvalued])
 
     notes = console(stderr=True)
     is_unreadable = "unreadable_file" in issues["kind"]

@@ -4,11 +4,12 @@ from pathlib import Path
 
 from metrics_core.actions.entry_checks import action_issues
 from metrics_core.entries.checks import entry_issues
+from metrics_core.entries.unvalued import unvalued_position_issues
 from metrics_core.health.reading import reading_issues
 from metrics_core.inputs import BrokerRows
 from metrics_core.issues import worst_first
 from metrics_core.lots.checks import history_issues
-from metrics_core.reconcile.exports import export_issues
+from metrics_core.reconcile.checks import reconciliation_issues
 from pipelines.readers.brokers import read_brokers
 from pipelines.readers.files import InputFile
 from pipelines.settings.inputs import FileSettings
@@ -44,13 +45,14 @@ def isin(number):
 
 def issues(result):
     """What the checks of exports and histories find, without the cost of computing returns for the other checks."""
-    entries, transactions, as_of = result["ledger_entries"], result["transactions"], result.services.requested_as_of
+    entries, transactions = result["ledger_entries"], result["transactions"]
     return worst_first(
         [
             *reading_issues([result["broker_rows"]]),
             *entry_issues(entries, result["assets"]),
             *action_issues(result["action_entries"], entries),
-            *export_issues(entries, result["legs"].lazy(), result["splits"], as_of),
+            unvalued_position_issues(entries),
+            *reconciliation_issues(result["reconciliations"]),
             *history_issues(result["position_changes"], transactions),
         ]
     )

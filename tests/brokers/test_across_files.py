@@ -58,9 +58,9 @@ def test_a_file_without_an_account_beside_one_with_several(book):
     [
         ("degiro_account", "EUR,-6.10", "EUR balance on 2024-03-18 is 2872.9, but the transactions lead to 2879."),
         ("degiro_account", "flatex Deposit", "EUR balance on 2024-01-16 is 1000, but the transactions lead to 0."),
-        ("schwab", "NRA Tax", "total is 4,049.00, but the rows that were read add up to 4,053.50."),
+        ("schwab", "NRA Tax", "total is 4049, but the rows that were read add up to 4053.5."),
         ("ibkr_statement", "US Tax", "USD balance on 2024-12-30 is 253.5, but the transactions lead to 258."),
-        ("ibkr_statement", "Ordinary", "total is 30.00, but the rows that were read add up to 0.00."),
+        ("ibkr_statement", "Ordinary", "total is 30, but the rows that were read add up to 0."),
         ("ibkr_history", "US Tax", "EUR balance on 2024-05-17 is 538.5, but the transactions lead to 542."),
         ("vanguard", "HERON,0.5", "lists 10.5 shares of HERON, but the transactions up to 2024-11-15 give 10."),
     ],

@@ -28,7 +28,7 @@ def test_every_sample_is_recognised_and_only_junk_is_rejected(samples):
         broker = own["format"][0].partition(" (")[0].replace(" ", "").lower()
         assert broker == BROKERS.get(path.parent.name, path.parent.name)
         assert own.filter(problem_kind="rejected_row")["source_line"].to_list() == JUNK.get(path.name, [])
-    assert set(rows["problem_kind"].drop_nulls()) == {"rejected_row", "balance_mismatch"}
+    assert set(rows["problem_kind"].drop_nulls()) == {"rejected_row"}
 
 
 def test_schwabs_amounts_are_the_cash_that_is_booked(book, samples):

@@ -15,7 +15,6 @@ from pipelines.readers.brokers.formats.mapped.importer import mapped_importer
 from pipelines.readers.brokers.importer import Importer, broker_of
 from pipelines.readers.brokers.merge import MERGE_COLUMNS, merge_files
 from pipelines.readers.brokers.normalise import normalise
-from pipelines.readers.brokers.normalise.totals import wrong_totals
 from pipelines.readers.brokers.table_importer import TableImporter
 from pipelines.readers.files import InputFile
 from pipelines.readers.problems import FileProblem
@@ -38,7 +37,6 @@ def read_brokers(
         problems += extract.problems
         if extract.lines.height or extract.balances.height:
             rows = normalise(extract.lines, extract.balances)
-            problems += wrong_totals(rows)
             frames.append(rows.select(name for name in KEPT_COLUMNS if name in rows))
     sources = _sources(files, read, importers)
     if frames:
