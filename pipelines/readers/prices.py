@@ -27,7 +27,15 @@ DOWNLOAD = Layout(
     irrelevant=".*",
 )
 ADJUSTED_DOWNLOAD = replace(DOWNLOAD, required=("date", "close", "adj_close"))
-PLAIN = Layout("prices", COMMON_COLUMNS, required=("date", "close"), numbers=("close",), dates=("date",), is_typed=True)
+PLAIN = Layout(
+    "prices",
+    COMMON_COLUMNS,
+    required=("date", "close"),
+    numbers=("close",),
+    money=("close",),
+    dates=("date",),
+    is_typed=True,
+)
 EXPECTED = "Start the file with the header date,asset,close,currency, or date,close if it is named after its asset."
 
 

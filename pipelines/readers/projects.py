@@ -16,6 +16,7 @@ LAYOUT = Layout(
     {"project": (), "amount": ("cashflow",), "period": ("period_index",), "date": (), "note": ("notes", "description")},
     required=("amount",),
     numbers=("amount", "period"),
+    money=("amount",),
     dates=("date",),
     is_typed=True,
     never_ignored={"(year|quarter|month)s?|t|time": "Time the flows with a period column, from 0, or a date column."},

@@ -19,6 +19,7 @@ LAYOUT = Layout(
     {"date": (), "cashflow": ("cashflows", "flow"), "valuation": ("value",), "currency": (), "note": ("notes",)},
     required=("date", "valuation"),
     numbers=("cashflow", "valuation"),
+    money=("cashflow", "valuation"),
     dates=("date",),
     is_typed=True,
     never_ignored={

@@ -3,14 +3,13 @@
 import re
 
 from pipelines.readers.tabular.sheets import LOOKS_LIKE_DATE
+from pipelines.readers.tabular.units import CURRENCY_CODES
 
 _DAY, _MONTH = r"\d{1,2}(?:st|nd|rd|th)?", r"[^\W\d]{3,10}"
 NAMED_DATE = re.compile(rf"{_DAY}[-/. ]*{_MONTH}[-/., ]*(?:\d\d){{1,2}}|{_MONTH}[-/. ]*{_DAY}[-/., ]+\d{{4}}")
 AMOUNT = re.compile(r"(?:[A-Z]{3} ?)?[-−+($€£¥ ]*\d[\d.,' ]*[-) $€£¥]*(?:[A-Z]{3}|[kKmMx×]|million|bn)?")
 
 CURRENCY_WORDS = {"us dollars": "USD", "u.s. dollars": "USD", "euro": "EUR", "euros": "EUR", "sterling": "GBP"}
-# The codes are listed, because any three capitals would also match NAV, IRR and LLC.
-CURRENCY_CODES = "USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|HKD|SGD|SEK|NOK|DKK|PLN|CZK|CNY|INR|KRW|BRL|MXN|ZAR|ILS|AED"
 _CURRENCY = "|".join([CURRENCY_CODES, *map(re.escape, CURRENCY_WORDS)])
 _UNIT = rf"(?:\b(?:{_CURRENCY}|dollars|pounds)|(?:US)?[$€£¥])"
 _SCALE = r"(?:thousands?|millions?|billions?|['’]?000['’]?s?)\b"

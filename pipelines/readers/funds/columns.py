@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from pipelines.readers.funds.cells import CURRENCY_CODES, SCALE_NOTE
+from pipelines.readers.funds.cells import SCALE_NOTE
 from pipelines.readers.funds.vocabulary import (
     IRRELEVANT_COLUMN,
     LAYOUT,
@@ -15,6 +15,7 @@ from pipelines.readers.funds.vocabulary import (
 from pipelines.readers.problems import FileProblem, UnreadableFileError
 from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.layout import plain, unknown_columns
+from pipelines.readers.tabular.units import CURRENCY_CODES
 
 CUMULATIVE = re.compile(r"(?i)\([^)]*\b(cum\w*|to.date|[iy]td|inception|running)\b")
 CURRENCY = re.compile(rf"\((?!NAV|DPI|IRR|PIC|[IQY]TD)([A-Z]{{3}})\)|(?:\bin )?(?<![A-Za-z])({CURRENCY_CODES})\b")

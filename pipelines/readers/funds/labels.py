@@ -3,11 +3,12 @@
 import re
 from dataclasses import dataclass, replace
 
-from pipelines.readers.funds.cells import CURRENCY_CODES, currency_noted_in, is_amount
+from pipelines.readers.funds.cells import currency_noted_in, is_amount
 from pipelines.readers.funds.vocabulary import LABEL_NAMES, LABELS, without_brackets
 from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.layout import plain
 from pipelines.readers.tabular.sheets import LOOKS_LIKE_DATE
+from pipelines.readers.tabular.units import CURRENCY_CODES
 
 # Matches a label without a colon, such as "Total Distributions $4,000,000".
 LABEL_THEN_FIGURE = re.compile(r"^(\D+?)\s+((?:[A-Z]{3} )?[-(]?[$€£]?\d.*)$")

@@ -7,11 +7,12 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pipelines.readers.files import InputFile
 from pipelines.readers.problems import UnreadableFileError
 from pipelines.readers.tabular.decoding import SAVE_AS_TABLE
+from pipelines.readers.tabular.units import format_mark
 
 MAX_MEGABYTES = 200
 DELIMITERS = ",;\t|"
@@ -82,13 +83,18 @@ def workbook_sheets(data: bytes) -> dict[str, list[Record]]:
         with warnings.catch_warnings(action="ignore"):
             for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()  # some exporters state a wrong size
-                rows = ([_cell_text(value) for value in row] for row in sheet.iter_rows(values_only=True))
+                rows = ([_mark_of(cell) + _cell_text(cell.value) for cell in row] for row in sheet.iter_rows())
                 sheets[sheet.title] = [Record(line, row, ",".join(row)) for line, row in enumerate(rows, 1) if any(row)]
     except UnreadableFileError:
         raise
     except Exception:  # a damaged workbook can fail anywhere in the zip and XML readers
         raise UnreadableFileError("The file is a zip archive, but no readable .xlsx workbook.", SAVE_AS_TABLE) from None
     return {name: records for name, records in sheets.items() if records}
+
+
+def _mark_of(cell: Any) -> str:
+    """The currency's code or sign that the cell's format shows in front of a number, else nothing."""
+    return format_mark(cell.number_format) if type(cell.value) in (int, float) and cell.value else ""
 
 
 def _cell_text(value: object) -> str:

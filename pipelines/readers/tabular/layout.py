@@ -23,6 +23,8 @@ class Layout:
     required: Sequence[str]
     numbers: Sequence[str] = ()
     dates: Sequence[str] = ()
+    # The numbers that are money. The header, or a note above it, may give their currency and scale.
+    money: Sequence[str] = ()
     # Texts, in lower case, that mean an empty number cell.
     blanks: Sequence[str] = ()
     # The format's date order, and its decimal mark per delimiter, for files whose own values are ambiguous.

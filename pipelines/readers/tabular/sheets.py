@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice, zip_longest
 
@@ -21,6 +21,7 @@ from pipelines.readers.tabular.grid import (
     workbook_sheets,
 )
 from pipelines.readers.tabular.layout import Layout, header_names, plain, unknown_columns
+from pipelines.readers.tabular.units import NO_UNIT, Unit, noted_unit, split_unit
 
 MAX_TITLE_LINES = 100
 BULK_LINES = 500
@@ -51,6 +52,9 @@ class Header:
     positions: dict[str, int]
     # Values that hold for every row, for columns that the file does not have.
     constants: Mapping[str, str] = field(default_factory=dict)
+    # The unit that each column of money has in its name, and the one that a note gives for all of them.
+    units: Mapping[str, Unit] = field(default_factory=dict)
+    noted_unit: Unit = NO_UNIT
 
 
 @dataclass(frozen=True)
@@ -245,23 +249,57 @@ def _sheets_in_workbook(
 
 def _find_header(records: Iterable[Record], layouts: Sequence[Layout]) -> Header | None:
     """The first header among the file's opening records, or None."""
+    titles: list[str] = []
     for record in islice(records, MAX_TITLE_LINES):
         if header := as_header(record, layouts):
-            return header
+            return _with_noted_unit(header, titles) if titles and header.layout.money else header
+        titles.append(record.raw)
     return None
+
+
+def _with_noted_unit(header: Header, titles: Sequence[str]) -> Header:
+    """The header with the unit that the lines above it give. Raises if that could also scale quantities."""
+    unit = noted_unit(title for title in titles if not LOOKS_LIKE_DATE.match(title.lstrip("#")))
+    if unit.scale != 1 and "quantity" in header.positions:
+        raise UnreadableFileError(
+            "A note above the table says that figures are in thousands or millions, but not which columns.",
+            "Give them in whole units, or move the unit into the columns' names, as in amount (thousands).",
+            header.record.line,
+        )
+    return replace(header, noted_unit=unit)
 
 
 def as_header(record: Record, layouts: Sequence[Layout]) -> Header | None:
     """The record as the header of the first layout that it fits, or None."""
     for layout in layouts:
-        if (positions := layout.positions(record.cells)) is None:
+        cells, units = _without_units(record.cells, layout)
+        if (positions := layout.positions(cells)) is None:
             continue
-        names = header_names(record.cells)
+        names = header_names(cells)
         named = [index for index in positions.values() if index < len(names) and names[index]]
         if twice := [record.cells[index].strip() for index in named if names.count(names[index]) > 1]:
             raise UnreadableFileError(f"The header has {twice[0]} twice.", "Rename or remove one of them.", record.line)
-        return Header(layout, record, positions, layout.stated_in(record.cells))
+        by_column = {name: units[index] for name, index in positions.items() if index in units}
+        return Header(layout, record, positions, layout.stated_in(record.cells), by_column)
     return None
+
+
+def _without_units(cells: Sequence[str], layout: Layout) -> tuple[Sequence[str], dict[int, Unit]]:
+    """The header's cells without the units of the layout's columns of money, and those units by index.
+
+    Where a name occurs twice, as in `Amount` beside `Amount (EUR)`, the cells stay as they are.
+    """
+    if not layout.money:
+        return cells, {}
+    money = {spelling for name in layout.money for spelling in layout.spellings[name]}
+    parts = [split_unit(cell[:100]) for cell in cells]
+    names = header_names([name for name, _ in parts])
+    units = {
+        index: unit
+        for index, (_, unit) in enumerate(parts)
+        if unit != NO_UNIT and names[index] in money and names.count(names[index]) == 1
+    }
+    return [parts[index][0] if index in units else cell for index, cell in enumerate(cells)], units
 
 
 def unrecognised(first_line: str | None, expected: str) -> UnreadableFileError:

@@ -21,6 +21,7 @@ from pipelines.readers.tabular.cells import CellCollector
 from pipelines.readers.tabular.conventions import DATES, NUMBERS, Convention, read_values
 from pipelines.readers.tabular.decoding import UNDECODABLE
 from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.scaling import stated_units, with_units
 from pipelines.readers.tabular.sheets import FLAWS, Sheet, find_sheets
 from pipelines.readers.tabular.unread import unread_cell_problems
 
@@ -53,10 +54,12 @@ def parse_sheets(per_file: Iterable[tuple[list[Sheet], list[FileProblem]]]) -> T
     sheets: list[Sheet] = []
     problems: list[FileProblem] = []
     cells: dict[Layout, CellCollector] = defaultdict(CellCollector)
+    units: dict[Layout, list[pl.DataFrame]] = defaultdict(list)
     for found, file_problems in per_file:
         problems += file_problems
         for sheet in found:
             problems += unread_cell_problems(sheet)
+            units[sheet.header.layout] += stated_units(sheet)
             cells[sheet.header.layout].add(sheet)
             sheets.append(sheet)
 
@@ -68,7 +71,7 @@ def parse_sheets(per_file: Iterable[tuple[list[Sheet], list[FileProblem]]]) -> T
             if columns:
                 rows, ambiguous = _parse_columns(rows, columns, convention, layout_sheets)
                 problems += ambiguous
-        tables[layout] = rows
+        tables[layout] = with_units(rows, layout, units[layout], layout_sheets)
     return Tables(tables, sheets, problems)
 
 

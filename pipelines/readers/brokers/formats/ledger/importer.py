@@ -27,6 +27,7 @@ LAYOUT = Layout(
     },
     required=("date", "type"),
     numbers=("quantity", "price", "amount", "fee", "tax", "fx_rate"),
+    money=("price", "amount", "fee", "tax"),
     dates=("date", "acquired"),
     is_typed=True,
     required_if_unknown_columns=("asset",),

@@ -1,0 +1,87 @@
+"""A currency or scale in a header, a note or a cell format."""
+
+from datetime import date
+
+import pytest
+from openpyxl import Workbook
+
+from pipelines.readers.brokers.reading import read_brokers
+from pipelines.readers.files import InputFile
+from pipelines.readers.tabular.units import Unit, format_mark, noted_unit, split_unit
+from pipelines.readers.valuations import read_valuations
+
+
+@pytest.mark.parametrize(
+    ("cell", "name", "unit"),
+    [
+        ("Amount (€)", "Amount", Unit("€")),
+        ("Value [in TEUR]", "Value", Unit("EUR", 1e3)),
+        ("Cash flow in millions of euros", "Cash flow", Unit("EUR", 1e6)),
+        ("Cash flow USD", "Cash flow", Unit("USD")),
+        ("Value CHF m", "Value", Unit("CHF", 1e6)),
+        ("nav_gbp", "nav", Unit("GBP")),
+        ("Close (GBp)", "Close", Unit("GBp")),
+        ("Value (£'000)", "Value", Unit("£", 1e3)),
+        ("Value (k)", "Value", Unit(None, 1e3)),
+        ("Value (net)", "Value (net)", Unit()),
+        ("Value (t)", "Value (t)", Unit()),
+    ],
+)
+def test_units_in_a_header(cell, name, unit):
+    assert split_unit(cell) == (name, unit)
+
+
+@pytest.mark.parametrize(
+    ("lines", "unit"),
+    [
+        (["Figures are in thousands of U.S. dollars, unless stated"], Unit("USD", 1e3)),
+        (["Currency:,CHF", "Units: millions,,"], Unit("CHF", 1e6)),
+        (["# Savings ($000s)"], Unit("$", 1e3)),
+        (["Invested in euro bonds", "Volume in thousands of shares", "Pension (M)", "Goal: EUR 300,000"], Unit()),
+    ],
+)
+def test_units_in_notes(lines, unit):
+    assert noted_unit(lines) == unit
+
+
+def test_currencies_in_cell_formats():
+    formats = ['"£"#,##0', r"#,##0.00\ [$€-407]", "[$CHF] 0.00", "[$-409]0.00", r"_-* #,##0\ _€_-", "General"]
+    assert list(map(format_mark, formats)) == ["£", "€", "CHF", "", "", ""]
+
+
+def formatted(path, rows, number_format):
+    book = Workbook()
+    for row in rows:
+        book.active.append(row)
+    for row in book.active.iter_rows(min_row=2, min_col=2):
+        for cell in row:
+            cell.number_format = number_format
+    book.save(path)
+    return InputFile(path, path.name)
+
+
+def test_units_apply_to_a_files_own_rows(tmp_path):
+    texts = {
+        "noted.csv": "In thousands of CHF\ndate,valuation\n2024-01-31,0.29",
+        "named.csv": "date,Value (£m)\n2024-01-31,1.5",
+        "plain.csv": "date,valuation\n2024-01-31,7",
+    }
+    files = [formatted(tmp_path / "shown.xlsx", [["date", "value"], [date(2024, 1, 31), 1.234]], "[$¥-411]0.00")]
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+        files.append(InputFile(tmp_path / name, name))
+    assert read_valuations(files, "EUR").select("series", "valuation", "currency").rows() == [
+        ("named", 1_500_000, "GBP"),
+        ("noted", 290, "CHF"),
+        ("plain", 7, "EUR"),
+        ("shown", 1.234, "JPY"),
+    ]
+
+
+def test_a_ledgers_currency_column_outranks_the_cell_format(tmp_path):
+    rows = [["date", "type", "amount", "currency"], ["2024-01-02", "deposit", 5, "USD"], ["2024-01-02", "deposit", 6]]
+    read = read_brokers([formatted(tmp_path / "a.xlsx", rows, '"£"0')], "EUR")
+    assert read.select("amount_native", "problem").rows() == [
+        (5, None),
+        (None, "The amount is marked £, but the row's currency is EUR."),
+    ]
