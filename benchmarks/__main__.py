@@ -11,7 +11,13 @@ from benchmarks import races
 from benchmarks.measure import Result
 
 Race = Callable[[Path], Iterator[Result]]
-RACES: dict[str, Race] = {"household": races.household, "xirr": races.xirrs, "lots": races.lots, "book": races.book}
+RACES: dict[str, Race] = {
+    "household": races.household,
+    "xirr": races.xirrs,
+    "lots": races.lots,
+    "funds": races.fund_reports,
+    "book": races.book,
+}
 RACES_AGAINST_CHECKOUT = {"household": races.household_against, "book": races.book_against}
 
 

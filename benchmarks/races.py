@@ -11,12 +11,21 @@ import numpy as np
 import polars as pl
 
 from benchmarks.measure import BIN, Cost, Result, agree, at_most, best_costs, best_seconds, faster, process
-from benchmarks.workspaces import AS_OF, FIRST, final_value, write_beancount, write_lots_workspace, write_workspace
+from benchmarks.workspaces import (
+    AS_OF,
+    FIRST,
+    final_value,
+    write_beancount,
+    write_fund_workspace,
+    write_lots_workspace,
+    write_workspace,
+)
 from metrics_core.cashflows.solver import solve_dated
 
 SERIES, FLOWS = 20_000, 60
 BOOK, SMALL_BOOK = 1000, 100
 LOTS, FEW_LOTS = 20_000, 2000
+REPORTS, FEW_REPORTS = 400, 40
 HISTORY = "SELECT date, sum(market_value) FROM daily_holdings WHERE portfolio = 'p0000' GROUP BY date ORDER BY date"
 TOTALS = {
     "The value of all holdings": "SELECT sum(market_value) FROM holdings",
@@ -103,6 +112,18 @@ def lots(folder: Path) -> Iterator[Result]:
         [(cost,)] = _query(root, "SELECT cost_basis FROM holdings WHERE portfolio = 'receiver'")
         agree("The cost of the transferred shares", cost, expected, expected * 1e-9)
     work, against = f"{LOTS:,} FIFO lots, {LOTS // 10:,} transfers", "a tenth"
+    yield at_most(f"{work}: time", many.seconds, against, few.seconds, "s", target=10)
+    yield at_most(f"{work}: memory", many.gigabytes, against, few.gigabytes, "GB", target=10)
+
+
+def fund_reports(folder: Path) -> Iterator[Result]:
+    """Time and memory for ten times a fund's cumulative reports, which hold a hundred times the rows."""
+    totals = {folder / str(size): write_fund_workspace(folder / str(size), size) for size in (FEW_REPORTS, REPORTS)}
+    few, many = best_costs(*(partial(_first_run, root) for root in totals), rounds=2)
+    for root, expected in totals.items():
+        [(paid_in,)] = _query(root, "SELECT paid_in FROM fund_metrics")
+        agree("The paid-in capital", paid_in, expected, 0.005)
+    work, against = f"{REPORTS} cumulative fund reports", "a tenth"
     yield at_most(f"{work}: time", many.seconds, against, few.seconds, "s", target=10)
     yield at_most(f"{work}: memory", many.gigabytes, against, few.gigabytes, "GB", target=10)
 

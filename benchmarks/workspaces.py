@@ -87,6 +87,24 @@ def write_lots_workspace(root: Path, lots: int) -> float:
     return float(np.interp(sent.sum(), quantities.cumsum(), (quantities * prices).cumsum()))
 
 
+def write_fund_workspace(root: Path, reports: int) -> float:
+    """Writes one fund's cumulative reports, and returns the paid-in capital that they must give.
+
+    Each report repeats all earlier calls and adds one, with a NAV. Every tenth also restates the call before by 1.
+    """
+    folder = root / "inputs" / "funds" / "fund"
+    folder.mkdir(parents=True)
+    days, calls = DAYS.gather(np.arange(reports) * len(DAYS) // reports), 1000 + 2 * np.arange(reports)
+    for last in range(reports):
+        if last % 10 == 9:
+            calls[last - 1] += 1
+        rows = [f"{day},call,{amount}" for day, amount in zip(days[: last + 1], calls, strict=False)]
+        nav = f"{days[last]},nav,{calls[: last + 1].sum()}"
+        (folder / f"{last:04}.csv").write_text("\n".join(["date,type,amount", *rows, nav]))
+    (root / "holdbook.toml").write_text(f"as_of = {AS_OF}\n")
+    return float(calls.sum())
+
+
 def _write_closes_and_settings(root: Path, assets: set[str], cost_method: str) -> None:
     (root / "inputs" / "prices").mkdir()
     closes_of(assets).write_csv(root / "inputs" / "prices" / "closes.csv")

@@ -135,14 +135,15 @@ def report_issues(fund_rows: Frame[FundRows], as_of: date) -> Iterator[pl.DataFr
 
 
 def _described_differently(flows: pl.DataFrame) -> pl.DataFrame:
-    """Pairs of equal flows that two files describe differently, and which may therefore be two payments.
+    """The flows that the previous file to list them describes differently, and which may therefore be two payments.
 
     Files that describe any shared flow alike are left out, since they are reports of the same payments.
     """
     description, other_description = normalised_text("description"), normalised_text("description_other")
     return (
-        flows.join(flows.select(*EVENT_KEY, "description", "source_file"), on=EVENT_KEY, suffix="_other")
-        .filter(pl.col("source_file") > pl.col("source_file_other"))
+        flows.sort(SOURCE)
+        .with_columns(pl.col("description", "source_file").shift().over(EVENT_KEY).name.suffix("_other"))
+        .drop_nulls("source_file_other")
         .filter(
             (description != other_description).fill_null(False).all().over("fund", "source_file", "source_file_other")
         )

@@ -73,21 +73,30 @@ def without_repeated_periods(rows: pl.DataFrame) -> pl.DataFrame:
     flows = rows.filter(IS_ACCEPTED, pl.col("type").is_in(["call", "distribution"])).with_columns(
         is_total=(pl.col("context table kind") == WIDE).fill_null(False) & pl.col("period_start").is_not_null()
     )
-    dated = flows.filter(~pl.col("is_total")).select(
-        "fund", "type", day="date", dated_amount="amount", dated_in="source_file"
+    # Cumulative reports repeat both periods and flows, so each is compared only once.
+    period, file = ["fund", "type", "period_start", "date", "amount"], pl.col("source_file")
+    dated = (
+        flows.filter(~pl.col("is_total"))
+        .group_by("fund", "type", day="date", dated_amount="amount")
+        .agg(dated_in=file.min(), last_file=file.max())
     )
-    # An identical row in another file is no problem, because repeated rows count once anyway.
-    is_same = (
-        (pl.col("day") == DAY) & (pl.col("dated_amount") == AMOUNT) & (pl.col("dated_in") != pl.col("source_file"))
-    )
-    repeats = (
+    is_same = (pl.col("day") == DAY) & (pl.col("dated_amount") == AMOUNT)
+    periods = (
         flows.filter("is_total")
+        .select(period)
+        .unique()
         .join(dated, on=["fund", "type"])
         .filter(pl.col("day").is_between("period_start", "date", closed="right"))
-        .filter(~is_same.any().over("row"))
-        .group_by("row")
-        .agg(pl.col("dated_in").min())
+        .group_by(period)
+        .agg(
+            pl.col("dated_in").min(),
+            first_same=pl.col("dated_in").filter(is_same).min(),
+            last_same=pl.col("last_file").filter(is_same).max(),
+        )
     )
+    # An identical row in another file is no problem, because repeated rows count once anyway.
+    is_repeat = pl.any_horizontal(pl.col("first_same", "last_same") != file).fill_null(False)
+    repeats = flows.filter("is_total").join(periods, on=period).filter(~is_repeat).select("row", "dated_in")
     return reject(
         rows.join(repeats, on="row", how="left", maintain_order="left"),
         (
