@@ -19,6 +19,7 @@ EVENT_KEY = ["fund", "date", "type", "size", "copy"]
 # Figures that a report gives outside its tables. A stated commitment is a total, whereas `commitment` rows add up.
 STATED_TYPES = ("vintage", "stated commitment")
 PRINTED_TYPES = ("printed calls", "printed distributions", "printed paid-in", "printed DPI", "printed TVPI")
+PRINTED_UNFUNDED = "printed unfunded"
 
 
 def fund_name(*, key: bool = False, nullable: bool = False) -> dy.String:
@@ -37,11 +38,15 @@ class FundRows(InputRows):
     source_page = page_of_origin()
     fund = fund_name(nullable=True)
     date = day("The day of the row; for a labelled figure, the report's date.", nullable=True)
-    type = choice("The kind of row.", (*ENTRY_TYPES, *STATED_TYPES, *PRINTED_TYPES, NON_EVENT), nullable=True)
+    type = choice(
+        "The kind of row.", (*ENTRY_TYPES, *STATED_TYPES, *PRINTED_TYPES, PRINTED_UNFUNDED, NON_EVENT), nullable=True
+    )
     amount = number("The amount. Adjustments and commitments keep their sign; others are positive.")
     currency = text("The fund's currency.", nullable=True)
     recallable = flag("Whether a distribution may be called again.", nullable=True)
     description = text("Free text, or the report's own word for the row.", nullable=True)
+    opening_nav = number("Beside a capital account's NAV, the opening balance that its row states.")
+    net_gain = number("Beside a capital account's NAV, the income and gains that its row states, less costs.")
 
 
 class FundRecord(Table):

@@ -27,7 +27,7 @@ PRIVATE_KINDS = {
     ),
     "fund_report_mismatch": Kind(
         "warning",
-        "A report's printed summary does not follow from its tables. The tables are used.",
+        "A report's summary does not follow from its tables, which are used. An error if a NAV does not roll forward.",
         "Check fund_cash_flows against the report, and ask the manager how the summary is made.",
     ),
     "unnamed_fund": Kind(

@@ -15,6 +15,7 @@ from metrics_core.reconcile.tables import (
     DIFFERS,
     FIGURE,
     FUND_TOTALS,
+    ROLL_FORWARD,
     SAME_FIGURE,
     STATED,
     Reconciliations,
@@ -55,6 +56,7 @@ def reconciliation_issues(reconciliations: Frame[Reconciliations]) -> Iterator[p
         remedy=pl.lit("Look for an earlier purchase, sale or corporate action that is missing or has a wrong price."),
     )
     yield _summary_issues(wrong.filter(FIGURE.is_in(FUND_TOTALS)))
+    yield _roll_forward_issues(once_per(wrong.filter(FIGURE.is_in(ROLL_FORWARD)), *SAME_FIGURE))
 
 
 def _balance_issues(first: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -116,6 +118,32 @@ def _summary_issues(wrong: pl.DataFrame) -> pl.DataFrame:
         pl.format("The report of {} disagrees with its own tables: {}.", "subject", "findings"),
         subject="subject",
     )
+
+
+def _roll_forward_issues(first: pl.DataFrame) -> pl.DataFrame:
+    """Errors for the first opening and the first closing NAV of each fund that its history does not lead to."""
+    is_opening, starts_late = FIGURE == "opening_nav", COMPUTED == 0
+    stated, computed = _shown(STATED, 2), _shown(COMPUTED, 2)
+    opening = pl.format(
+        "The period of {} that ends on {} opens at {}, but {}.",
+        *("subject", "date", stated),
+        pl.when(starts_late)
+        .then(pl.lit("nothing was held before it, so paid-in, the multiples and the IRR lack the earlier cash flows"))
+        .otherwise(pl.format("the NAV before it is {}", computed)),
+    )
+    closing = pl.format(
+        "The NAV of {} on {} is {}, but the opening NAV, the cash flows that count and the stated gains lead to {}.",
+        *("subject", "date", stated, computed),
+    )
+    remedy = (
+        pl.when(~is_opening)
+        .then(pl.lit("Look in fund_cash_flows for a flow of that period that is missing, mistyped or counts twice."))
+        .when(starts_late)
+        .then(pl.lit("Add the earlier statements, or the earlier calls and distributions as fund,date,type,amount."))
+        .otherwise(pl.lit("Add the statement of the missing period. If the earlier NAV was restated, correct it."))
+    )
+    message = pl.concat_str(pl.when(is_opening).then(opening).otherwise(closing), "more")
+    return issues(first, "fund_report_mismatch", message, subject="subject", severity=pl.lit("error"), remedy=remedy)
 
 
 def _shown(number: pl.Expr, decimals: int) -> pl.Expr:

@@ -8,10 +8,8 @@ from metrics_core.funds.metrics import PAID_IN_SIMPLE, total_of
 from metrics_core.funds.restatements import without_restated
 from metrics_core.funds.tables import ADJUSTMENTS, EVENT_KEY, IS_CASH, PRINTED_TYPES, FundRows
 from metrics_core.reconcile.agreement import compared, is_rounding
-from metrics_core.reconcile.tables import COMPUTED, FIGURE, FUND_TOTALS, STATED, Reconciliations
+from metrics_core.reconcile.tables import COMPUTED, FIGURE, STATED, Reconciliations
 from metrics_core.schema import Frame
-
-FIGURE_OF_TYPE = dict(zip(PRINTED_TYPES, FUND_TOTALS, strict=True))
 
 
 def fund_totals(fund_rows: Frame[FundRows]) -> pl.DataFrame:
@@ -63,9 +61,10 @@ def fund_totals(fund_rows: Frame[FundRows]) -> pl.DataFrame:
             calls_plus_adjustments=total_of("call") + total_of(*ADJUSTMENTS, signed=True),
         )
     )
+    figure = pl.col("printed_type").str.strip_prefix("printed ").str.to_lowercase().str.replace("-", "_")
     figures = (
         printed.join(totals, on="summary_row", how="left")
-        .with_columns(subject="fund", date="until", figure=pl.col("printed_type").replace_strict(FIGURE_OF_TYPE))
+        .with_columns(subject="fund", date="until", figure=figure)
         .with_columns(currency=pl.when(~FIGURE.is_in(["dpi", "tvpi"])).then("currency"))
         .pipe(compared, "fund_report")
     )

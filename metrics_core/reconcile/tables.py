@@ -17,7 +17,7 @@ from metrics_core.schema import (
 )
 
 BALANCES, COSTS = ("cash", "position"), ("cost", "realised_gain")
-FUND_TOTALS = ("calls", "distributions", "paid_in", "dpi", "tvpi")
+FUND_TOTALS = ("calls", "distributions", "paid_in", "dpi", "tvpi", "unfunded")
 ROLL_FORWARD = ("opening_nav", "closing_nav")
 FIGURE, SUBJECT, STATED, COMPUTED = pl.col("figure"), pl.col("subject"), pl.col("stated"), pl.col("computed")
 DIFFERS = pl.col("agrees").not_().fill_null(False)

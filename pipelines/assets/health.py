@@ -50,6 +50,7 @@ from metrics_core.reconcile.checks import reconciliation_issues
 from metrics_core.reconcile.costs import broker_costs
 from metrics_core.reconcile.funds import fund_totals
 from metrics_core.reconcile.opening_rows import with_opening_rows
+from metrics_core.reconcile.roll_forward import roll_forward, unfunded_commitments
 from metrics_core.reconcile.statements import StatementRows, statement_checks, statement_figures
 from metrics_core.reconcile.status import account_status
 from metrics_core.reconcile.tables import AccountStatus, Reconciliations, StatementChecks
@@ -70,6 +71,7 @@ def reconciliations(
     ledger_entries: Lazy[LedgerEntries],
     statement_rows: Frame[StatementRows],
     fund_rows: Frame[FundRows],
+    fund_entries: Frame[FundEntries],
     assets: Frame[Assets],
     legs: Lazy[Legs],
     position_changes: Lazy[PositionChanges],
@@ -83,7 +85,9 @@ def reconciliations(
     positions = exports.export_positions(stated, legs, splits, run.as_of)
     costs = broker_costs(stated, positions, ledger_entries, position_changes, legs, run.base_currency)
     typed = statement_figures(statement_rows, assets, legs, position_changes, splits, currencies_in_use, run.as_of)
-    figures = in_order([cash, positions, exports.export_totals(stated), costs, typed, fund_totals(fund_rows)])
+    unfunded = unfunded_commitments(fund_rows, fund_entries, run.as_of)
+    of_funds = [fund_totals(fund_rows), roll_forward(fund_rows, fund_entries), unfunded]
+    figures = in_order([cash, positions, exports.export_totals(stated), costs, typed, *of_funds])
     figures = with_opening_rows(figures, ledger_entries, legs, splits, assets)
     return figures, account_status(figures, ledger_entries, legs), statement_checks(figures)
 

@@ -2,8 +2,10 @@
 
 import polars as pl
 
+from metrics_core.funds.tables import PRINTED_UNFUNDED
 from pipelines.readers.funds.recallable import separate_recallable
 from pipelines.readers.funds.reports import LABELLED
+from pipelines.readers.funds.roll_forward import net_gain
 from pipelines.readers.funds.vocabulary import RECALLABLE_DISTRIBUTION
 from pipelines.readers.tabular.table import reject
 
@@ -16,7 +18,7 @@ FLOW_COLUMNS = {
     "distribution": "distribution",
     "recallable_distribution": RECALLABLE_DISTRIBUTION,
 }
-BALANCE_COLUMNS = {"nav": "nav", "commitment": "stated commitment"}
+BALANCE_COLUMNS = {"nav": "nav", "commitment": "stated commitment", "unfunded": PRINTED_UNFUNDED}
 
 
 def one_row_per_movement(rows: pl.DataFrame) -> pl.DataFrame:
@@ -31,20 +33,23 @@ def one_row_per_movement(rows: pl.DataFrame) -> pl.DataFrame:
         (pl.col(name) != 0) & (pl.col(name).abs() != AMOUNT.abs()) for name in FLOW_COLUMNS
     )
     rows = reject(
-        rows.with_columns(is_wide=is_wide, period_start=_period_start()),
+        rows.with_columns(is_wide=is_wide, period_start=_period_start(), opening_nav="opening"),
         (
             has_other_flow,
             "The row has both an amount and a different contribution or distribution.",
             "Keep one of the two; if the amount is the fund's value, name its column NAV.",
         ),
     ).pipe(separate_recallable, SAME_TABLE)
+    rows = rows.with_columns(net_gain=net_gain())
     movements = [
         rows.filter(IS_ACCEPTED, pl.col("is_wide") | (column in BALANCE_COLUMNS), pl.col(column).is_not_null())
-        .filter((pl.col(column) != 0) | (column == "nav"))
+        .filter((pl.col(column) != 0) | (column in ("nav", "unfunded")))
         .with_columns(
-            pl.lit(LABELLED if column == "commitment" else WIDE).alias("context table kind"),
+            pl.lit(LABELLED if column in ("commitment", "unfunded") else WIDE).alias("context table kind"),
             pl.format("{} wide", "context table id").alias("context table id"),
             recallable=pl.when(pl.col("is_wide")).then("recallable"),
+            opening_nav=pl.when(column == "nav").then("opening_nav"),
+            net_gain=pl.when(column == "nav").then("net_gain"),
             type=pl.lit(kind),
             amount=column,
             amount_mark=f"{column}_mark",

@@ -5,9 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from pipelines.readers.funds.cells import SCALE_NOTE
 from pipelines.readers.funds.vocabulary import (
+    COSTS,
+    GAINS,
     IRRELEVANT_COLUMN,
     LAYOUT,
     MOVEMENTS,
+    OUTSIDE_ROLL_FORWARD,
     ROLL_FORWARD,
     table_kind_in,
     without_brackets,
@@ -34,7 +37,7 @@ def header_positions(cells: Sequence[str]) -> dict[str, int] | None:
     is_account = "distribution" in positions and "amount" not in positions
     has_recallable = "recallable_distribution" in positions
     unread = [
-        *(() if is_account and has_recallable else ROLL_FORWARD),
+        *(() if is_account and has_recallable else _unchecked_columns(cells, positions)),
         *(() if is_account and not has_recallable else ["recallable_part"]),
     ]
     positions = {column: index for column, index in positions.items() if column not in unread}
@@ -77,6 +80,16 @@ def column_problems(source_file: str, header: Record, positions: Mapping[str, in
 def scaled_amounts_error(line: int) -> UnreadableFileError:
     """The error for a report whose amounts are in thousands or millions."""
     return UnreadableFileError("The amounts are in thousands or millions.", "Give them in whole units.", line)
+
+
+def _unchecked_columns(cells: Sequence[str], positions: Mapping[str, int]) -> list[str]:
+    """The roll-forward's columns that this table cannot be checked by. An unknown column may be part of the gain."""
+    if "amount" in positions or "nav" not in positions:
+        return list(ROLL_FORWARD)
+    names = _column_names(cells)
+    is_gain_complete = all(OUTSIDE_ROLL_FORWARD.search(plain(name)) for name in unknown_columns(names, positions))
+    in_percent = [column for column in ROLL_FORWARD if column in positions and "%" in cells[positions[column]]]
+    return [*in_percent, *(() if is_gain_complete else (*GAINS, *COSTS))]
 
 
 def _column_names(cells: Sequence[str]) -> list[str]:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
+from metrics_core.funds.tables import PRINTED_UNFUNDED
 from pipelines.readers.funds.cells import currency_noted_in, is_amount
 from pipelines.readers.funds.vocabulary import LABEL_NAMES, LABELS, without_brackets
 from pipelines.readers.tabular.grid import Record
@@ -75,6 +76,8 @@ def _checked_label(label: Label, written: str, following: list[str]) -> Label:
     Such a figure may be the whole fund's, or that of another period.
     """
     qualifiers = [text for text in re.findall(r"\(([^)]*)", written) if not HARMLESS_QUALIFIER.fullmatch(plain(text))]
+    if label.name == PRINTED_UNFUNDED and not is_amount(label.value):
+        return replace(label, name="other")
     if not qualifiers and not (following and is_amount(following[0])):
         return label
     if label.name.startswith("printed") or any(OTHER_FIGURE_QUALIFIER.fullmatch(plain(text)) for text in qualifiers):

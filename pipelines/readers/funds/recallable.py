@@ -2,11 +2,10 @@
 
 import polars as pl
 
+from metrics_core.reconcile.agreement import WHOLE_UNIT
 from pipelines.readers.funds.vocabulary import COSTS, GAINS
 
 DISTRIBUTED, RECALLABLE = (pl.col(name).abs().fill_null(0.0) for name in ("distribution", "recallable_distribution"))
-# Accounts are printed in whole units, so a roll-forward may be off by one.
-ROUNDING = 1.0
 
 
 def separate_recallable(rows: pl.DataFrame, table: list[str]) -> pl.DataFrame:
@@ -59,5 +58,5 @@ def _rolls_forward(paid_out: pl.Expr) -> pl.Expr:
     moved = pl.col("contribution").abs().fill_null(0.0) - paid_out + pl.sum_horizontal(*GAINS)
     gap = pl.col("opening") + moved - pl.col("nav")
     costs = pl.sum_horizontal(pl.col(*COSTS).abs())
-    fits = (gap.abs() <= ROUNDING) | ((gap - costs).abs() <= ROUNDING)
+    fits = (gap.abs() <= WHOLE_UNIT) | ((gap - costs).abs() <= WHOLE_UNIT)
     return (pl.col("states_income") & fits).fill_null(False)

@@ -2,7 +2,7 @@
 
 import re
 
-from metrics_core.funds.tables import CLAWBACK, RECALL, REFUND, SIGNED_ADJUSTMENTS
+from metrics_core.funds.tables import CLAWBACK, PRINTED_UNFUNDED, RECALL, REFUND, SIGNED_ADJUSTMENTS
 from pipelines.readers.tabular.layout import Layout, plain
 
 TABLE_KINDS = ("call", "distribution", "adjustment")
@@ -34,6 +34,7 @@ MOVEMENTS = {
     ),
     "commitment": ("total commitment",),
 }
+UNFUNDED_NAMES = ("unfunded commitment", "remaining commitment", "uncalled commitment", "undrawn commitment")
 GAINS = {
     "income": ("net income", "net income loss", "net gain", "net gain loss", "net investment income"),
     **{
@@ -47,7 +48,7 @@ GAINS = {
     },
 }
 COSTS = {"management_fee": ("management fees",), "expenses": (), "carried_interest": ()}
-# These columns are read only to decide whether `Distributions` include the `Recallable Distributions`.
+# These columns move no cash. They are reconciled, and show whether `Distributions` include the recallable ones.
 ROLL_FORWARD = {
     "opening": tuple(
         f"{start} {noun}"
@@ -56,6 +57,7 @@ ROLL_FORWARD = {
     ),
     **GAINS,
     **COSTS,
+    "unfunded": UNFUNDED_NAMES,
 }
 # Columns that the reader adds from the text around a table. No real header has these names.
 CONTEXT = ("context fund", "context table kind", "context currency", "context page", "context table id")
@@ -90,6 +92,7 @@ LAYOUT = Layout(
     required=("date",),
     numbers=("amount", *MOVEMENTS, "recallable_part", *ROLL_FORWARD),
     dates=("date",),
+    blanks=("n/a", "na", "n.a."),
     # Columns that have a name are judged with their header, by `column_problems`.
     irrelevant=".+",
 )
@@ -98,6 +101,10 @@ IRRELEVANT_COLUMN = re.compile(
     r"^(beginning|opening|cumulative|net(income|gain|change|cashflow)|(un)?reali[sz]ed|accrued|unfunded|remaining)"
     r"|^(id|no|quarter|category|dpi|rvpi|tvpi|irr|managementfees?|expenses|carriedinterest|iscontributionadjustment)$"
     r"|^noticedate$"
+)
+# Of those, the columns that are no part of the way from the opening balance to the closing one.
+OUTSIDE_ROLL_FORWARD = re.compile(
+    r"^(cumulative|netcashflow|unfunded|remaining|uncalled|undrawn)|^(id|no|quarter|category|dpi|rvpi|tvpi|irr)$"
 )
 
 SIGNED_FLOW, BARE_ADJUSTMENT, RECALLABLE_DISTRIBUTION = "signed flow", "adjustment", "recallable distribution"
@@ -169,6 +176,7 @@ LABEL_NAMES = {
     "printed paid-in": ("net paid-in capital", "paid-in capital", "net paid-in", "pic", "net pic"),
     "printed DPI": ("dpi", "distribution to paid-in", "distributions to paid-in"),
     "printed TVPI": ("tvpi", "total value to paid-in"),
+    PRINTED_UNFUNDED: UNFUNDED_NAMES,
     "other": (
         "gp",
         "general partner",
@@ -180,8 +188,6 @@ LABEL_NAMES = {
         "investor",
         "manager",
         "fund manager",
-        "unfunded commitment",
-        "remaining commitment",
     ),
 }
 LABELS = {plain(name): label for label, names in LABEL_NAMES.items() for name in names}
