@@ -19,11 +19,13 @@ from pipelines.orchestration.history import FROM_COMMAND_LINE, fail_killed_runs
 from pipelines.orchestration.instance import open_instance
 from pipelines.orchestration.report import REPORT
 from pipelines.orchestration.wiring import JOB, build_definitions, job_for_workers, run_config
+from pipelines.warehouse.damage import lost_tables, published_as_of
 from pipelines.warehouse.locking import workspace_lock
 from pipelines.warehouse.parquet import ParquetTables
 from pipelines.workspace import WORKSPACE_VARIABLE, Workspace
 
 ALL_ASSETS = {*ASSETS, REPORT}
+RUN_PARAMETERS = RunParameters.table_name()
 
 
 def launch(workspace: Workspace, console: Console, *, as_of: date | None, offline: bool, select: str | None) -> None:
@@ -31,7 +33,12 @@ def launch(workspace: Workspace, console: Console, *, as_of: date | None, offlin
     definitions = build_definitions(workspace)
     if workspace.settings.cluster:
         check_cluster(workspace, workspace.settings.cluster.scheduler)
-    names = ALL_ASSETS if select is None else _assets_to_run(definitions, select, workspace, as_of, console)
+    names = ALL_ASSETS
+    if select is not None:
+        selected = {name for clause in select.split(",") for name in _assets_matching(definitions, clause.strip())}
+        names = _assets_to_run(selected, workspace, as_of, console)
+        if RUN_PARAMETERS in names - selected:  # rebuilding it unasked must not move the valuation date
+            as_of = as_of or published_as_of(workspace)
     config = run_config(workspace, as_of.isoformat() if as_of else None, offline=offline)
     config["loggers"] = {"console": {"config": {"log_level": "CRITICAL"}}}
     steps = len({ASSETS.get(name, REPORT) for name in names})
@@ -60,20 +67,28 @@ def _execute(definitions: dg.Definitions, workspace: Workspace, names: set[str],
     return definitions.resolve_job_def(JOB).execute_in_process(asset_selection=keys, **options)
 
 
-def _assets_to_run(
-    definitions: dg.Definitions, select: str, workspace: Workspace, as_of: date | None, console: Console
-) -> set[str]:
-    """The selected assets, plus any inputs that are not built yet. All assets if the valuation date changes."""
-    names = {name for clause in select.split(",") for name in _assets_matching(definitions, clause.strip())}
+def _assets_to_run(selected: set[str], workspace: Workspace, as_of: date | None, console: Console) -> set[str]:
+    """The selected assets, damaged tables, and any inputs that are not built yet.
+
+    All assets if the valuation date changes, or if another release built the tables.
+    """
     tables = ParquetTables(workspace.warehouse)
-    if as_of and tables.is_built(RunParameters) and tables.read(RunParameters).collect()["as_of"].item() != as_of:
+    if any(map(tables.is_from_another_release, TABLES.values())):
+        console.print("Another release of Holdbook built the tables, so every table is rebuilt.")
+        return ALL_ASSETS
+    is_dated = tables.is_intact(RunParameters)
+    stored_as_of = tables.read(RunParameters).collect()["as_of"].item() if is_dated else published_as_of(workspace)
+    if as_of and stored_as_of and stored_as_of != as_of:
         console.print("The valuation date changes, so every table is rebuilt.")
         return ALL_ASSETS
+    if lost := lost_tables(workspace, TABLES.values()) - selected:
+        console.print(f"Damaged or deleted tables are rebuilt too: {', '.join(sorted(lost))}.")
+    names = selected | lost
     for name, asset in reversed(ASSETS.items()):
         if name in names:
             names |= {needed for needed in asset.inputs if not tables.is_built(TABLES[needed])}
     # Without it, the stored date would silently replace the one asked for.
-    return names | {RunParameters.table_name()} if as_of else names
+    return names | {RUN_PARAMETERS} if as_of else names
 
 
 def _assets_matching(definitions: dg.Definitions, clause: str) -> set[str]:

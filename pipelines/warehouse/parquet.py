@@ -68,6 +68,23 @@ class ParquetTables:
         """Whether the table can be read."""
         return bool(self._files(table, self.manifest(table.table_name())))
 
+    def is_intact(self, table: type[Table]) -> bool:
+        """Whether the table is built and its bytes are unchanged. Of a large table, only the footers are checked."""
+        manifest = self.manifest(table.table_name())
+        if not manifest or not (files := self._files(table, manifest)):
+            return False
+        try:
+            if sum(manifest.sizes.values()) <= HASHED_BYTES:
+                return _content_hash(files) == manifest.version
+            return bool(_scan(files, table).select(pl.len()).collect().item() == manifest.rows)
+        except (OSError, pl.exceptions.PolarsError):
+            return False
+
+    def is_from_another_release(self, table: type[Table]) -> bool:
+        """Whether the table is stored with other columns than it has now."""
+        manifest = self.manifest(table.table_name())
+        return manifest is not None and manifest.columns != _columns_hash(table)
+
     def read(self, table: type[Table]) -> pl.LazyFrame:
         """The table's rows, not yet loaded."""
         manifest = self.manifest(table.table_name())

@@ -14,6 +14,7 @@ from metrics_core.issues.tables import HealthIssues
 from pipelines.atomic import draft_of, put_in_place
 from pipelines.errors import HoldbookError
 from pipelines.warehouse.catalogue import comments_sql, create_table_sql, quoted
+from pipelines.warehouse.damage import lost_tables
 from pipelines.warehouse.parquet import Lineage, ParquetTables
 from pipelines.warehouse.snapshots import drop_old_snapshots, snapshot_of
 from pipelines.workspace import Workspace, bundled
@@ -66,8 +67,14 @@ class Publication(ExitStack):
         """Loads the remaining tables, and replaces the published file with the new one."""
         for work in self._work:
             work.result()
+        outdated = self._tables.outdated(self._lineage)
+        if lost := lost_tables(self._workspace, (table for table in self._lineage if table.table_name() in outdated)):
+            raise HoldbookError(
+                f"These tables are damaged, deleted or from another release: {', '.join(sorted(lost))}. "
+                "Materialise them too, or use `holdbook run`, which rebuilds them."
+            )
         snapshots = self._add_remaining_tables()
-        _add_outdated_issue(self._connection, self._tables.outdated(self._lineage))
+        _add_outdated_issue(self._connection, outdated)
         self._connection.execute("CHECKPOINT holdbook").close()
         database = self._workspace.database
         try:

@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import shutil
@@ -10,9 +11,11 @@ import duckdb
 import pytest
 from pytest import approx
 
-from pipelines.orchestration.graph import TABLES
+from pipelines.errors import HoldbookError
+from pipelines.orchestration.graph import LINEAGE, TABLES
 from pipelines.readers.brokers import reading
 from pipelines.warehouse import publish
+from pipelines.workspace import Workspace
 from tests.sources.fake_yahoo import chart
 from tests.support import ASSETS, LEDGER, PRICES, SETTINGS, closes, csv_rows, holdbook, invoke, published, trades, write
 
@@ -133,6 +136,26 @@ def test_a_partial_run_keeps_the_valuation_date_unless_it_is_given_another(tmp_p
     assert query(tmp_path, dates) == [(date(2024, 6, 30),) * 2]
     invoke("run", "-w", tmp_path, "--as-of", "2024-07-31", "--select", "holdings")
     assert query(tmp_path, dates) == [(date(2024, 7, 31),) * 2]
+
+
+def test_a_partial_run_rebuilds_damaged_tables_and_keeps_the_valuation_date(tmp_path):
+    invoke("run", "-w", write(tmp_path, SMALL), "--as-of", "2024-06-30")
+    before, stored = published(tmp_path), tmp_path / "warehouse/parquet"
+    (stored / "transactions/part-00000.parquet").write_bytes(b"PAR1")
+    (stored / "run_parameters/.manifest.json").write_text("{")
+    shutil.rmtree(stored / "lots")
+    with (stored / "holdings/part-00000.parquet").open("r+b") as same_size:
+        same_size.write(bytes(100))
+    with pytest.raises(HoldbookError, match=r"damaged.*lots, run_parameters, transactions"):
+        publish.publish(Workspace.at(tmp_path), LINEAGE)
+    result = invoke("run", "-w", tmp_path, "--select", "assets")
+    assert "rebuilt too: holdings, lots, run_parameters, transactions." in result.stderr
+    assert published(tmp_path) == before
+
+    manifest = stored / "transactions/.manifest.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"columns": "of another release"}))
+    assert "every table is rebuilt" in invoke("run", "-w", tmp_path, "--select", "assets").stderr
+    assert published(tmp_path) == before
 
 
 def test_a_table_that_breaks_its_schema_blocks_the_run(demo_copy, monkeypatch):
