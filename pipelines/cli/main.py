@@ -12,6 +12,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from pipelines.cli.interrupt import exit_on_interrupt
+from pipelines.cli.permissions import keep_private
 from pipelines.cli.terminal import OutputFormat, printable, short_path
 from pipelines.errors import HoldbookError
 from pipelines.workspace import WORKSPACE_VARIABLE, Workspace
@@ -37,7 +39,8 @@ FormatOption = Annotated[OutputFormat, typer.Option("--format", help="How to pri
 
 
 @app.callback()
-def _collect_garbage_rarely() -> None:
+def _before_any_command(context: typer.Context) -> None:
+    context.with_resource(exit_on_interrupt())
     # Imports create a million long-lived objects, and scanning them for cycles would take a fifth of a small run.
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
@@ -165,7 +168,9 @@ def report(
     from pipelines.report import write_report
 
     with _errors_as_messages():
-        print(printable(f"Report: {short_path(write_report(Workspace.at(workspace), portfolio))}"))
+        target = Workspace.at(workspace)
+        keep_private(target)
+        print(printable(f"Report: {short_path(write_report(target, portfolio))}"))
 
 
 @app.command()

@@ -5,6 +5,7 @@ import sys
 from contextlib import suppress
 from itertools import accumulate
 
+from pipelines.cli.permissions import keep_private
 from pipelines.cli.summary import print_summary
 from pipelines.cli.terminal import command, console
 from pipelines.errors import HoldbookError
@@ -19,6 +20,7 @@ def run_and_summarise(workspace: Workspace, *, as_of: str | None, offline: bool,
     """Run the pipeline and print the summary. Returns 1 if there are health errors, else 0."""
     _choose_threads(workspace)
     require_workspace(workspace)
+    keep_private(workspace)
     try:
         day = None if as_of is None else parse_day(as_of)
     except ValueError as error:

@@ -4,6 +4,7 @@ import hashlib
 import json
 from pathlib import Path
 
+from pipelines.cli.permissions import create_private
 from pipelines.cli.terminal import command, console, printable, short_path
 from pipelines.errors import HoldbookError
 from pipelines.readers.files import input_files
@@ -22,6 +23,7 @@ DEMO_EXPLANATIONS = ("explain holding main/ORBIT realised_gain", "explain holdin
 def write_empty(workspace: Workspace) -> None:
     """Create an empty workspace's folders and files, keeping any that exist, and print the next step."""
     out = console()
+    create_private(workspace)
     for folder in FOLDERS:
         (workspace.inputs / folder).mkdir(parents=True, exist_ok=True)
     for name, content in _template_files("empty").items():
@@ -40,6 +42,7 @@ def write_demo(workspace: Workspace) -> None:
         raise HoldbookError(
             f"{workspace.root} is a workspace already, so the demo would mix into it. Name a new folder with -w."
         )
+    create_private(workspace)
     try:
         written = dict(json.loads(manifest.read_text()))
     except (OSError, ValueError, TypeError):

@@ -4,6 +4,7 @@ import os
 import socket
 import sys
 
+from pipelines.cli.permissions import keep_private
 from pipelines.cli.run import require_workspace
 from pipelines.errors import HoldbookError
 from pipelines.orchestration.instance import prepare_home
@@ -22,6 +23,7 @@ load_from:
 def serve(workspace: Workspace, port: int) -> None:
     """Replace this process with `dagster dev`, which supervises the webserver and daemon and stops both on Ctrl-C."""
     require_workspace(workspace)
+    keep_private(workspace)
     build_definitions(workspace)
     try:
         socket.create_server((HOST, port)).close()

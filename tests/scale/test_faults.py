@@ -2,6 +2,8 @@
 
 import resource
 import shutil
+import signal
+import socket
 import subprocess
 import sys
 import time
@@ -74,6 +76,25 @@ def test_killed_runs_and_a_full_disk_leave_all_whole_and_the_next_run_clears_up(
     assert query(root, VALUES) == AFTER
     assert query(root, "FROM health_issues") == leftovers(root) == []
     assert len(list(root.glob(".dagster/history/runs/*-*.db"))) == 2
+
+
+def test_ctrl_c_ends_a_waiting_download_at_once_with_one_line(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        silent.settimeout(100)
+        settings = f'[yahoo]\nbase_url = "http://127.0.0.1:{silent.getsockname()[1]}"\ntimeout_seconds = 100'
+        write(tmp_path, {ASSETS: "asset,yahoo_symbol\nX,X", SETTINGS: settings})
+        with (
+            subprocess.Popen(
+                [sys.executable, "-m", "pipelines", "run", "-w", tmp_path],
+                stderr=subprocess.PIPE,
+                text=True,
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
+            ) as run,
+            silent.accept()[0],
+        ):
+            run.send_signal(signal.SIGINT)
+            printed = run.communicate(timeout=20)[1]
+    assert (run.returncode, printed.splitlines()[-2:]) == (130, ["Fetching X (1/1)", "Interrupted."])
 
 
 def test_a_disk_that_fills_while_publishing_keeps_the_previous_warehouse(demo_copy):
