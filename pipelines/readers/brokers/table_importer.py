@@ -1,6 +1,6 @@
 """The importer for CSV files and workbooks: a format's columns, its table of words, and an adjustment."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import polars as pl
@@ -18,7 +18,9 @@ from pipelines.readers.brokers.sections import Sections
 from pipelines.readers.problems import FileProblem, UnreadableFileError
 from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.sheets import Sheet
-from pipelines.readers.tabular.table import parse_sheets
+from pipelines.readers.tabular.table import Rule, parse_sheets, warn
+
+IDS = ("account_ref", "order_ref", "broker_id", "transaction_id")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,8 @@ class TableImporter:
     operation_text: pl.Expr = field(default_factory=lambda: normalised("operation"))
     # The numbers of rows at which the broker is known to cut an export off.
     row_caps: tuple[int, ...] = ()
+    # For each kind of health issue, the rules that raise it on adjusted rows. Those rows still count.
+    warnings: Mapping[str, Sequence[Rule]] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -62,12 +66,15 @@ class TableImporter:
         tables = parse_sheets(sheets())
         if self.layout not in tables.rows:
             return Extract(problems=tables.problems, unread=unread)
-        rows = tables.rows[self.layout].with_columns(newest_first=self.newest_first)
+        rows = _with_whole_ids(tables.rows[self.layout]).with_columns(newest_first=self.newest_first)
         if self.operation is not None:
             rows = rows.with_columns(operation=self.operation)
         rows = self.translate(with_user_meanings(rows, documents), documents, base_currency)
         lines = self.to_lines(rows, base_currency)
-        return Extract(lines, _stated_balances(rows), [*tables.problems, *self._truncated_exports(lines)], unread)
+        doubts = [problem for kind, rules in self.warnings.items() for problem in warn(rows, kind, *rules)]
+        return Extract(
+            lines, _stated_balances(rows), [*tables.problems, *doubts, *self._truncated_exports(lines)], unread
+        )
 
     def translate(self, rows: pl.DataFrame, documents: Sequence[Document], base_currency: str) -> pl.DataFrame:
         """The parsed rows with their account folder and meaning, adjusted."""
@@ -78,7 +85,7 @@ class TableImporter:
 
     def to_lines(self, rows: pl.DataFrame, base_currency: str) -> Frame[Lines]:
         """The translated rows as transactions."""
-        return book(rows)
+        return book(rows, base_currency)
 
     def _truncated_exports(self, lines: Frame[Lines]) -> list[FileProblem]:
         """A problem for each file with exactly as many rows as a cap. A longer file was put together from several."""
@@ -91,6 +98,12 @@ class TableImporter:
             FileProblem(label, "truncated_export", f"The file has {size:,} rows, {cause}.")
             for label, size in sizes.filter(pl.col("size").is_in(self.row_caps)).iter_rows()
         ]
+
+
+def _with_whole_ids(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows with an id such as `222.0`, which a program has saved as a number, as `222`."""
+    filled = [name for name in IDS if name in rows and rows[name].null_count() < rows.height]
+    return rows.with_columns(pl.col(filled).str.replace(r"^(\d+)\.0+$", "$1")) if filled else rows
 
 
 def _stated_balances(rows: pl.DataFrame) -> Frame[StatedBalances]:

@@ -40,6 +40,8 @@ class Layout:
     never_ignored: Mapping[str, str] = field(default_factory=dict)
     # A header with unknown columns must also have these. Otherwise it is another format that shares a few names.
     required_if_unknown_columns: Sequence[str] = ()
+    # Whether columns are found by their places, so that two of them may have the same name.
+    is_positional: bool = False
     # A row that ends before this column is rejected as cut off.
     filled_up_to: str | None = None
     # A pattern to delete from a column's cells before they are read, such as a remark after a date.

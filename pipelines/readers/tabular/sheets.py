@@ -49,6 +49,8 @@ class Header:
 
     layout: Layout
     record: Record
+    # Whether its section of the file books nothing, so that the columns left unread there are not reported.
+    books_nothing: bool = field(default=False, kw_only=True)
     positions: dict[str, int]
     # Values that hold for every row, for columns that the file does not have.
     constants: Mapping[str, str] = field(default_factory=dict)
@@ -277,7 +279,8 @@ def as_header(record: Record, layouts: Sequence[Layout]) -> Header | None:
             continue
         names = header_names(cells)
         named = [index for index in positions.values() if index < len(names) and names[index]]
-        if twice := [record.cells[index].strip() for index in named if names.count(names[index]) > 1]:
+        twice = [record.cells[index].strip() for index in named if names.count(names[index]) > 1]
+        if twice and not layout.is_positional:
             raise UnreadableFileError(f"The header has {twice[0]} twice.", "Rename or remove one of them.", record.line)
         by_column = {name: units[index] for name, index in positions.items() if index in units}
         return Header(layout, record, positions, layout.stated_in(record.cells), by_column)

@@ -24,7 +24,7 @@ def unread_cell_problems(sheet: Sheet) -> Iterator[FileProblem]:
 
 def _unread_columns(sheet: Sheet) -> Iterator[FileProblem]:
     names = _undeclared_columns(sheet)
-    if not names:
+    if not names or sheet.header.books_nothing:
         return
     rows = [record for record in sheet.data_records() if record.line > sheet.header.record.line]
     rows += [Record(line, text.split(sheet.delimiter), text) for line, text in sheet.plain_lines.items()]

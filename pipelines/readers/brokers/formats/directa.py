@@ -34,6 +34,9 @@ COLUMNS = {
     "order_ref": ("Riferimento ordine",),
 }
 POSITIONS = dict(zip(COLUMNS, (0, 2, 3, 4, 6, 7, 8, 9, 10, 11), strict=True))
+# These change no figure.
+COLUMNS |= {"value_date": ("Data valuta",), "protocol": ("Protocollo",)}
+POSITIONS |= {"value_date": 1, "protocol": 5}
 COLUMNS["broker_account"] = ()
 # The holder's name follows the code, and is left out.
 _with_account = account_in_title(r"(?i)\W*(?:conto|account) ?: ?(\w+)")
@@ -44,7 +47,6 @@ CONVENTIONS: dict[str, Any] = {
     "date_order": "dmy",
     "decimal_marks": {";": ",", ",": "."},
     "filled_up_to": "currency",
-    "irrelevant": "protocol(lo)?",
 }
 
 

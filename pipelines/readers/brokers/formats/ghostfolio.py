@@ -28,6 +28,7 @@ GENERIC_LAYOUT = Layout(
     required_if_unknown_columns=("data_source",),
     numbers=("price", "quantity", "fee"),
     dates=("date",),
+    irrelevant="id|accountid|name|tags",
 )
 # Only in Ghostfolio's own files does the day come first, and is `Value` a price.
 LAYOUT = replace(

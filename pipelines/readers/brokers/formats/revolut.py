@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from pipelines.readers.brokers.normalise.adjustments import currency_mark_rules, signed_by_meaning
+from pipelines.readers.brokers.normalise.adjustments import currency_mark_rules, signed_by_meaning, swapped_columns_rule
+from pipelines.readers.brokers.normalise.ignored_cells import CASH_FOR_FREE_SHARES, SHARES_ON_CASH_ROW
 from pipelines.readers.brokers.normalise.meanings import IS_TRADE, MEANING
 from pipelines.readers.brokers.table_importer import TableImporter
 from pipelines.readers.tabular.layout import Layout
@@ -45,7 +46,7 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
     total, quantity = pl.col("total_amount"), pl.col("quantity").abs()
     gap = (total.abs() - quantity * pl.col("price")) * pl.when(MEANING == "buy").then(1).otherwise(-1)
     is_fee = gap.is_between(0.01 + 0.005 * quantity, pl.max_horizontal(MAX_FEE, MAX_FEE_SHARE * total.abs()))
-    return reject(rows, *currency_mark_rules("price", "total_amount")).with_columns(
+    return reject(rows, swapped_columns_rule(), *currency_mark_rules("price", "total_amount")).with_columns(
         ticker_currency=currency_code("currency"),
         cash=signed_by_meaning(total, "buy", "sell"),
         action_group=pl.lit("merger"),
@@ -53,4 +54,6 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-IMPORTER = TableImporter(LAYOUT, MEANINGS, adjust)
+IMPORTER = TableImporter(
+    LAYOUT, MEANINGS, adjust, warnings={"ignored_cell": [SHARES_ON_CASH_ROW, CASH_FOR_FREE_SHARES]}
+)

@@ -3,10 +3,11 @@
 import polars as pl
 
 from pipelines.readers.brokers.normalise.meanings import MEANING, meaning_where, normalised
+from pipelines.readers.brokers.normalise.statuses import with_statuses
 from pipelines.readers.brokers.normalise.user_meanings import HAS_NO_USER_MEANING
 from pipelines.readers.brokers.table_importer import TableImporter
 from pipelines.readers.tabular.layout import Layout
-from pipelines.readers.tabular.table import reject
+from pipelines.readers.tabular.table import needs, reject
 
 LAYOUT = Layout(
     "Scalable Capital",
@@ -24,6 +25,7 @@ LAYOUT = Layout(
     dates=("date",),
     decimal_marks={";": ","},
     filled_up_to="currency",
+    irrelevant="time",
 )
 MEANINGS = {
     "buy": ["buy", "savings plan"],
@@ -40,16 +42,10 @@ MEANINGS = {
 
 def adjust(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows with unexecuted orders cancelled, income as net cash, and corporate actions as exchange legs."""
-    status, gross = normalised("status"), pl.col("gross")
+    gross = pl.col("gross")
     rows = reject(
-        rows.with_columns(
-            meaning_where(status.is_in(["cancelled", "canceled", "pending", "rejected", "expired"]), "cancelled")
-        ),
-        (
-            status.ne_missing("executed"),
-            pl.format('The status "{}" does not say whether this happened.', pl.col("status").fill_null("")),
-            "Export the file again once the order is settled.",
-        ),
+        with_statuses(rows),
+        *needs("status"),
         (
             (MEANING == "transfer") & (normalised("asset_type") == "security") & (pl.col("quantity").fill_null(0) == 0),
             "The transfer of a security has no number of shares.",

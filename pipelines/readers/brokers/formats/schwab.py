@@ -3,12 +3,15 @@
 import polars as pl
 
 from metrics_core.instruments.assets import CUSIP
+from pipelines.readers.brokers.normalise.adjustments import MOVES_WITHOUT_CASH, swapped_columns_rule
 from pipelines.readers.brokers.normalise.bonds import PER_HUNDRED, accrued_interest
+from pipelines.readers.brokers.normalise.ignored_cells import CASH_FOR_FREE_SHARES, SHARES_ON_CASH_ROW
 from pipelines.readers.brokers.normalise.meanings import IS_TRADE, MEANING, OPERATION, meaning_where, normalised
 from pipelines.readers.brokers.normalise.user_meanings import HAS_NO_USER_MEANING
 from pipelines.readers.brokers.sections import account_in_title
 from pipelines.readers.brokers.table_importer import TableImporter
 from pipelines.readers.tabular.layout import Layout
+from pipelines.readers.tabular.table import reject
 
 TOTAL = "(?i)^transactions total$"
 TITLE = r"(?i)\W*transactions +for account (.+?) as of "
@@ -37,37 +40,43 @@ LAYOUT = Layout(
     noise={"date": f"(?i)^.* as of |{TOTAL}", "posted": f"(?i) as of .*|{TOTAL}", "ticker": "(?i)^no number$"},
     filled_up_to="cash",
 )
-QUALIFIED, CAPITAL_GAIN = "(special )?(non.)?qual(ified)? div", "(long|short) term cap gain"
+# A dividend or a fund's capital gain, of this year or the prior one. Schwab shortens the words to fit its column.
+DISTRIBUTION = (
+    "(pr yr )?((cash |special )?((non.?)?qual(ified)? )?div(idend)?|((long|short) term|[ls]t) (cap gain|c/g))"
+)
 MEANINGS = {
     "buy": ["buy"],
     "reinvestment": ["reinvest shares"],
     "sell": ["sell"],
-    "cancellation": ["cancel (buy|sell)"],
-    "unvalued": ["(buy|sell) to (open|close|cover)", "sell short", "expired", "assigned", "exchange or exercise"],
-    "dividend": [
-        *("(cash|qualified|special) dividend", QUALIFIED, CAPITAL_GAIN),
-        *("pr yr (cash div|special div|non.qual div)", "div adjustment"),
+    "cancellation": ["cancel (buy|sell)", "reinvestment adj"],
+    "unvalued": [
+        *("(buy|sell) to (open|close|cover)", "sell short"),
+        *("expired", "assigned", "exercised", "exchange or exercise"),
     ],
-    "reinvested_dividend": ["reinvest dividend", f"({QUALIFIED}|{CAPITAL_GAIN}|pr yr div) reinvest"],
-    "return_of_capital": ["return of capital"],
+    "dividend": [f"{DISTRIBUTION}( adj(ustment)?)?"],
+    "reinvested_dividend": ["reinvest dividend", f"{DISTRIBUTION} rei(n|nv|nvest)?( adj)?"],
+    "return_of_capital": ["return of capital", "ret cap reinvest"],
     "cash_in_lieu": ["cash in lieu"],
-    "tax": ["foreign tax (paid|reclaim)", "(pr yr )?nra (tax( adj)?|withholding)"],
-    "interest": ["(credit|bank|bond|margin) interest", "interest adj", "promotional award"],
-    "fee": ["(adr mgmt|service|advisor) fee", "misc cash entry", "schwab atm rebate"],
+    "tax": [
+        *("(pr yr )?foreign tax( paid| reclaim)?( adj)?", "(pr yr )?nra (tax|withhold(ing)?)( adj)?"),
+        *("irs withhold adj", "tax withholding"),
+    ],
+    "interest": ["(pr yr )?(credit|bank|bond|margin) int(erest)?", "interest adj", "promotional award"],
+    "fee": ["(adr mgmt|service|advisor|wire|auto s1) fee", "misc cash entry", "schwab atm rebate"],
     "cash": [
-        *("moneylink (transfer|deposit|adj)", "wire (sent|received|funds( received)?)", "funds (received|paid)"),
-        *("atm withdrawal", "visa purchase", "bank transfer"),
+        *("moneylink (transfer|deposit|adj)", "wire (sent|received|funds( received| adj)?)", "funds (received|paid)"),
+        *("atm withdrawal", "visa purchase", "bank transfer", "returned check", "auto s1 (debit|credit)"),
     ],
     "transfer": ["journal", "journaled shares", "(security|internal) transfer", "stock plan activity"],
-    "shares_added": ["stock split"],
+    "shares_added": ["stock split", "options frwd split( adj)?"],
     "stock_dividend": ["stock div dist"],
     "spin_off": ["spin-off"],
     "split_leg": ["reverse split"],
     "merger": ["(cash/)?stock merger"],
     "renaming": ["name change"],
-    "exchange": ["conversion"],
+    "exchange": ["conversion", "mandatory reorg exc"],
     "cash_merger": ["cash merger( adj)?"],
-    "redemption": ["full redemption( adj)?"],
+    "redemption": ["full redemption( adj)?", "final cash liquid( adj)?"],
 }
 OPTION = r" \d{2}/\d{2}/\d{4} [0-9.]+ [CPcp]$"
 
@@ -75,14 +84,12 @@ OPTION = r" \d{2}/\d{2}/\d{4} [0-9.]+ [CPcp]$"
 def adjust(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows with options, reversals, accrued interest and the file's total marked."""
     quantity, is_total = pl.col("quantity"), pl.col("first_cell").str.contains(TOTAL)
-    is_option = pl.col("ticker").str.contains(OPTION) & (
-        IS_TRADE | MEANING.is_in(["transfer", "exchange", "shares_added"])
-    )
+    is_option = pl.col("ticker").str.contains(OPTION) & (IS_TRADE | MEANING.is_in(MOVES_WITHOUT_CASH))
     # An inflation-linked bond's amount exceeds its price because its principal has grown.
     is_inflation_linked = normalised("name").str.contains(r"\b(tips|infl)").fill_null(False)
     accrued = accrued_interest(pl.sum_horizontal("cash", "fee"), pl.col("price") * PER_HUNDRED)
     return (
-        _with_ameritrade_rows(rows)
+        _with_ameritrade_rows(reject(rows, swapped_columns_rule()))
         .with_columns(meaning_where(is_total, "total"))
         .with_columns(meaning_where((MEANING == "free_shares") & (quantity < 0) & HAS_NO_USER_MEANING, "cancellation"))
         .with_columns(
@@ -112,5 +119,11 @@ def _with_ameritrade_rows(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 IMPORTER = TableImporter(
-    LAYOUT, MEANINGS, adjust, newest_first=True, sections=account_in_title(TITLE), row_caps=(1500, 10000)
+    LAYOUT,
+    MEANINGS,
+    adjust,
+    newest_first=True,
+    sections=account_in_title(TITLE),
+    row_caps=(1500, 10000),
+    warnings={"ignored_cell": [SHARES_ON_CASH_ROW, CASH_FOR_FREE_SHARES]},
 )

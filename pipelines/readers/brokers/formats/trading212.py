@@ -8,7 +8,8 @@ import polars as pl
 from metrics_core.currencies import units_per_whole, whole_currency
 from pipelines.readers.brokers.normalise.activities import append_rows, extra_rows
 from pipelines.readers.brokers.normalise.adjustments import signed_by_meaning
-from pipelines.readers.brokers.normalise.meanings import MEANING, OPERATION, kind_where
+from pipelines.readers.brokers.normalise.ignored_cells import shares_on_deposit
+from pipelines.readers.brokers.normalise.meanings import EVENT_KIND, MEANING, OPERATION, kind_where
 from pipelines.readers.brokers.normalise.user_meanings import HAS_NO_USER_MEANING
 from pipelines.readers.brokers.table_importer import TableImporter
 from pipelines.readers.tabular.layout import Layout, header_names
@@ -62,7 +63,7 @@ LAYOUT = HistoryLayout(
     blanks=("not available",),
     decimal_marks={",": ".", "": "."},
     filled_up_to="total",
-    irrelevant="(currency)?(result|chargeamount).*|merchant.*",
+    irrelevant="(currency)?chargeamount.*|merchant(name|category)",
 )
 MEANINGS = {
     "buy": ["(market|limit|stop|stop limit) buy"],
@@ -125,7 +126,11 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
         'was added. Otherwise set it to "ignored", and enter the ratio in a ledger file in the same folder.',
     )
     rows = reject(rows, unclear_split, *unconvertible).with_columns(
-        cash=pl.when(MEANING != "exchange").then(pl.coalesce(after, before)),
+        # Rights with a `Total` were taken up for that much. On other free shares it is only their value.
+        cash=pl.when(EVENT_KIND == "rights")
+        .then(-before.abs())
+        .when(MEANING != "exchange")
+        .then(pl.coalesce(after, before)),
         fee=pl.sum_horizontal(_in_total_currency(name).abs() for name in FEES),
         tax=pl.sum_horizontal(withheld, pl.when(MEANING != "tax").then(income_tax), *map(_in_total_currency, TAXES)),
         quantity=pl.when(OPERATION == "stock split close").then(-quantity.abs()).otherwise(quantity),
@@ -188,4 +193,4 @@ def _with_conversions(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-IMPORTER = TableImporter(LAYOUT, MEANINGS, adjust)
+IMPORTER = TableImporter(LAYOUT, MEANINGS, adjust, warnings={"ignored_cell": [shares_on_deposit(pl.col("isin"))]})

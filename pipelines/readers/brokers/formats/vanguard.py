@@ -4,7 +4,13 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from pipelines.readers.brokers.normalise.adjustments import has_both_signs, with_cash_fund_transfers
+from pipelines.readers.brokers.normalise.adjustments import (
+    has_both_signs,
+    swapped_columns_rule,
+    with_cash_fund_transfers,
+    with_moved_options,
+)
+from pipelines.readers.brokers.normalise.ignored_cells import CASH_FOR_FREE_SHARES, SHARES_ON_CASH_ROW
 from pipelines.readers.brokers.normalise.meanings import IS_TRADE, MEANING, OPERATION, meaning_where, normalised
 from pipelines.readers.brokers.sections import Sections, split_at_headers
 from pipelines.readers.brokers.table_importer import TableImporter
@@ -12,6 +18,7 @@ from pipelines.readers.problems import UnreadableFileError
 from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.layout import Layout, header_names
 from pipelines.readers.tabular.sheets import Header, Sheet, as_header
+from pipelines.readers.tabular.table import reject
 
 
 class DownloadLayout(Layout):
@@ -43,6 +50,7 @@ LAYOUT = DownloadLayout(
     date_order="mdy",
     decimal_marks={",": ".", "": "."},
     filled_up_to="cash",
+    irrelevant="settlementdate|accounttype",
 )
 MEANINGS = {
     "buy": [r"buy( \(exchange\))?"],
@@ -66,6 +74,7 @@ MEANINGS = {
     "sweep": ["sweep (in|out)"],
     "summary": ["holding"],
 }
+OPTION = r" \d{6} [CP] [0-9.]+$"
 
 
 def _sections(sheet: Sheet) -> Sections:
@@ -85,7 +94,11 @@ def _sections(sheet: Sheet) -> Sections:
 def adjust(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows with the settlement fund as cash, the stated holdings, and a bond's name in place of a symbol."""
     quantity, name = pl.col("quantity"), normalised("name")
-    is_cash = (name.str.contains("^cash$|federal money market") | (normalised("ticker") == "vmfxx")).fill_null(False)
+    # The fund that an account's cash is swept into is its settlement fund, whichever that is.
+    is_swept_into = name.is_not_null() & (MEANING == "sweep").any().over("folder", "account_ref", name)
+    is_usual_fund = name.str.contains("^cash$|federal money market") | (normalised("ticker") == "vmfxx")
+    rows = reject(rows, swapped_columns_rule()).with_columns(is_cash=(is_usual_fund | is_swept_into).fill_null(False))
+    is_cash = pl.col("is_cash")
     ticker = pl.coalesce("ticker", pl.col("ticker").drop_nulls().first().over("folder", name), name.str.to_uppercase())
     is_listed = MEANING == "summary"
     balance = quantity.filter(is_listed, is_cash).sum().over("source_file", "account_ref")
@@ -105,6 +118,7 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
             balance_currency=pl.lit("USD"),
         )
         .pipe(_with_share_class_conversions)
+        .pipe(with_moved_options, pl.col("ticker").str.contains(OPTION))
     )
 
 
@@ -125,4 +139,11 @@ def _with_share_class_conversions(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-IMPORTER = TableImporter(LAYOUT, MEANINGS, adjust, newest_first=True, sections=_sections)
+IMPORTER = TableImporter(
+    LAYOUT,
+    MEANINGS,
+    adjust,
+    newest_first=True,
+    sections=_sections,
+    warnings={"ignored_cell": [SHARES_ON_CASH_ROW, CASH_FOR_FREE_SHARES]},
+)

@@ -4,9 +4,11 @@ import polars as pl
 
 from metrics_core.instruments.assets import ISIN
 from metrics_core.transaction_types import CASH_DIRECTION
-from pipelines.readers.brokers.normalise.meanings import MEANING, meaning_where
+from pipelines.readers.brokers.normalise.meanings import IS_TRADE, MEANING, meaning_where
 from pipelines.readers.tabular.numbers import mark_fits
 from pipelines.readers.tabular.table import Rule, currency_code
+
+MOVES_WITHOUT_CASH = ["transfer", "exchange", "shares_added", "free_shares"]
 
 
 def signed_by_meaning(amount: pl.Expr, *meanings: str) -> pl.Expr:
@@ -31,6 +33,31 @@ def with_cash_fund_transfers(rows: pl.DataFrame, is_cash_fund: pl.Expr) -> pl.Da
     moves = is_cash_fund & (MEANING == "transfer")
     is_in_kind = moves & (pl.col("cash").fill_null(0) == 0) & (pl.col("quantity") != 0)
     return rows.with_columns(meaning_where(moves, "cash"), cash=pl.when(is_in_kind).then("quantity").otherwise("cash"))
+
+
+def with_moved_options(rows: pl.DataFrame, is_option: pl.Expr) -> pl.DataFrame:
+    """The rows with options that are transferred or adjusted as `unvalued`. Such a row's amount is only their value."""
+    moves = is_option & MEANING.is_in(MOVES_WITHOUT_CASH) & (pl.col("quantity") != 0)
+    return rows.with_columns(meaning_where(moves, "unvalued"), cash=pl.when(moves).then(0.0).otherwise("cash"))
+
+
+def swapped_columns_rule() -> Rule:
+    """A rule that rejects a trade whose price has the quantity's sign, or whose quantity has the price's currency."""
+    has_price_mark = pl.col("quantity_mark").is_not_null() & pl.col("price_mark").is_null()
+    return (
+        IS_TRADE & (((pl.col("price") < 0) & (pl.col("quantity") > 0)) | has_price_mark),
+        pl.format(
+            "The quantity ({}) and the price ({}) seem to be in each other's column. So may those of other rows.",
+            "quantity",
+            pl.col("price").cast(pl.String).fill_null("empty"),
+        ),
+        "Export the file again, or swap the two names in its header.",
+    )
+
+
+def qualified_ticker(ticker: pl.Expr, is_shared: pl.Expr, label: pl.Expr) -> pl.Expr:
+    """The ticker, with the label after it where several securities share it, as in `AIR (XPAR)`."""
+    return pl.coalesce(pl.when(is_shared).then(pl.format("{} ({})", ticker, label)), ticker)
 
 
 def currency_mark_rules(*columns: str) -> list[Rule]:

@@ -21,9 +21,10 @@ from pipelines.readers.brokers.normalise.pairing import pair_rows
 from pipelines.readers.tabular.table import currency_code, reject
 
 WITHOUT_CASH = ["transfer_in", "transfer_out", "split", "shares_added", "free_shares"]
+PAIRED = ["exchange", "redemption", "cancellation"]
 
 
-def book(activities: pl.DataFrame) -> Frame[Lines]:
+def book(activities: pl.DataFrame, base_currency: str | None = None) -> Frame[Lines]:
     """The lines for rows with some of the columns of `Activities`. Rows that belong together are paired first."""
     fee, tax = pl.col("fee").fill_null(0.0), pl.col("tax").fill_null(0.0)
     return Lines.conform(
@@ -35,6 +36,7 @@ def book(activities: pl.DataFrame) -> Frame[Lines]:
             action_group=pl.coalesce("action_group", "operation"),
         )
         .pipe(_with_signed_legs)
+        .pipe(_with_missing_currencies, base_currency)
         .pipe(pair_rows)
         .pipe(with_accrued_interest_rows)
         .pipe(_with_final_meanings)
@@ -56,13 +58,32 @@ def _with_signed_legs(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _with_missing_currencies(rows: pl.DataFrame, base_currency: str | None) -> pl.DataFrame:
+    """The rows with a currency on those that move only shares: their security's, else their folder's, else the base."""
+    if not rows["currency"].has_nulls():
+        return rows
+    moves_only_shares = MEANING.is_in([*WITHOUT_CASH, *PAIRED, "transfer", UNVALUED]) & pl.all_horizontal(
+        pl.col("gross", "fee", "tax", "cost").fill_null(0) == 0
+    )
+    currency = pl.col("currency")
+    usual = currency.filter(pl.col("problem").is_null()).drop_nulls().mode().min()
+    found = pl.coalesce(usual.over("folder", "isin", "ticker"), usual.over("folder"), pl.lit(base_currency, pl.String))
+    return rows.with_columns(currency=pl.coalesce(currency, pl.when(moves_only_shares).then(found)))
+
+
 def _with_final_meanings(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows with each general meaning, such as `cash` or `transfer`, resolved to a type by the row's signs."""
     is_transfer, is_free = MEANING == "transfer", MEANING == "free_shares"
     has_no_asset = pl.col("isin").is_null() & pl.col("ticker").is_null()
     sells_fraction = (EVENT_KIND == "cash_in_lieu") & QUANTITY.abs().is_between(0, 1, "none") & (GROSS > 0)
+    # Rights that are taken up or sold have cash that flows against their quantity.
+    trades_rights = is_free & (EVENT_KIND == "rights") & (GROSS * QUANTITY < 0)
+    side = pl.when(QUANTITY < 0).then(pl.lit("sell")).otherwise(pl.lit("buy"))
     return (
-        rows.with_columns(kind_where(is_free & EVENT_KIND.is_null(), "free_shares"))
+        rows.with_columns(
+            kind_where(is_free & EVENT_KIND.is_null(), "free_shares"),
+            meaning=pl.when(trades_rights).then(side).otherwise(MEANING),
+        )
         .with_columns(meaning_where((MEANING == "dividend") & sells_fraction, "sell"))
         .with_columns(meaning_where(is_transfer & (QUANTITY > 0), "transfer_in"))
         .with_columns(meaning_where(is_transfer & (QUANTITY < 0), "transfer_out"))

@@ -6,7 +6,8 @@ import polars as pl
 
 from pipelines.readers.brokers.formats.degiro.continuation_rows import join_continuation_rows
 from pipelines.readers.brokers.formats.degiro.conversions import with_settlement_rates
-from pipelines.readers.brokers.formats.degiro.fills import BUY, SELL, with_fills
+from pipelines.readers.brokers.formats.degiro.fills import with_fills
+from pipelines.readers.brokers.formats.degiro.words import CASH_FUND, FRACTION, MEANINGS, PREFIXES, RESERVATION
 from pipelines.readers.brokers.normalise.meanings import (
     EVENT_KIND,
     IS_TRADE,
@@ -24,6 +25,8 @@ from pipelines.readers.tabular.table import currency_code
 POSITIONS = {
     **{"date": 0, "name": 3, "isin": 4, "operation": 5, "currency": 7, "cash": 8},
     **{"balance_currency": 9, "balance": 10, "order_ref": 11},
+    # These change no figure. An order's rate is taken from the amounts of its conversion, which are exact.
+    **{"time": 1, "value_date": 2, "rate": 6},
 }
 
 
@@ -44,78 +47,9 @@ LAYOUT = AccountLayout(
     dates=("date",),
     date_order="dmy",
     filled_up_to="balance",
-    # Its columns are fixed, and their names change with the language.
-    irrelevant=".*",
+    is_positional=True,
 )
-FILL = r" [0-9].*(@|zu je ).*"
 OPTION = r"(?i) [CP]\d+([.,]\d+)? \d{2}[a-z]{3}\d{2}$"
-CASH_FUND = "fonds monetaires|money market fund|geldmarktfonds"
-RESERVATION = "reservation .*"
-FRACTION = "cost of stock|verrekening van aandelen"
-SETTLEMENT = f"corporate action cash settlement.*|{FRACTION}"
-MEANINGS = {
-    "sweep": [
-        *(".*cash sweep.*", ".*flatex ?(degiro )?bank.*", RESERVATION, "money market fund conversion.*"),
-        *("conversion fonds monetaires.*", "conversie geldmarktfonds.*", "geldmarktfonds umwandlung.*"),
-    ],
-    "conversion": [
-        *("fx (credit|debit|withdrawal)", "valuta (creditering|debitering)", "operation de change.*"),
-        *(".* de divisa", "wahrungswechsel.*", "(credito|prelievo) fx", r".*[0-9] [a-z]{3}/[a-z]{3} ?@.*"),
-    ],
-    "buy": [f"({BUY}){FILL}", f"(stock dividend|claimemissie|rights issue|spin.?off)[^:]*: ?({BUY}){FILL}"],
-    "sell": [f"({SELL}){FILL}", f"(stock dividend|claimemissie|rights issue)[^:]*: ?({SELL}){FILL}"],
-    "exchange": [f"[^:]+: ?({BUY}|{SELL}){FILL}", SETTLEMENT],
-    "tax": [
-        *("dividend tax", "dividendbelasting", "impots sur dividende", "retencion del dividendo", "dividendensteuer"),
-        *("ritenuta sul dividendo", "imposto sobre dividendo", ".*transaction tax.*", ".*stamp duty.*"),
-        *("transactiebelasting.*", "taxe sur les transactions.*", ".*finanztransaktionssteuer.*"),
-        "impuesto (de|sobre) transaccion.*",
-    ],
-    "dividend": ["dividend[eo]?", "fund distribution", "fondsausschuttung"],
-    "return_of_capital": [
-        *("capital return", "remboursement de capital", "kapitaalsuitkering", "kapitalruckzahlung"),
-        *("(rimborso|ritorno) di capitale", "(devolucion|retorno|reembolso|devolucao) de capital"),
-    ],
-    "fee": [
-        *("degiro transaction.*", "degiro transactiekosten.*", "frais degiro.*", "comissoes de transacao.*"),
-        *("degiro transaktionsgebuhren.*", "costes de transaccion.*", "degiro costi di transazione.*"),
-        *(".*connection fee.*", ".*aansluitingskosten.*", "frais de connexion.*", ".*custo de conectividade.*"),
-        *("comision de conectividad.*", ".*einrichtung von handelsmodalitaten.*", ".*costi di connessione.*"),
-        *("degiro corporate action (kosten|fee|costs?)", "adr/gdr .*", "degiro courtesy"),
-        *("transaktionsgebuhr(en)?", "frais de courtage", "service-fee", r"b\.t\.w\."),
-    ],
-    "interest": [
-        *("flatex interest.*", "interets? .*", "interest", "rente", "zinsen", "(meegekochte|meeverkochte) rente"),
-        *("coupon", "variation fonds monetaires.*", "money market fund price change.*", "koersverandering geldmarkt.*"),
-        *("geldmarktfonds preisanderung.*", ".*securities lending.*"),
-    ],
-    "cash": [
-        *("((ideal|flatex|sofort|trustly) )?(deposit|storting|einzahlung)", "ingreso", "deposito"),
-        *("((flatex|sepa instant) )?(terugstorting|withdrawal|auszahlung)", "processed flatex withdrawal"),
-        *("(versement|retrait) de fonds", "(depot|retrait) flatex", "retrait instantane sepa"),
-        *("retirada", "prelievo", "levantamento"),
-    ],
-}
-
-# The kind of event that the words before a trade's description stand for.
-PREFIXES = {
-    "spin_off": ["spin.?off.*", "afsplitsing", "abspaltung", "scission", "escision", "scissione", "cisao"],
-    "stock_dividend": [
-        *("stock ?dividend.*", "aktiendividende", "dividende en actions"),
-        "dividendo (en acciones|in azioni|em acoes)",
-    ],
-    "rights": [
-        *("claimemissie.*", "rights issue.*", "bezugsrecht.*", "emission de droits", "emision de derechos"),
-        *("emissione di diritti", "emissao de direitos"),
-    ],
-    "merger": ["merger", "fusie", "fusione?", "fusao", "verschmelzung"],
-    "renaming": [
-        *(r".*\bisin\b.*", "productwijziging", "product change", "produktanderung", "changement (de )?produit"),
-        *("cambio (de |di )?(producto|prodotto)", "(alteracao|mudanca) d[eo] produto"),
-    ],
-    "split": [".*split.*"],
-    "redemption": ["delisting.*"],
-}
 
 
 def adjust(rows: pl.DataFrame) -> pl.DataFrame:
@@ -125,6 +59,7 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
         pl.col("isin").str.to_uppercase() == "NLFLATEXACNT"
     )
     is_delisting = (MEANING == "exchange") & OPERATION.str.starts_with("delisting")
+    is_leg = (MEANING == "exchange") & pl.col("quantity").is_not_null()
     is_cashless_leg = (MEANING == "exchange") & (pl.col("cash").fill_null(0) == 0)
     is_distribution = EVENT_KIND.is_in(["stock_dividend", "rights"]) | (
         (EVENT_KIND == "spin_off") & (pl.col("quantity") > 0)
@@ -142,7 +77,7 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
         )
         .with_columns(kind_where(OPERATION.str.contains(f"^({FRACTION})$") & HAS_NO_USER_MEANING, "cash_in_lieu"))
         .with_columns(
-            meaning_where((IS_TRADE | is_delisting) & is_option, "unvalued"),
+            meaning_where((IS_TRADE | is_delisting | is_leg) & is_option, "unvalued"),
             isin=pl.when(~is_cash_fund & ~is_option).then("isin"),
             needs_no_other_leg=is_delisting | is_distribution.fill_null(False),
             stated_value=pl.col("cash").abs(),

@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from metrics_core.currencies import units_per_whole
+from metrics_core.currencies import units_per_whole, whole_currency
 from metrics_core.frames import lookup
+from pipelines.readers.brokers.formats.degiro.words import BUY, SELL
 from pipelines.readers.brokers.normalise.bonds import PER_HUNDRED
 from pipelines.readers.brokers.normalise.meanings import OPERATION
 from pipelines.readers.tabular.numbers import number_readings
 from pipelines.readers.tabular.table import reject
 
-BUY, SELL = "buy|koop|achat|compra|kauf|acquisto", "sell|verkoop|vente|venda|venta|verkauf|vendita"
 # An action's name, the verb, the quantity, and after the product's name, the price and its currency.
 TRADE = (
     rf"^(?:(?<prefix>[^:@]+?) ?: ?)?(?<verb>{BUY}|{SELL}) (?<size>[0-9]+(?:[.,' ][0-9]{{3}})*(?:[.,][0-9]+)?)"
@@ -44,6 +44,8 @@ def with_fills(rows: pl.DataFrame) -> pl.DataFrame:
         *(pl.when(fits(*reading)).then(reading[1]) for reading in readings_by_rank),
         pl.when(pl.col("low_quote") == pl.col("high_quote")).then("low_quote"),
     )
+    # Shares at a price of 0 may come without an amount or a currency.
+    is_free = (pl.col("high_quote") == 0) & pl.col("cash").is_null()
     is_ambiguous = pl.col("fitting_size").is_null() & (pl.col("size") != pl.col("other_size"))
     return reject(
         rows,
@@ -55,6 +57,8 @@ def with_fills(rows: pl.DataFrame) -> pl.DataFrame:
     ).with_columns(
         quantity=pl.when(pl.col("verb").str.contains(f"^({SELL})$")).then(-size).otherwise(size),
         price=pl.when(pl.col("cash") != 0).then(quote / units_per_whole(unit)),
+        cash=pl.when(is_free).then(0.0).otherwise("cash"),
+        currency=pl.coalesce("currency", pl.when(is_free).then(whole_currency(unit))),
         action_group="prefix",
     )
 

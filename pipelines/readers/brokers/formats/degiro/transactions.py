@@ -12,7 +12,7 @@ from pipelines.readers.brokers.table_importer import TableImporter
 from pipelines.readers.tabular.layout import Layout, header_names
 from pipelines.readers.tabular.table import currency_code, needs, reject
 
-FIRST = ["date", "time", "name", "isin"]
+FIRST = ["date", "time", "name", "isin", "market", "venue"]
 FIGURES = ["quantity", "price", "local_currency", "local_value", "value_currency", "gross"]
 OLDER = [*FIGURES, "currency", "rate", "charge", "charge_currency", "total", "total_currency", "order_ref"]
 NEWER = [*FIGURES, "rate", "conversion_charge", "charge", "total", "order_ref", "last_cell"]
@@ -29,7 +29,7 @@ class TransactionsLayout(Layout):
         if names[start + FIGURES.index("value_currency")]:
             return None
         rest = NEWER if names[start + len(FIGURES)] else OLDER
-        return {name: place for place, name in (*enumerate(FIRST), *enumerate(rest, start))}
+        return {name: place for place, name in (*enumerate(FIRST[:start]), *enumerate(rest, start))}
 
     def stated_in(self, header: Sequence[str]) -> dict[str, str]:
         """The account's currency, which the newer layout gives at the end of the value column's name."""
@@ -45,8 +45,7 @@ LAYOUT = TransactionsLayout(
     dates=("date",),
     date_order="dmy",
     filled_up_to="total",
-    # Its columns are fixed, and their names change with the language.
-    irrelevant=".*",
+    is_positional=True,
 )
 MEANINGS = {"buy": ["buy"], "sell": ["sell"]}
 SIDE = pl.when(pl.col("quantity") < 0).then(pl.lit("sell")).otherwise(pl.lit("buy"))

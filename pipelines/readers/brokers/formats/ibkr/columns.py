@@ -31,7 +31,7 @@ COLUMNS = {
     "proceeds": (),
     "trade_money": (),
     "amount": ("CashTransfer", "Cash Amount"),
-    "commission": ("IBCommission", "Comm/Fee"),
+    "commission": ("IBCommission", "Comm/Fee", "Comm/Tax"),
     "commission_currency": ("IBCommissionCurrency",),
     "taxes": (),
     "stated_value": ("Value",),

@@ -22,6 +22,17 @@ SECTIONS = (
     ("cash", {"type", "amount"}),
 )
 OTHER = "other"
+# The fields that change no figure: identifiers, other dates, the instrument's terms, and what follows from the rest.
+IRRELEVANT = (
+    ".*(conid|(trade|trader|order|exec|action|security|firm|instruction|set)id)|cusip|figi|rtn|serialnumber",
+    ".*(account|acct)(id|alias|name)?|model|.*reference|volatilityorderlink|.*(company|broker)",
+    ".*(date|time)|settledatetarget|whenre(alized|opened)",
+    ".*(description|exchange|type|category)|underlying.*|issuer.*|code|isapiorder|initialinvestment",
+    "strike|expiry|putcall|principaladjustfactor|fineness|weight",
+    "fxratetobase|.*inbase|netcash|(close|origtrade|transfer)price|changein(price|quantity)|.*pnl|cost",
+    # Accrued interest is also among the cash transactions.
+    "(position|pnl)amount|accruedint(erest)?",
+)
 FRAMING_RECORD = r"(?i)^\W*(BOF|BOA|BOS|EOS|EOA|EOF)\b"
 
 
@@ -47,8 +58,7 @@ LAYOUT = FlexLayout(
     decimal_marks={",": ".", "": "."},
     noise=dict.fromkeys(["date", "settle_date"], TIME),
     filled_up_to="commission",
-    # A query offers hundreds of other columns: ids, descriptions and derived figures.
-    irrelevant=".*",
+    irrelevant="|".join(IRRELEVANT),
 )
 
 
@@ -57,7 +67,8 @@ def _header(record: Record) -> Header | None:
     if (positions := LAYOUT.positions(record.cells)) is None:
         return None
     stated = LAYOUT.stated_in(record.cells)
-    return Header(LAYOUT, record, {} if stated["section"] == OTHER else positions, stated)
+    is_other = stated["section"] == OTHER
+    return Header(LAYOUT, record, {} if is_other else positions, stated, books_nothing=is_other)
 
 
 def _sections(sheet: Sheet) -> Sections:

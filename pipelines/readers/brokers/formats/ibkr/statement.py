@@ -24,6 +24,8 @@ HOLDINGS, CASH_REPORT, INSTRUMENTS = "Open Positions", "Cash Report", "Financial
 # These have dates and amounts, but only explain what other sections book.
 DETAILS = ["Commission Details", "Interest Accruals", "Borrow Fee Details"]
 ROW_KINDS = ["data", "subtotal", "total", "notes"]
+# Under a corporate action or transfer, a lot's row has this in place of a date or symbol, and restates the row above.
+LOT = r"(?i)[,;\t]\W*(closed )?lot:"
 HISTORY_SECTION = "transactionhistory"
 FIRST_CELLS = {"title": 0, "row_kind": 1, "label": 2}
 
@@ -44,8 +46,9 @@ LAYOUT = StatementLayout(
     blanks=("--",),
     decimal_marks={",": ".", "": "."},
     noise=dict.fromkeys(["date", "settle_date"], TIME),
-    # The other columns are ids, or are derived from those that are read.
-    irrelevant=".*",
+    irrelevant=(
+        "subtitle|exchange|xfer(company|account)|.*date|(c|xfer)price|(market|notional)value|basis|mtm.*|realizedpl.*"
+    ),
 )
 
 
@@ -106,9 +109,8 @@ def _sections(sheet: Sheet) -> Sections:
             for name in wanted[title]
             if name in placed
         }
-        return Header(
-            LAYOUT, record, kept | FIRST_CELLS, stated | closing | {"base_currency": facts.get("basecurrency", "")}
-        )
+        stated |= closing | {"base_currency": facts.get("basecurrency", "")}
+        return Header(LAYOUT, record, kept | FIRST_CELLS, stated, books_nothing=True)
 
     return split_at_headers(sheet, header_of), []
 
@@ -150,7 +152,9 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
         rows.explode("ticker"),
         (is_unknown, "The row's second cell is none of Data, SubTotal, Total and Notes.", "Export the file again."),
     )
-    return adjust_activity(checked, (pl.col("is_read").is_null() | ~is_data | is_in_commission) & ~is_unknown)
+    is_lot = is_section(*EVENTS) & pl.col("raw").str.contains(LOT)
+    is_summary = pl.col("is_read").is_null() | ~is_data | is_in_commission | is_lot
+    return adjust_activity(checked, is_summary & ~is_unknown)
 
 
 class StatementImporter(TableImporter):

@@ -6,6 +6,7 @@ from metrics_core.frames import lookup
 from pipelines.readers.brokers.normalise.activities import with_account_key
 from pipelines.readers.brokers.normalise.adjustments import has_both_signs, isin_or_ticker
 from pipelines.readers.brokers.normalise.bonds import accrued_interest
+from pipelines.readers.brokers.normalise.ignored_cells import shares_on_deposit
 from pipelines.readers.brokers.normalise.meanings import IS_TRADE, MEANING, OPERATION, meaning_where, normalised
 from pipelines.readers.brokers.table_importer import TableImporter
 from pipelines.readers.tabular.layout import Layout
@@ -27,7 +28,7 @@ LAYOUT = Layout(
     dates=("date",),
     decimal_marks={",": ".", ";": ".", "": "."},
     filled_up_to="currency",
-    irrelevant="fxrate|originalamount|mcccode|paymentreference|description|counterparty.*",
+    irrelevant="fxrate|original(amount|currency)|mcccode|paymentreference|description|counterparty.*",
 )
 REWARDS = "benefits_saveback|stockperk|bonus|referral"
 FREE_SHARE_TYPES = "bonus_issue|stock_dividend|spin_off|intermediate_securities_distribution|worthless"
@@ -135,4 +136,4 @@ def _with_prepayments(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-OFFICIAL = TableImporter(LAYOUT, MEANINGS, adjust)
+OFFICIAL = TableImporter(LAYOUT, MEANINGS, adjust, warnings={"ignored_cell": [shares_on_deposit(pl.col("isin"))]})

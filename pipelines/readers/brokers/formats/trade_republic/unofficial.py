@@ -5,17 +5,19 @@ import polars as pl
 from metrics_core.instruments.assets import ISIN
 from pipelines.readers.brokers.formats import portfolio_performance
 from pipelines.readers.brokers.normalise.activities import append_rows, extra_rows
+from pipelines.readers.brokers.normalise.ignored_cells import shares_on_deposit
 from pipelines.readers.brokers.normalise.meanings import IS_TRADE, MEANING, meaning_where
 from pipelines.readers.brokers.normalise.user_meanings import HAS_NO_USER_MEANING
 from pipelines.readers.brokers.table_importer import TableImporter
 from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.table import reject
 
+NAMES = portfolio_performance.LAYOUT.columns
 COLUMNS = ("date", "operation", "net", "note", "isin", "quantity", "fee", "tax")
 LAYOUT = Layout(
     "Trade Republic (unofficial)",
-    {name: portfolio_performance.LAYOUT.columns[name] for name in COLUMNS}
-    | {"second_isin": ("ISIN2",), "second_quantity": ("Stück2", "Shares2", "Aantal2")},
+    {name: NAMES[name] for name in COLUMNS}
+    | {"second_isin": ("ISIN2",), "second_quantity": tuple(f"{name}2" for name in NAMES["quantity"])},
     required=COLUMNS,
     required_if_unknown_columns=("second_isin",),
     numbers=("net", "quantity", "second_quantity", "fee", "tax"),
@@ -64,4 +66,4 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
     return append_rows(rows, received)
 
 
-UNOFFICIAL = TableImporter(LAYOUT, MEANINGS, adjust)
+UNOFFICIAL = TableImporter(LAYOUT, MEANINGS, adjust, warnings={"ignored_cell": [shares_on_deposit(pl.col("isin"))]})
