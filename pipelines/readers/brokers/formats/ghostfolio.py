@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from pipelines.readers.brokers.normalise.adjustments import isin_or_ticker, signed_by_meaning
-from pipelines.readers.brokers.normalise.meanings import IS_TRADE, MEANING
+from pipelines.readers.brokers.normalise.adjustments import isin_or_ticker, qualified_ticker, signed_by_meaning
+from pipelines.readers.brokers.normalise.meanings import IS_TRADE, MEANING, normalised
 from pipelines.readers.brokers.table_importer import TableImporter
 from pipelines.readers.tabular.layout import Layout
 
@@ -49,8 +49,13 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
     # Ghostfolio requires a code on every row, so on a fee or interest it may be just a label.
     is_asset = IS_TRADE.any().over("folder", "code") | (MEANING == "dividend")
     value = pl.col("quantity").abs() * pl.col("price")
-    return rows.with_columns(
-        *isin_or_ticker(pl.when(is_asset).then("code")),
+    # A code is unique within its data source. In one currency, two sources' codes are taken for one security.
+    is_shared = pl.all_horizontal(
+        column.filter(IS_TRADE).drop_nulls().n_unique().over("code") > 1
+        for column in (normalised("data_source"), normalised("currency"))
+    )
+    return rows.with_columns(*isin_or_ticker(pl.when(is_asset).then("code")), is_shared=is_shared).with_columns(
+        ticker=qualified_ticker(pl.col("ticker"), pl.col("is_shared"), pl.col("data_source").str.to_uppercase()),
         gross=pl.when(MEANING == "fee").then(-value.fill_null(0.0)).otherwise(signed_by_meaning(value, "buy", "sell")),
         fee=pl.col("fee").abs(),
     )
