@@ -1,6 +1,10 @@
 """Formats figures for display. This is the only place where they are rounded."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 UNKNOWN = "unknown"
+NAMES_LISTED = 3
 # An annualised return above this is not shown: annualising a few days' move can give a meaningless number.
 LARGEST_ANNUAL_RETURN = 100.0
 # A larger percentage is shown as "over" this one, since its digits would only push a table off the page.
@@ -59,3 +63,28 @@ def duration(days: int) -> str:
 def term(figure: str) -> str:
     """The formatted figure, in brackets if it is negative, for use in a formula."""
     return f"({figure})" if figure.startswith("-") else figure
+
+
+def listed(names: Sequence[str]) -> str:
+    """One or more names as text, such as `A and B` or `A, B, C and 2 more`."""
+    *first, last = [*names[:NAMES_LISTED], f"{len(names) - NAMES_LISTED:,} more"] if names[NAMES_LISTED:] else names
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def without(names: Sequence[str]) -> str:
+    """What a total leaves out, such as `without A and B`; empty if it leaves out nothing."""
+    return f"without {listed(names)}" if names else ""
+
+
+def account_finding(account: Mapping[str, Any]) -> str:
+    """A row of `account_status` in words, such as `differs from 2024-03-18, confirmed until 2024-03-15`."""
+    until = [f"confirmed until {account['confirmed_until']}"] if account["confirmed_until"] else []
+    if account["status"] == "differs":
+        return ", ".join([f"differs from {account['differs_from']}", *until])
+    return until[0] if until else "unconfirmed"
+
+
+def checked_figures(account: Mapping[str, Any]) -> str:
+    """What a row of `account_status` rests on, such as `cash and 3 positions`; empty if neither is stated."""
+    positions = [counted(account["positions_checked"], "position")] if account["positions_checked"] else []
+    return " and ".join([*(["cash"] if account["cash_checked"] else []), *positions])

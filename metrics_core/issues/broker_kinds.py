@@ -20,7 +20,7 @@ BROKER_KINDS = {
     ),
     "balance_mismatch": Kind(
         "warning",
-        "A running balance, a total or a holding that an export states is not what its rows add up to.",
+        "A balance, total, holding, cost or gain that an export states is not what its rows add up to.",
         "Mend any rejected rows, add the exports of missing periods, and give each account its own folder.",
     ),
     "unvalued_position": Kind(

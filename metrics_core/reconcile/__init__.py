@@ -1,1 +1,1 @@
-"""Computed figures beside those that a broker states."""
+"""Computed figures beside those that exports, statements and funds' reports state."""

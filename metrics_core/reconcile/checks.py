@@ -7,6 +7,7 @@ import polars as pl
 from metrics_core.entries.keys import ACCOUNT
 from metrics_core.issues import issues, once_per
 from metrics_core.issues.kinds import KINDS
+from metrics_core.reconcile.agreement import is_rounding
 from metrics_core.reconcile.opening_rows import OPENING_HEADER
 from metrics_core.reconcile.tables import (
     BALANCES,
@@ -31,8 +32,10 @@ def reconciliation_issues(reconciliations: Frame[Reconciliations]) -> Iterator[p
     if reconciliations["agrees"].all():
         return
     last_agreed = pl.when("agrees").then("date").forward_fill().over(SAME_FIGURE)
-    wrong = reconciliations.with_columns(last_agreed=last_agreed).filter(DIFFERS)
-    yield from _balance_issues(once_per(wrong.filter(FIGURE.is_in(BALANCES)), *SAME_FIGURE))
+    # A balance stays wrong once it is, so only a day that changes the difference counts as another occurrence.
+    is_new = ~(DIFFERS.shift() & is_rounding(pl.col("difference").diff())).fill_null(False).over(SAME_FIGURE)
+    wrong = reconciliations.with_columns(last_agreed=last_agreed, is_new=is_new).filter(DIFFERS)
+    yield from _balance_issues(once_per(wrong.filter("is_new", FIGURE.is_in(BALANCES)), *SAME_FIGURE))
     yield issues(
         wrong.filter(figure="total"),
         "balance_mismatch",
@@ -53,7 +56,12 @@ def reconciliation_issues(reconciliations: Frame[Reconciliations]) -> Iterator[p
             "more",
         ),
         subject="subject",
-        remedy=pl.lit("Look for an earlier purchase, sale or corporate action that is missing or has a wrong price."),
+        # A broker's gain can rest on shares or tax rules that no export shows, while the cash and shares are right.
+        severity=pl.when(figure="cost").then(pl.lit("warning")).otherwise(pl.lit("info")),
+        remedy=pl.lit(
+            "Look for an earlier purchase, sale or corporate action that is missing or has a wrong price. "
+            "If the broker has adjusted the cost for tax, as after a wash sale, silence this."
+        ),
     )
     yield _summary_issues(wrong.filter(FIGURE.is_in(FUND_TOTALS)))
     yield _roll_forward_issues(once_per(wrong.filter(FIGURE.is_in(ROLL_FORWARD)), *SAME_FIGURE))

@@ -8,10 +8,12 @@ import duckdb
 from rich.console import Console
 from rich.text import Text
 
+from pipelines.cli.summary_accounts import print_accounts
 from pipelines.cli.summary_companies import print_companies
 from pipelines.cli.summary_private import print_net_worth, print_private
 from pipelines.cli.terminal import command, console, print_grid, printable, short_path
-from pipelines.formatting import compounded, counted, money, percent, quantity
+from pipelines.formatting import compounded, counted, money, percent, quantity, without
+from pipelines.known_totals import net_worth_kinds, portfolio_totals
 from pipelines.warehouse.query import connect, records
 from pipelines.workspace import Workspace
 
@@ -30,10 +32,12 @@ def print_summary(workspace: Workspace) -> bool:
         for run in records(warehouse, "FROM run_parameters"):
             out.print(f"\nAs of {run['as_of']}, in {run['base_currency']}", style="bold")
         _print_ledger(out, warehouse, workspace)
-        print_net_worth(out, warehouse)
-        _print_portfolios(out, warehouse)
+        portfolios = portfolio_totals(warehouse)
+        print_net_worth(out, net_worth_kinds(warehouse, portfolios))
+        _print_portfolios(out, warehouse, portfolios)
         print_private(out, warehouse)
         print_companies(out, warehouse)
+        print_accounts(out, warehouse)
         issues = records(warehouse, "FROM health_issues")
         silenced = records(warehouse, "FROM detected_issues EXCEPT ALL FROM health_issues")
     _print_issues(out, issues, len(silenced), workspace)
@@ -64,8 +68,7 @@ def _print_ledger(out: Console, warehouse: duckdb.DuckDBPyConnection, workspace:
     )
 
 
-def _print_portfolios(out: Console, warehouse: duckdb.DuckDBPyConnection) -> None:
-    portfolios = records(warehouse, "FROM portfolio_summary ORDER BY total_value DESC, portfolio")
+def _print_portfolios(out: Console, warehouse: duckdb.DuckDBPyConnection, portfolios: list[dict[str, Any]]) -> None:
     if len(portfolios) <= PORTFOLIOS_IN_DETAIL:
         for portfolio in portfolios:
             _print_portfolio(out, warehouse, portfolio)
@@ -74,7 +77,7 @@ def _print_portfolios(out: Console, warehouse: duckdb.DuckDBPyConnection) -> Non
     print_grid(
         ["Portfolio", "Value", "Gain", "Money-weighted", "Time-weighted"],
         [
-            [row["portfolio"], money(row["total_value"]), *_formatted_returns(row)]
+            [row["portfolio"], _total(row, "total_value"), *_formatted_returns(row)]
             for row in portfolios[:PORTFOLIOS_LISTED]
         ],
         [False, True, True, True, True],
@@ -89,8 +92,11 @@ def _print_portfolio(out: Console, warehouse: duckdb.DuckDBPyConnection, portfol
     gain, mwr, twr = _formatted_returns(portfolio)
     out.print()
     out.print(printable(name), style="bold")
-    out.print(f"  Value   {money(portfolio['total_value'])}{parts if portfolio['cash'] != 0 else ''}")
-    out.print(f"  Cost    {money(portfolio['cost_basis'])} for {counted(portfolio['holdings'], 'holding')}")
+    shows_parts = portfolio["cash"] and portfolio["invested_value"] is not None
+    out.print(f"  Value   {_total(portfolio, 'total_value')}{parts if shows_parts else ''}")
+    omission = without(portfolio["left_out"]["cost_basis"])
+    holdings = counted(portfolio["holdings"] - len(portfolio["left_out"]["cost_basis"]), "holding")
+    out.print(printable(f"  Cost    {money(portfolio['cost_basis'])} for {holdings}{omission and ', '}{omission}"))
     out.print(f"  Gain    {gain} since {portfolio['start_date']}, with the holdings' income, fees and taxes")
     [account] = records(
         warehouse, "SELECT sum(net_income) AS net FROM monthly_income WHERE portfolio = ? AND asset IS NULL", name
@@ -121,10 +127,15 @@ def _print_portfolio(out: Console, warehouse: duckdb.DuckDBPyConnection, portfol
         )
 
 
+def _total(row: Mapping[str, Any], column: str, *, signed: bool = False) -> str:
+    """A portfolio's total as text, followed by any unknown parts that it leaves out."""
+    return printable(f"{money(row[column], signed=signed)} {without(row['left_out'][column])}".rstrip())
+
+
 def _formatted_returns(row: Mapping[str, Any]) -> list[str]:
     """A portfolio's gain, money-weighted return and time-weighted return, as text."""
     return [
-        money(row["gain"], signed=True),
+        _total(row, "gain", signed=True),
         compounded(row["mwr"], row["mwr_annualised"]),
         compounded(row["twr"], row["twr_annualised"]),
     ]

@@ -6,8 +6,9 @@ from typing import Any
 import duckdb
 from rich.console import Console
 
-from pipelines.cli.terminal import print_grid
-from pipelines.formatting import compounded, money, multiple, percent, periods
+from pipelines.cli.terminal import print_grid, printable
+from pipelines.formatting import compounded, money, multiple, percent, periods, without
+from pipelines.known_totals import known_sum
 from pipelines.warehouse.query import records
 
 ROWS_LISTED = 8
@@ -45,20 +46,13 @@ SECTIONS: dict[str, dict[str, Cell]] = {
 PLURALS = {"portfolio": "portfolios", "fund": "funds", "series": "series"}
 
 
-def print_net_worth(out: Console, warehouse: duckdb.DuckDBPyConnection) -> None:
-    """Print the net worth, if there is more than one portfolio, fund or series to add up."""
-    kinds = records(
-        warehouse,
-        """SELECT kind, sum(value) AS value, count(*) AS parts, count(*) - count(value) AS unknown
-           FROM net_worth WHERE date = (SELECT as_of FROM run_parameters) GROUP BY kind ORDER BY value DESC""",
-    )
+def print_net_worth(out: Console, kinds: list[dict[str, Any]]) -> None:
+    """Print the known net worth and what it leaves out, if there is more than one portfolio, fund or series."""
     if sum(kind["parts"] for kind in kinds) > 1:
+        total, left_out = known_sum(kinds)
         parts = ", ".join(f"{PLURALS[kind['kind']]} {money(kind['value'])}" for kind in kinds)
-        unknown = sum(kind["unknown"] for kind in kinds)
-        total = money(sum(kind["value"] or 0 for kind in kinds)) + (
-            f" plus {unknown} of unknown value" if unknown else ""
-        )
-        out.print(f"Net worth {total}" + (f" ({parts})" if len(kinds) > 1 else ""))
+        omission = f" {without(left_out)}, of unknown value" if left_out and total is not None else ""
+        out.print(printable(f"Net worth {money(total)}" + (f" ({parts})" if len(kinds) > 1 else "") + omission))
 
 
 def print_private(out: Console, warehouse: duckdb.DuckDBPyConnection) -> None:

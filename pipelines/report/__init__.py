@@ -20,6 +20,10 @@ from pipelines.workspace import Workspace
 
 # Several pages are built at once, so that DuckDB runs one page's queries while Python handles another's rows.
 PAGES_AT_ONCE = 3
+FILTERS = (
+    *("money", "percent", "quantity", "multiple", "compounded", "periods", "counted", "ratio", "duration"),
+    *("listed", "without", "checked_figures"),
+)
 HERE = Path(__file__).parent
 GENERATED_PAGE = re.compile(r"portfolio-[a-z0-9-]*-[0-9a-f]{8}\.html")
 
@@ -72,7 +76,7 @@ def _environment() -> Environment:
     )
     with suppress(OSError, RuntimeError):  # without a private temporary folder, templates are compiled each time
         environment.bytecode_cache = FileSystemBytecodeCache()
-    for name in ("money", "percent", "quantity", "multiple", "compounded", "periods", "counted", "ratio", "duration"):
+    for name in FILTERS:
         environment.filters[name] = getattr(formatting, name)
     return environment
 

@@ -6,37 +6,42 @@ from typing import Any
 import duckdb
 
 from metrics_core.portfolio.period_names import PERIODS
+from pipelines.known_totals import (
+    KNOWN_SECURITIES,
+    fund_rollups,
+    known_sum,
+    net_worth_history,
+    net_worth_kinds,
+    portfolio_totals,
+)
 from pipelines.report.charts import chart
 from pipelines.warehouse.query import records
 
 Content = dict[str, Any]
 Warehouse = duckdb.DuckDBPyConnection
 ISSUES_SHOWN = 100
+ACCOUNTS_SHOWN = 25
+WORST_FIRST = "ORDER BY status <> 'differs', status, portfolio, account"
 
 
 def overview(warehouse: Warehouse) -> Content:
     """The template values of the overview page."""
-    history = records(
-        warehouse,
-        """SELECT date, sum(value) AS total, sum(value) FILTER (kind = 'portfolio') AS portfolio,
-                  sum(value) FILTER (kind = 'fund') AS fund, sum(value) FILTER (kind = 'series') AS series
-           FROM net_worth GROUP BY date ORDER BY date""",
-    )
-    kinds = records(
-        warehouse,
-        """SELECT kind, sum(value) AS value, count(*) - count(value) AS unknown
-           FROM current_net_worth GROUP BY kind ORDER BY value DESC""",
-    )
+    portfolios, history = portfolio_totals(warehouse), net_worth_history(warehouse)
+    kinds = net_worth_kinds(warehouse, portfolios)
+    net_worth, left_out = known_sum(kinds)
     parts = {"portfolio": "Portfolios", "fund": "Funds", "series": "Statement accounts"} if len(kinds) > 1 else {}
     return {
         **_common(warehouse, records(warehouse, "FROM health_issues")),
-        "net_worth": history[-1]["total"] if history else None,
+        "net_worth": net_worth,
+        "left_out": left_out,
+        "is_history_partial": any(day["unknown"] for day in history),
         "kinds": kinds,
         "kind_names": parts,
         "net_worth_chart": chart(history, "date", {"total": "Net worth"} | parts),
-        "portfolios": records(warehouse, "FROM portfolio_summary ORDER BY total_value DESC, portfolio"),
+        "portfolios": portfolios,
+        **_accounts(records(warehouse, f"FROM account_status {WORST_FIRST}")),
         "funds": _funds(warehouse),
-        "rollups": records(warehouse, "FROM fund_rollups ORDER BY vintage NULLS LAST"),
+        "rollups": fund_rollups(warehouse),
         "series": _series(warehouse),
         "projects": _projects(warehouse),
         "companies": records(warehouse, "FROM company_scorecards ORDER BY symbol"),
@@ -56,6 +61,8 @@ def portfolio_page(warehouse: Warehouse, name: str, *, is_alone: bool) -> Conten
            JOIN (FROM daily_returns WHERE portfolio = $1 AND basis = 'total') USING (date)
            LEFT JOIN (FROM daily_benchmark WHERE portfolio = $1) USING (date) ORDER BY date"""
     )
+    is_history_partial = any(day["invested_value"] is None or day["cost_basis"] is None for day in days)
+    values = rows(KNOWN_SECURITIES) if is_history_partial else days
     periods = rows(
         """SELECT returns.*, COLUMNS('^(volatility|sharpe|sortino|max_drawdown|peak_date|trough_date|beta)$')
            FROM (FROM period_returns WHERE portfolio = $1 AND basis = 'total') AS returns
@@ -74,8 +81,10 @@ def portfolio_page(warehouse: Warehouse, name: str, *, is_alone: bool) -> Conten
     return {
         **_common(warehouse, issues),
         "is_alone": is_alone,
-        "portfolio": rows("FROM portfolio_summary WHERE portfolio = $1")[0],
-        "value_chart": chart(days, "date", {"invested_value": "Value", "cost_basis": "Cost basis"}),
+        "portfolio": portfolio_totals(warehouse, name)[0],
+        **_accounts(rows(f"FROM account_status WHERE portfolio = $1 {WORST_FIRST}")),
+        "value_chart": chart(values, "date", {"invested_value": "Value", "cost_basis": "Cost basis"}),
+        "is_history_partial": is_history_partial,
         "return_chart": chart(days, "date", {"twr": "Portfolio", "benchmark": "Benchmark"}, "percent"),
         "drawdown_chart": chart(days, "date", {"drawdown": "Drawdown"}, "percent", "area"),
         "periods": sorted(periods, key=lambda row: PERIODS.index(row["period"])),
@@ -111,6 +120,11 @@ def _common(warehouse: Warehouse, issues: list[dict[str, Any]]) -> Content:
         "issues": issues[:ISSUES_SHOWN],
         "issues_left_out": max(0, len(issues) - ISSUES_SHOWN),
     }
+
+
+def _accounts(accounts: list[dict[str, Any]]) -> Content:
+    """The template values of the table of accounts' statuses."""
+    return {"accounts": accounts[:ACCOUNTS_SHOWN], "accounts_left_out": max(0, len(accounts) - ACCOUNTS_SHOWN)}
 
 
 def _grouped_by(name: str, rows: list[dict[str, Any]]) -> dict[str, list[dict[str, Any]]]:
