@@ -25,7 +25,14 @@ def possible_copies(rows: pl.DataFrame, owner: Sequence[str], content: Sequence[
     if rows.is_empty() or all(rows[name].n_unique() == 1 for name in owner):
         return no_copies
     digests = rows.select(pl.struct(content).hash()).to_series()
-    if digests.n_unique() == rows.height:
+    # Many large files share a few rows by chance. Only one whose rows mostly occur again can be a copy.
+    repeated = rows.select("source_file", *owner, is_repeated=digests.is_duplicated())
+    if (
+        repeated.group_by("source_file", *owner)
+        .agg(pl.col("is_repeated").mean())
+        .filter(pl.col("is_repeated") > 0.5)
+        .is_empty()
+    ):
         return no_copies
     original = pl.col("source_file", "owner", "rows").first().over("digest").name.prefix("original_")
     return (

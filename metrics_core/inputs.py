@@ -54,6 +54,8 @@ class BrokerRows(InputRows):
     type = choice("What happened.", (*ALL_TYPES, NON_EVENT), nullable=True)
     event_kind = choice("What happened, as exactly as the file says; NULL on a non-event.", EVENT_KINDS, nullable=True)
     is_typed = flag("Whether the row is in Holdbook's ledger format, and so the user's own word.", nullable=True)
+    is_hand_kept = flag("Whether the file is a ledger or is mapped, and so is checked for slips.", nullable=True)
+    unbooked_quantity = number("In such a file, the quantity on a row of income, a fee or a tax. It moves no shares.")
     broker_account = text("The account as the file names it.", nullable=True)
     broker_id = text("The broker's own id for this transaction, where the file has one.", nullable=True)
     non_event_kind = choice("Why a non-event changes nothing.", NON_EVENT_KINDS, nullable=True)

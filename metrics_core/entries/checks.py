@@ -10,6 +10,7 @@ from metrics_core.entries.tables import LedgerEntries
 from metrics_core.frames import SOURCE, lookup
 from metrics_core.instruments.tables import Assets
 from metrics_core.issues import figure, issues, once_per
+from metrics_core.issues.causes import likeliest_cause
 from metrics_core.schema import Frame
 
 # Both as a share of the amount: its gap from quantity × price, and from another file's rounding of it.
@@ -46,6 +47,12 @@ def _differing_charge_issues(ledger_entries: Frame[LedgerEntries]) -> pl.DataFra
 def _amount_issues(entries: pl.DataFrame, assets: Frame[Assets]) -> pl.DataFrame:
     """Issues for trades whose amount is not quantity × price."""
     gap = (pl.col("amount_native") - AMOUNT_AT_PRICE).abs()
+    ratio = pl.col("amount_native") / AMOUNT_AT_PRICE
+    cause = (
+        pl.when((ratio == 0) | ratio.is_infinite())
+        .then(pl.lit(" A 0 may stand for an empty cell."))
+        .otherwise(likeliest_cause(ratio))
+    )
     return issues(
         entries.filter(pl.col("type").is_in(["buy", "sell"]))
         .pipe(lookup, assets.select("asset", "price_scale"), "asset")
@@ -53,8 +60,8 @@ def _amount_issues(entries: pl.DataFrame, assets: Frame[Assets]) -> pl.DataFrame
         .pipe(once_per, "portfolio", "asset"),
         "amount_mismatch",
         pl.format(
-            "The {} of {} on {} has an amount of {}, but quantity × price is {}.{}",
-            *("type", "asset", "date", figure("amount_native"), figure(AMOUNT_AT_PRICE), "more"),
+            "The {} of {} on {} has an amount of {}, but quantity × price is {}.{}{}",
+            *("type", "asset", "date", figure("amount_native"), figure(AMOUNT_AT_PRICE), cause, "more"),
         ),
     )
 

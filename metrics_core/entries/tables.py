@@ -94,3 +94,6 @@ class LedgerEntries(Entry):
     )
     stated_value = number("On a merger's new shares, their market value in `currency`, where the broker states it.")
     cost_share = number("On a typed spin-off or merger, the share of the old cost that goes to these new shares.")
+    format = text("The format that the file was recognised as.", nullable=True)
+    is_hand_kept = flag("Whether the file is a ledger or is mapped, and so is checked for slips.", nullable=True)
+    unbooked_quantity = number("In such a file, the quantity on a row of income, a fee or a tax. It moves no shares.")

@@ -13,9 +13,10 @@ from metrics_core.schema import Frame
 
 def rejected_rows(input_rows: Iterable[pl.DataFrame]) -> Frame[RejectedRows]:
     """The input rows that could not be read, each with its reason and remedy."""
+    # A reader that rejects one figure of a line, such as a report's label, may not have the line's text.
+    raw = pl.col("raw").fill_null("")
     rejected = [
-        rows.filter(problem_kind="rejected_row").select(*SOURCE, "remedy", "raw", reason="problem")
-        for rows in input_rows
+        rows.filter(problem_kind="rejected_row").select(*SOURCE, "remedy", raw, reason="problem") for rows in input_rows
     ]
     return RejectedRows.conform(RejectedRows.stack(rejected).sort(SOURCE))
 

@@ -19,7 +19,7 @@ KINDS = {
     ),
     "ignored_file": Kind(
         "warning",
-        "A file, sheet or table in inputs/ is in no place or shape that Holdbook reads.",
+        "A file, sheet or table in inputs/ is in no place or shape that Holdbook reads, or is not fully downloaded.",
         "Move it to the folder for its kind of data, or out of inputs/.",
     ),
     "ignored_column": Kind(
@@ -35,8 +35,13 @@ KINDS = {
     "ignored_row": Kind(
         "warning",
         "A row does not count, perhaps by mistake: it starts with a # that could be part of a name, "
-        "or its date is far in the future.",
+        "or its date is in the future, or after the valuation date and out of order.",
         "Correct the row, or delete it.",
+    ),
+    "later_rows": Kind(
+        "info",
+        "A broker's file has rows after the valuation date, which do not count.",
+        "None is needed, unless a date is mistyped.",
     ),
     "commented_row": Kind(
         "info",
@@ -88,6 +93,11 @@ KINDS = {
         "Shares were transferred in with no cost, and from no portfolio here. That day's market value stands in.",
         "Put the cost per share in the price column of the transfer_in row.",
     ),
+    "unlinked_transfer": Kind(
+        "warning",
+        "A transfer out and a transfer in look like one move or merger, but count as two, so the cost is not carried.",
+        "If they are one move, give both the same quantity and day, and type what was lost on the way as a sell.",
+    ),
     "unknown_lot": Kind(
         "error",
         "A sale or transfer names a lot by `acquired` that its account does not hold, or that is too small. "
@@ -106,7 +116,8 @@ KINDS = {
     ),
     "split_mismatch": Kind(
         "error",
-        "Two sources give different ratios for one split, or dates too far apart to count as one.",
+        "Two sources give different ratios for one split, or dates too far apart to count as one, "
+        "or the closes step by another ratio.",
         "Correct the split row: its quantity is new shares per old share.",
     ),
     "adjusted_prices": Kind(
@@ -144,7 +155,7 @@ KINDS = {
     ),
     "trade_price_mismatch": Kind(
         "warning",
-        "A trade's price is over 25% above, or over 20% below, that day's close.",
+        "A trade's price is over 25% above, or over 20% below, that day's close, or is the close in another currency.",
         "Check the row's quantity and currency, and the asset's symbol, currency and price_scale.",
     ),
     "missing_symbol": Kind(

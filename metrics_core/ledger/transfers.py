@@ -8,12 +8,15 @@ from metrics_core.ledger.tables import Transactions, Transfers
 from metrics_core.schema import Frame, Lazy
 
 MAX_DAYS_IN_TRANSIT = 10
+# Moving to another broker can take weeks, and within one portfolio a chance match is unlikely.
+MAX_DAYS_BETWEEN_ACCOUNTS = 90
 
 
 def transfers(transactions: Lazy[Transactions]) -> Frame[Transfers]:
     """Each transfer out, paired with a transfer in of as many shares within `MAX_DAYS_IN_TRANSIT`.
 
     The same portfolio is preferred, then the nearest day. Between portfolios, shares cannot arrive before they left.
+    To another account of their portfolio, they may take up to `MAX_DAYS_BETWEEN_ACCOUNTS`.
     """
     sides = load(
         transactions.filter(TYPE.is_in(["transfer_out", "transfer_in"]), pl.col("exchange").is_null()),
@@ -30,10 +33,11 @@ def transfers(transactions: Lazy[Transactions]) -> Frame[Transfers]:
     days, is_internal = pl.col("days"), pl.col("from_portfolio") == pl.col("to_portfolio")
     candidates = (
         # Joining on the day keeps many transfers of one size from meeting each other all at once.
-        sent.join(pl.DataFrame({"days": range(-MAX_DAYS_IN_TRANSIT, MAX_DAYS_IN_TRANSIT + 1)}), how="cross")
+        sent.join(pl.DataFrame({"days": range(-MAX_DAYS_IN_TRANSIT, MAX_DAYS_BETWEEN_ACCOUNTS + 1)}), how="cross")
         .with_columns(received_on=pl.col("sent_on") + pl.duration(days=days))
         .join(received, on=["asset", "units", "received_on"])
         .filter(is_internal | (days >= 0))
+        .filter((days <= MAX_DAYS_IN_TRANSIT) | (is_internal & (pl.col("from_account") != pl.col("to_account"))))
         .sort(~is_internal, days.abs(), "out_id", "in_id")
     )
     # Matching is sequential: each pair, best first, takes two sides that are still free.

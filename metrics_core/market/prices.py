@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.actions.splits import IS_VISIBLE, close_to_close, split_reports, step_is_near
+from metrics_core.actions.splits import IS_VISIBLE, VISIBLE_RATIO, close_to_close, split_reports, step_is_near
 from metrics_core.actions.tables import Splits
 from metrics_core.currencies import units_per_whole, whole_currency
 from metrics_core.entries.tables import LedgerEntries
@@ -13,6 +13,7 @@ from metrics_core.frames.sorted_groups import ends_group, ordered
 from metrics_core.inputs import PriceRows, SymbolLookups, YahooCloses, was_read
 from metrics_core.instruments.assets import identify, price_names, yahoo_symbols
 from metrics_core.instruments.tables import Assets
+from metrics_core.issues.causes import is_about
 from metrics_core.quotes.tables import Prices, ReportedPrices
 from metrics_core.schema import Frame, Lazy
 
@@ -78,7 +79,7 @@ def split_adjusted_files(reported_prices: pl.DataFrame, splits: pl.DataFrame) ->
     # Yahoo downloads are adjusted as a rule, so they need less proof than other files.
     is_nearer_to_no_step = pl.col("step").log().abs() < (pl.col("step") / pl.col("ratio")).log().abs()
     is_recent = days_between(pl.col("previous_day"), pl.col("day")) <= MAX_GAP_OVER_SPLIT_DAYS
-    is_plainly_smooth = is_recent & IS_VISIBLE & step_is_near(pl.lit(1.0))
+    is_plainly_smooth = is_recent & IS_VISIBLE & step_is_near(pl.lit(1.0)) & is_about(pl.col("step"), 1, VISIBLE_RATIO)
     smooth = (
         close_to_close(in_files, [*ASSET_AND_FILE, "is_download"])
         .join(applied, on="asset")

@@ -15,7 +15,7 @@ from metrics_core.portfolio.tables import Holdings
 from metrics_core.projects.tables import ProjectRows
 from metrics_core.schema import Frame, Lazy
 from metrics_core.series.tables import ValuationRows
-from pipelines.readers.files import PLACES, input_files, matches
+from pipelines.readers.files import PLACES, input_files, is_unfinished, matches
 from pipelines.settings.loading import key_name
 from pipelines.workspace import Workspace
 
@@ -29,7 +29,19 @@ def workspace_issues(
 ) -> Iterator[pl.DataFrame]:
     """Issues for files that no reader takes, and for settings that apply to nothing."""
     files, settings = input_files(workspace), workspace.settings
-    strays = [file.label for file in files if not any(matches(file, place) for place in PLACES.values())]
+    unfinished = [file.label for file in files if is_unfinished(file)]
+    yield issues(
+        pl.DataFrame({"source_file": unfinished}, schema={"source_file": pl.String}),
+        "ignored_file",
+        pl.lit("The file was not read, because its name shows that it is not fully downloaded."),
+        subject="source_file",
+        remedy=pl.lit("Download it again, or delete it if the whole file is there too."),
+    )
+    strays = [
+        file.label
+        for file in files
+        if not is_unfinished(file) and not any(matches(file, place) for place in PLACES.values())
+    ]
     yield issues(
         pl.DataFrame({"source_file": strays}, schema={"source_file": pl.String}),
         "ignored_file",

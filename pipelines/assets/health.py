@@ -13,10 +13,12 @@ from metrics_core.companies import checks as company_checks
 from metrics_core.companies.scorecard_tables import CompanyScorecards, ScorecardHistory
 from metrics_core.companies.tables import CompanyAssets, FmpFetches, FmpRows
 from metrics_core.entries.checks import entry_issues
+from metrics_core.entries.copies import copies_in_other_accounts, edited_copies
 from metrics_core.entries.tables import LedgerEntries
 from metrics_core.entries.unvalued import unvalued_position_issues
 from metrics_core.funds import checks as fund_checks
 from metrics_core.funds.tables import FundEntries, FundMetrics, FundRows
+from metrics_core.health.later_rows import future_row_issues, later_entry_issues
 from metrics_core.health.reading import reading_issues
 from metrics_core.health.silencing import SILENCES, unsilenced
 from metrics_core.inputs import AssetRows, BrokerRows, FxRows, PriceRows, SymbolLookups, YahooFetches
@@ -29,15 +31,16 @@ from metrics_core.ledger.tables import Legs, Transactions
 from metrics_core.lots.checks import history_issues
 from metrics_core.lots.identities import identity_issues
 from metrics_core.lots.tables import Lots, PositionChanges
+from metrics_core.lots.transfer_checks import unlinked_transfer_issues
 from metrics_core.market.bids import YahooBids
-from metrics_core.market.checks import adjusted_price_issues, conflicting_quote_issues
+from metrics_core.market.checks import adjusted_price_issues, conflicting_quote_issues, contradicted_split_issues
 from metrics_core.market.symbol_checks import lookup_issues
 from metrics_core.market.tables import DailyPrices
 from metrics_core.net_worth import private_fx_issues
 from metrics_core.performance import checks as performance_checks
 from metrics_core.performance.tables import DailyBenchmark
 from metrics_core.portfolio.checks import fx as fx_checks
-from metrics_core.portfolio.checks import plausibility
+from metrics_core.portfolio.checks import plausibility, slips
 from metrics_core.portfolio.checks import prices as price_checks
 from metrics_core.portfolio.checks.returns import multiple_irr_issues
 from metrics_core.portfolio.tables import AssetReturns, DailyCash, DailyPortfolio, DailyReturns, Holdings, PeriodReturns
@@ -111,9 +114,12 @@ def portfolio_issues(
     run: RunParameters,
 ) -> Frame[PortfolioIssues]:
     """The issues found by the checks that read a portfolio's whole history."""
+    hand_kept = slips.hand_kept_files(ledger_entries)
     found = [
         *entry_issues(ledger_entries, assets),
+        *edited_copies(ledger_entries),
         *history_issues(position_changes, transactions),
+        *unlinked_transfer_issues(transactions, legs),
         *action_issues(action_entries, ledger_entries),
         *missing_spin_off_issues(corporate_actions, legs, splits),
         *identity_issues(legs, position_changes, lots),
@@ -124,7 +130,9 @@ def portfolio_issues(
         *fx_checks.own_rate_issues(transactions, fx_rates),
         *price_checks.missing_prices(position_changes, daily_prices, run.as_of),
         *plausibility.thin_bases(daily_returns, daily_portfolio),
-        *plausibility.trade_price_issues(position_changes, daily_prices),
+        *plausibility.trade_price_issues(position_changes, daily_prices, hand_kept),
+        *plausibility.trade_price_steps(position_changes, daily_prices, hand_kept, run.as_of),
+        *slips.slip_issues(hand_kept, ledger_entries, transactions, position_changes, daily_prices),
         *plausibility.overdrafts(daily_cash),
     ]
     return PortfolioIssues.cast(worst_first(found))
@@ -176,6 +184,7 @@ def detected_issues(
 ) -> Frame[DetectedIssues]:
     """The issues of every check, worst first."""
     as_of, base_currency, settings = run.as_of, run.base_currency, workspace.settings
+    today = settings.now().date()
     symbols, stale_after = yahoo_symbols(assets, symbol_lookups), timedelta(hours=settings.stale_after_hours)
     found = [
         portfolio_issues,
@@ -184,13 +193,18 @@ def detected_issues(
         *reading_issues(problem_rows(fund_rows, valuation_rows, project_rows, fmp_rows)),
         *_checks.workspace_issues(workspace, broker_rows, fund_rows, valuation_rows, project_rows),
         *_checks.unused_symbols(workspace, assets),
+        copies_in_other_accounts(ledger_entries),
+        *later_entry_issues(ledger_entries, as_of, today),
+        *(future_row_issues(rows, as_of, today) for rows in (price_rows, fx_rows, statement_rows)),
         # Prices and exchange rates
         *lookup_issues(symbol_lookups),
         price_checks.failed_fetches(yahoo_fetches),
         *_checks.failed_bids(yahoo_bids),
         *conflicting_quote_issues(reported_prices, splits, fx_rows),
         *split_issues(split_reports, splits, ledger_entries),
+        *contradicted_split_issues(split_reports, splits, prices),
         *adjusted_price_issues(reported_prices, splits),
+        *price_checks.zero_closes(holdings, daily_prices, as_of),
         price_checks.stale_prices(holdings, daily_prices, symbols, yahoo_fetches, as_of, settings.now(), stale_after),
         *performance_checks.price_jumps(prices, splits, position_changes, daily_benchmark.lazy(), as_of),
         *performance_checks.revised_prices(yahoo_fetches, position_changes, daily_benchmark.lazy(), as_of),

@@ -13,7 +13,15 @@ from pipelines.workspace import Workspace
 NameFilter = Callable[[str], bool]
 EntryFilter = Callable[[os.DirEntry[str]], bool]
 # Hidden files, editors' lock files and backups, and what operating systems leave in folders.
-NOT_INPUT = re.compile(r"\.|~\$|.*~$|#.*#$|(thumbs\.db|desktop\.ini|__macosx)$")
+# Outside their own system, a colon or the carriage return in a name often becomes a private-use character.
+NOT_INPUT = re.compile(
+    r"\.(?!.*\.icloud$)|~\$|.*~$|#.*#$|~.*\.tmp$"
+    r"|(icon[\r\uf00d_?]?|(eh)?thumbs(_vista)?\.db|desktop\.ini|__macosx)$"
+    r"|(\$recycle\.bin|system volume information|lost\+found|@eadir)$"
+    r"|.*(zone\.identifier|[:\uf03a](com\.(apple|dropbox)\..*|encryptable|afp_\w+|ms-properties))([:\uf03a]\$data)?$"
+)
+# What a browser or a cloud drive keeps in place of a file that it has not fully fetched. Safari's is a folder.
+UNFINISHED = re.compile(r"\.(crdownload|opdownload|download|part|partial|filepart|icloud)(/|$)", re.IGNORECASE)
 # Each kind of input, and the pattern for its files, relative to `inputs/`.
 PLACES = {
     "brokers": "brokers/*",
@@ -40,7 +48,7 @@ class InputFile:
 def input_files(
     workspace: Workspace, place: str | None = None, folders: NameFilter = lambda _: True
 ) -> list[InputFile]:
-    """The files in one of `PLACES`, or all input files, sorted by name.
+    """The files in one of `PLACES`, or all input files, sorted by name. Only the latter has unfinished downloads.
 
     `folders` is given the name of each folder directly inside a place, and says whether to include it.
     """
@@ -50,7 +58,12 @@ def input_files(
         lambda entry: folders(entry.name) or entry.is_file(),
     ]
     files = [describe(path, workspace) for path in sorted(_walk(workspace.inputs, frozenset(), filters))]
-    return [file for file in files if place is None or matches(file, PLACES[place])]
+    return [file for file in files if place is None or (matches(file, PLACES[place]) and not is_unfinished(file))]
+
+
+def is_unfinished(file: InputFile) -> bool:
+    """Whether the file's name marks it as a download that has not ended, whose last figure may be cut short."""
+    return bool(UNFINISHED.search(file.label))
 
 
 def input_paths(workspace: Workspace) -> list[Path]:

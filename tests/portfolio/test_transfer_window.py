@@ -1,4 +1,4 @@
-"""The two sides of a transfer are a pair up to 10 days apart. Ten shares cost 1,000 and are worth 1,200 when sent."""
+"""The two sides of a transfer are a pair if they are near. Ten shares cost 1,000 and are worth 1,200 when sent."""
 
 from pytest import mark
 
@@ -24,8 +24,8 @@ def test_cost_reaches_another_portfolio_for_ten_days_after_it_left(book, portfol
     assert costs == {"to14": 1200, "to15": 1000, "to25": 1000, "to26": 1200}
 
 
-@mark.parametrize(("day", "cost", "flows"), [(4, 1100, 3), (5, 1000, 1), (25, 1000, 1), (26, 1200, 3)])
-def test_own_accounts_may_book_the_two_sides_ten_days_apart_in_either_order(book, day, cost, flows):
+@mark.parametrize(("day", "cost", "flows"), [(4, 1100, 3), (5, 1000, 1), (30, 1000, 1)])
+def test_own_accounts_may_receive_shares_ten_days_early_or_weeks_late(book, day, cost, flows):
     # Unpaired on the 4th: 1,200 comes in beside the 1,000, and half of the 2,200 leaves.
     files = {"inputs/brokers/main/old/ledger.csv": SENT_ON_15_JUNE, "inputs/brokers/main/new/ledger.csv": received(day)}
     result = book(files | RISING)

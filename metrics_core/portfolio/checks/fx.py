@@ -8,6 +8,7 @@ import polars as pl
 from metrics_core.entries.keys import POSITION
 from metrics_core.frames import SOURCE, days_between, lookup, lookup_daily
 from metrics_core.issues import figure, issues, once_per
+from metrics_core.issues.causes import is_about, likeliest_cause
 from metrics_core.ledger.tables import Transactions
 from metrics_core.lots.tables import PositionChanges
 from metrics_core.market.tables import DailyPrices
@@ -23,6 +24,8 @@ OLD_AFTER_DAYS = 35
 # most inverted rates differ by more.
 MAX_TRADE_RATE_GAP = 0.05
 RATE_JUMP = 1.8
+# Near parity, a smaller step to the inverse of a rate could be a real move.
+INVERTED_JUMP = 1.15
 
 
 def fx_issues(
@@ -107,13 +110,14 @@ def own_rate_issues(transactions: Frame[Transactions], fx_rates: Frame[FxRates])
         .pipe(once_per, "portfolio", "currency"),
         "fx_mismatch",
         pl.format(
-            "The {} on {} values one {} at {}, but that day's rate is {}.{}",
+            "The {} on {} values one {} at {}, but that day's rate is {}.{}{}",
             *(
                 "type",
                 "date",
                 "currency",
                 figure(trade_rate.round_sig_figs(5)),
                 figure(pl.col("rate").round_sig_figs(5)),
+                _cause(trade_rate, pl.col("rate")),
                 "more",
             ),
         ),
@@ -122,22 +126,34 @@ def own_rate_issues(transactions: Frame[Transactions], fx_rates: Frame[FxRates])
 
 
 def rate_jumps(fx_rates: Frame[FxRates]) -> Iterator[pl.DataFrame]:
-    """Issues for currencies whose rate changes by more than a factor of `RATE_JUMP` from one day to the next."""
-    before = pl.col("rate").shift().over("currency")
+    """Issues for currencies whose rate changes by more than a factor of `RATE_JUMP` in a day, or turns upside down."""
+    before, rate = pl.col("rate").shift().over("currency"), pl.col("rate")
+    is_inverted = _is_inverse(rate, pl.col("before")) & ~is_about(rate, pl.col("before"), INVERTED_JUMP)
     yield issues(
         fx_rates.with_columns(before=before)
-        .filter(~(pl.col("rate") / pl.col("before")).is_between(1 / RATE_JUMP, RATE_JUMP))
+        .filter(~is_about(rate, pl.col("before"), RATE_JUMP) | is_inverted)
         .pipe(once_per, "currency"),
         "fx_mismatch",
         pl.format(
-            "The rate of {} leaps from {} to {} on {}.{}",
+            "The rate of {} leaps from {} to {} on {}.{}{}",
             *(
                 "currency",
                 figure(pl.col("before").round_sig_figs(5)),
                 figure(pl.col("rate").round_sig_figs(5)),
                 "date",
+                _cause(rate, pl.col("before")),
                 "more",
             ),
         ),
         subject="currency",
     )
+
+
+def _is_inverse(rate: pl.Expr, other: pl.Expr) -> pl.Expr:
+    return is_about(rate * other, 1, 1 + MAX_TRADE_RATE_GAP)
+
+
+def _cause(rate: pl.Expr, other: pl.Expr) -> pl.Expr:
+    """A sentence with the likeliest reason why two rates differ, if there is one."""
+    inverted = pl.lit(" One of them is probably upside down.")
+    return pl.when(_is_inverse(rate, other)).then(inverted).otherwise(likeliest_cause(rate / other))

@@ -1,15 +1,18 @@
 """Figures that can be computed but are probably wrong: a unit error, or a missing deposit."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import polars as pl
 
+from metrics_core.actions.splits import VISIBLE_RATIO
 from metrics_core.entries.keys import CASH_ACCOUNT, POSITION
-from metrics_core.frames import days_between, lookup, lookup_daily
+from metrics_core.frames import SOURCE, days_between, load, lookup, lookup_daily
 from metrics_core.inputs import SymbolLookups
 from metrics_core.instruments.assets import yahoo_symbols
 from metrics_core.instruments.tables import Assets
 from metrics_core.issues import figure, issues, once_per, share
+from metrics_core.issues.causes import SLIP_FACTOR, is_about, likeliest_cause
 from metrics_core.lots.tables import PositionChanges
 from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.tables import DailyCash, DailyPortfolio, DailyReturns, Holdings
@@ -19,6 +22,10 @@ from metrics_core.schema import Frame, Lazy
 UNIT_JUMP = 30
 # A trade is suspect if its price is this factor from a close that is at most so many days away.
 TRADE_GAP, TRADE_CLOSE_WITHIN_DAYS = 1.25, 4
+# A trade this near its close is never doubted, whatever the exchange rate.
+ORDINARY_GAP = 1.05
+# Over longer than this, a price can really move by the factor of a slip.
+STEP_WITHIN_DAYS = 730
 # A day's return above this is suspect if the day's base is this many times smaller than the money that moved.
 LARGE_RETURN, THIN_BASE_FACTOR = 0.25, 5
 TOTALS = ["invested_value", "cash", "total_value"]
@@ -27,9 +34,9 @@ OVERDRAWN_DAYS, OVERDRAWN_BY = 7, 1.0
 
 
 def trade_price_issues(
-    position_changes: Frame[PositionChanges], daily_prices: Frame[DailyPrices]
+    position_changes: Frame[PositionChanges], daily_prices: Frame[DailyPrices], hand_kept_files: pl.Series
 ) -> Iterator[pl.DataFrame]:
-    """Issues for trades far from their day's close.
+    """Issues for trades far from their day's close, and for hand-kept ones that are at it but in another currency.
 
     Against an older close, or for a transfer's cost, only a gap as large as a wrong unit counts.
     """
@@ -39,17 +46,64 @@ def trade_price_issues(
     is_fraction = pl.col("event_kind") == "cash_in_lieu"
     ratio = paid / pl.col("value_at_close").abs()
     is_recent = days_between(pl.col("price_date"), pl.col("date")).abs() <= TRADE_CLOSE_WITHIN_DAYS
-    quotes = daily_prices.select("asset", "date", "method", "price_date", "price_native", "native_currency")
+    quotes = daily_prices.select(
+        "asset", "date", "method", "price_date", "price_native", "native_currency", day_rate="fx_rate"
+    )
+    is_far, day_rate = ~is_about(ratio, 1, TRADE_GAP), pl.col("day_rate")
+    is_unconverted = (ratio * day_rate).log().abs() < day_rate.log().abs() / 3
+    could_lack_currency = pl.col("source_file").is_in(hand_kept_files.implode()) & ~is_about(ratio, 1, ORDINARY_GAP)
+    cause = (
+        pl.when(is_unconverted & (is_about(ratio * day_rate, 1, TRADE_GAP)))
+        .then(pl.format(" The row's own price fits that close, so its currency is probably {}.", "native_currency"))
+        .otherwise(likeliest_cause(ratio))
+    )
     yield issues(
-        position_changes.filter(~is_fraction, paid > 0, ratio.is_finite(), ~ratio.is_between(1 / TRADE_GAP, TRADE_GAP))
+        position_changes.filter(~is_fraction, paid > 0, ratio.is_finite(), is_far | could_lack_currency)
         .pipe(lookup_daily, quotes, "asset")
+        .filter(is_far | is_unconverted)
         .filter(pl.col("method") != "trade", (is_trade & is_recent) | ~ratio.is_between(1 / UNIT_JUMP, UNIT_JUMP))
         .pipe(once_per, *POSITION),
         "trade_price_mismatch",
         pl.format(
-            "The {} of {} on {} was at {} {}, but the close of {} was {}.{}",
+            "The {} of {} on {} was at {} {}, but the close of {} was {}.{}{}",
             *("type", "asset", "date", figure((ratio * pl.col("price_native")).round_sig_figs(6)), "native_currency"),
-            *("price_date", figure(pl.col("price_native").round_sig_figs(6)), "more"),
+            *("price_date", figure(pl.col("price_native").round_sig_figs(6)), cause, "more"),
+        ),
+    )
+
+
+def trade_price_steps(
+    position_changes: Frame[PositionChanges], daily_prices: Frame[DailyPrices], hand_kept_files: pl.Series, as_of: date
+) -> Iterator[pl.DataFrame]:
+    """Issues for steps between the trade prices of an asset without closes: a slip, or a split that is upside down."""
+    without_closes = load(daily_prices.select("asset", "date", "method"), "asset", date=as_of, method="trade")["asset"]
+    if without_closes.is_empty() or hand_kept_files.is_empty():
+        return
+    price = pl.col("price")
+    carried = pl.col("date", "price", "split_factor", *SOURCE)
+    trades = (
+        position_changes.filter(pl.col("asset").is_in(without_closes.implode()))
+        .filter(pl.col("event_kind").is_in(["buy", "sell", "reinvest"]), pl.col("amount_native") > 0)
+        .pipe(lookup_daily, daily_prices.select("asset", "date", "split_factor"), "asset")
+        .with_columns(price=(pl.col("amount_native") / pl.col("quantity").abs()).round_sig_figs(6))
+        .with_columns(carried.shift().over(POSITION).name.prefix("previous_"))
+    )
+    ratio, fall = pl.col("split_factor") / pl.col("previous_split_factor"), pl.col("previous_price") / price
+    is_upside_down = ~is_about(ratio, 1, VISIBLE_RATIO) & is_about(fall * ratio, 1, VISIBLE_RATIO)
+    is_soon = days_between(pl.col("previous_date"), pl.col("date")) <= STEP_WITHIN_DAYS
+    yield issues(
+        trades.filter(is_upside_down | (is_soon & ~is_about(fall, ratio, SLIP_FACTOR)))
+        .filter(pl.any_horizontal(pl.col("source_file", "previous_source_file").is_in(hand_kept_files.implode())))
+        .pipe(once_per, *POSITION),
+        "possible_slip",
+        pl.format(
+            "{} is traded at {} on {}, but at {} on {}, on line {} of {}.{}{}",
+            *("asset", figure(price), "date", figure("previous_price"), "previous_date"),
+            *("previous_source_line", "previous_source_file"),
+            pl.when(is_upside_down)
+            .then(pl.format(" The split by {} between them is probably upside down.", figure(ratio)))
+            .otherwise(likeliest_cause(fall / ratio)),
+            "more",
         ),
     )
 

@@ -116,6 +116,20 @@ def stale_prices(
     )
 
 
+def zero_closes(holdings: Frame[Holdings], daily_prices: Frame[DailyPrices], as_of: date) -> Iterator[pl.DataFrame]:
+    """Issues for holdings that are worth nothing only because a file's close is 0."""
+    worthless = holdings.filter(price_native=0)
+    if worthless.height:
+        yield issues(
+            worthless.select(POSITION).join(daily_prices.filter(date=as_of, method="close"), on="asset"),
+            "possible_slip",
+            pl.format(
+                "The close of {} on {} is 0, so it is worth nothing. A 0 may stand for a blank.", "asset", "price_date"
+            ),
+            remedy=pl.lit("Delete the row if there was no close. If the shares are worthless, silence this issue."),
+        )
+
+
 def failed_fetches(yahoo_fetches: Frame[YahooFetches]) -> pl.DataFrame:
     """An issue for each Yahoo symbol whose latest fetch failed."""
     return issues(

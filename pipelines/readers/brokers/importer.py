@@ -107,6 +107,7 @@ class Lines(LineDetails):
     exchange = text("A name that the transfers of one merger, or one change of ISIN or ticker, share.", nullable=True)
     instrument = text("On an `unvalued` line, the option or the share sold short.", nullable=True)
     instrument_quantity = number("The signed change in that position.")
+    is_hand_kept = flag("Whether the file is a ledger or is mapped, so that a person may have typed it.", nullable=True)
 
 
 class StatedBalances(SourceRows):

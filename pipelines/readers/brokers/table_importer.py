@@ -71,10 +71,8 @@ class TableImporter:
             rows = rows.with_columns(operation=self.operation)
         rows = self.translate(with_user_meanings(rows, documents), documents, base_currency)
         lines = self.to_lines(rows, base_currency)
-        doubts = [problem for kind, rules in self.warnings.items() for problem in warn(rows, kind, *rules)]
-        return Extract(
-            lines, _stated_balances(rows), [*tables.problems, *doubts, *self._truncated_exports(lines)], unread
-        )
+        problems = [*tables.problems, *self._truncated_exports(lines), *self.doubts(rows, lines)]
+        return Extract(lines, _stated_balances(rows), problems, unread)
 
     def translate(self, rows: pl.DataFrame, documents: Sequence[Document], base_currency: str) -> pl.DataFrame:
         """The parsed rows with their account folder and meaning, adjusted."""
@@ -86,6 +84,10 @@ class TableImporter:
     def to_lines(self, rows: pl.DataFrame, base_currency: str) -> Frame[Lines]:
         """The translated rows as transactions."""
         return book(rows, base_currency)
+
+    def doubts(self, rows: pl.DataFrame, lines: Frame[Lines]) -> list[FileProblem]:
+        """Warnings about the translated rows, or their lines, that count all the same."""
+        return [problem for kind, rules in self.warnings.items() for problem in warn(rows, kind, *rules)]
 
     def _truncated_exports(self, lines: Frame[Lines]) -> list[FileProblem]:
         """A problem for each file with exactly as many rows as a cap. A longer file was put together from several."""

@@ -5,7 +5,7 @@ import polars as pl
 from metrics_core.currencies import units_per_whole, whole_currency
 from metrics_core.entries.repeats import ROUNDED_BY_SPREADSHEET
 from metrics_core.schema import Frame
-from metrics_core.transaction_types import CONVERSION, EXTERNAL_CASH, SHARE_MOVES, UNVALUED
+from metrics_core.transaction_types import CONVERSION, EXTERNAL_CASH, INCOME, SHARE_MOVES, UNVALUED
 from pipelines.readers.brokers.importer import Lines, StatedBalances
 from pipelines.readers.brokers.normalise.action_lines import with_action_lines_expanded
 from pipelines.readers.brokers.normalise.chronology import with_sequence
@@ -51,6 +51,9 @@ def _with_standard_signs(rows: pl.DataFrame) -> pl.DataFrame:
         pl.when(has_asset).then(pl.col("isin").str.to_uppercase()),
         pl.when(has_asset).then(pl.col("ticker")),
         pl.col("fee_native", "tax_native").fill_null(0.0),
+        unbooked_quantity=pl.when("is_hand_kept", kind.is_in([*INCOME, "fee", "tax"]), pl.col("quantity") != 0).then(
+            pl.col("quantity").abs()
+        ),
         price_native=pl.col("price_native").abs(),
         amount_native=pl.when(kind == "split")
         .then(0.0)

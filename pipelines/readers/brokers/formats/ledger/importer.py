@@ -14,7 +14,9 @@ from pipelines.readers.brokers.importer import Lines
 from pipelines.readers.brokers.normalise.action_rules import ACTION_TYPES, TYPE
 from pipelines.readers.brokers.normalise.adjustments import currency_mark_rules
 from pipelines.readers.brokers.normalise.cost_shares import with_cost_share_read
+from pipelines.readers.brokers.normalise.doubts import sign_problems, unused_cell_problems
 from pipelines.readers.brokers.table_importer import TableImporter
+from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.table import Rule, currency_code, reject
 
@@ -35,6 +37,11 @@ LAYOUT = Layout(
 AS_LEDGER_TYPE = {"shares_added": "split", "cash_in_lieu": "dividend"}
 CHARGES = ["fee", "tax"]
 TYPES = (*TRANSACTION_TYPES, *ACTION_TYPES)
+SPLIT_WITH_PRICE = (
+    (TYPE == "split") & ~pl.col("price").is_in([0.0, 1.0]),
+    "A split's ratio is its quantity alone, so this row's price is not used.",
+    "Empty the price. For three new shares per two old ones, the quantity is 1.5.",
+)
 
 
 def _translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
@@ -76,6 +83,7 @@ def _translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         settlement_currency=pl.when(is_converted).then(pl.lit(base_currency)),
         settlement_rate="fx_rate",
         is_typed=True,
+        is_hand_kept=True,
     )
 
 
@@ -142,5 +150,10 @@ class LedgerImporter(TableImporter):
     def to_lines(self, rows: pl.DataFrame, base_currency: str) -> Frame[Lines]:
         return Lines.conform(rows)
 
+    def doubts(self, rows: pl.DataFrame, lines: Frame[Lines]) -> list[FileProblem]:
+        return [*unused_cell_problems(lines), *sign_problems(lines), *super().doubts(rows, lines)]
 
-IMPORTER = LedgerImporter(LAYOUT, sections=without_note_columns, operation=TYPE)
+
+IMPORTER = LedgerImporter(
+    LAYOUT, sections=without_note_columns, operation=TYPE, warnings={"ignored_cell": [SPLIT_WITH_PRICE]}
+)

@@ -16,8 +16,10 @@ from pipelines.readers.brokers.importer import Lines
 from pipelines.readers.brokers.normalise.adjustments import currency_mark_rules
 from pipelines.readers.brokers.normalise.booking import book
 from pipelines.readers.brokers.normalise.cost_shares import with_cost_share_read
+from pipelines.readers.brokers.normalise.doubts import unused_cell_problems
 from pipelines.readers.brokers.normalise.meanings import EVENT_KIND, IS_TRADE, MEANING
 from pipelines.readers.brokers.table_importer import TableImporter
+from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.layout import Layout, header_names, plain
 from pipelines.readers.tabular.table import currency_code, reject
 from pipelines.settings.inputs import FileSettings, MappedColumn
@@ -65,8 +67,12 @@ class MappedImporter(TableImporter):
             lines.with_columns(
                 settlement_currency=pl.when(converts).then(pl.lit(base_currency)),
                 settlement_rate=pl.when(converts).then(rate),
+                is_hand_kept=True,
             )
         )
+
+    def doubts(self, rows: pl.DataFrame, lines: Frame[Lines]) -> list[FileProblem]:
+        return unused_cell_problems(lines)
 
 
 def mapped_importer(settings: FileSettings) -> MappedImporter:

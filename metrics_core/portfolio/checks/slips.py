@@ -1,0 +1,198 @@
+"""Income, charges and quantities that look mistyped. Only ledgers and mapped files are judged, as people type those."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from metrics_core.entries.keys import ACCOUNT, HOLDING, POSITION
+from metrics_core.entries.quantities import with_closing_units
+from metrics_core.entries.tables import EVENT_KIND, TYPE, LedgerEntries
+from metrics_core.frames import SOURCE, days_between, lookup, lookup_as_of, lookup_daily
+from metrics_core.issues import figure, issues, once_per, share
+from metrics_core.issues.causes import SLIP_FACTOR, is_about
+from metrics_core.ledger.tables import Transactions
+from metrics_core.lots.tables import PositionChanges
+from metrics_core.market.tables import DailyPrices
+from metrics_core.portfolio.checks.plausibility import TRADE_GAP
+from metrics_core.schema import Frame
+from metrics_core.transaction_types import INCOME
+
+# The largest ordinary shares: of a holding's value for one payment, of a trade for its fee, of income for its tax.
+MAX_PAYMENT, MAX_FEE, MAX_TAX = 0.2, 0.1, 0.7
+# A minimum fee can be most of a small trade. This is in the base currency.
+LARGEST_MINIMUM_FEE = 50
+# A dividend is paid on the shares that were held up to this many days before, and is corrected within half as many.
+PAYMENT_DELAY_DAYS = 90
+AMOUNT, FEE, TAX = pl.col("amount_native"), pl.col("fee_native"), pl.col("tax_native")
+DECIMAL_MARK = "A decimal mark may be missing."
+COLUMNS = [*HOLDING, *SOURCE, "date", "type", "event_kind", "currency", "fx_rate", "amount_base", "order_ref"]
+
+
+def hand_kept_files(ledger_entries: Frame[LedgerEntries]) -> pl.Series:
+    """The files that are ledgers, or are read through a mapping."""
+    return ledger_entries.select("source_file", "is_hand_kept").filter("is_hand_kept")["source_file"].unique()
+
+
+def slip_issues(
+    files: pl.Series,
+    ledger_entries: Frame[LedgerEntries],
+    transactions: Frame[Transactions],
+    position_changes: Frame[PositionChanges],
+    daily_prices: Frame[DailyPrices],
+) -> Iterator[pl.DataFrame]:
+    """Issues for the rows of these files whose money is out of proportion or negative, or whose shares are not held."""
+    if files.is_empty():
+        return
+    everything = transactions.select(*COLUMNS, AMOUNT, FEE, TAX)
+    is_judged = pl.col("source_file").is_in(files.implode())
+    yield _large_charges(everything.filter(_charges_are_large()).filter(is_judged))
+    payments = everything.filter(EVENT_KIND.is_in([*INCOME, "fee", "tax"])).filter(is_judged)
+    if payments.is_empty():
+        return
+    market = daily_prices.select("asset", "date", "share_value", "split_factor")
+    yield _large_payments(payments.filter(TYPE != "tax").drop_nulls("asset"), position_changes, market)
+    yield from _large_account_payments(payments.filter(TYPE != "tax", pl.col("asset").is_null()), everything)
+    yield from _large_tax_rows(payments, everything)
+    yield from _unmatched_reversals(payments, everything)
+    if (quantities := ledger_entries.select(*SOURCE, "unbooked_quantity").drop_nulls()).height:
+        yield _unbooked_shares(payments.drop_nulls("asset").join(quantities, on=SOURCE), transactions, market)
+
+
+def _tax_is_large(tax: pl.Expr, income: pl.Expr) -> pl.Expr:
+    # Rounding can make the tax on a few cents as large as they are.
+    return (income > 0) & (tax > MAX_TAX * income) & (tax >= 1)
+
+
+def _charges_are_large() -> pl.Expr:
+    fee = FEE + pl.when(TYPE == "buy").then(TAX).otherwise(0.0)
+    fee_is_large = (AMOUNT > 0) & (fee >= MAX_FEE * AMOUNT) & (fee * pl.col("fx_rate") > LARGEST_MINIMUM_FEE)
+    return ~TYPE.is_in(["fee", "tax"]) & (fee_is_large | _tax_is_large(TAX, AMOUNT))
+
+
+def _large_charges(rows: pl.DataFrame) -> pl.DataFrame:
+    """Issues for rows whose own fee or tax is out of proportion to their amount."""
+    return _slips(
+        rows,
+        pl.format(
+            f"The {{}} of {{}} {{}} on {{}} has fees and taxes of {{}}. {DECIMAL_MARK}",
+            *("type", figure(AMOUNT), "currency", "date", figure(FEE + TAX)),
+        ),
+    )
+
+
+def _large_payments(rows: pl.DataFrame, position_changes: pl.DataFrame, market: pl.DataFrame) -> pl.DataFrame:
+    """Issues for an asset's income or fees that are out of proportion to its value, or to its other payments."""
+    # The most that was ever held allows for a sale between the ex-date and the payment.
+    held = position_changes.select(*POSITION, "date", most_held=pl.col("quantity_held").cum_max().over(POSITION))
+    value, part = pl.col("most_held") * pl.col("share_value"), pl.col("part")
+    is_income = TYPE != "fee"
+    return _slips(
+        lookup_as_of(rows, held, POSITION)
+        .pipe(lookup_daily, market, "asset")
+        .with_columns(part=pl.col("amount_base") / value)
+        .filter(part > 0, part.is_finite(), is_income | (pl.col("amount_base") > LARGEST_MINIMUM_FEE))
+        .filter((part > MAX_PAYMENT) | (part >= SLIP_FACTOR * part.median().over(*POSITION, "type"))),
+        pl.format(
+            f"The {{}} of {{}} {{}} on {{}} is {{}} of what the shares of {{}} are worth. {DECIMAL_MARK}",
+            *("type", figure(AMOUNT), "currency", "date", share(part), "asset"),
+        ),
+    )
+
+
+def _large_account_payments(rows: pl.DataFrame, transactions: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Issues for interest and fees of no asset that are out of proportion to all that the portfolio ever put in."""
+    amount = pl.col("amount_base")
+    if (rows := rows.filter(amount > LARGEST_MINIMUM_FEE)).is_empty():
+        return
+    sums = (amount.filter(TYPE.is_in(types)).sum() for types in (["deposit"], ["buy", "transfer_in"]))
+    capital = transactions.group_by("portfolio").agg(capital=pl.max_horizontal(sums))
+    part = amount / pl.col("capital")
+    yield _slips(
+        lookup(rows, capital, "portfolio").filter(part.is_finite(), part > MAX_PAYMENT),
+        pl.format(
+            f"The {{}} of {{}} {{}} on {{}} is {{}} of all the money that was put in. {DECIMAL_MARK}",
+            *("type", figure(AMOUNT), "currency", "date", share(part)),
+        ),
+    )
+
+
+def _large_tax_rows(payments: pl.DataFrame, transactions: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Issues for taxes on rows of their own that are out of proportion to what their asset brought in that day."""
+    if "tax" not in payments["type"]:
+        return
+    day = [*HOLDING, "date", "currency"]
+    receipts = transactions.filter(TYPE.is_in([*INCOME, "sell"])).group_by(day).agg(received=AMOUNT.sum())
+    yield _slips(
+        payments.filter(type="tax").join(receipts, on=day).filter(_tax_is_large(AMOUNT + TAX, pl.col("received"))),
+        pl.format(
+            f"The tax on {{}} is {{}} {{}}, but {{}} brought in only {{}} that day. {DECIMAL_MARK}",
+            *("date", figure(AMOUNT + TAX), "currency", "asset", figure("received")),
+        ),
+    )
+
+
+def _unmatched_reversals(payments: pl.DataFrame, transactions: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Issues for negative fees, taxes and dividends that have nothing to reverse. Interest may well be negative."""
+    negative = payments.filter(AMOUNT < 0, TYPE != "interest")
+    if negative.is_empty():
+        return
+    charged = transactions.group_by(ACCOUNT).agg(
+        ((pl.col(f"{name}_native") + AMOUNT * (name == TYPE)) * pl.col("fx_rate")).sum().round(2).alias(f"all_{name}")
+        for name in ("fee", "tax")
+    )
+    yield _slips(
+        lookup(negative.filter(TYPE != "dividend"), charged, ACCOUNT).filter(
+            pl.when(type="fee").then("all_fee").otherwise("all_tax") < 0
+        ),
+        pl.format(
+            "The {} of {} on {} counts as a refund, although the account never paid as much. A cost is positive.",
+            *("type", figure(AMOUNT), "date"),
+        ),
+    )
+    paid = transactions.filter(AMOUNT > 0, type="dividend").select(*HOLDING, "date", paid=AMOUNT, paid_on="date")
+    is_recent = days_between(pl.col("paid_on"), pl.col("date")) <= PAYMENT_DELAY_DAYS / 2
+    yield _slips(
+        negative.filter(type="dividend")
+        .with_columns(reversed=-AMOUNT)
+        .join(paid, left_on=[*HOLDING, "reversed"], right_on=[*HOLDING, "paid"], how="anti")
+        .pipe(lookup_as_of, paid, HOLDING)
+        .filter(~(is_recent & (pl.col("reversed") <= pl.col("paid"))).fill_null(False)),
+        pl.format(
+            "The dividend of {} on {} counts as a reversal, but fits no dividend of {}. Its sign may be wrong.",
+            *(figure(AMOUNT), "date", "asset"),
+        ),
+    )
+
+
+def _unbooked_shares(rows: pl.DataFrame, transactions: pl.DataFrame, market: pl.DataFrame) -> pl.DataFrame:
+    """Issues for income and charges whose quantity seems to be shares that moved, and not the shares that were held."""
+    quantity, moves = pl.col("unbooked_quantity"), transactions.select(*HOLDING, "date", "units")
+    moves = moves.join(rows, on=HOLDING, how="semi", maintain_order="left")
+    earlier = rows.with_columns(pl.col("date") - pl.duration(days=PAYMENT_DELAY_DAYS))
+    rows = with_closing_units(rows, moves).with_columns(opening=with_closing_units(earlier, moves)["closing"])
+    least, most = (
+        pick("opening", "closing") * pl.col("split_factor") for pick in (pl.min_horizontal, pl.max_horizontal)
+    )
+    is_at_share_price = is_about(pl.col("amount_base").abs() / quantity, pl.col("share_value"), TRADE_GAP)
+    # Many write any sum as 1 × its amount, and an order's charges with the order's quantity.
+    could_be_holding = (quantity != 1) & (TYPE.is_in(INCOME) | pl.col("order_ref").is_null())
+    is_far_from_holding = could_be_holding & (most > 0) & ~quantity.is_between(least / 2, most * 2)
+    return issues(
+        lookup_daily(rows, market, "asset").filter(is_at_share_price | is_far_from_holding).pipe(once_per, *POSITION),
+        "ignored_cell",
+        pl.format(
+            "The {} on {} moves only money, but its quantity of {} looks like shares of {} that came or went.{}",
+            *("type", "date", figure(quantity), "asset", "more"),
+        ),
+        remedy=pl.when(TYPE.is_in(INCOME))
+        .then(pl.lit("If the income came as shares, give the row the type reinvest. Otherwise empty its quantity."))
+        .otherwise(pl.lit("If it was paid in shares, add a sell of them at that price. Then give only its amount.")),
+    )
+
+
+def _slips(rows: pl.DataFrame, message: pl.Expr) -> pl.DataFrame:
+    """One `possible_slip` per asset, or per file for rows without one."""
+    if rows.is_empty():
+        return issues(rows, "possible_slip", message)
+    found = once_per(rows.with_columns(subject=pl.coalesce("asset", "source_file")), "portfolio", "subject")
+    return issues(found, "possible_slip", message + pl.col("more"), subject="subject")

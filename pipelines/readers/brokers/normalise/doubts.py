@@ -1,0 +1,104 @@
+"""Warns of cells in a ledger or a mapped file that are not used, or whose sign is probably a slip."""
+
+import polars as pl
+
+from metrics_core.entries.checks import AMOUNT_TOLERANCE
+from metrics_core.issues import figure
+from metrics_core.issues.causes import likeliest_cause
+from metrics_core.schema import Frame
+from metrics_core.transaction_types import EXTERNAL_CASH, SHARE_MOVES
+from pipelines.readers.brokers.importer import Lines
+from pipelines.readers.brokers.normalise.action_rules import AMOUNT, ASSET, PRICE, TYPE
+from pipelines.readers.brokers.normalise.activities import QUANTITY
+from pipelines.readers.problems import FileProblem
+from pipelines.readers.tabular.table import Rule, warn
+
+# The sign that a column has where it is signed at all, and the type that the other sign suggests.
+NATURAL_SIGNS = {
+    ("deposit", "amount_native"): (1, "withdrawal"),
+    ("withdrawal", "amount_native"): (-1, "deposit"),
+    ("buy", "quantity"): (1, "sell"),
+    ("buy", "amount_native"): (-1, "sell"),
+    ("sell", "quantity"): (-1, "buy"),
+    ("sell", "amount_native"): (1, "buy"),
+    ("transfer_in", "quantity"): (1, "transfer_out"),
+    ("transfer_out", "quantity"): (-1, "transfer_in"),
+}
+
+
+def unused_cell_problems(lines: Frame[Lines]) -> list[FileProblem]:
+    """A problem for each file and way in which a row that moves no shares has a cell that is not used."""
+    rows = lines.filter(~TYPE.is_in(SHARE_MOVES), pl.any_horizontal(pl.col("quantity", "isin", "ticker").is_not_null()))
+    if rows.is_empty():
+        return []
+    is_cash = (ASSET.str.to_uppercase() == pl.col("currency")) | ASSET.str.contains(r"(?i)^\W*(cash\b|$)")
+    names_asset = (~is_cash).fill_null(False)
+    at_price = (QUANTITY * PRICE).abs()
+    gap = (AMOUNT.abs() - at_price).abs()
+    # Interest is left out, since its price may be a rate per 100 and per year.
+    is_plain_product = TYPE.is_in([*EXTERNAL_CASH, "dividend", "return_of_capital", "fee", "tax"])
+    return warn(
+        rows,
+        "ignored_cell",
+        (
+            TYPE.is_in(EXTERNAL_CASH) & names_asset & (pl.col("is_typed") | (QUANTITY != 0)),
+            pl.format("A {} moves only cash, so this row moves no {}.", TYPE, ASSET),
+            "For shares or coins, use transfer_in or transfer_out. For cash, empty the asset and give the currency.",
+        ),
+        (
+            TYPE.is_in([*EXTERNAL_CASH, "interest", "fee", "tax"])
+            & pl.col("is_typed")
+            & ~names_asset
+            & PRICE.is_null()
+            & ~QUANTITY.abs().is_in([0.0, 1.0])
+            & (QUANTITY.abs() != AMOUNT.abs()),
+            pl.format("The {} counts with its amount of {}, and not its quantity.", TYPE, figure(AMOUNT)),
+            "Empty the quantity, or give the row the type and asset that it belongs to.",
+        ),
+        (
+            is_plain_product & (at_price > 0) & (gap > AMOUNT_TOLERANCE * at_price) & (gap > 0.01),
+            pl.format(
+                "The {} counts with its amount of {}, but quantity × price is {}.{}",
+                *(TYPE, figure(AMOUNT), figure(at_price), likeliest_cause(AMOUNT.abs() / at_price)),
+            ),
+            "Correct one of them. The amount is before fee and tax.",
+        ),
+    )
+
+
+def sign_problems(lines: Frame[Lines]) -> list[FileProblem]:
+    """A problem for each file and way in which a ledger's row has a sign that its type and its like contradict."""
+    charges = ["fee_native", "tax_native"]
+    if not any(lines.select((pl.col("quantity", "amount_native", *charges) < 0).any()).row(0)):
+        return []
+    negative_charges: list[Rule] = [
+        (
+            (pl.col(column) < 0)
+            & ~TYPE.is_in(["fee", "tax"])
+            & ~(TYPE.is_in(["dividend", "interest"]) & (AMOUNT < 0)).fill_null(False),
+            pl.format(f"The {{}} has a {column.removesuffix('_native')} of the sign that makes it a refund.", TYPE),
+            "If it is a cost, turn its sign round. If it is a refund, give it a row of its own.",
+        )
+        for column in charges
+    ]
+    return warn(lines, "possible_slip", *(_opposite_sign(*key) for key in NATURAL_SIGNS), *negative_charges)
+
+
+def _opposite_sign(kind: str, column: str) -> Rule:
+    """A rule for rows of this type whose column has the unnatural sign, where the file's other such rows do not.
+
+    Positive is also how an unsigned figure looks, so it is suspect only where most are negative.
+    """
+    natural, opposite = NATURAL_SIGNS[kind, column]
+    value, name = pl.col(column), column.removesuffix("_native")
+    signs = value.sign().filter(TYPE.eq(kind), pl.col("problem").is_null())
+    others_differ = signs.max() > 0 if natural > 0 else signs.sum() < 0
+    return (
+        (TYPE.eq(kind)) & (value * natural < 0) & others_differ.over("source_file"),
+        pl.format(
+            f"The {name} of this {kind} is {{}}, and the file's others have the opposite sign. "
+            f"It counts as a {kind} all the same, but may be a {opposite}.",
+            figure(value),
+        ),
+        f"Change the type to {opposite}, or the sign to that of the others.",
+    )

@@ -1,0 +1,141 @@
+"""Slips, copies and unused cells in hand-kept files. Each portfolio is one case, and X and Y close at 50 all year."""
+
+import pytest
+
+from tests.support import PRICES, RATES, SETTINGS, Book, closes, rates, trades, write
+
+DEPOSIT, BUY, MORE = "2024-02-01,deposit,,,,9000", "2024-02-01,buy,X,40,50", "2024-03-01,buy,X,20,50"
+DIVIDEND = "2024-04-02,dividend,X,,,24"
+# The rows after a deposit and a purchase, the kind of issue, its line, and words of its message.
+DOUBTS = {
+    "coins_withdrawn": (["2024-05-01,withdrawal,X,2,50"], "ignored_cell", 4, "moves no X"),
+    "stray_quantity": (["2024-05-01,deposit,,7,,300"], "ignored_cell", 4, "not its quantity"),
+    "product": (["2024-05-01,dividend,X,40,0.5,0.2"], "ignored_cell", 4, "about 100 times"),
+    "staking": (["2024-05-01,interest,X,0.3,,15"], "ignored_cell", 4, "quantity of 0.3"),
+    "one_share_paid": (["2024-05-01,dividend,X,1,50"], "ignored_cell", 4, "quantity of 1"),
+    "tax_in_shares": (["2024-05-01,tax,X,2,49"], "ignored_cell", 4, "quantity of 2"),
+    "few_shares": (["2024-07-01,dividend,X,3,9"], "ignored_cell", 4, "quantity of 3"),
+    "negative_deposit": (["2024-05-01,deposit,,,,-70"], "possible_slip", 4, "may be a withdrawal"),
+    "negative_buy": (["2024-05-01,buy,X,-3,50"], "possible_slip", 4, "may be a sell"),
+    "negative_fee": (["2024-05-01,sell,X,3,50,,,-2"], "possible_slip", 4, "refund"),
+    "negative_fee_row": (["2024-05-01,fee,,,,-12"], "possible_slip", 4, "never paid as much"),
+    "negative_dividend": ([DIVIDEND, "2024-07-02,dividend,X,,,-25"], "possible_slip", 5, "fits no dividend"),
+    "large_dividend": (["2024-05-01,dividend,X,,,900"], "possible_slip", 4, "45% of what"),
+    "one_large_dividend": (
+        [f"2024-0{month}-01,dividend,X,,,{amount}" for month, amount in ((3, 2), (6, 210), (9, 2.2))],
+        *("possible_slip", 5, "10.5% of what"),
+    ),
+    "large_fee": (["2024-05-01,buy,X,20,50,,,390"], "possible_slip", 4, "fees and taxes of 390"),
+    "large_tax": (["2024-05-01,dividend,X,,,24,,,360"], "possible_slip", 4, "fees and taxes of 360"),
+    "large_tax_row": ([DIVIDEND, "2024-04-02,tax,X,,,360"], "possible_slip", 5, "only 24"),
+    "large_interest": (["2024-05-01,interest,,,,4500"], "possible_slip", 4, "50% of all"),
+    "small_price": (["2024-05-01,buy,N,1,3.1", "2024-06-03,buy,N,1,0.003"], "possible_slip", 5, "1,000 times"),
+    "upside_down": (
+        ["2024-05-01,buy,M,8,30", "2024-06-03,split,M,0.5", "2024-07-01,buy,M,1,16"],
+        *("possible_slip", 6, "upside down"),
+    ),
+    "upside_down_closes": (["2024-02-01,buy,S,8,60", "2024-06-03,split,S,0.25"], "split_mismatch", 5, "upside down"),
+    "shares_as_ratio": (["2024-02-01,buy,T,8,60", "2024-06-03,split,T,32"], "split_mismatch", 5, "suggest 4"),
+    "zero_amount": (["2024-05-01,buy,X,3,50,0"], "amount_mismatch", 4, "empty cell"),
+    "no_currency": (["2024-05-01,buy,U,3,50"], "trade_price_mismatch", 4, "probably USD"),
+    "merger": (["2024-05-01,transfer_out,X,40", "2024-05-02,transfer_in,Y,7,9"], "unlinked_transfer", 4, "Y comes"),
+    "far_future": (["2094-05-01,buy,X,3,50"], "ignored_row", 4, "in the future"),
+    "wrong_year": (["2025-03-01,buy,X,3,50", DIVIDEND], "ignored_row", 4, "between earlier rows"),
+}
+ORDINARY = {
+    "per_share": ["2024-04-02,dividend,X,40,0.6", "2024-07-02,dividend,X,1,24", "2024-08-01,fee,X,40,0.02"],
+    "sold_before_payment": ["2024-06-03,sell,X,39,50", "2024-06-20,dividend,X,40,0.6"],
+    "reversals": [DIVIDEND, "2024-09-02,dividend,X,,,-24", "2024-09-02,fee,,,,9", "2024-09-03,fee,,,,-4"],
+    "signed": ["2024-05-01,sell,X,-3,50", "2024-05-02,sell,X,3,50", "2024-05-03,withdrawal,,,,-5"],
+    "minimum_fee": ["2024-05-01,sell,X,0.1,50,,,9.9", "2024-05-02,interest,,,,-3", "2024-05-03,deposit,EUR,,,5"],
+    "converted": ["2024-05-01,buy,U,3,45.5"],
+    "next_year": ["2025-03-01,buy,X,3,50"],
+}
+FILES = {
+    "edited/a.csv": trades(DEPOSIT, BUY, MORE),
+    "edited/a backup.csv": trades(DEPOSIT, BUY, MORE.replace("03-01", "03-11")),
+    "deleted/a.csv": trades(DEPOSIT, BUY, DIVIDEND),
+    "deleted/a.csv.bak": trades(DEPOSIT, BUY, MORE, DIVIDEND),
+    "periods/a.csv": trades("2024-01-02,deposit,,,,5", DEPOSIT, BUY, MORE),
+    "periods/b.csv": trades(DEPOSIT, BUY, MORE, "2024-03-01,deposit,,,,6"),
+    "moved/old/a.csv": trades("2024-01-02,buy,Y,11,50", "2024-02-01,transfer_out,Y,11"),
+    "moved/new/a.csv": trades("2024-03-15,transfer_in,Y,11"),
+    "short/old/a.csv": trades("2024-01-02,buy,Y,2,50", "2024-02-01,transfer_out,Y,2"),
+    "short/new/a.csv": trades("2024-02-01,transfer_in,Y,1.99,50"),
+    "mapped/a.csv": "Day,What,Fund,Units,Sum\n2024-02-01,buy,X,4,200\n2024-05-01,dividend,X,,150",
+    "zero/a.csv": trades("2024-02-01,buy,Z,1,50"),
+}
+MAPPING = """[files."brokers/mapped/*"]
+columns = { date = "Day", type = "What", ticker = "Fund", quantity = "Units", amount = "Sum" }"""
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    cases = {name: case[0] for name, case in DOUBTS.items()} | ORDINARY
+    files = {f"{name}/a.csv": trades(DEPOSIT, BUY, *rows) for name, rows in cases.items()} | FILES
+    days = [f"2024-{month:02}-01" for month in range(1, 13)] + ["2024-12-31"]
+    quotes = [f"{day},{quote}" for day in days for quote in ("X,50", "Y,50", "U,50,USD")]
+    quotes += [f"{day},{asset},{60 if day < '2024-06-03' else 15}" for day in days for asset in "ST"]
+    market = {
+        PRICES: closes(*quotes, "2024-02-01,Z,50", "2024-12-31,Z,0", "2094-01-01,X,50"),
+        RATES: rates(*(f"{day},USD,EUR,0.9" for day in days), "2024-01-01,GBP,EUR,1.16", "2024-02-01,GBP,EUR,0.86"),
+        SETTINGS: MAPPING,
+        "inputs/valuations/house.csv": "date,valuation,currency\n2024-01-01,5,GBP",
+    }
+    files = {f"inputs/brokers/{name}": text for name, text in files.items()} | market
+    return Book(write(tmp_path_factory.mktemp("slips"), files), "2024-12-31")
+
+
+def warnings(result, place):
+    """The kind, line and message of the warnings in a place, without those that the cases' common rows cause."""
+    rows = result["health_issues"].rows(named=True)
+    return [
+        (row["kind"], row["source_line"], row["message"])
+        for row in rows
+        if (row["source_file"] or "").startswith(f"inputs/{place}")
+        and row["severity"] != "info"
+        and "count twice" not in row["message"]
+    ]
+
+
+@pytest.mark.parametrize("name", DOUBTS)
+def test_a_doubtful_row_is_named_with_its_likeliest_cause(result, name):
+    _, kind, line, words = DOUBTS[name]
+    [found] = [issue for issue in warnings(result, f"brokers/{name}/") if issue[0] == kind]
+    assert found[1] == line
+    assert words in found[2]
+
+
+@pytest.mark.parametrize("name", [*ORDINARY, "periods", "moved"])
+def test_ordinary_rows_raise_no_warning(result, name):
+    assert warnings(result, f"brokers/{name}/") == []
+
+
+@pytest.mark.parametrize(
+    ("place", "kind", "words"),
+    [
+        ("brokers/edited/a backup", "possible_copy", "buy of 2024-03-11"),
+        ("brokers/deleted/a.csv.bak", "possible_copy", "buy of 2024-03-01"),
+        ("brokers/short/", "unlinked_transfer", "1.99 reach new"),
+        ("brokers/mapped/", "possible_slip", "75% of what"),
+        ("prices/", "possible_slip", "Z on 2024-12-31 is 0"),
+        ("prices/", "ignored_row", "2094-01-01"),
+        ("fx/", "fx_mismatch", "upside down"),
+    ],
+)
+def test_doubts_in_other_files(result, place, kind, words):
+    assert any(found == kind and words in message for found, _, message in warnings(result, place))
+
+
+def test_a_copy_in_another_portfolio_is_named(result):
+    message = result.one("health_issues", kind="possible_copy", portfolio="next_year")["message"]
+    assert message.startswith("2 of the 2 rows in inputs/brokers/next_year/a.csv are also in")
+
+
+def test_rows_after_the_valuation_date_are_counted_in_a_note(result):
+    assert "1, from 2025-03-01 on" in result.one("health_issues", kind="later_rows", portfolio="next_year")["message"]
+
+
+def test_shares_keep_their_cost_over_six_weeks_between_own_accounts(result):
+    assert result.rows("lots", "account", "cost_basis", portfolio="moved") == [("new", 550)]
+    assert result.column("transfers", "to_portfolio") == ["moved"]
