@@ -13,7 +13,7 @@ SLOW = (0, "")
 
 
 class FakeFmp(ThreadingHTTPServer):
-    """`override(endpoint, query)` may give a status and body in place of the good reply."""
+    """`override(endpoint, query)` may give a status, a body and any headers in place of the good reply."""
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
@@ -46,6 +46,8 @@ class Handler(BaseHTTPRequestHandler):
             return
         self.send_response(answer[0])
         self.send_header("Location", f"{self.server.url}/elsewhere")
+        for header in answer[2:]:
+            self.send_header(*header)
         self.end_headers()
         self.wfile.write(answer[1].encode())
 

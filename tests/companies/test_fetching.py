@@ -3,14 +3,16 @@
 import json
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 
 from metrics_core.companies.checks import fetch_issues
 from metrics_core.issues import worst_first
+from pipelines.sources import fmp_client
 from pipelines.sources.fmp import Fmp
 from tests.companies.fake_fmp import KEY, SLOW
-from tests.companies.replies import AS_OF
+from tests.companies.replies import AS_OF, trade
 from tests.support import ASSETS, LEDGER, SETTINGS, Book, invoke, trades, write
 
 START = datetime(2025, 5, 15, 21, 30, tzinfo=UTC)
@@ -23,8 +25,8 @@ HIGH_LIMIT = 402, "Premium Query Parameter: 'Special Parameters : The values for
 
 @pytest.fixture
 def run(fmp, tmp_path):
-    def run(hours=0, watchlist=("A",), settings="", key=KEY, offline=False, files=None):
-        toml = f'watchlist = {list(watchlist)}\n[fmp]\nbase_url = "{fmp.url}"\nbackoff_seconds = 0\n{settings}'
+    def run(hours=0, watchlist=("A",), settings="", key=KEY, offline=False, files=None, backoff=0):
+        toml = f'watchlist = {list(watchlist)}\n[fmp]\nbase_url = "{fmp.url}"\nbackoff_seconds = {backoff}\n{settings}'
         book = Book(write(tmp_path, {SETTINGS: toml, ".env": f"FMP_API_KEY='{key}'"} | (files or {})), AS_OF)
         book.services = replace(book.services, fmp=Fmp(offline, lambda: START + timedelta(hours=hours)))
         book["fmp_fetches"]
@@ -143,6 +145,58 @@ def test_a_passing_failure_is_tried_again_and_a_silent_server_ends_the_fetching(
     book = run(hours=24, settings="timeout_seconds = 0.1\nattempts = 2")
     assert (statuses(book), len(fmp.asked())) == ({"unreachable", "fresh"}, 2)
     assert found(book)["message"].item().startswith("FMP did not answer in time. Replies not refreshed: 4.")
+
+
+@pytest.mark.parametrize(
+    ("answer", "refused_calls", "expected_waits", "status"),
+    [
+        ((429, QUOTA), [3, 4], [10, 60], "fetched"),
+        ((429, QUOTA), range(3, 99), [10, 60], "quota_spent"),
+        ((429, "Limit Reach: 300 calls per minute"), [1], [10], "fetched"),
+        ((429, QUOTA, ("Retry-After", "7")), [1], [7], "fetched"),
+        ((429, QUOTA, ("Retry-After", "3600")), [3], [], "quota_spent"),
+        ((429, "Bandwidth Limit Reach"), [3], [], "quota_spent"),
+    ],
+)
+def test_a_limit_that_may_be_per_minute_is_waited_for(
+    run, fmp, monkeypatch, answer, refused_calls, expected_waits, status
+):
+    waits = []
+    monkeypatch.setattr(fmp_client, "time", SimpleNamespace(sleep=waits.append))
+    fmp.override = lambda *_: answer if len(fmp.calls) in refused_calls else None
+    assert (statuses(run(backoff=1), symbol="A"), waits) == ({status}, expected_waits)
+
+
+@pytest.mark.parametrize(
+    ("second_page", "pages_asked", "status", "bought"),
+    [
+        (None, 3, "fetched", 50),
+        (NO_ENDPOINT, 2, "fetched", 20),
+        ("the first", 2, "fetched", 20),
+        ((404, ""), 2, "error_reply", None),
+    ],
+)
+def test_insider_trades_are_paged_back_to_the_start_of_the_last_quarter(
+    run, fmp, second_page, pages_asked, status, bought
+):
+    """Each trade is worth 10. Two equal ones lie on either side of a page's end."""
+    days = ["2025-05-02", "2025-04-01", "2025-04-01", "2025-02-03", "2025-01-02", "2024-12-30", "2024-11-01"]
+
+    def pages(endpoint, query):
+        if endpoint != "insider-trading-search":
+            return None
+        page = 0 if second_page == "the first" else int(query["page"])
+        if page and second_page:
+            return second_page
+        return 200, json.dumps([trade(day, "A", 1, 10) for day in days[2 * page : 2 * page + 2]])
+
+    fmp.override = pages
+    book = run(settings="insider_limit = 2")
+    assert sum("page" in query for _, query in fmp.calls) == pages_asked
+    assert statuses(book, endpoint="insider-trading-search") == {status}
+    card = book.one("company_scorecards")
+    assert card["insider_buy_value_at_trade"] == bought
+    assert ("may not cover" in (card["notes"] or "")) == (bought == 20)
 
 
 def test_a_request_that_keeps_failing_does_not_starve_the_others(run, fmp):
