@@ -84,10 +84,13 @@ STATEMENT_LINES = {
         "total_assets": "totalAssets",
         "short_term_debt": "shortTermDebt",
         "long_term_debt": "longTermDebt",
+        "capital_lease_obligations": "capitalLeaseObligations",
+        "total_debt": "totalDebt",
         "total_current_liabilities": "totalCurrentLiabilities",
         "total_liabilities": "totalLiabilities",
         "retained_earnings": "retainedEarnings",
         "total_stockholders_equity": "totalStockholdersEquity",
+        "minority_interest": "minorityInterest",
     },
     "cash-flow-statement": {
         "operating_cash_flow": "operatingCashFlow",

@@ -16,23 +16,32 @@ def margin(line: str) -> pl.Expr:
 
 
 CASH, EQUITY = pl.col("cash_and_cash_equivalents"), pl.col("total_stockholders_equity")
-INTEREST, PRE_TAX_INCOME = pl.col("interest_expense"), pl.col("income_before_tax")
+OPERATING_INCOME, DEPRECIATION = pl.col("operating_income"), pl.col("depreciation_and_amortization")
+PRE_TAX_INCOME = pl.col("income_before_tax")
+# FMP gives a few companies' interest expense as a negative number.
+INTEREST = pl.col("interest_expense").abs()
 
-# FMP's `totalDebt` is not used, because it includes leases.
-DEBT = pl.col("short_term_debt") + pl.col("long_term_debt")
+DEBT = pl.col("debt")
 NET_DEBT = DEBT - CASH
-EBIT = pl.coalesce("ebit", "operating_income")
-EBITDA = pl.coalesce("ebitda", pl.col("operating_income") + pl.col("depreciation_and_amortization"))
+
+# FMP writes 0 for a line that it lacks. An EBITDA made from such an EBIT is the depreciation alone.
+IS_EBIT_BLANK = (pl.col("ebit") == 0) & (OPERATING_INCOME != 0)
+IS_EBITDA_BLANK = ((pl.col("ebitda") == 0) & (OPERATING_INCOME + DEPRECIATION != 0)) | (
+    IS_EBIT_BLANK & (pl.col("ebitda") == DEPRECIATION)
+)
+EBIT = pl.when(IS_EBIT_BLANK | pl.col("ebit").is_null()).then(OPERATING_INCOME).otherwise("ebit")
+EBITDA = pl.when(IS_EBITDA_BLANK | pl.col("ebitda").is_null()).then(OPERATING_INCOME + DEPRECIATION).otherwise("ebitda")
 
 TAX_RATE = pl.when(PRE_TAX_INCOME <= 0).then(0.0).otherwise((pl.col("income_tax_expense") / PRE_TAX_INCOME).clip(0, 1))
-NOPAT = pl.col("operating_income") * (1 - TAX_RATE)
-INVESTED_CAPITAL = EQUITY + NET_DEBT
+NOPAT = OPERATING_INCOME * (1 - TAX_RATE)
+# Operating income includes the minority's share, so the capital must too.
+INVESTED_CAPITAL = EQUITY + pl.col("minority_interest").fill_null(0) + NET_DEBT
 ROIC = NOPAT / positive(INVESTED_CAPITAL)
 
 NET_DEBT_TO_EBITDA = NET_DEBT / positive(EBITDA)
 DEBT_TO_EQUITY = DEBT / positive(EQUITY)
 INTEREST_COVERAGE = (
-    pl.when(EBIT.is_not_null() & (INTEREST <= 0)).then(COVERAGE_WITHOUT_INTEREST).otherwise(EBIT / INTEREST)
+    pl.when(EBIT.is_not_null() & (INTEREST == 0)).then(COVERAGE_WITHOUT_INTEREST).otherwise(EBIT / INTEREST)
 )
 
 

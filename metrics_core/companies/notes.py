@@ -3,9 +3,19 @@
 import polars as pl
 
 from metrics_core.companies.bands import COVERAGE_WITHOUT_INTEREST
-from metrics_core.companies.formulas import DEBT, EBITDA, INTEREST, INVESTED_CAPITAL, PRE_TAX_INCOME
+from metrics_core.companies.debt import FILED_DEBT
+from metrics_core.companies.formulas import (
+    DEBT,
+    EBITDA,
+    INTEREST,
+    INVESTED_CAPITAL,
+    IS_EBIT_BLANK,
+    IS_EBITDA_BLANK,
+    PRE_TAX_INCOME,
+)
 from metrics_core.companies.rates import IS_FOREIGN
 from metrics_core.frames import days_between
+from metrics_core.issues import figure
 
 # Each date column's name in a note, and the age in days at which it is old. Annual statements get the longest, because
 # the next year's arrive about 15 months after the period's end.
@@ -37,7 +47,8 @@ Note = tuple[pl.Expr, pl.Expr | str]
 def notes() -> pl.Expr:
     """The text of all the notes that apply to a scorecard row, or NULL if none does."""
     old = outdated_inputs(OLD_AFTER_DAYS_IN_NOTES)
-    about_company = [*_valuation_notes(), *_statement_notes(), *_cost_of_capital_notes(), *_insider_notes()]
+    about_company = [*_valuation_notes(), *_statement_notes(), *_slip_notes()]
+    about_company += [*_cost_of_capital_notes(), *_insider_notes()]
     about_company += [
         (pl.col("is_undated"), "The saved replies bear no date, so they may be from any day."),
         (old.is_not_null(), pl.format("Old data: {}.", old)),
@@ -103,7 +114,7 @@ def _statement_notes() -> list[Note]:
         (PRE_TAX_INCOME < 0, "With a pre-tax loss, the tax rate is 0."),
         ((PRE_TAX_INCOME > 0) & ~raw_tax_rate.is_between(0, 1), "The tax rate is held within 0% and 100%."),
         (
-            (DEBT > 0) & (INTEREST <= 0) & ~_lacks("interest_coverage"),
+            (DEBT > 0) & (INTEREST == 0) & ~_lacks("interest_coverage"),
             f"The company has debt, but interest was not reported: the coverage of {COVERAGE_WITHOUT_INTEREST:g} "
             "may flatter it.",
         ),
@@ -128,6 +139,35 @@ def _statement_notes() -> list[Note]:
     ]
 
 
+def _slip_notes() -> list[Note]:
+    """What is read otherwise than FMP gives it."""
+    source = pl.col("debt_source")
+    added = pl.format("Debt includes {} million that FMP", figure((DEBT - FILED_DEBT) / 1e6))
+    return [
+        (source == "leases", added + " files under leases, and earlier filed as debt."),
+        (source == "total_debt", added + " has only in its total debt."),
+        _other_debt_note(),
+        (IS_EBIT_BLANK, "FMP gives an EBIT of 0, so operating income is used."),
+        (IS_EBITDA_BLANK, "FMP's EBITDA lacks the earnings, so operating income plus depreciation is used."),
+        (pl.col("interest_expense") < 0, "FMP gives a negative interest expense, which counts without its sign."),
+    ]
+
+
+def _other_debt_note() -> Note:
+    """The statuses that the other reading of debt would change, with both ratios of net debt to EBITDA."""
+
+    def both(name: str) -> Note:
+        used, other = pl.col(f"{name}_status"), pl.col(f"other_{name}_status")
+        return used != other, pl.format(f"{name} would be {{}} instead of {{}}", other, used)
+
+    changes = _join_applicable([both(name) for name in ("quality", "safety", "leverage")], ", ")
+    is_filed = pl.col("debt_source") == "debt_lines"
+    reading = pl.when(is_filed).then(pl.lit("total debt, which includes leases")).otherwise(pl.lit("debt lines alone"))
+    other_ratio, ratio = (figure(pl.col(f"{prefix}net_debt_to_ebitda").round(2)) for prefix in ("other_", ""))
+    ratios = pl.format(" (net debt to EBITDA {} instead of {})", other_ratio, ratio).fill_null("")
+    return ~_lacks("other_debt") & changes.is_not_null(), pl.format("By FMP's {}, {}{}.", reading, changes, ratios)
+
+
 def _cost_of_capital_notes() -> list[Note]:
     inputs = {"beta": "beta", "risk_free_rate": "risk-free rate", "equity_risk_premium": "equity risk premium"}
     missing = _join_applicable([(_lacks(column), name) for column, name in inputs.items()], ", no ")
@@ -135,7 +175,7 @@ def _cost_of_capital_notes() -> list[Note]:
     return [
         (~_lacks("statement_basis") & missing.is_not_null(), pl.format("There is no {}, and so no WACC.", missing)),
         (
-            has_wacc & (DEBT > 0) & (INTEREST.fill_null(0) <= 0),
+            has_wacc & (DEBT > 0) & (INTEREST.fill_null(0) == 0),
             "With no interest reported, the cost of debt is the risk-free rate.",
         ),
         (

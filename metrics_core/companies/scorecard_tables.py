@@ -38,7 +38,7 @@ class Scorecard(Table):
 
     gross_margin = number("FMP's gross profit ÷ revenue of the trailing twelve months.")
     tax_rate = number("Income tax ÷ pre-tax income, limited to between 0 and 1; 0 on a loss.")
-    roic = number("Operating income after tax ÷ (equity + debt − cash); NULL unless that capital is above 0.")
+    roic = number("Operating income after tax ÷ (equity + minority interest + debt − cash), if that is above 0.")
     beta = number("The share's beta, from FMP's profile.")
     risk_free_rate = number("From the settings, else the 10-year US treasury rate.")
     equity_risk_premium = number("From the settings, else the premium of the company's country.")
@@ -51,7 +51,7 @@ class Scorecard(Table):
     net_debt_to_ebitda = number("(Debt − cash) ÷ EBITDA; NULL unless EBITDA is above 0.")
     altman_z = number("Altman's Z-score of 1968.")
     altman_zone = choice("The zone in which `altman_z` falls.", bands.ALTMAN_ZONE.labels)
-    interest_coverage = number("EBIT ÷ interest expense; 999 where that is 0 or less.")
+    interest_coverage = number("EBIT ÷ interest expense; 999 where that is 0.")
     safety_score = whole(
         "The points of `net_debt_to_ebitda`, `altman_z` and `interest_coverage`; NULL with fewer than two.",
         nullable=True,
@@ -108,13 +108,13 @@ class CompanyYears(Table):
     cik = text("The filer's number at the SEC. It changes where another company takes over the symbol.", nullable=True)
     revenue = number("Sales.")
     nopat = number("Operating income × (1 − tax rate).")
-    invested_capital = number("Equity + debt − cash, at the end of the year.")
+    invested_capital = number("Equity + minority interest + debt − cash, at the end of the year.")
     roic = number("NOPAT ÷ invested capital; NULL unless that is above 0.")
     gross_margin = number("Gross profit ÷ revenue.")
     operating_margin = number("Operating income ÷ revenue.")
     net_margin = number("Net income ÷ revenue.")
     fcf_margin = number("Free cash flow ÷ revenue.")
-    net_debt = number("Short-term and long-term debt − cash.")
+    net_debt = number("The `debt` of `financial_statements` − cash.")
     net_debt_to_ebitda = number("Net debt ÷ EBITDA; NULL unless EBITDA is above 0.")
     debt_to_equity = number("Debt ÷ equity; NULL unless equity is above 0.")
-    interest_coverage = number("EBIT ÷ interest expense; 999 where that is 0 or less.")
+    interest_coverage = number("EBIT ÷ interest expense; 999 where that is 0.")

@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from metrics_core.companies import formulas
+from metrics_core.companies.debt import other_debt
 from metrics_core.companies.insiders import with_insiders
 from metrics_core.companies.listings import with_listing
 from metrics_core.companies.notes import notes
@@ -44,6 +45,7 @@ def scorecard_history(
         .pipe(with_fx_rate, fx_rates)
         .pipe(_with_figures)
         .pipe(with_statuses)
+        .pipe(_with_other_reading_of_debt)
         .with_columns(notes=notes())
     )
 
@@ -98,3 +100,14 @@ def _with_figures(days: pl.DataFrame) -> pl.DataFrame:
         insider_buy_value=pl.col("acquired") * price,
         insider_sell_value=pl.col("disposed") * price,
     )
+
+
+def _with_other_reading_of_debt(days: pl.DataFrame) -> pl.DataFrame:
+    """The days with the leverage and statuses that the other reading of debt gives, in columns that start `other_`."""
+    other = with_statuses(
+        days.with_columns(debt=other_debt()).with_columns(
+            roic=formulas.ROIC, net_debt_to_ebitda=formulas.NET_DEBT_TO_EBITDA
+        )
+    )
+    compared = pl.col("debt", "net_debt_to_ebitda", "quality_status", "safety_status", "leverage_status")
+    return days.hstack(other.select(compared.name.prefix("other_")))

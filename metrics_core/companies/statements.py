@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 from metrics_core.companies import formulas
+from metrics_core.companies.debt import with_debt
 from metrics_core.companies.endpoints import STATEMENT_LINES, STATEMENTS
 from metrics_core.companies.replies import known_replies, records
 from metrics_core.companies.scorecard_tables import CompanyYears
@@ -77,7 +78,7 @@ def statement_versions(replies: pl.DataFrame) -> pl.DataFrame:
 
 
 def _merge_statements(versions: pl.DataFrame) -> pl.DataFrame:
-    """One row per `day` and period, with the lines of all three statements as columns.
+    """One row per `day` and period, with the lines of all three statements as columns, and its debt.
 
     A statement whose currency differs from that of the period's first statement is left out.
     """
@@ -94,4 +95,5 @@ def _merge_statements(versions: pl.DataFrame) -> pl.DataFrame:
             statements=pl.len(),
             is_complete=pl.len() == len(FILES),
         )
+        .pipe(with_debt)
     )

@@ -2,6 +2,7 @@
 
 import dataframely as dy
 
+from metrics_core.companies.debt import DEBT_SOURCES
 from metrics_core.companies.endpoints import ENDPOINTS
 from metrics_core.inputs import InputRows
 from metrics_core.schema import Table, asset_id, choice, day, file_of_origin, flag, line_of_origin, number, text, whole
@@ -109,7 +110,7 @@ class FinancialStatements(Table):
     ebit = number("Earnings before interest and taxes.")
     ebitda = number("Earnings before interest, taxes, depreciation and amortisation.")
     depreciation_and_amortization = number("Depreciation and amortisation.")
-    interest_expense = number("Interest on debt; 0 often means not reported.")
+    interest_expense = number("Interest on debt, with FMP's sign; 0 often means not reported.")
     income_before_tax = number("Pre-tax income.")
     income_tax_expense = number("Income tax.")
     net_income = number("Income after tax.")
@@ -129,6 +130,15 @@ class FinancialStatements(Table):
     income_file = text("The reply with the income statement.", nullable=True)
     balance_file = text("The reply with the balance sheet.", nullable=True)
     cash_file = text("The reply with the cash flow statement.", nullable=True)
+    minority_interest = number("Other owners' share of the subsidiaries' equity.")
+    capital_lease_obligations = number("What FMP files as leases.")
+    total_debt = number("FMP's total of debt and leases.")
+    debt = number("The debt that the ratios use: short-term and long-term, plus any that FMP has filed elsewhere.")
+    debt_source = choice(
+        "`debt_lines`, or where more debt was found: under `leases`, or only in `total_debt`.",
+        DEBT_SOURCES,
+        nullable=True,
+    )
 
 
 class InsiderTradingStatistics(Table):

@@ -5,7 +5,7 @@ import re
 from pipelines.explain.explanation import Explanation, Question, Record
 from pipelines.formatting import ratio
 
-DEBT = "{short_term_debt} + {long_term_debt}"
+DEBT, EQUITY = "{short_term_debt} + {long_term_debt}", "{total_stockholders_equity}"
 # Braces name columns of company_scorecards or financial_statements.
 FORMULAS = {
     "dcf_discount": "({dcf} − {price}) ÷ {dcf}",
@@ -33,8 +33,6 @@ FORMULAS = {
     "insider_sell_value": "{shares_disposed_of} × {price}",
 }
 FCF_YIELD_WITHOUT_STATEMENTS = "1 ÷ {price_to_free_cash_flow}, as FMP gives it"
-# What a formula uses in place of a statement line that is missing.
-FALLBACK_LINES = {"ebit": "{operating_income}", "ebitda": "({operating_income} + {depreciation_and_amortization})"}
 LEVERAGE = ("leverage_status", "leverage")
 CARDS = {"valuation": "valuation", "quality": "quality", "safety": "safety", "insider": "insiders"}
 SCORES = {f"{name}{ending}": name for name in CARDS for ending in ("_score", "_status", "")} | {"insiders": "insider"}
@@ -104,14 +102,32 @@ def _worked_formula(metric: str, values: Record) -> str:
     formula, indent = FORMULAS[metric], " " * len(metric)
     if metric == "fcf_yield" and values.get("price_to_free_cash_flow"):
         formula = FCF_YIELD_WITHOUT_STATEMENTS
-    for line, fallback in FALLBACK_LINES.items():
-        if values.get(line) is None and values.get("operating_income") is not None:
-            formula = formula.replace(f"{{{line}}}", fallback)
+    for usual, used in _replaced_terms(values).items():
+        formula = formula.replace(usual, used)
     if formula.startswith(f"{{{metric}}}"):
         return f"{metric} = {formula.format_map({metric: _formatted(values[metric])})}"
     filled = PLACEHOLDER.sub(lambda name: _formatted(values.get(name[1])), formula)
     words = PLACEHOLDER.sub(r"\1", formula)
     return f"{metric} = " + f"\n{indent} = ".join(dict.fromkeys([words, filled, _formatted(values[metric])]))
+
+
+def _replaced_terms(values: Record) -> dict[str, str]:
+    """What the formulas use for this company in place of their usual terms."""
+    import polars as pl
+
+    from metrics_core.companies import formulas
+
+    lines = {line: values.get(line) for line in ("ebit", "ebitda", "operating_income", "depreciation_and_amortization")}
+    statement = pl.DataFrame([lines], schema=dict.fromkeys(lines, pl.Float64))
+    ebit, ebitda = statement.select(ebit=formulas.EBIT, ebitda=formulas.EBITDA).row(0)
+    terms = [
+        (ebit != lines["ebit"], "{ebit}", "{operating_income}"),
+        (ebitda != lines["ebitda"], "{ebitda}", "({operating_income} + {depreciation_and_amortization})"),
+        ((values.get("interest_expense") or 0) < 0, "{interest_expense}", "|{interest_expense}|"),
+        (values.get("minority_interest"), EQUITY, f"{EQUITY} + {{minority_interest}}"),
+        (values.get("debt_source") not in (None, "debt_lines"), DEBT, "{debt}"),
+    ]
+    return {usual: used for applies, usual, used in terms if applies}
 
 
 def _formatted(value: float | None) -> str:
