@@ -13,7 +13,7 @@ from metrics_core.portfolio.tables import DailyPortfolio
 from metrics_core.quotes.fx import with_rate
 from metrics_core.quotes.tables import FxRates
 from metrics_core.schema import Frame, Lazy, Table, choice, day, number, text
-from metrics_core.series.nav import series_days
+from metrics_core.series.nav import IS_DEBT, series_days
 from metrics_core.series.tables import SeriesNav, ValuationRows
 
 
@@ -103,10 +103,11 @@ def _daily_series_values(
     days = pl.concat([series_nav, after_last_valuation], how="diagonal_relaxed").sort("series", "date")
     valuation = pl.col("valuation")
     valuation_or_deposit = pl.when(valuation.is_null()).then(-pl.col("cashflow")).otherwise(valuation)
+    carried = valuation_or_deposit.cum_sum().over(valuation.is_not_null().cum_sum())
     values = days.select(
         "series",
         "date",
-        value=valuation_or_deposit.cum_sum().over(valuation.is_not_null().cum_sum()).clip(lower_bound=0),
+        value=pl.when(IS_DEBT).then(carried.clip(upper_bound=0)).otherwise(carried.clip(lower_bound=0)),
         valued_on=pl.when(valuation.is_not_null() & ~pl.col("is_imputed")).then("date").forward_fill(),
     )
     return lookup_as_of(_days_since_start(series_nav, "series", as_of), values, ["series"]).select(

@@ -5,8 +5,10 @@ from datetime import date
 
 import polars as pl
 
+from metrics_core.cashflows.checks import between_valuations, copy_issues, step_issues
 from metrics_core.frames import SOURCE, days_between, lookup
 from metrics_core.funds.entries import AMOUNT, ENTRY_TYPE, reported_entries
+from metrics_core.funds.notices import redated_flows
 from metrics_core.funds.public_market import with_benchmark_index
 from metrics_core.funds.restatements import disputed_flows, normalised_text, without_restated
 from metrics_core.funds.tables import EVENT_KEY, IS_CASH, FundEntries, FundMetrics, FundRows
@@ -20,6 +22,8 @@ STALE_NAV_DAYS = 200
 # Allows for a benchmark that has only monthly closes.
 STALE_INDEX_DAYS = 35
 HALF_CENT = 0.005
+# A first call is often only a fee, so real calls can grow faster than a NAV does.
+MAX_CALL_STEP = 30
 
 
 def fund_issues(
@@ -71,6 +75,40 @@ def fund_issues(
     ]
     for kind, condition, message in findings:
         yield issues(funds.filter(condition), kind, message, subject="fund")
+    yield from _slip_issues(fund_entries)
+
+
+def _slip_issues(fund_entries: Frame[FundEntries]) -> Iterator[pl.DataFrame]:
+    """Warnings for a NAV or flow that is out of all proportion, and for a history that starts with a NAV."""
+    moves = (
+        fund_entries.filter(ENTRY_TYPE != "commitment")
+        .sort("fund", "date", ENTRY_TYPE == "nav", maintain_order=True)
+        .with_columns(
+            value=pl.when(ENTRY_TYPE == "nav").then(AMOUNT), paid_in="paid_in_change", paid_out="distribution_change"
+        )
+    )
+    steps, paid_in = between_valuations(moves, "fund"), pl.col("paid_in")
+    yield step_issues(steps, "fund")
+    # No NAV can contradict a call that is made after the last one.
+    is_outsized = pl.col("value").is_null() & (paid_in > MAX_CALL_STEP * paid_in.cum_sum().shift()).over("fund")
+    yield issues(
+        steps.filter(is_outsized, pl.col("previous") > 0).with_columns(
+            source_file="flow_file", source_line="flow_line"
+        ),
+        "possible_slip",
+        pl.format(
+            "{} is paid in to {} after its last NAV, far more than ever before. A decimal mark may be misplaced.",
+            *(figure(paid_in), "fund"),
+        ),
+        subject="fund",
+    )
+    starts_with_nav = pl.col("previous").is_null() & (pl.col("value") > 0) & (paid_in == 0)
+    yield issues(
+        steps.filter(starts_with_nav & (paid_in.sum().over("fund") > 0)),
+        "incomplete_history",
+        pl.format("{} has a NAV of {} on {}, before anything was paid in.", "fund", figure("value"), "date"),
+        subject="fund",
+    )
 
 
 def benchmark_issues(
@@ -110,9 +148,10 @@ def benchmark_issues(
 
 
 def report_issues(fund_rows: Frame[FundRows], as_of: date) -> Iterator[pl.DataFrame]:
-    """Issues for fund reports that disagree with each other."""
+    """Issues for fund reports that disagree with or copy each other."""
     reported = reported_entries(fund_rows)
     yield from _conflicting_report_issues(reported, as_of)
+    yield copy_issues(reported, "fund", ["date", "type", "size", "currency"])
     yield issues(
         once_per(_described_differently(without_restated(reported).filter(IS_CASH, pl.col("date") <= as_of)), "fund"),
         "conflicting_rows",
@@ -159,6 +198,11 @@ def _conflicting_report_issues(reported: pl.DataFrame, as_of: date) -> Iterator[
         restated_line=pl.col("source_line").last().over("fund", "date"),
         restated_as=AMOUNT.last().over("fund", "date"),
     )
+    redated = (
+        redated_flows(without_restated(reported))
+        .join(disputed.filter(has_possible_match), on="fund", how="anti")
+        .with_columns(size=AMOUNT, copy=1)
+    )
     restated = pl.format("is {} on line {} of {}, which is used", figure("restated_as"), "restated_line", "restated_in")
     findings = [
         (
@@ -176,6 +220,15 @@ def _conflicting_report_issues(reported: pl.DataFrame, as_of: date) -> Iterator[
             ),
             "error",
             "Remove the outdated row or report. If these are two payments, put both in one file.",
+        ),
+        (
+            redated,
+            pl.format(
+                "is on {} in {}, line {}. Both count, so it probably counts twice",
+                *("date_other", "source_file_other", "source_line_other"),
+            ),
+            "error",
+            "Remove the notice, or give both the same date. If these are two payments, put both in one file.",
         ),
         (
             disputed.filter(~has_possible_match),

@@ -38,11 +38,13 @@ def reported_entries(fund_rows: Frame[FundRows]) -> pl.DataFrame:
         .otherwise(AMOUNT.abs() * ENTRY_TYPE.replace_strict({"call": 1, RECALL: 1, REFUND: -1}, default=0))
     )
     distributed = AMOUNT.abs() * ENTRY_TYPE.replace_strict({"distribution": 1, CLAWBACK: -1}, default=0)
-    # The sheets of a workbook count as one report, dated by the last day in any of them.
+    # The sheets of a workbook count as one report, dated by its Report Date or the last day in any of them.
     report = pl.col("source_file").str.replace(r"(?i)(\.xls\w?|\.ods)#.*", "$1")
+    last_day = pl.max_horizontal("date", "report_date").max()
+    is_revision = pl.col("source_file").str.contains(r"(?i)(restate|revis|amend|correct)[^/]*$")
     return (
         was_read(fund_rows)
-        .with_columns(reported_on=pl.col("date").max().over("fund", report))
+        .with_columns(reported_on=last_day.over("fund", report))
         .filter(ENTRY_TYPE.is_in(ENTRY_TYPES))
         .with_columns(
             paid_in_change=paid_in,
@@ -52,7 +54,13 @@ def reported_entries(fund_rows: Frame[FundRows]) -> pl.DataFrame:
             .otherwise(AMOUNT.abs())
             .round(2),
         )
-        .sort(pl.col("date").max().over("fund", "source_file"), *SOURCE, maintain_order=True)
+        .sort(
+            last_day.over("fund", "source_file"),
+            pl.col("date").max().over("fund", "source_file"),
+            is_revision,
+            *SOURCE,
+            maintain_order=True,
+        )
         .with_columns(copy=occurrence("source_file", *EVENT_KEY[:-1]))
         .pipe(with_restatements)
     )

@@ -37,6 +37,9 @@ class FundRows(InputRows):
 
     source_page = page_of_origin()
     fund = fund_name(nullable=True)
+    partnership = text("The fund's name without the owner, who is added to it where there are several.", nullable=True)
+    owner = text("The investor, where the file names one.", nullable=True)
+    report_date = day("The date that the report gives itself.", nullable=True)
     date = day("The day of the row; for a labelled figure, the report's date.", nullable=True)
     type = choice(
         "The kind of row.", (*ENTRY_TYPES, *STATED_TYPES, *PRINTED_TYPES, PRINTED_UNFUNDED, NON_EVENT), nullable=True

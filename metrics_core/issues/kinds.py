@@ -40,7 +40,7 @@ KINDS = {
     ),
     "later_rows": Kind(
         "info",
-        "A broker's file has rows after the valuation date, which do not count.",
+        "A broker's, fund's or series' file has rows after the valuation date, which do not count.",
         "None is needed, unless a date is mistyped.",
     ),
     "commented_row": Kind(

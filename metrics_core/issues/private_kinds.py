@@ -41,9 +41,31 @@ PRIVATE_KINDS = {
         "A positive one raises paid-in.",
         "Check the adjustment, and write the file's calls as positive.",
     ),
+    "incomplete_history": Kind(
+        "error",
+        "A fund has a NAV before its first call, so its multiples and IRR count that value as gain.",
+        "Add the earlier calls and distributions. If only the call's date is late, correct it.",
+    ),
+    "mixed_funds": Kind(
+        "warning",
+        "A fund's files or tables look like the histories of two funds or investors. "
+        "Their cash flows are added up, and only the latest NAV counts.",
+        "Give each a Fund Name or Investor line, or a folder of its own directly in inputs/funds/.",
+    ),
+    "running_totals": Kind(
+        "error",
+        "A fund's or series' cash flows look like running totals. Each row still counts in full.",
+        "Give each period's own amount. If they are that already, silence this issue.",
+    ),
+    "summary_row": Kind(
+        "info",
+        "A row in a project's table is a subtotal or a result, such as the NPV, and is not counted.",
+        "If it is a cash flow of its own, describe it otherwise.",
+    ),
     "invalid_series": Kind(
         "error",
-        "A series has fewer than two valuations, or flows and valuations that cannot all be true. It has no returns.",
+        "A series has fewer than two valuations, or flows and valuations that cannot all be true. It has no returns. "
+        "With one valuation and no flows, it is info.",
         "Add valuations, and check the signs: a deposit is negative, and a valuation is after that day's flow.",
     ),
     "missing_valuation": Kind(

@@ -29,7 +29,8 @@ def project_cash_flows(project_rows: Frame[ProjectRows], terms: pl.DataFrame) ->
     `terms` has a row per project, with the columns of `TERMS`. The flows are forecasts, so those after the valuation
     date count too.
     """
-    flows = with_timing(lookup(was_read(project_rows), terms, "project"))
+    rows = lookup(was_read(project_rows).drop("discount_rate"), terms, "project")
+    flows = with_timing(rows.with_columns(period=pl.coalesce("period", pl.col("year") * pl.col("compounds_per_year"))))
     ends = flows.group_by("project").agg(anchor=pl.col("date").min(), last=pl.col("period").max())
     residuals = (
         terms.drop_nulls("residual_value")

@@ -17,7 +17,9 @@ class ProjectRows(InputRows):
     project = project_name(nullable=True)
     amount = number("The cash flow: an outlay is negative.")
     period = number("Its time in compounding periods, where the row gives one.")
+    year = number("Its time in years, where the row gives only that. Calendar years count from the project's first.")
     date = day("Its date, where the row gives one.", nullable=True)
+    discount_rate = number("The discount rate that the file states.")
 
 
 class ProjectCashFlows(Table):

@@ -15,6 +15,7 @@ from metrics_core.series.tables import SeriesNav, ValuationRows
 
 VALUE, FLOW = pl.col("valuation"), pl.col("cashflow")
 LACKS_VALUATION = VALUE.is_null() & (FLOW != 0)
+IS_DEBT = (VALUE < 0).any().over("series")
 ROUNDING = 1e-9
 
 
@@ -51,12 +52,13 @@ def series_nav(valuation_rows: Frame[ValuationRows], lenient: Collection[str], a
     `lenient` names the series whose missing valuations are imputed.
     """
     days = series_days(valuation_rows, as_of).filter("in_window").with_row_index("row")
-    imputed = _imputed_valuations(days.filter(pl.col("series").is_in(list(lenient))))
+    is_lenient = pl.col("series").is_in(list(lenient)) & ~IS_DEBT
+    imputed = _imputed_valuations(days.filter(is_lenient))
     return SeriesNav.conform(
         lookup(days, imputed, "row")
         .with_columns(
             is_imputed=pl.col("imputed").is_not_null(),
-            is_infeasible=LACKS_VALUATION & pl.col("series").is_in(list(lenient)) & pl.col("imputed").is_null(),
+            is_infeasible=LACKS_VALUATION & is_lenient & pl.col("imputed").is_null(),
             valuation=pl.coalesce("valuation", "imputed"),
         )
         .pipe(_with_units)
@@ -91,6 +93,7 @@ def _with_units(days: pl.DataFrame) -> pl.DataFrame:
     """The days with `growth`, `nav_per_unit` and `units`.
 
     Flows happen at the end of the day, so growth is the value before the flow divided by the previous value.
+    A debt has none.
     """
     previous = VALUE.forward_fill().shift().over("series")
     growth = (
@@ -110,7 +113,7 @@ def _with_units(days: pl.DataFrame) -> pl.DataFrame:
     first_nav_per_unit = (VALUE / index).filter(is_funded).first().over("series")
     has_gap = LACKS_VALUATION.any().over("series") | pl.col("is_infeasible").any().over("series")
     return (
-        days.with_columns(growth=growth)
+        days.with_columns(growth=pl.when(~IS_DEBT).then(growth))
         .with_columns(is_infeasible=pl.col("is_infeasible") | (pl.col("growth") < -ROUNDING).fill_null(False))
         .with_columns(growth=pl.when(~has_gap).then(pl.col("growth").clip(lower_bound=0)))
         .with_columns(index=pl.col("growth").cum_prod().over("series"))

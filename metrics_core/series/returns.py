@@ -17,7 +17,7 @@ def series_returns(
 ) -> Frame[SeriesReturns]:
     """Each series' time-weighted, money-weighted and Modified Dietz return, one row for each.
 
-    The returns are NULL for a series with fewer than two valuations, or with figures that contradict each other.
+    The returns are NULL for a debt, and for a series with fewer than two valuations or with contradictory figures.
     """
     day, value = pl.col("date"), pl.col("valuation")
     # A flow on the first day is already inside that day's valuation.
@@ -31,7 +31,7 @@ def series_returns(
         net_flows=paid_in.sum(),
         average_capital=value.first() + (paid_in * dietz_weight).sum(),
         twr=pl.when(pl.col("growth").first().is_not_null()).then(pl.col("growth").product() - 1),
-        is_valid=(pl.len() > 1) & ~pl.col("is_infeasible").any(),
+        is_valid=(pl.len() > 1) & ~pl.col("is_infeasible").any() & (value >= 0).all(),
     )
     flows = pl.concat(
         [

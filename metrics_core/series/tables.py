@@ -10,7 +10,7 @@ METRICS = ("twr", "mwr_xirr", "modified_dietz")
 
 def series_name(*, key: bool = False, nullable: bool = False) -> dy.String:
     """The column that names a series."""
-    return text("The series: the name of its file in `inputs/valuations/`.", key=key, nullable=nullable)
+    return text("The series: its name in a column, else that of its file.", key=key, nullable=nullable)
 
 
 class ValuationRows(InputRows):
@@ -19,7 +19,7 @@ class ValuationRows(InputRows):
     series = series_name(nullable=True)
     date = day("The day of the flow or valuation.", nullable=True)
     cashflow = number("The flow as the investor sees it: a deposit is negative.")
-    valuation = number("The value after that day's flows.")
+    valuation = number("The value after that day's flows; negative for a debt.")
     currency = text("The series' currency.", nullable=True)
 
 

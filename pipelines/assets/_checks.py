@@ -50,7 +50,7 @@ def workspace_issues(
     )
     known = {
         "portfolios": set(broker_rows.select("portfolio").unique().collect().to_series()),
-        "funds": set(fund_rows["fund"].unique()),
+        "funds": {*fund_rows["fund"].unique(), *fund_rows["partnership"].unique()},
         "series": set(valuation_rows["series"].unique()),
         "projects": set(project_rows["project"].unique()),
         "files": {pattern for pattern in settings.files if any(matches(file, pattern) for file in files)},

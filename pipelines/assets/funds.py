@@ -53,7 +53,9 @@ def fund_metrics(
     """Each fund's totals, multiples and rates of return on the valuation date."""
     if fund_rows.is_empty():
         return FundMetrics.empty()
-    sections = workspace.settings.funds.items()
+    # A section for a fund also holds for each owner's stake in it.
+    settings, stakes = workspace.settings.funds, fund_rows.select("fund", "partnership").unique().iter_rows()
+    sections = ({name: settings[whole] for name, whole in stakes if whole in settings} | settings).items()
     named = {name: fund.benchmark for name, fund in sections if fund.benchmark}
     benchmarks = dict(zip(named, asset_ids(named.values(), assets, daily_prices["asset"]), strict=True))
     vintages = {name: fund.vintage for name, fund in sections if fund.vintage}

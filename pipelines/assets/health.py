@@ -18,7 +18,7 @@ from metrics_core.entries.tables import LedgerEntries
 from metrics_core.entries.unvalued import unvalued_position_issues
 from metrics_core.funds import checks as fund_checks
 from metrics_core.funds.tables import FundEntries, FundMetrics, FundRows
-from metrics_core.health.later_rows import future_row_issues, later_entry_issues
+from metrics_core.health.later_rows import future_row_issues, later_entry_issues, later_row_issues
 from metrics_core.health.reading import reading_issues
 from metrics_core.health.silencing import SILENCES, unsilenced
 from metrics_core.inputs import AssetRows, BrokerRows, FxRows, PriceRows, SymbolLookups, YahooFetches
@@ -225,8 +225,10 @@ def detected_issues(
         found += fund_checks.fund_issues(fund_metrics, fund_entries, as_of)
         found += fund_checks.benchmark_issues(fund_metrics, fund_entries, daily_prices, fx_rates)
         found += fund_checks.report_issues(fund_rows, as_of)
+        found += later_row_issues(fund_rows, as_of, today)
     if valuation_rows.height:
         found += series_issues(valuation_rows, series_nav, series_returns, as_of)
+        found += later_row_issues(valuation_rows, as_of, today)
     if fund_entries.height or series_nav.height:
         found += private_fx_issues(fund_entries, series_nav, fx_rates, as_of, base_currency)
     if project_cash_flows.height:

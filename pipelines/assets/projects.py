@@ -17,13 +17,15 @@ STAGE = "Appraising projects"
 
 @table_asset(ProjectCashFlows)
 def project_cash_flows(project_rows: Frame[ProjectRows], workspace: Workspace) -> Frame[ProjectCashFlows]:
-    """Each project's cash flows, discounted on the terms that the settings give."""
+    """Each project's cash flows, discounted on the terms in its settings, else in its file, else the defaults."""
     if project_rows.is_empty():
         return ProjectCashFlows.empty()
     settings = workspace.settings
-    defaults = {"discount_rate": settings.discount_rate, "settings_file": workspace.settings_file.name}
+    stated_rates = dict(project_rows.select("project", "discount_rate").drop_nulls().iter_rows())
     terms = [
-        {"project": name} | defaults | settings.projects.get(name, ProjectSettings()).model_dump(exclude_none=True)
+        {"project": name, "discount_rate": stated_rates.get(name, settings.discount_rate)}
+        | {"settings_file": workspace.settings_file.name}
+        | settings.projects.get(name, ProjectSettings()).model_dump(exclude_none=True)
         for name in project_rows["project"].drop_nulls().unique()
     ]
     return metrics.project_cash_flows(project_rows, pl.DataFrame(terms, schema=metrics.TERMS))

@@ -12,6 +12,8 @@ class FileProblem:
     problem: str
     remedy: str | None = None
     source_line: int | None = None
+    # The line's text, which a `rejected_row` must have.
+    raw: str | None = None
 
 
 class UnreadableFileError(Exception):

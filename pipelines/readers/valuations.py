@@ -1,61 +1,184 @@
-"""Reads `inputs/valuations/`: one file, or one sheet of a workbook, per series."""
+"""Reads `inputs/valuations/`: a series per file, per sheet of a workbook, or per name in a column."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import PurePosixPath
 
 import polars as pl
 
 from metrics_core.schema import Frame
 from metrics_core.series.tables import ValuationRows
+from pipelines.readers import running_totals
 from pipelines.readers.files import InputFile
 from pipelines.readers.own_currency import with_own_currency
+from pipelines.readers.period_labels import with_period_end
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.layout import Layout
-from pipelines.readers.tabular.sheets import Sheet
-from pipelines.readers.tabular.table import as_table, needs, read_tables, reject
+from pipelines.readers.tabular.sheets import Sheet, find_sheets
+from pipelines.readers.tabular.table import as_table, is_legible, needs, parse_sheets, reject, warn
 
-LAYOUT = Layout(
+VALUE, FLOW, IS_ACCEPTED = pl.col("valuation"), pl.col("cashflow"), pl.col("problem").is_null()
+CASH_FLOW_NAMES = ("cashflows", "flow")
+COLUMNS = {
+    "date": ("valuation date", "as of", "quarter", "month", "year", "period"),
+    "valuation": ("value", "balance", "market value", "account value", "ending balance", "closing balance", "nav"),
+    "currency": (),
+    "series": (),
+    "name": ("account", "account name", "portfolio", "asset"),
+    "owner": ("holder",),
+    "note": ("notes",),
+}
+# In these columns, money that goes into the account is positive, or has no sign.
+NAMED_FLOWS = {
+    "deposits": ("deposit", "contribution", "contributions", "inflow", "inflows", "money in"),
+    "withdrawals": ("withdrawal", "distribution", "distributions", "outflow", "outflows", "money out"),
+    "net_deposits": ("net deposit", "net contribution", "net contributions"),
+}
+NEVER_IGNORED = {
+    "series|account|portfolio": "Keep one column that names the series.",
+    "scenario": "Keep only the actual figures; every series counts in net worth.",
+    "(deposit|withdrawal|contribution|distribution|inflow|outflow|amount)s?": (
+        "Put the cash in a cashflow column: deposits negative, withdrawals positive."
+    ),
+}
+WITH_CASH_FLOW = Layout(
     "valuations",
-    {"date": (), "cashflow": ("cashflows", "flow"), "valuation": ("value",), "currency": (), "note": ("notes",)},
-    required=("date", "valuation"),
+    {**COLUMNS, "cashflow": CASH_FLOW_NAMES},
+    required=("date", "valuation", "cashflow"),
     numbers=("cashflow", "valuation"),
     money=("cashflow", "valuation"),
     dates=("date",),
     is_typed=True,
-    never_ignored={
-        "series|account|portfolio": "Keep one file, or one sheet, per series.",
-        "(deposit|withdrawal|contribution|distribution|inflow|outflow|amount)s?": (
-            "Put the cash in a cashflow column: deposits negative, withdrawals positive."
-        ),
-    },
+    has_cents_at_most=True,
+    never_ignored=NEVER_IGNORED,
+)
+WITH_NAMED_FLOWS = replace(
+    WITH_CASH_FLOW,
+    columns={**WITH_CASH_FLOW.columns, **NAMED_FLOWS},
+    required=("date", "valuation"),
+    numbers=("cashflow", "valuation", *NAMED_FLOWS),
+    money=("cashflow", "valuation", *NAMED_FLOWS),
 )
 EXPECTED = "Start the file with the header date,cashflow,valuation."
 
 
 def read_valuations(files: Iterable[InputFile], base_currency: str) -> Frame[ValuationRows]:
     """The rows of the valuation files, including rejected rows and problems with whole files."""
-    tables = read_tables(files, [LAYOUT], EXPECTED)
-    labels: dict[str, str] = {}
-    problems = list(tables.problems)
-    for sheet in tables.sheets:
-        name = name_after_file(sheet)
-        if labels.setdefault(name, sheet.label) != sheet.label:
-            problem = f"The series {name} is already in {labels[name]}."
-            problems.append(FileProblem(sheet.label, "unreadable_file", problem, "Merge the two files, or rename one."))
-    series = pl.col("source_file").replace_strict(
-        {label: name for name, label in labels.items()}, default=None, return_dtype=pl.String
-    )
-    frames = [
-        reject(
-            rows.with_columns(pl.col("cashflow").fill_null(0.0), series=series).drop_nulls("series"),
-            *needs("date"),
-            (pl.col("valuation") < 0, "The valuation is negative.", "Correct it; only cash flows have a sign."),
-        ).pipe(with_own_currency, "series", ["valuation_mark", "cashflow_mark"], base_currency, {})
-        for rows in tables.rows.values()
-    ]
-    return as_table(ValuationRows, frames, problems)
+    tables = parse_sheets(map(_find_sheets, files))
+    if not tables.rows:
+        return as_table(ValuationRows, [], tables.problems)
+    parts = [_with_cash_flow(rows) if layout is WITH_NAMED_FLOWS else rows for layout, rows in tables.rows.items()]
+    rows, problems = _with_series(pl.concat(parts, how="diagonal").sort("source_file", "source_line"), tables.sheets)
+    # A series of negative values is a debt.
+    sign = pl.when(VALUE.filter(IS_ACCEPTED).sign().sum().over("series") < 0).then(-1).otherwise(1)
+    rows = reject(
+        rows.with_columns(FLOW.fill_null(0.0)),
+        *needs("date"),
+        is_legible("series"),
+        (
+            VALUE * sign < 0,
+            pl.format(
+                "The valuation is {}.", pl.when(VALUE < 0).then(pl.lit("negative")).otherwise(pl.lit("positive"))
+            ),
+            "Correct its sign: an asset's valuations are all positive, and a debt's all negative.",
+        ),
+    ).pipe(with_own_currency, "series", ["valuation_mark", "cashflow_mark"], base_currency, {})
+    return as_table(ValuationRows, [rows], [*tables.problems, *problems, *_doubtful_flows(rows)])
 
 
 def name_after_file(sheet: Sheet) -> str:
     """The file's name without its extension, followed by the sheet's name if the workbook has several."""
     return PurePosixPath(sheet.file.label).stem + sheet.label.removeprefix(sheet.file.label).replace("#", " ", 1)
+
+
+def _find_sheets(file: InputFile) -> tuple[list[Sheet], list[FileProblem]]:
+    """The file's tables, with a quarter, month or year as its last day, and its problems."""
+    sheets, problems = find_sheets(file, [WITH_CASH_FLOW, WITH_NAMED_FLOWS], EXPECTED)
+    for sheet in sheets:
+        sheet.records[:] = [with_period_end(row, sheet.header.positions["date"]) for row in sheet.records]
+    return sheets, problems
+
+
+def _with_cash_flow(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows with a `cashflow` from their deposits and withdrawals, else from their net deposits."""
+
+    def unsigned(name: str) -> pl.Expr:
+        return pl.col(name) * pl.when(pl.col(name).sum().over("source_file") < 0).then(-1).otherwise(1)
+
+    has_gross_flows = pl.any_horizontal(pl.col("deposits", "withdrawals").is_not_null()).any().over("source_file")
+    # Where there is no column for withdrawals, a negative deposit is one.
+    deposits = pl.when((pl.col("deposits") <= 0).all().over("source_file")).then(-1).otherwise(1) * pl.col("deposits")
+    return reject(
+        rows.with_columns(
+            cashflow=pl.when(has_gross_flows)
+            .then(pl.sum_horizontal(unsigned("withdrawals"), -deposits))
+            .otherwise(-pl.col("net_deposits")),
+            cashflow_mark=pl.coalesce(f"{name}_mark" for name in NAMED_FLOWS),
+        ),
+        (
+            unsigned("withdrawals") < 0,
+            "This withdrawal has the opposite sign to the file's others.",
+            "Correct the sign; if the money went in, move it to the deposits.",
+        ),
+    )
+
+
+def _with_series(rows: pl.DataFrame, sheets: Iterable[Sheet]) -> tuple[pl.DataFrame, list[FileProblem]]:
+    """The rows with their `series`, without those of a series that an earlier file has, and the problems.
+
+    A column of names or owners divides a file only if it has several, and values each of them. Otherwise it holds
+    remarks, and the file names the series.
+    """
+
+    def has_several(column: str) -> pl.Expr:
+        return pl.col(column).drop_nulls().n_unique().over("source_file") > 1
+
+    def divides(column: str) -> pl.Expr:
+        is_valued = VALUE.is_not_null().any().over("source_file", column) & pl.col(column).is_not_null()
+        return has_several(column) & (is_valued | ~IS_ACCEPTED).all().over("source_file")
+
+    stem = pl.col("source_file").replace_strict({sheet.label: name_after_file(sheet) for sheet in sheets})
+    problems, series = [], stem
+    if any(rows[column].count() for column in ("series", "name", "owner")):
+        rows = rows.with_columns(
+            pl.col(column).first().over("source_file", pl.col(column).str.to_lowercase())
+            for column in ("series", "name", "owner")
+        )
+        rules = [
+            (
+                has_several(column) & ~divides(column),
+                f"The file counts as one series, because a row has no {column} or one {column} has no valuation.",
+                f"Give every row its {column}. If the column holds remarks, start its name with #.",
+            )
+            for column in ("name", "owner")
+        ]
+        problems += warn(rows, "ignored_column", *rules)
+        rows = reject(
+            rows, (has_several("series") & pl.col("series").is_null(), "The row has no series.", "Fill it in.")
+        )
+        name = pl.coalesce("series", pl.when(divides("name")).then("name"), stem)
+        series = pl.when(divides("owner")).then(pl.format("{} ({})", name, "owner")).otherwise(name)
+    rows = rows.with_columns(series=series).with_columns(first_file=pl.col("source_file").first().over("series"))
+    is_repeated = pl.col("source_file") != pl.col("first_file")
+    repeated = rows.filter(is_repeated).select("source_file", "series", "first_file").unique(maintain_order=True)
+    problems += [
+        FileProblem(label, "unreadable_file", f"The series {name} is already in {first}.", "Merge them, or rename one.")
+        for label, name, first in repeated.iter_rows()
+    ]
+    return rows.filter(~is_repeated), problems
+
+
+def _doubtful_flows(rows: pl.DataFrame) -> list[FileProblem]:
+    """A problem for each file whose flows look like running totals, or that has a flow and its valuation twice."""
+    valued = rows.filter(IS_ACCEPTED, VALUE.is_not_null()).sort("date")
+    totals = (
+        running_totals.values_show_running_totals(-FLOW, VALUE, ["series"]) & pl.col("series").is_last_distinct(),
+        pl.format("The cash flows of {} look like running totals, which count again on every row.", "series"),
+        running_totals.REMEDY,
+    )
+    repeats = (
+        (FLOW != 0) & ~pl.struct("series", "date", "cashflow", "valuation").is_first_distinct(),
+        pl.format("A row of {} on {} is there twice, and its cash flow counts twice.", "series", "date"),
+        "Delete one. If these are two payments, write their sum in one row.",
+    )
+    return [*warn(valued, "running_totals", totals), *warn(valued, "conflicting_rows", repeats)]

@@ -99,7 +99,7 @@ def test_the_nav_moves_with_later_flows_and_ends_the_irr_on_the_last_of_them(boo
     result = book(fund("2021-01-01,call,100", "2021-06-30,nav,121", "2023-01-01,distribution,21", "2025-06-30,nav,999"))
     assert figures(result, "nav", "tvpi", "irr") == approx((100, 1.21, 0.1))
     assert figures(result, "nav_date", "valued_on") == (date(2021, 6, 30), date(2023, 1, 1))
-    assert result.kinds() == {"stale_nav"}
+    assert result.kinds() == {"stale_nav", "later_rows"}
     days = ("2021-01-01", "2021-06-30", "2023-01-01")
     assert [result.one("net_worth", date=day, kind="fund", name="A")["value"] for day in days] == [100, 121, 100]
 
@@ -159,7 +159,7 @@ def test_the_benchmark_is_taken_in_the_funds_currency(book):
     result = book(files | fund(*DOUBLING) | fund("2020-01-01,call,5", *DOUBLING, name="early"), "2022-01-01")
     assert figures(result, "ks_pme", "direct_alpha") == approx((200 / 160, 0.25))
     assert figures(result, "ks_pme", "direct_alpha", name="early") == (None, None)
-    assert result.rows("health_issues", "kind", "subject") == [("missing_price", "early")]
+    assert result.rows("health_issues", "kind", "subject") == [("possible_copy", "early"), ("missing_price", "early")]
 
 
 def test_a_foreign_fund_without_a_rate_keeps_its_own_figures(book):

@@ -80,13 +80,16 @@ def test_lenient_mode_imputes_at_a_constant_rate_for_the_series_that_ask(book):
         (176, False),
     ]
     assert returns(result)["twr"] == approx((0.21, 0.1))
-    assert result.rows("health_issues", "kind", "subject") == [("missing_valuation", "other")]
+    assert result.rows("health_issues", "kind", "subject") == [
+        ("possible_copy", "pension"),
+        ("missing_valuation", "other"),
+    ]
 
 
 @mark.parametrize(
     "rows",
     [
-        ["2021-01-01,0,100"],
+        ["2021-01-01,0,100", "2021-06-01,-10,"],
         ["2021-01-01,-100,"],
         ["2021-01-01,0,100", "2022-01-01,-50,", "2023-01-01,-30,20"],
         ["2021-01-01,0,100", "2022-01-01,-500,120"],
@@ -147,9 +150,9 @@ def test_net_worth_counts_a_deposit_after_the_last_valuation(book):
 @mark.parametrize(
     ("path", "text", "table"),
     [
-        ("valuations", "date,{}deposit,valuation\n2023-01-01,0,100\n2024-01-01,50,150", "series_nav"),
-        ("valuations", "{}account,date,valuation\na,2023-01-01,100\nb,2024-01-01,150", "series_nav"),
-        ("projects", "{}year,amount\n0,-100\n5,150", "project_cash_flows"),
+        ("valuations", "date,cashflow,{}deposit,valuation\n2023-01-01,0,0,100\n2024-01-01,0,50,150", "series_nav"),
+        ("valuations", "{}scenario,date,valuation\na,2023-01-01,100\nb,2024-01-01,150", "series_nav"),
+        ("projects", "{}quarter,amount\n0,-100\n5,150", "project_cash_flows"),
     ],
 )
 def test_a_column_that_could_change_the_figures_is_never_just_left_out(book, path, text, table):

@@ -6,7 +6,7 @@ from metrics_core.funds.tables import FundRows
 from metrics_core.schema import Frame
 from pipelines.readers.files import InputFile
 from pipelines.readers.funds.reports import find_tables
-from pipelines.readers.funds.rows import adjustment_sign_problems, classify_rows
+from pipelines.readers.funds.rows import classify_rows
 from pipelines.readers.tabular.table import as_table, parse_sheets
 
 
@@ -18,9 +18,8 @@ def read_funds(
     `currencies` has the currency of each fund whose settings give one.
     """
     tables = parse_sheets(map(find_tables, files))
-    frames = [classify_rows(rows, base_currency, currencies or {}) for rows in tables.rows.values()]
-    return as_table(
-        FundRows,
-        frames,
-        [*tables.problems, *(problem for rows in frames for problem in adjustment_sign_problems(rows))],
-    )
+    if not tables.rows:
+        return as_table(FundRows, [], tables.problems)
+    [parsed] = tables.rows.values()
+    rows, doubts = classify_rows(parsed, base_currency, currencies or {})
+    return as_table(FundRows, [rows], [*tables.problems, *doubts])

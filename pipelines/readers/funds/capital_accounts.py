@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from metrics_core.funds.tables import PRINTED_UNFUNDED
+from metrics_core.funds.tables import ADJUSTMENTS, PRINTED_UNFUNDED, RECALL, SIGNED_ADJUSTMENTS
 from pipelines.readers.funds.recallable import separate_recallable
 from pipelines.readers.funds.reports import LABELLED
 from pipelines.readers.funds.roll_forward import net_gain
-from pipelines.readers.funds.vocabulary import RECALLABLE_DISTRIBUTION
+from pipelines.readers.funds.vocabulary import BARE_ADJUSTMENT, RECALLABLE_DISTRIBUTION, SIGNED_FLOW, TYPES, normalised
 from pipelines.readers.tabular.table import reject
 
 AMOUNT, DAY = pl.col("amount"), pl.col("date")
@@ -19,6 +19,25 @@ FLOW_COLUMNS = {
     "recallable_distribution": RECALLABLE_DISTRIBUTION,
 }
 BALANCE_COLUMNS = {"nav": "nav", "commitment": "stated commitment", "unfunded": PRINTED_UNFUNDED}
+_HAS_MOVEMENTS = pl.any_horizontal(pl.col(*FLOW_COLUMNS, *BALANCE_COLUMNS).is_not_null())
+IS_WIDE = _HAS_MOVEMENTS.any().over(SAME_TABLE) & AMOUNT.is_null().all().over(SAME_TABLE)
+
+
+def with_blank_navs(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows with `is_nav_blank` where a NAV of 0 only fills the cell.
+
+    A call cannot leave a NAV of 0. So in an account where one does, and no flow has any other NAV beside it, the zeros
+    beside flows are blanks. So is a 0 between two NAVs, unless a distribution may have emptied the account.
+    """
+    nav, account = pl.col("nav"), [*SAME_TABLE, "fund"]
+    if not (rows["nav"] == 0).any():
+        return rows.with_columns(is_nav_blank=False)
+    has_flow = pl.any_horizontal(pl.col("amount", *FLOW_COLUMNS) != 0).fill_null(False)
+    is_call = (pl.col("contribution") != 0) | (normalised("type").replace_strict(TYPES, default=None) == "call")
+    fills_cells = ((is_call & (nav == 0)).any() & ~(has_flow & (nav > 0)).any()).over(account)
+    is_between_navs = DAY.is_between(DAY.filter(nav > 0).min(), DAY.filter(nav > 0).max()).over(account)
+    is_blank = (fills_cells & has_flow) | (is_between_navs & ~(pl.col("distribution") != 0).fill_null(False))
+    return rows.with_columns(is_nav_blank=((nav == 0) & is_blank).fill_null(False))
 
 
 def one_row_per_movement(rows: pl.DataFrame) -> pl.DataFrame:
@@ -27,20 +46,23 @@ def one_row_per_movement(rows: pl.DataFrame) -> pl.DataFrame:
     A zero flow is dropped, but a zero NAV is kept. NAV and commitment columns are also read from tables that have an
     Amount column.
     """
-    has_movements = pl.any_horizontal(pl.col(*FLOW_COLUMNS, *BALANCE_COLUMNS).is_not_null())
-    is_wide = has_movements.any().over(SAME_TABLE) & AMOUNT.is_null().all().over(SAME_TABLE)
+    is_signed = (pl.col("context table kind") == SIGNED_FLOW) & pl.col("type").is_null()
+    rows = rows.with_columns(
+        nav=pl.when(~pl.col("is_nav_blank")).then("nav"),
+        amount=pl.when(~(is_signed & (AMOUNT == 0)).fill_null(False)).then(AMOUNT),
+    )
     has_other_flow = pl.any_horizontal(
         (pl.col(name) != 0) & (pl.col(name).abs() != AMOUNT.abs()) for name in FLOW_COLUMNS
     )
     rows = reject(
-        rows.with_columns(is_wide=is_wide, period_start=_period_start(), opening_nav="opening"),
+        rows.with_columns(is_wide=IS_WIDE, period_start=_period_start(), opening_nav="opening"),
         (
             has_other_flow,
             "The row has both an amount and a different contribution or distribution.",
             "Keep one of the two; if the amount is the fund's value, name its column NAV.",
         ),
     ).pipe(separate_recallable, SAME_TABLE)
-    rows = rows.with_columns(net_gain=net_gain())
+    rows = _with_stated_type(rows.with_columns(net_gain=net_gain()))
     movements = [
         rows.filter(IS_ACCEPTED, pl.col("is_wide") | (column in BALANCE_COLUMNS), pl.col(column).is_not_null())
         .filter((pl.col(column) != 0) | (column in ("nav", "unfunded")))
@@ -50,7 +72,7 @@ def one_row_per_movement(rows: pl.DataFrame) -> pl.DataFrame:
             recallable=pl.when(pl.col("is_wide")).then("recallable"),
             opening_nav=pl.when(column == "nav").then("opening_nav"),
             net_gain=pl.when(column == "nav").then("net_gain"),
-            type=pl.lit(kind),
+            type=pl.coalesce("stated_type", pl.lit(kind)) if column in FLOW_COLUMNS else pl.lit(kind),
             amount=column,
             amount_mark=f"{column}_mark",
         )
@@ -65,9 +87,43 @@ def one_row_per_movement(rows: pl.DataFrame) -> pl.DataFrame:
     return reject(
         pl.concat([others, *movements]).sort("source_file", "source_line", maintain_order=True),
         (
-            pl.col("is_recallable_unclear") & pl.col("is_wide") & (pl.col("type") == RECALLABLE_DISTRIBUTION),
+            pl.col("is_recallable_unclear")
+            & pl.col("is_wide")
+            & pl.col("stated_type").is_null()
+            & (pl.col("type") == RECALLABLE_DISTRIBUTION),
             "The account does not show whether its distributions include the recallable ones, so those are left out.",
             'Name the column "Of which recallable", and make sure that each row\'s Distributions include it.',
+        ),
+    )
+
+
+def _with_stated_type(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows with a `stated_type`, where a wide row's type says that its one flow is not what its column says."""
+    if not (rows["is_wide"] & rows["type"].is_not_null()).any():
+        return rows.with_columns(stated_type=pl.lit(None, pl.String))
+    known = normalised("type").replace_strict(TYPES, default=None, return_dtype=pl.String)
+    is_in, is_out, is_recallable = ((pl.col(name) != 0).fill_null(False) for name in FLOW_COLUMNS)
+    has_one_flow = pl.col("is_wide") & (pl.sum_horizontal(is_in, is_out, is_recallable) == 1)
+    stated_type = (
+        pl.when(known == RECALLABLE_DISTRIBUTION)
+        .then(pl.when(is_in).then(pl.lit(RECALL)).otherwise(known))
+        .when(known.is_in([*ADJUSTMENTS, BARE_ADJUSTMENT]))
+        .then(known)
+        .when(pl.any_horizontal((known == name) & (pl.col(name).fill_null(0.0) == 0) for name in ("nav", "commitment")))
+        .then(known)
+    )
+    contradicts = pl.when(is_in).then(known == "distribution").otherwise(known.is_in(["call", *SIGNED_ADJUSTMENTS]))
+    return reject(
+        rows.with_columns(stated_type=pl.when(has_one_flow).then(stated_type)),
+        (
+            has_one_flow & contradicts,
+            pl.format('The type "{}" does not suit the column that the amount is in.', "type"),
+            "Move the amount, or correct the type.",
+        ),
+        (
+            pl.col("is_wide") & is_in & is_out & known.is_in([*ADJUSTMENTS, BARE_ADJUSTMENT, RECALLABLE_DISTRIBUTION]),
+            pl.format('The row has two amounts, and only one can be a "{}".', "type"),
+            "Give each amount a row of its own.",
         ),
     )
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from pipelines.readers.funds.cells import SCALE_NOTE
 from pipelines.readers.funds.vocabulary import (
     COSTS,
     GAINS,
@@ -12,23 +11,34 @@ from pipelines.readers.funds.vocabulary import (
     MOVEMENTS,
     OUTSIDE_ROLL_FORWARD,
     ROLL_FORWARD,
+    SIGNED_FLOW,
     table_kind_in,
     without_brackets,
 )
 from pipelines.readers.problems import FileProblem, UnreadableFileError
 from pipelines.readers.tabular.grid import Record
-from pipelines.readers.tabular.layout import plain, unknown_columns
-from pipelines.readers.tabular.units import CURRENCY_CODES
+from pipelines.readers.tabular.layout import header_names, plain, unknown_columns
+from pipelines.readers.tabular.units import CURRENCY_CODES, split_unit
 
 CUMULATIVE = re.compile(r"(?i)\([^)]*\b(cum\w*|to.date|[iy]td|inception|running)\b")
 CURRENCY = re.compile(rf"\((?!NAV|DPI|IRR|PIC|[IQY]TD)([A-Z]{{3}})\)|(?:\bin )?(?<![A-Za-z])({CURRENCY_CODES})\b")
-SCALE = re.compile(r"(?i)thousands|millions|\b000s?\b|\(\W*[km]\)|\bmm\b")
 
 
 def header_positions(cells: Sequence[str]) -> dict[str, int] | None:
     """The index of each column to read, or None if the cells are not the header of a fund's table."""
     if len(cells) < 2 or not (positions := LAYOUT.positions(names := _column_names(cells))):
         return None
+    # Beside a company's name or an amount in kind, a market value is not the investor's NAV.
+    is_market_value = "nav" in positions and plain(names[positions["nav"]]) == "marketvalue"
+    has_flows = {"contribution", "distribution", "cash_flow"} & positions.keys()
+    if is_market_value and not has_flows and ("amount" in positions or unknown_columns(names, positions)):
+        del positions["nav"]
+    # A column of net cash flows is read only where no other column has them.
+    signed = positions.pop("cash_flow", None)
+    if signed is not None and not {"contribution", "distribution"} & positions.keys():
+        if "amount" in positions and plain(names[positions["amount"]]) == "value":
+            positions.setdefault("nav", positions.pop("amount"))
+        positions.setdefault("amount", signed)
     # Next to an Amount column, a Call column holds the call's number and not its amount.
     if {"amount", "contribution"} <= positions.keys() and "distribution" not in positions:
         amount, call = (names[positions[column]].lower() for column in ("amount", "contribution"))
@@ -53,14 +63,19 @@ def header_currency(header: Record, positions: Mapping[str, int]) -> str | None:
 
 def kind_by_columns(header: Record, positions: Mapping[str, int]) -> str | None:
     """The kind of table that the column names imply, such as "call" for Call Date; None if they imply none."""
+    if (
+        "amount" in positions
+        and plain(_without_qualifiers(header.cells[positions["amount"]])) in LAYOUT.spellings["cash_flow"]
+    ):
+        return SIGNED_FLOW
     names = [header.cells[positions[name]] for name in ("date", "type", "amount", "call_number") if name in positions]
     return table_kind_in(re.sub(r"\bcalled", "call", " ".join(names).replace("Called", " call")))
 
 
-def column_problems(source_file: str, header: Record, positions: Mapping[str, int]) -> Iterator[FileProblem]:
-    """A problem for each group of columns left unread. Raises if amounts are scaled or a column is repeated."""
-    if SCALE.search(text := " ".join(header.cells)) or SCALE_NOTE.search(text):
-        raise scaled_amounts_error(header.line)
+def column_problems(
+    source_file: str, header: Record, positions: Mapping[str, int], rows: Sequence[Record]
+) -> Iterator[FileProblem]:
+    """A problem for each group of columns left unread. Raises if a column is repeated."""
     names = _column_names(header.cells)
     for index in (positions[column] for column in LAYOUT.numbers if column in positions):
         if list(map(plain, names)).count(plain(names[index])) > 1:
@@ -75,11 +90,23 @@ def column_problems(source_file: str, header: Record, positions: Mapping[str, in
     if unknown := [name for name in unknown_columns(names, positions) if not IRRELEVANT_COLUMN.search(plain(name))]:
         problem = f"Columns left unread: {', '.join(unknown)}."
         yield FileProblem(source_file, "ignored_column", problem, source_line=header.line)
+    if fees := _fees_beside_calls(names, rows):
+        problem = f"These columns were not counted as paid in: {', '.join(fees)}."
+        remedy = "If they were called on top of the calls, add them to those. If not, start their names with #."
+        yield FileProblem(source_file, "ignored_column", problem, remedy, header.line)
 
 
-def scaled_amounts_error(line: int) -> UnreadableFileError:
-    """The error for a report whose amounts are in thousands or millions."""
-    return UnreadableFileError("The amounts are in thousands or millions.", "Give them in whole units.", line)
+def _fees_beside_calls(names: Sequence[str], rows: Sequence[Record]) -> list[str]:
+    """The names of the filled columns of fees and expenses, unless an opening balance or gains make them accruals."""
+    columns = LAYOUT.columns_among(header_names(names))
+    if {"opening", *GAINS} & columns.keys():
+        return []
+    indices = [columns[name] for name in ("management_fee", "expenses") if name in columns]
+    return [
+        names[index].strip()
+        for index in indices
+        if any(re.search("[1-9]", "".join(row.cells[index : index + 1])) for row in rows)
+    ]
 
 
 def _unchecked_columns(cells: Sequence[str], positions: Mapping[str, int]) -> list[str]:
@@ -98,8 +125,8 @@ def _column_names(cells: Sequence[str]) -> list[str]:
 
 
 def _without_qualifiers(cell: str) -> str:
-    """The header cell without its bracketed text and currency."""
-    return CURRENCY.sub("", without_brackets(cell))
+    """The header cell without its bracketed text and unit."""
+    return CURRENCY.sub("", without_brackets(split_unit(cell[:100])[0]))
 
 
 def _is_running_total(cell: str) -> bool:

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from pipelines.readers.funds.cells import SCALE_NOTE, currency_noted_in, has_date_then_amount, is_amount, is_date
 from pipelines.readers.funds.columns import CUMULATIVE, header_positions
 from pipelines.readers.funds.labels import Label, labels_in
+from pipelines.readers.funds.units import general_unit
 from pipelines.readers.funds.vocabulary import TYPES, table_kind_in
 from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.layout import plain
 from pipelines.readers.tabular.sheets import LOOKS_LIKE_DATE
+from pipelines.readers.tabular.units import NO_UNIT, Unit
 
 MAX_HEADING_WORDS = 5
 NUMBERING = re.compile(r"(?i)(table|schedule|section|exhibit|appendix|part) [\w.]+ ?[-–:.] *")
@@ -42,8 +44,12 @@ class Outline:
     labels: list[Label] = field(default_factory=list)
     # Rows with figures that are in no known table.
     stray_rows: list[Record] = field(default_factory=list)
-    # The first line to say that amounts are in thousands or millions.
-    scale_line: int | None = None
+    # Each line that speaks of thousands or millions, with its scale; None unless it is a note on all amounts.
+    scales: dict[int, float | None] = field(default_factory=dict)
+    # The unit of the first general note that gives a currency.
+    noted_currency: Unit = NO_UNIT
+    # The text outside the tables, with its line.
+    text_lines: list[tuple[int, str]] = field(default_factory=list)
 
     def value_of(self, name: str, before: int | None = None) -> str | None:
         """The value of the last label with this name up to line `before`, else of the first anywhere, else None."""
@@ -91,8 +97,9 @@ class _OutlineBuilder:
             self.found.labels += labels
             if not plain(filled[0]).startswith(("fundname", "fundsize")):
                 self._read_units(record, " ".join(filled))
-            if labels[0].name == "other" and record.line not in self.page_margins:
+            if labels[0].name in ("other", "owner") and record.line not in self.page_margins:
                 self.text_above = filled[0]
+                self.found.text_lines.append((record.line, ": ".join([*filled, ""])))
         elif record.line in self.prose or (len(filled) == 1 and re.match(r"[^\W\d]|[#*`]", filled[0])):
             self._read_text(record, " ".join(filled))
             continues_header = table and not table.rows and not follows_gap and not CUMULATIVE.search(record.raw)
@@ -133,6 +140,7 @@ class _OutlineBuilder:
     def _read_text(self, record: Record, text: str) -> None:
         """Record a line of text, which may be a heading and may end the current table."""
         self._read_units(record, text)
+        self.found.text_lines.append((record.line, text))
         if self.table and record.line not in self.page_margins and has_date_then_amount(text):
             self.found.stray_rows.append(record)
         text = NUMBERING.sub("", text, count=1)
@@ -148,8 +156,10 @@ class _OutlineBuilder:
 
     def _read_units(self, record: Record, text: str) -> bool:
         """Record any scale or currency that a line outside the tables states, and return whether it states one."""
-        if is_scaled := bool(SCALE_NOTE.search(text)):
-            self.found.scale_line = self.found.scale_line or record.line
+        unit = general_unit(text).otherwise(general_unit(record.raw))
+        if is_scaled := unit.scale != 1 or bool(SCALE_NOTE.search(text)):
+            self.found.scales[record.line] = unit.scale if unit.scale != 1 else None
+        self.found.noted_currency = self.found.noted_currency.otherwise(Unit(unit.mark))
         if currency := currency_noted_in(text):
             self.found.labels.append(Label("currency", currency, record))
-        return is_scaled or bool(currency)
+        return is_scaled or bool(currency or unit.mark)

@@ -4,8 +4,10 @@ Each row is prefixed with the `CONTEXT` columns, which hold what the report says
 """
 
 import re
+from bisect import bisect
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import PurePosixPath
 
 from pipelines.readers.files import InputFile
@@ -14,12 +16,14 @@ from pipelines.readers.funds.columns import (
     header_currency,
     header_positions,
     kind_by_columns,
-    scaled_amounts_error,
 )
 from pipelines.readers.funds.labels import TEXT_LABELS, Label
+from pipelines.readers.funds.names import fund_column, titles_by_line
 from pipelines.readers.funds.outline import Outline, ReportTable, outline
 from pipelines.readers.funds.pdf import ASK_FOR_ANOTHER, read_pdf
-from pipelines.readers.funds.vocabulary import CONTEXT, LAYOUT, TABLE_KINDS, table_kind_in
+from pipelines.readers.funds.units import column_units, unclear_scale_error
+from pipelines.readers.funds.vocabulary import CONTEXT, LAYOUT, SIGNED_FLOW, TABLE_KINDS, table_kind_in
+from pipelines.readers.period_labels import with_period_end
 from pipelines.readers.problems import FileProblem, UnreadableFileError
 from pipelines.readers.tabular.decoding import decode
 from pipelines.readers.tabular.grid import (
@@ -31,7 +35,9 @@ from pipelines.readers.tabular.grid import (
     text_records,
     workbook_sheets,
 )
+from pipelines.readers.tabular.numbers import CURRENCY_SIGNS
 from pipelines.readers.tabular.sheets import Header, Sheet
+from pipelines.readers.tabular.units import NO_UNIT, Unit, noted_unit
 
 EXPECTED = "Start the file with the header fund,date,type,amount, or use a report whose tables have Date and Amount."
 NAME_THE_FUND = "Move it to inputs/funds/<fund>/, or give it a fund column or a line Fund Name: <fund>."
@@ -41,6 +47,10 @@ LABELLED = "labelled"
 WHOLE_THOUSANDS = re.compile(r"([$£][ (-]*\d{1,3},\d{3})(?![\d.,])")
 FIGURE = re.compile(r"^((?:[A-Z]{3} ?)?[-−($€£¥ ]*\d.*?)\s*[x×]?$")
 FULL_DATE = re.compile(r"\d{4}[-/.]\d{1,2}[-/.]\d|\b\d{1,2}(st|nd|rd|th)?\b.*\d{2}")
+RUNNING_TOTALS = re.compile(r"(?i)(?P<year>year.to.date|\bytd\b)|inception|\bitd\b|cumulative|running totals?|to.date")
+FIGURES_HEADER = Record(0, ["date", "type", "amount"], "")
+FIGURES_POSITIONS = {name: index for index, name in enumerate(FIGURES_HEADER.cells)}
+NO_MONEY = ("vintage", "printed DPI", "printed TVPI")
 
 
 @dataclass
@@ -60,7 +70,9 @@ def find_tables(file: InputFile) -> tuple[list[Sheet], list[FileProblem]]:
     try:
         parts = _parts(file, problems)
         useful = [
-            part for part in parts if part.outline.tables or any(label.name != "other" for label in part.outline.labels)
+            part
+            for part in parts
+            if part.outline.tables or any(label.name not in ("other", "owner") for label in part.outline.labels)
         ]
         if not any(part.outline.tables or any(map(_figure_text, part.outline.labels)) for part in parts):
             raise UnreadableFileError("No table with a date and an amount was found.", EXPECTED)
@@ -104,6 +116,12 @@ def _figure_text(label: Label) -> str | None:
     return match[1] if match and label.name not in TEXT_LABELS else None
 
 
+def _with_context(row: Record, context: list[str]) -> Record:
+    """The row with the cells of the `CONTEXT` columns in front."""
+    cells = [WHOLE_THOUSANDS.sub(r"\1.00", cell) if FIGURE.match(cell.strip()) else cell for cell in row.cells]
+    return row._replace(cells=[*context, *cells])
+
+
 @dataclass
 class _Report:
     """One part of a file being read. `siblings` are all the file's parts, including this one."""
@@ -114,66 +132,137 @@ class _Report:
     problems: list[FileProblem]
 
     def sheets(self) -> Iterator[Sheet]:
-        """A sheet for each table, and one for all the labelled figures."""
+        """A sheet for each table, and sheets for the labelled figures."""
+        found, unit = self.part.outline, self._noted_unit()
+        self._report_unread_lines()
+        for table in found.tables:
+            is_named = bool(self._label_value("fund") or self._folder())
+            if "fund" not in table.positions and (index := fund_column(table, is_named_elsewhere=is_named)) is not None:
+                table.positions["fund"] = index
+        figures = [(label, value) for label in found.labels if not label.doubt and (value := _figure_text(label))]
+        for table in found.tables:
+            kind, units = self._table_kind(table), column_units(table.header, table.positions, unit)
+            if kind == SIGNED_FLOW and self._lists_gross_flows():
+                problem = "The net cash flows were not read, because the file lists calls or distributions too."
+                self.problems.append(FileProblem(self.part.label, "ignored_column", problem, None, table.header.line))
+                if "nav" not in table.positions:
+                    continue
+                table = replace(table, positions={name: at for name, at in table.positions.items() if name != "amount"})
+            self.problems += column_problems(self.part.label, table.header, table.positions, table.rows)
+            yield self._sheet(table.header, table.positions, self._table_rows(table, kind), units, unit)
+            if totals := self._total_rows(table, kind):
+                yield self._sheet(FIGURES_HEADER, FIGURES_POSITIONS, totals, units, unit)
+        for is_money in (True, False):
+            if rows := [self._figure_row(*pair) for pair in figures if (pair[0].name not in NO_MONEY) == is_money]:
+                yield self._sheet(FIGURES_HEADER, FIGURES_POSITIONS, rows, {}, unit if is_money else NO_UNIT)
+
+    def _lists_gross_flows(self) -> bool:
+        """Whether the file has a table of calls or distributions, which a table of net cash flows would repeat."""
+        return any(
+            {"amount", "contribution", "distribution"} & table.positions.keys()
+            and kind_by_columns(table.header, table.positions) != SIGNED_FLOW
+            for part in self.siblings
+            for table in part.outline.tables
+        )
+
+    def _noted_unit(self) -> Unit:
+        """The unit that the part's notes give. Raises unless a scale is one general note, above all the amounts."""
         found = self.part.outline
-        if found.scale_line:
-            raise scaled_amounts_error(found.scale_line)
-        figures = [
-            self._figure_row(label, value)
-            for label in found.labels
-            if not label.doubt and (value := _figure_text(label))
+        if not found.scales:
+            return found.noted_currency
+        (line, scale), *_ = found.scales.items()
+        amounts = [
+            *(row.line for table in found.tables for row in table.rows[:1]),
+            *(label.record.line for label in found.labels if _figure_text(label) and label.name not in NO_MONEY),
         ]
+        # In a PDF, a note often holds for only one page or schedule.
+        if not scale or len(set(found.scales.values())) > 1 or min(amounts, default=0) <= line or self.part.pages:
+            raise unclear_scale_error(line)
+        return Unit(found.noted_currency.mark, scale)
+
+    def _report_unread_lines(self) -> None:
+        found, source = self.part.outline, self.part.label
         self.problems += [
-            FileProblem(self.part.label, "rejected_row", label.doubt, STATE_ONE_FIGURE, label.record.line)
+            FileProblem(source, "rejected_row", label.doubt, STATE_ONE_FIGURE, label.record.line, label.record.raw)
             for label in found.labels
             if label.doubt and re.search(r"\d", label.record.raw)
         ]
-        if found.stray_rows:
-            problem = (
-                f"From here on, {len(found.stray_rows)} rows with figures are in no known table, and were not read."
-            )
-            self.problems.append(
-                FileProblem(self.part.label, "ignored_file", problem, EXPECTED, found.stray_rows[0].line)
-            )
-        for table in found.tables:
-            kind = self._table_kind(table)
-            fund = "" if "fund" in table.positions else self._fund_name(table.header.line)
-            self.problems += column_problems(self.part.label, table.header, table.positions)
-            currency = header_currency(table.header, table.positions) or self._label_value(
-                "currency", table.header.line
-            )
-            context = (fund, kind, currency or "")
-            rows = [self._with_context(row, *context, table.header.line) for row in table.rows]
-            yield self._sheet(table.header, table.positions, rows)
-            figures += self._total_rows(table, kind, fund)
-        if figures:
-            header = Record(0, ["date", "type", "amount"], "")
-            yield self._sheet(header, {name: index for index, name in enumerate(header.cells)}, figures)
+        if strays := found.stray_rows:
+            problem = f"From here on, {len(strays)} rows with figures are in no known table, and were not read."
+            self.problems.append(FileProblem(source, "ignored_file", problem, EXPECTED, strays[0].line))
 
-    def _sheet(self, header: Record, positions: dict[str, int], rows: list[Record]) -> Sheet:
+    def _sheet(
+        self, header: Record, positions: dict[str, int], rows: list[Record], units: dict[str, Unit], noted: Unit
+    ) -> Sheet:
         """A sheet of the rows, with the context columns put in front of the header."""
         shifted = {name: index + len(CONTEXT) for name, index in positions.items()}
         shifted |= {name: index for index, name in enumerate(CONTEXT)}
-        wider = header._replace(cells=[*CONTEXT, *header.cells])
-        return Sheet(self.file, self.part.label, self.part.delimiter, Header(LAYOUT, wider, shifted), rows)
+        wider = Header(LAYOUT, header._replace(cells=[*CONTEXT, *header.cells]), shifted, units=units, noted_unit=noted)
+        return Sheet(self.file, self.part.label, self.part.delimiter, wider, rows)
 
-    def _with_context(self, row: Record, fund: str, kind: str, currency: str, table_number: int) -> Record:
-        """The row with its context cells in front."""
-        cells = [WHOLE_THOUSANDS.sub(r"\1.00", cell) if FIGURE.match(cell.strip()) else cell for cell in row.cells]
-        return row._replace(
-            cells=[fund, kind, currency, str(self.part.pages.get(row.line, "")), str(table_number), *cells]
-        )
+    def _table_rows(self, table: ReportTable, kind: str) -> list[Record]:
+        """The table's rows with their context, and with a quarter as its last day."""
+        start, day = table.header.line, table.positions["date"]
+        currency = header_currency(table.header, table.positions) or self._currency(start)
+        totals, issued = self._kind_of_totals(table), self._label_value("report date", start) or ""
+        # A title, or a label between the rows, can name another fund or owner without a new header.
+        changes = sorted(label.record.line for label in self.part.outline.labels if label.name in ("fund", "owner"))
+        holders: dict[tuple[int, str | None], tuple[str, str]] = {}
+        rows = []
+        for row in table.rows:
+            key = (bisect(changes, row.line), self._titles.get(row.line))
+            if key not in holders:
+                holders[key] = self._holder(row.line, has_fund_column="fund" in table.positions)
+            fund, owner = holders[key]
+            context = [fund, kind, currency, self._page(row), str(start), owner, totals, issued]
+            rows.append(_with_context(with_period_end(row, day, quarters_only="amount" in table.positions), context))
+        return rows
 
-    def _figure_row(self, label: Label, value: str, fund: str | None = None) -> Record:
+    def _figure_row(self, label: Label, value: str) -> Record:
         """A labelled figure as a row of date, type and amount."""
         line = label.record.line
         valued_on = self._label_value("nav date", line) if label.name == "nav" else None
-        day = label.date or valued_on or self._label_value("report date", line) or ""
-        currency = label.currency or self._label_value("currency", line) or ""
+        issued = self._label_value("report date", line) or ""
+        day = label.date or valued_on or issued
         row = label.record._replace(cells=[day if FULL_DATE.search(day) else "", label.name, value])
-        return self._with_context(row, fund or self._fund_name(row.line), LABELLED, currency, 0)
+        fund, owner = self._holder(line)
+        currency = label.currency or self._currency(line)
+        return _with_context(row, [fund, LABELLED, currency, self._page(row), "0", owner, "", issued])
 
-    def _total_rows(self, table: ReportTable, kind: str, fund: str) -> list[Record]:
+    def _page(self, row: Record) -> str:
+        return str(self.part.pages.get(row.line, ""))
+
+    def _currency(self, line: int) -> str:
+        """The currency that a label gives at a line; empty if there is none, or if it is a sign such as €."""
+        written = self._label_value("currency", line) or ""
+        mark = noted_unit([written]).mark or written
+        return "" if mark in CURRENCY_SIGNS else mark
+
+    def _kind_of_totals(self, table: ReportTable) -> str:
+        """The span of the running totals that the text above a table speaks of: year, inception or empty."""
+        found, start = self.part.outline, table.header.line
+        above = [text for line, text in found.text_lines if line < start]
+        match = RUNNING_TOTALS.search(" ".join([*reversed(above), self.part.name]))
+        return "" if not match else "year" if match["year"] else "inception"
+
+    @cached_property
+    def _titles(self) -> dict[int, str]:
+        is_labelled = sum(label.name in ("fund", "owner") for label in self.part.outline.labels) > 1
+        return {} if self.part.pages or is_labelled else titles_by_line(self.part.outline)
+
+    def _holder(self, line: int, *, has_fund_column: bool = False) -> tuple[str, str]:
+        """The fund and the owner at a line. A title names the fund, or a stake in it if a label or folder does."""
+        title, owner = self._titles.get(line), self._label_value("owner", line) or ""
+        if title and not (self._label_value("fund") or self._folder()):
+            return title, owner
+        return "" if has_fund_column else self._fund_name(line), title or owner
+
+    def _folder(self) -> str | None:
+        """The folder directly in `inputs/funds/` that the file lies in, or None."""
+        folders = PurePosixPath(self.file.label).parts[2:-1]
+        return folders[0] if folders and self.file.label.lower().startswith("inputs/funds/") else None
+
+    def _total_rows(self, table: ReportTable, kind: str) -> list[Record]:
         """The total of a table of calls or distributions, as a printed figure to check against.
 
         Subtotals, and the totals of other tables, are ignored.
@@ -181,14 +270,14 @@ class _Report:
         index = table.positions.get("amount", -1)
         if (
             kind not in TABLE_KINDS[:2]
-            or not fund
+            or "fund" in table.positions
             or len(table.totals) != 1
             or not 0 <= index < len(table.totals[0].cells)
         ):
             return []
         label = Label(f"printed {kind}s", table.totals[0].cells[index].strip(), table.totals[0])
         value = _figure_text(label)
-        return [self._figure_row(label, value, fund)] if value else []
+        return [self._figure_row(label, value)] if value else []
 
     def _label_value(self, name: str, line: int | None = None) -> str | None:
         """A label's value from this sheet, else from the workbook's other sheets if they agree, else None."""
@@ -198,8 +287,7 @@ class _Report:
     def _fund_name(self, line: int) -> str:
         """The fund's name at a line: from a label, else the folder, else a fund column, else the file's name."""
         path = PurePosixPath(self.file.label)
-        folders = path.parts[2:-1] if self.file.label.lower().startswith("inputs/funds/") else ()
-        if name := self._label_value("fund", line) or next(iter(folders), None) or self._only_fund_in_column():
+        if name := self._label_value("fund", line) or self._folder() or self._only_fund_in_column():
             return name
         if table_kind_in(path.stem):
             raise UnreadableFileError("The file does not say which fund it is about.", NAME_THE_FUND)
@@ -220,4 +308,5 @@ class _Report:
         by_name = table_kind_in(table.heading or "") or (
             table_kind_in(self.part.name) if len(self.part.outline.tables) == 1 else None
         )
-        return kind_by_columns(table.header, table.positions) or by_name or ""
+        by_columns = kind_by_columns(table.header, table.positions)
+        return (by_name if by_columns == SIGNED_FLOW else None) or by_columns or by_name or ""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from metrics_core.frames import lookup
 from metrics_core.funds.tables import ADJUSTMENTS, CASH_TYPES, ENTRY_TYPES, RECALL, SIGNED_ADJUSTMENTS
 from metrics_core.transaction_types import NON_EVENT
 from pipelines.readers.funds import vocabulary as words
@@ -11,38 +12,65 @@ from pipelines.readers.funds.capital_accounts import (
     IS_ACCEPTED,
     SAME_TABLE,
     one_row_per_movement,
+    with_blank_navs,
     without_repeated_periods,
 )
+from pipelines.readers.funds.doubts import wide_account_problems
+from pipelines.readers.funds.owners import mixed_fund_problems, separate_owners
 from pipelines.readers.funds.reports import LABELLED
 from pipelines.readers.own_currency import with_own_currency
 from pipelines.readers.problems import FileProblem
+from pipelines.readers.tabular.dates import date_readings
 from pipelines.readers.tabular.table import is_legible, needs, reject
 
 ROW_TYPE, AMOUNT, TABLE_KIND = pl.col("type"), pl.col("amount"), pl.col("context table kind")
 
 
-def classify_rows(rows: pl.DataFrame, base_currency: str, currencies: Mapping[str, str]) -> pl.DataFrame:
-    """The rows with their fund, type, amount and currency in Holdbook's terms, and with invalid ones rejected."""
+def classify_rows(
+    rows: pl.DataFrame, base_currency: str, currencies: Mapping[str, str]
+) -> tuple[pl.DataFrame, list[FileProblem]]:
+    """The rows in Holdbook's terms, with invalid ones rejected, and the doubts about those that count."""
     fund = pl.col("fund")
     # Normalised so that "Fund III, L.P." matches "Fund III LP", but "Fund 1.1" does not match "Fund 11".
     spelling = fund.str.to_uppercase().str.replace_all(r"[.,](\D|$)", "$1").str.replace_all(r"\s+", " ")
-    rows = (
+    named = (
         rows.with_columns(
             fund=pl.coalesce("fund", "context fund"),
             currency=pl.coalesce("currency", "context currency"),
             source_page=pl.col("context page").cast(pl.Int64),
         )
         .with_columns(fund.min().over(spelling))
-        .pipe(one_row_per_movement)
+        .pipe(_with_report_date)
+        .pipe(separate_owners)
+        .pipe(with_blank_navs)
+    )
+    stakes = named.select("fund", "partnership").unique().iter_rows()
+    chosen = {name: currencies[partnership] for name, partnership in stakes if partnership in currencies}
+    typed = (
+        one_row_per_movement(named)
         .pipe(_with_types)
         .pipe(_validated)
         .pipe(_with_positive_amounts)
         .pipe(without_repeated_periods)
+        .pipe(with_own_currency, "fund", ["amount_mark"], base_currency, chosen | dict(currencies))
     )
-    return with_own_currency(rows, "fund", ["amount_mark"], base_currency, currencies)
+    return typed, [*wide_account_problems(named), *mixed_fund_problems(typed), *_adjustment_sign_problems(typed)]
 
 
-def adjustment_sign_problems(rows: pl.DataFrame) -> list[FileProblem]:
+def _with_report_date(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows with their `report_date`. It only orders the reports, so one that is not clear is NULL."""
+    written = rows["context report date"].drop_nulls().unique()
+    if written.is_empty():
+        return rows
+    first, second = pl.col("first"), pl.col("second")
+    days = date_readings(written).select(
+        pl.col("cell").alias(written.name),
+        report_date=pl.when((first == second).fill_null(True)).then(pl.coalesce(first, second)),
+    )
+    return lookup(rows, days, written.name)
+
+
+def _adjustment_sign_problems(rows: pl.DataFrame) -> list[FileProblem]:
     """A problem for each file that has both negative calls and signed adjustments, whose sign is then unclear."""
     doubtful = rows.filter(IS_ACCEPTED, ROW_TYPE.is_in(SIGNED_ADJUSTMENTS), pl.col("call_sign") < 0).unique(
         "source_file", keep="first"
@@ -54,20 +82,18 @@ def adjustment_sign_problems(rows: pl.DataFrame) -> list[FileProblem]:
     ]
 
 
-def _normalised(column: str) -> pl.Expr:
-    """The column's text in lower case, without spaces or punctuation."""
-    return pl.col(column).str.to_lowercase().str.replace_all(r"[\W_]", "")
-
-
 def _with_types(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows with `type` as one of Holdbook's types (NULL if undecided) and `recallable` as a boolean.
 
     A type that Holdbook knows is used as written. If the type is empty, or made of words that suit the table's kind,
     the row takes that kind, unless other rows show that the table mixes kinds.
     """
-    known_type, written_type = pl.col("known_type"), _normalised("written_type")
+    known_type, written_type = pl.col("known_type"), words.normalised("written_type")
+    is_signed = (TABLE_KIND == words.SIGNED_FLOW) & written_type.is_null()
     rows = rows.with_columns(written_type="type").with_columns(
-        known_type=written_type.replace_strict(words.TYPES, default=None, return_dtype=pl.String)
+        known_type=pl.when(is_signed)
+        .then(TABLE_KIND)
+        .otherwise(written_type.replace_strict(words.TYPES, default=None, return_dtype=pl.String))
     )
 
     def has_only(*kinds: str) -> pl.Expr:
@@ -85,7 +111,7 @@ def _with_types(rows: pl.DataFrame) -> pl.DataFrame:
         has_recallable_flags & only_distributions
     )
     described = [
-        pl.when(_normalised("description").str.contains(pattern)).then(pl.lit(kind))
+        pl.when(words.normalised("description").str.contains(pattern)).then(pl.lit(kind))
         for kind, pattern in words.DESCRIBED_KINDS.items()
     ]
     described_kinds = pl.concat_list(described).list.drop_nulls()
@@ -123,7 +149,8 @@ def _with_types(rows: pl.DataFrame) -> pl.DataFrame:
         .when(known_type == words.RECALLABLE_DISTRIBUTION)
         .then(True),
         description=pl.coalesce(
-            "description", pl.when(_normalised("written_type") != kind.str.replace_all(" ", "")).then("written_type")
+            "description",
+            pl.when(words.normalised("written_type") != kind.str.replace_all(" ", "")).then("written_type"),
         ),
     )
 
@@ -145,13 +172,17 @@ def _sign_of_calls() -> pl.Expr:
 def _validated(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows, with those that lack a fund, type, date or valid amount rejected."""
     is_adjustment = (pl.col("known_type") == words.BARE_ADJUSTMENT) | (TABLE_KIND == "adjustment")
+    written = words.normalised("written_type")
+    is_subscription = written.str.starts_with("subscription")
     return reject(
         rows,
         *needs("fund"),
         is_legible("fund"),
         (
             ROW_TYPE.is_in(CASH_TYPES)
-            & pl.any_horizontal(_normalised(name).str.contains(words.TOTAL) for name in ("description", "call_number")),
+            & pl.any_horizontal(
+                words.normalised(name).str.contains(words.TOTAL) for name in ("description", "call_number")
+            ),
             "The row looks like a total of others.",
             "Delete it; if it is a cash flow of its own, describe it otherwise.",
         ),
@@ -167,6 +198,11 @@ def _validated(rows: pl.DataFrame) -> pl.DataFrame:
             & pl.col("date").is_not_null(),
             "The fund's first cash flow does not show which sign a call has.",
             "Give the row the type call or distribution.",
+        ),
+        (
+            is_subscription & written.str.contains("^(capital)?call|^drawdown").any().over("fund"),
+            "Beside capital calls, a subscription may be the commitment and no payment.",
+            "Give the row the type commitment or call.",
         ),
         (
             ROW_TYPE.is_null() & is_adjustment,

@@ -2,6 +2,8 @@
 
 import re
 
+import polars as pl
+
 from metrics_core.funds.tables import CLAWBACK, PRINTED_UNFUNDED, RECALL, REFUND, SIGNED_ADJUSTMENTS
 from pipelines.readers.tabular.layout import Layout, plain
 
@@ -18,8 +20,17 @@ MOVEMENTS = {
         "capital calls",
         "drawdown",
         "drawdowns",
+        "subscription",
+        "subscriptions",
     ),
-    "distribution": ("distributions", "capital distributions"),
+    "distribution": (
+        "distributions",
+        "capital distributions",
+        "redemption",
+        "redemptions",
+        "withdrawal",
+        "withdrawals",
+    ),
     "recallable_distribution": ("recallable distributions",),
     "nav": (
         "net asset value",
@@ -31,6 +42,7 @@ MOVEMENTS = {
         "ending capital balance",
         "capital account balance",
         "valuation",
+        "market value",
     ),
     "commitment": ("total commitment",),
 }
@@ -60,12 +72,23 @@ ROLL_FORWARD = {
     "unfunded": UNFUNDED_NAMES,
 }
 # Columns that the reader adds from the text around a table. No real header has these names.
-CONTEXT = ("context fund", "context table kind", "context currency", "context page", "context table id")
+CONTEXT = (
+    "context fund",
+    "context table kind",
+    "context currency",
+    "context page",
+    "context table id",
+    "context owner",
+    "context totals",
+    "context report date",
+)
+OWNER_NAMES = ("owner", "investor", "investor name", "limited partner", "account holder")
 LAYOUT = Layout(
     "fund report",
     {
         **dict.fromkeys(CONTEXT, ()),
         "fund": ("fund name", "fund id"),
+        "owner": OWNER_NAMES,
         "date": (
             *(f"{table} date" for table in TABLE_KINDS),
             "transaction date",
@@ -78,12 +101,14 @@ LAYOUT = Layout(
             "due date",
             "valuation date",
             "notice date",
+            "quarter",
         ),
         "type": (*(f"{table} type" for table in TABLE_KINDS), "transaction type", "code"),
         "amount": (*(f"{table} amount" for table in TABLE_KINDS), "amount called", "net amount", "value"),
+        "cash_flow": ("cash flows", "net cash flow", "net cash flows"),
         "currency": (),
         "recallable": ("is recallable",),
-        "description": ("note", "notes"),
+        "description": ("note", "notes", "category"),
         "call_number": ("call no", "call #", "notice number"),
         **MOVEMENTS,
         "recallable_part": ("of which recallable",),
@@ -91,6 +116,8 @@ LAYOUT = Layout(
     },
     required=("date",),
     numbers=("amount", *MOVEMENTS, "recallable_part", *ROLL_FORWARD),
+    money=("amount", *MOVEMENTS, "recallable_part", *ROLL_FORWARD),
+    has_cents_at_most=True,
     dates=("date",),
     blanks=("n/a", "na", "n.a."),
     # Columns that have a name are judged with their header, by `column_problems`.
@@ -110,15 +137,17 @@ OUTSIDE_ROLL_FORWARD = re.compile(
 SIGNED_FLOW, BARE_ADJUSTMENT, RECALLABLE_DISTRIBUTION = "signed flow", "adjustment", "recallable distribution"
 TYPE_NAMES = {
     "commitment": ("commitment", "capital commitment"),
-    "call": ("call", "capital call", "contribution", "capital contribution", "drawdown"),
+    "call": ("call", "capital call", "contribution", "capital contribution", "drawdown", "subscription"),
     "distribution": (
         "distribution",
         "return of capital",
         "income distribution",
         "capital distribution",
         "cash distribution",
+        "redemption",
+        "withdrawal",
     ),
-    "nav": ("nav", "net asset value", "valuation", "value", "v"),
+    "nav": ("nav", "net asset value", "valuation", "value", "v", "market value", "fair value", "ending balance"),
     REFUND: (REFUND, "rebalance of call", "capital call rebalance", "refund", "return of excess capital"),
     CLAWBACK: (CLAWBACK, "distribution rebalance", "clawback"),
     RECALL: (RECALL, "distribution recall", "recalled distribution"),
@@ -151,6 +180,7 @@ YES, NO = ("yes", "y", "true", "1", "x", "recallable"), ("no", "n", "false", "0"
 
 LABEL_NAMES = {
     "fund": ("fund name", "fund", "partnership"),
+    "owner": OWNER_NAMES,
     "report date": ("report date", "as of", "as of date", "statement date", "reporting date"),
     "nav date": ("valuation date", "nav date"),
     "currency": ("currency", "fund currency", "reporting currency"),
@@ -185,12 +215,17 @@ LABEL_NAMES = {
         "net irr",
         "internal rate of return",
         "rvpi",
-        "investor",
         "manager",
         "fund manager",
     ),
 }
 LABELS = {plain(name): label for label, names in LABEL_NAMES.items() for name in names}
+
+
+def normalised(column: str | pl.Expr) -> pl.Expr:
+    """The column's text in lower case, without spaces or punctuation."""
+    text = pl.col(column) if isinstance(column, str) else column
+    return text.str.to_lowercase().str.replace_all(r"[\W_]", "")
 
 
 def without_brackets(text: str) -> str:

@@ -25,6 +25,8 @@ class Layout:
     dates: Sequence[str] = ()
     # The numbers that are money. The header, or a note above it, may give their currency and scale.
     money: Sequence[str] = ()
+    # Whether the numbers are sums of money, and not prices or quantities, so that three decimals are unlikely.
+    has_cents_at_most: bool = False
     # Texts, in lower case, that mean an empty number cell.
     blanks: Sequence[str] = ()
     # The format's date order, and its decimal mark per delimiter, for files whose own values are ambiguous.

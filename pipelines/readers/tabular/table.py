@@ -23,12 +23,14 @@ from pipelines.readers.tabular.decoding import UNDECODABLE
 from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.scaling import stated_units, with_units
 from pipelines.readers.tabular.sheets import FLAWS, Sheet, find_sheets
+from pipelines.readers.tabular.sums import decimal_marks_of_sums
 from pipelines.readers.tabular.unread import unread_cell_problems
 
 Rows = TypeVar("Rows", bound=InputRows)
 # The condition under which a row is rejected, the problem and the remedy.
 Rule = tuple[pl.Expr, pl.Expr | str, pl.Expr | str]
 ACCOUNTING_BLANKS = ("-", "–", "—")
+DASH_WITH_CURRENCY = r"^(?:[$€£¥]|[A-Z]{3}) *[-–—]$|^[-–—] *(?:[$€£¥]|[A-Z]{3})$"
 
 
 @dataclass(frozen=True)
@@ -155,6 +157,8 @@ def _cleaned(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
         text = text.str.strip_chars()
         if name in layout.noise:
             text = text.str.replace(layout.noise[name], "")
+        if layout.has_cents_at_most and name in layout.numbers:
+            text = text.str.replace(DASH_WITH_CURRENCY, "")
         blanks = ["", *((*ACCOUNTING_BLANKS, *layout.blanks) if name in layout.numbers else ())]
         return pl.when(~(text.str.to_lowercase() if layout.blanks else text).is_in(blanks)).then(text).alias(name)
 
@@ -209,8 +213,9 @@ def _default_conventions(
     if convention is DATES:
         return {sheet.label: sheet.header.layout.date_order for sheet in sheets}
     with_commas = set(rows.filter(pl.any_horizontal(pl.col(columns).str.contains(",")))["source_file"].unique())
-    return {
+    defaults = {
         sheet.label: sheet.header.layout.decimal_marks.get(sheet.delimiter or "")
         or ("." if sheet.delimiter == "," and sheet.label not in with_commas else None)
         for sheet in sheets
     }
+    return defaults | decimal_marks_of_sums(rows, sheets)

@@ -1,0 +1,52 @@
+"""Leaves out the rows that add up other rows of the same period, such as a net cash flow below its parts."""
+
+import polars as pl
+
+from pipelines.readers.problems import FileProblem
+from pipelines.readers.tabular.table import warn
+
+AMOUNT = pl.col("amount")
+PERIOD = ["source_file", "project", "period", "year", "date"]
+NET = r"^(net|(net|free|total)(cash|cashflows?)|cashflows?|fcf)$"
+SUBTOTAL = rf"{NET}|^(net|(sub|grand)?total|sum$|ebit|gross(profit|margin)|operating(profit|income|cashflow)|profit)"
+HALF_CENT = 0.005
+
+
+def without_subtotals(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileProblem]]:
+    """The rows without subtotals, and a problem for those left out and for a net figure that is no sum.
+
+    A subtotal is named like one, and equals the sum of all its period's parts, or of a run of those just above it.
+    """
+    name = pl.col("note").str.to_lowercase().str.replace_all(r"\(.*\)|[\W_]", "")
+    named = rows.with_columns(
+        is_named=name.str.contains(SUBTOTAL).fill_null(False), is_net=name.str.contains(NET).fill_null(False)
+    )
+    if not named["is_named"].any():
+        return rows.with_columns(has_net=False), []
+    # A row such as "Net revenue" may be a part itself, so the sums are tried with and without such rows.
+    is_sum = pl.lit(False)
+    for is_part in (~pl.col("is_named"), ~pl.col("is_net")):
+        part = pl.when(is_part & pl.col("problem").is_null()).then(AMOUNT).otherwise(0.0)
+        above = part.cum_sum() - part
+        at_last_subtotal = pl.when("is_named").then(above).forward_fill().shift().fill_null(0.0)
+        for total in (part.sum() - part, above, above - at_last_subtotal):
+            is_sum |= ((AMOUNT - total).abs() < HALF_CENT).over(PERIOD)
+    is_timed = pl.any_horizontal(pl.col(PERIOD[2:]).is_not_null())
+    is_last = pl.int_range(pl.len()).over(PERIOD) == pl.len().over(PERIOD) - 1
+    named = named.with_columns(
+        is_subtotal=(pl.col("is_named") & is_sum & (AMOUNT != 0) & (is_timed | is_last)).fill_null(False)
+        & pl.col("problem").is_null()
+    )
+    left_out = (
+        pl.col("is_subtotal"),
+        pl.format('"{}" is the sum of other rows, and is no cash flow itself.', "note"),
+        "If it is a cash flow of its own, describe it otherwise.",
+    )
+    no_sum = (
+        pl.col("is_net") & ~pl.col("is_subtotal") & (AMOUNT != 0) & is_timed & (~pl.col("is_net")).any().over(PERIOD),
+        pl.format('"{}" is not the sum of the other rows of its period, so it counts beside them.', "note"),
+        "If it sums them up, keep only it or them, and write costs as negative.",
+    )
+    problems = [*warn(named, "summary_row", left_out), *warn(named, "conflicting_rows", no_sum)]
+    has_net = (pl.col("is_net") & pl.col("is_subtotal")).any().over("project")
+    return named.with_columns(has_net=has_net).filter(~pl.col("is_subtotal")), problems
