@@ -160,8 +160,12 @@ CASES = {
         ["rejected_row 2", "sell/sell ASH -3 30"],
     ),
     "perhaps swapped": (
-        fidelity("02/15/2024,YOU BOUGHT,ASH,ASH,Cash,10,3,-30", "02/14/2024,CHECK RECEIVED,,No Description,Cash,,0,30"),
-        ["buy/buy ASH 10 30", "deposit/deposit - 0 30", "possible_slip 2"],
+        fidelity(
+            "02/16/2024,YOU BOUGHT,ELM,ELM,Cash,2,,-8",
+            "02/15/2024,YOU BOUGHT,ASH,ASH,Cash,10,3,-30",
+            "02/14/2024,CHECK RECEIVED,,No Description,Cash,,0,30",
+        ),
+        ["buy/buy ASH 10 30", "buy/buy ELM 2 8", "deposit/deposit - 0 30", "possible_slip 3"],
     ),
     "a workplace plan": (
         plan(
@@ -245,6 +249,16 @@ CASES = {
             *("rejected_row 5", "unvalued/unvalued - 0 12"),
         ],
     ),
+    "a reinvestment without its subtype": (
+        wealthfolio(
+            *(f"2024-02-14,{row},EUR,," for row in ("BUY,ASH,8,50", "DIVIDEND,ASH,8,2", "DIVIDEND,ASH,0.5,52"))
+        ),
+        ["buy/buy ASH 8 400", "dividend/dividend ASH 0 16", "dividend/dividend ASH 0 26", "possible_slip 4"],
+    ),
+    "an account in two cases": (
+        vanguard("Roth,Funds Received,CASH,,0,5", "ROTH,Funds Received,CASH,,0,6"),
+        ["deposit/deposit - 0 5", "deposit/deposit - 0 6"],
+    ),
     "an account number saved as a number": (
         vanguard("71,Funds Received,CASH,,0,5", "71.0,Funds Received,CASH,,0,6"),
         ["deposit/deposit - 0 5", "deposit/deposit - 0 6"],
@@ -267,7 +281,8 @@ def test_a_file_without_currencies_is_in_that_of_its_cash_or_else_the_base_curre
     assert set(rows.filter(portfolio="no currency but that of cash")["currency"]) == {"GBP"}
 
 
-def test_an_account_number_saved_as_a_number_is_the_same_account(rows):
+def test_two_spellings_of_an_account_are_one_account(rows):
+    assert set(rows.filter(portfolio="an account in two cases")["broker_account"]) == {"ROTH"}
     assert set(rows.filter(portfolio="an account number saved as a number")["broker_account"]) == {"71"}
 
 

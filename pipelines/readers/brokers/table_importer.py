@@ -66,7 +66,7 @@ class TableImporter:
         tables = parse_sheets(sheets())
         if self.layout not in tables.rows:
             return Extract(problems=tables.problems, unread=unread)
-        rows = _with_whole_ids(tables.rows[self.layout]).with_columns(newest_first=self.newest_first)
+        rows = _with_plain_ids(tables.rows[self.layout]).with_columns(newest_first=self.newest_first)
         if self.operation is not None:
             rows = rows.with_columns(operation=self.operation)
         rows = self.translate(with_user_meanings(rows, documents), documents, base_currency)
@@ -102,9 +102,12 @@ class TableImporter:
         ]
 
 
-def _with_whole_ids(rows: pl.DataFrame) -> pl.DataFrame:
-    """The rows with an id such as `222.0`, which a program has saved as a number, as `222`."""
+def _with_plain_ids(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows with an id that a program has saved as `222.0` as `222`, and with one spelling of a file's account."""
     filled = [name for name in IDS if name in rows and rows[name].null_count() < rows.height]
+    if "account_ref" in filled:
+        account = pl.col("account_ref")
+        rows = rows.with_columns(account.min().over("source_file", account.str.to_lowercase()))
     return rows.with_columns(pl.col(filled).str.replace(r"^(\d+)\.0+$", "$1")) if filled else rows
 
 

@@ -155,7 +155,7 @@ def _with_swapped_columns_restored(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 MAY_BE_SWAPPED = (
-    IS_TRADE & pl.col("may_be_swapped"),
+    IS_TRADE & pl.col("may_be_swapped") & (pl.col("quantity") != pl.col("price")),
     pl.format(
         "The quantity ({}) and the price ({}) may be swapped, as the file's cash rows have their 0 under Price.",
         "quantity",

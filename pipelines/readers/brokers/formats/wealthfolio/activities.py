@@ -207,6 +207,19 @@ def _ratio_is_holding() -> Rule:
     )
 
 
+def _dividend_at_share_price() -> Rule:
+    """A rule for a plain dividend whose price is among those at which the share was traded, as in a reinvestment."""
+    price = pl.col("unit_price")
+    traded, asset = price.filter(IS_TRADE, price > 0), ["source_file", "isin", "ticker"]
+    is_share_price = price.is_between(traded.min().over(asset) / 2, traded.max().over(asset) * 2)
+    # A quantity or price of 1 is a dummy.
+    return (
+        (MEANING == "dividend") & SUBTYPE.is_null() & is_share_price & (QUANTITY > 0) & (QUANTITY != 1) & (price != 1),
+        pl.format("The dividend's price of {} is near the share's own, but no shares are bought with it.", price),
+        "If it was reinvested, give it the subtype DRIP.",
+    )
+
+
 class ActivityImporter(TableImporter):
     """Gives the rows their currency before they are adjusted, since that may be the base currency."""
 
@@ -225,6 +238,6 @@ IMPORTER = ActivityImporter(
             _unknown_subtype(),
             shares_on_deposit(pl.when(QUANTITY != 1, pl.col("unit_price") != 1).then("code")),
         ],
-        "possible_slip": [_ratio_is_holding()],
+        "possible_slip": [_ratio_is_holding(), _dividend_at_share_price()],
     },
 )
