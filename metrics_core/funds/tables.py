@@ -50,6 +50,7 @@ class FundRows(InputRows):
     description = text("Free text, or the report's own word for the row.", nullable=True)
     opening_nav = number("Beside a capital account's NAV, the opening balance that its row states.")
     net_gain = number("Beside a capital account's NAV, the income and gains that its row states, less costs.")
+    rounding = number("In a file in thousands or millions, the last place to which its amounts are given.")
 
 
 class FundRecord(Table):

@@ -12,9 +12,7 @@ TOLERANCE = (
     .then(SHARE_FRACTION)
     .when(FIGURE.is_in(["dpi", "tvpi"]))
     .then(pl.when(STATED.round(1) == STATED).then(0.05).otherwise(0.005))
-    .when(stated_in="fund_report")
-    .then(WHOLE_UNIT)
-    .otherwise(CENT)
+    .otherwise(pl.col("rounding"))
 )
 
 
@@ -24,9 +22,15 @@ def is_rounding(difference: pl.Expr) -> pl.Expr:
 
 
 def compared(figures: pl.DataFrame, stated_in: str) -> pl.DataFrame:
-    """Rows of `figure`, `stated` and `computed`, with their `difference`, `tolerance` and whether each `agrees`."""
+    """Rows of `figure`, `stated` and `computed`, with their `difference`, `tolerance` and whether each `agrees`.
+
+    The figures of a fund's report also need its `rounding`.
+    """
+    rounding = pl.col("rounding").fill_null(WHOLE_UNIT) if stated_in == "fund_report" else pl.lit(CENT)
     return (
-        figures.with_columns(stated_in=pl.lit(stated_in), computed=pl.when(COMPUTED.is_finite()).then(COMPUTED))
+        figures.with_columns(
+            stated_in=pl.lit(stated_in), rounding=rounding, computed=pl.when(COMPUTED.is_finite()).then(COMPUTED)
+        )
         .with_columns(difference=(COMPUTED - STATED).round(8), tolerance=TOLERANCE)
         .with_columns(agrees=is_rounding(pl.col("difference")))
     )

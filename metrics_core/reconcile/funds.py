@@ -20,7 +20,7 @@ def fund_totals(fund_rows: Frame[FundRows]) -> pl.DataFrame:
     """
     printed = (
         fund_rows.filter(ENTRY_TYPE.is_in(PRINTED_TYPES))
-        .select("fund", "currency", *SOURCE, printed_type=ENTRY_TYPE, stated=AMOUNT, until="date")
+        .select("fund", "currency", "rounding", *SOURCE, printed_type=ENTRY_TYPE, stated=AMOUNT, until="date")
         .with_row_index("summary_row")
     )
     if printed.is_empty():

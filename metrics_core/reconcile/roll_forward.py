@@ -25,7 +25,7 @@ def roll_forward(fund_rows: Frame[FundRows], fund_entries: Frame[FundEntries]) -
         return Reconciliations.empty()
     periods = _with_start(_periods(fund_rows, fund_entries), fund_entries)
     closing = OPENING + pl.col("invested") - pl.col("invested_at_start") + NET_GAIN
-    place = ["date", "currency", *SOURCE]
+    place = ["date", "currency", "rounding", *SOURCE]
     closings = compared(
         periods.select(*place, subject="fund", stated="amount", computed=closing).with_columns(
             figure=pl.lit("closing_nav")
@@ -65,7 +65,7 @@ def unfunded_commitments(fund_rows: Frame[FundRows], fund_entries: Frame[FundEnt
         .filter(ENTRY_TYPE == PRINTED_UNFUNDED, as_of >= DAY)
         .sort("date", *SOURCE)
         .unique("fund", keep="last")
-        .select("fund", "date", "currency", *SOURCE, subject="fund", figure=pl.lit("unfunded"), stated="amount")
+        .with_columns(subject="fund", figure=pl.lit("unfunded"), stated="amount")
         .pipe(lookup_as_of, unfunded, ["fund"])
         .drop_nulls("computed")
         .pipe(compared, "fund_report")
@@ -79,7 +79,7 @@ def _periods(fund_rows: Frame[FundRows], fund_entries: Frame[FundEntries]) -> pl
         .sort("date", *SOURCE)
         .group_by("fund", "source_file", "date", maintain_order=True)
         .agg(
-            pl.col("amount", "currency", "source_line").last(),
+            pl.col("amount", "currency", "rounding", "source_line").last(),
             pl.col("opening_nav").first(),
             net_gain=pl.when(NET_GAIN.count() > 0).then(NET_GAIN.sum()),
         )
@@ -117,13 +117,13 @@ def _with_start(periods: pl.DataFrame, fund_entries: Frame[FundEntries]) -> pl.D
         .select("fund", "start", "start_nav", "invested_at_start", "last_flow", date="end")
     )
     has_no_flows_between = (pl.col("last_flow") <= pl.col("start")).fill_null(True)
-    opens_at_start = ((OPENING - pl.col("start_nav")).abs() <= WHOLE_UNIT).fill_null(False)
+    opens_at_start = (OPENING - pl.col("start_nav")).abs() <= pl.col("rounding").fill_null(WHOLE_UNIT)
     return (
         lookup(periods, starts, ["fund", "date"])
         .pipe(lookup_as_of, history.drop("last_flow"), ["fund"])
         .with_columns(
             pl.col("invested").fill_null(0.0),
-            has_start=opens_at_start | has_no_flows_between,
+            has_start=opens_at_start.fill_null(False) | has_no_flows_between,
             opening=OPENING.fill_null(pl.when(pl.col("start") == date.min).then(0.0)),
         )
     )

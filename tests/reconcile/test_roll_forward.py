@@ -16,6 +16,9 @@ FUNDS = {
     "cumulative reports": [[ACCOUNT, Q1], [ACCOUNT, Q1, Q2], [ACCOUNT, Q1, Q2, Q3]],
     "off by one": [[ACCOUNT, Q1, "2024-06-30,1011,500,0,40,1552"]],
     "blank opening": [[ACCOUNT, "2024-03-31,n/a,1000,0,10,1010", Q2]],
+    "broken cell": [[ACCOUNT, Q1, "2024-06-30,#REF!,500,0,40,1550"]],
+    "rounded thousands": [["All amounts in thousands", ACCOUNT, Q1, "2024-06-30,1010,500,0,40,1551"]],
+    "millions with a decimal": [["All amounts in millions", ACCOUNT, "2024-03-31,0,1.5,0,0.1,1.8"]],
     "a year around other NAVs": [[ACCOUNT, Q1, "2024-12-31,1010,500,0,90,1600"], [FLOWS, "2024-06-30,nav,1234"]],
     "income before costs": [[COSTS, "2024-03-31,0,1000,0,10,100,20,15,1075"]],
     "income after fees": [[COSTS, "2024-03-31,0,1000,0,-10,100,20,15,1075"]],
@@ -37,6 +40,7 @@ FUNDS = {
     "unfunded in percent": [["Commitment: 5000", "Unfunded Commitment: 80%", FLOWS, "2024-02-01,call,1000"]],
 }
 DIFFERENCES = {
+    "millions with a decimal": [("2024-03-31", "closing_nav", 1_800_000, 1_600_000)],
     "missing quarter": [("2024-09-30", "opening_nav", 1550, 1010)],
     "starts late": [("2024-06-30", "opening_nav", 1010, 0)],
     "starts late with dated flows": [("2024-06-30", "opening_nav", 1010, 0)],
@@ -68,6 +72,7 @@ def test_each_figure_is_compared_once_and_no_row_is_lost(result):
     assert result.column("reconciliations", "agrees", subject="one statement and all flows") == [None, None]
     assert result.rows("reconciliations", "figure", "agrees", subject="unfunded") == [("unfunded", True)]
     assert "rejected_row" not in result["fund_rows"]["problem_kind"]
+    assert result.column("fund_rows", "source_line", problem_kind="ignored_cell") == [3]
 
 
 def test_a_nav_that_does_not_roll_forward_is_an_error(result):

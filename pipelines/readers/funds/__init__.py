@@ -6,6 +6,7 @@ from metrics_core.funds.tables import FundRows
 from metrics_core.schema import Frame
 from pipelines.readers.files import InputFile
 from pipelines.readers.funds.reports import find_tables
+from pipelines.readers.funds.roll_forward import with_rounding
 from pipelines.readers.funds.rows import classify_rows
 from pipelines.readers.tabular.table import as_table, parse_sheets
 
@@ -22,4 +23,4 @@ def read_funds(
         return as_table(FundRows, [], tables.problems)
     [parsed] = tables.rows.values()
     rows, doubts = classify_rows(parsed, base_currency, currencies or {})
-    return as_table(FundRows, [rows], [*tables.problems, *doubts])
+    return as_table(FundRows, [with_rounding(rows)], [*tables.problems, *doubts])

@@ -24,3 +24,16 @@ def net_gain() -> pl.Expr:
     implied = pl.col("nav") - pl.col("opening").fill_null(0.0) - pl.col("contribution").abs().fill_null(0.0) + paid_out
     nearest = (readings - implied.fill_null(0.0)).list.eval(pl.element().abs()).list.arg_min()
     return pl.when(pl.any_horizontal(pl.col(*GAINS).is_not_null())).then(readings.list.get(nearest))
+
+
+def with_rounding(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows with the `rounding` of files in thousands or millions: the last place that any of their amounts uses."""
+    if "scale" not in rows:
+        return rows
+    amounts = pl.col("amount", "opening_nav", "net_gain").round(2)
+    is_money = ~pl.col("type").is_in(["vintage", "printed DPI", "printed TVPI"])
+    places = [
+        pl.when(pl.col("scale") >= place, pl.all_horizontal(amounts % place == 0).filter(is_money).all()).then(place)
+        for place in (10.0**power for power in range(9, 0, -1))
+    ]
+    return rows.with_columns(rounding=pl.coalesce(places).over("source_file"))

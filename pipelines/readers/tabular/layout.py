@@ -27,6 +27,10 @@ class Layout:
     money: Sequence[str] = ()
     # Whether the numbers are sums of money, and not prices or quantities, so that three decimals are unlikely.
     has_cents_at_most: bool = False
+    # If set, the rows of files that state a unit get a column of this name, with the largest scale of their money.
+    scale_column: str | None = None
+    # The numbers that only serve to check others. An invalid one is reported, and its row still counts.
+    only_checked: Sequence[str] = ()
     # Texts, in lower case, that mean an empty number cell.
     blanks: Sequence[str] = ()
     # The format's date order, and its decimal mark per delimiter, for files whose own values are ambiguous.

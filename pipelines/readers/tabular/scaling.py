@@ -43,6 +43,8 @@ def with_units(
     if not units:
         return rows
     noted = pl.when(lacks_currency).then("noted_mark")
+    scales = [f"{name}_scale" for name in layout.money]
+    kept = [pl.max_horizontal(scales).alias(layout.scale_column)] if layout.scale_column else []
     return (
         lookup(rows, pl.concat(units).unique(SOURCE, keep="first"), SOURCE)
         .with_columns(
@@ -58,5 +60,5 @@ def with_units(
                 for name in layout.money
             ),
         )
-        .select(rows.columns)
+        .select(*rows.columns, *kept)
     )

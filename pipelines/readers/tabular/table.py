@@ -184,6 +184,7 @@ def _parse_columns(
     )
     rows = rows.filter(~pl.col("source_file").is_in([problem.source_file for problem in ambiguous]))
     per_file = ["source_file"] if "source_file" in values else []
+    ignored: list[FileProblem] = []
     for name in columns:
         marks = [pl.col("mark").alias(f"{name}_mark")] if convention is NUMBERS else []
         if rows[name].null_count() == rows.height:
@@ -195,12 +196,13 @@ def _parse_columns(
         read = values.select(*per_file, pl.col("cell").alias(name), "value", *marks)
         unreadable = pl.col(name).is_not_null() & pl.col("value").is_null()
         problem = pl.format(f'The {name.replace("_", " ")} "{{}}" is not a valid {convention.noun}.', name)
-        rows = (
-            reject(lookup(rows, read, [*per_file, name]), (unreadable, problem, convention.remedy))
-            .with_columns(pl.col("value").alias(name))
-            .drop("value")
-        )
-    return rows, ambiguous
+        rows, rule = lookup(rows, read, [*per_file, name]), (unreadable, problem, convention.remedy)
+        if name in sheets[0].header.layout.only_checked:
+            ignored += warn(rows, "ignored_cell", rule)
+        else:
+            rows = reject(rows, rule)
+        rows = rows.with_columns(pl.col("value").alias(name)).drop("value")
+    return rows, [*ambiguous, *ignored]
 
 
 def _default_conventions(
