@@ -11,7 +11,7 @@ from metrics_core.funds.entries import AMOUNT, ENTRY_TYPE, reported_entries
 from metrics_core.funds.notices import redated_flows
 from metrics_core.funds.public_market import with_benchmark_index
 from metrics_core.funds.restatements import disputed_flows, normalised_text, without_restated
-from metrics_core.funds.tables import EVENT_KEY, IS_CASH, FundEntries, FundMetrics, FundRows
+from metrics_core.funds.tables import EVENT_KEY, IS_CASH, PRINTED_OPENING, FundEntries, FundMetrics, FundRows
 from metrics_core.issues import figure, issues, once_per
 from metrics_core.market.tables import DailyPrices
 from metrics_core.quotes.tables import FxRates
@@ -151,6 +151,7 @@ def report_issues(fund_rows: Frame[FundRows], as_of: date) -> Iterator[pl.DataFr
     """Issues for fund reports that disagree with or copy each other."""
     reported = reported_entries(fund_rows)
     yield from _conflicting_report_issues(reported, as_of)
+    yield _unexplained_openings(fund_rows, reported)
     yield copy_issues(reported, "fund", ["date", "type", "size", "currency"])
     yield issues(
         once_per(_described_differently(without_restated(reported).filter(IS_CASH, pl.col("date") <= as_of)), "fund"),
@@ -171,6 +172,35 @@ def report_issues(fund_rows: Frame[FundRows], as_of: date) -> Iterator[pl.DataFr
         subject="fund",
         remedy=pl.lit("If these are two payments, put both in one file. If they are one, describe it alike."),
     )
+
+
+def _unexplained_openings(fund_rows: Frame[FundRows], reported: pl.DataFrame) -> pl.DataFrame:
+    """An error for each fund whose first report has a labelled opening balance that its calls cannot have built up.
+
+    The label does not say when the period starts, so calls in the report's own table may lie before it.
+    """
+    openings = fund_rows.filter(type=PRINTED_OPENING).select("fund", *SOURCE, "amount")
+    if openings.is_empty():
+        return issues(openings, "incomplete_history", pl.lit(""))
+    day, is_call = pl.col("date"), ENTRY_TYPE == "call"
+    first_nav = day.filter(ENTRY_TYPE == "nav").min()
+    starts = (
+        reported.unique(EVENT_KEY, maintain_order=True)
+        .group_by("fund")
+        .agg(
+            pl.col("source_file").filter(day == first_nav).first(),
+            called=AMOUNT.filter(is_call, day <= first_nav).sum(),
+            days=days_between(day.min(), first_nav),
+        )
+    )
+    # Within its first year, a fund does not double what was paid in.
+    found = openings.join(starts, on=["fund", "source_file"]).filter(
+        pl.col("days") <= 366, 2 * pl.col("called") < AMOUNT
+    )
+    message = pl.format(
+        "{} opens at {}, but only {} is paid in by its first NAV.", "fund", figure(AMOUNT), figure("called")
+    )
+    return issues(found, "incomplete_history", message, subject="fund")
 
 
 def _described_differently(flows: pl.DataFrame) -> pl.DataFrame:

@@ -19,7 +19,7 @@ EVENT_KEY = ["fund", "date", "type", "size", "copy"]
 # Figures that a report gives outside its tables. A stated commitment is a total, whereas `commitment` rows add up.
 STATED_TYPES = ("vintage", "stated commitment")
 PRINTED_TYPES = ("printed calls", "printed distributions", "printed paid-in", "printed DPI", "printed TVPI")
-PRINTED_UNFUNDED = "printed unfunded"
+PRINTED_UNFUNDED, PRINTED_OPENING = "printed unfunded", "printed opening NAV"
 
 
 def fund_name(*, key: bool = False, nullable: bool = False) -> dy.String:
@@ -42,7 +42,9 @@ class FundRows(InputRows):
     report_date = day("The date that the report gives itself.", nullable=True)
     date = day("The day of the row; for a labelled figure, the report's date.", nullable=True)
     type = choice(
-        "The kind of row.", (*ENTRY_TYPES, *STATED_TYPES, *PRINTED_TYPES, PRINTED_UNFUNDED, NON_EVENT), nullable=True
+        "The kind of row.",
+        (*ENTRY_TYPES, *STATED_TYPES, *PRINTED_TYPES, PRINTED_UNFUNDED, PRINTED_OPENING, NON_EVENT),
+        nullable=True,
     )
     amount = number("The amount. Adjustments and commitments keep their sign; others are positive.")
     currency = text("The fund's currency.", nullable=True)

@@ -43,7 +43,7 @@ PRIVATE_KINDS = {
     ),
     "incomplete_history": Kind(
         "error",
-        "A fund has a NAV before its first call, so its multiples and IRR count that value as gain.",
+        "A fund has a NAV or an opening balance before its calls, so its multiples and IRR count that value as gain.",
         "Add the earlier calls and distributions. If only the call's date is late, correct it.",
     ),
     "mixed_funds": Kind(

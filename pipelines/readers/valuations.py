@@ -15,10 +15,10 @@ from pipelines.readers.period_labels import with_period_end
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.sheets import Sheet, find_sheets
-from pipelines.readers.tabular.table import as_table, is_legible, needs, parse_sheets, reject, warn
+from pipelines.readers.tabular.table import as_table, is_legible, is_no_total, needs, parse_sheets, reject, warn
 
 VALUE, FLOW, IS_ACCEPTED = pl.col("valuation"), pl.col("cashflow"), pl.col("problem").is_null()
-CASH_FLOW_NAMES = ("cashflows", "flow")
+CASH_FLOW_NAMES = ("cashflows", "flow", "net cash flow")
 COLUMNS = {
     "date": ("valuation date", "as of", "quarter", "month", "year", "period"),
     "valuation": ("value", "balance", "market value", "account value", "ending balance", "closing balance", "nav"),
@@ -75,6 +75,7 @@ def read_valuations(files: Iterable[InputFile], base_currency: str) -> Frame[Val
         rows.with_columns(FLOW.fill_null(0.0)),
         *needs("date"),
         is_legible("series"),
+        is_no_total("series", "name", "owner"),
         (
             VALUE * sign < 0,
             pl.format(
@@ -169,8 +170,8 @@ def _with_series(rows: pl.DataFrame, sheets: Iterable[Sheet]) -> tuple[pl.DataFr
 
 
 def _doubtful_flows(rows: pl.DataFrame) -> list[FileProblem]:
-    """A problem for each file whose flows look like running totals, or that has a flow and its valuation twice."""
-    valued = rows.filter(IS_ACCEPTED, VALUE.is_not_null()).sort("date")
+    """A problem for each file whose flows look like running totals, or whose rows repeat or contradict each other."""
+    valued = rows.filter(IS_ACCEPTED, VALUE.is_not_null()).sort("date", maintain_order=True)
     totals = (
         running_totals.values_show_running_totals(-FLOW, VALUE, ["series"]) & pl.col("series").is_last_distinct(),
         pl.format("The cash flows of {} look like running totals, which count again on every row.", "series"),
@@ -181,4 +182,11 @@ def _doubtful_flows(rows: pl.DataFrame) -> list[FileProblem]:
         pl.format("A row of {} on {} is there twice, and its cash flow counts twice.", "series", "date"),
         "Delete one. If these are two payments, write their sum in one row.",
     )
-    return [*warn(valued, "running_totals", totals), *warn(valued, "conflicting_rows", repeats)]
+    is_contested = (VALUE.n_unique() > 1) & (FLOW == 0).all()
+    mixed = (
+        pl.col("is_contested").all().over("series") & pl.col("series").is_last_distinct(),
+        pl.format("{} has several valuations on each of its days, and only the last counts.", "series"),
+        "If they are of different things, name those in a series column.",
+    )
+    valued = valued.with_columns(is_contested=is_contested.over("series", "date"))
+    return [*warn(valued, "running_totals", totals), *warn(valued, "conflicting_rows", repeats, mixed)]

@@ -57,6 +57,14 @@ HABITS = {
         [f"Inception to date;{WIDE};2024-06-30,800,0,820", f"Inception to date;{WIDE};2024-09-30,800,0,900"],
         (1600, 0, 900, "running_totals"),
     ),
+    "typed totals": (
+        f"Cumulative;{LONG};2024-06-28,call,800;2024-06-28,nav,820;2024-09-30,call,800;{NAV}",
+        (1600, 0, 900, "running_totals"),
+    ),
+    "growing calls": (f"Since inception;{LONG};2024-01-31,call,300;2024-03-31,call,500", (800, 0, None, "missing_nav")),
+    "opening": (f"Opening balance: 5000;{LONG};{CALL};2024-09-30,nav,6000", (800, 0, 6000, "incomplete_history")),
+    "explained opening": (f"Opening balance: 850;{LONG};{CALL};{NAV}", PLAIN),
+    "titled scale": (f"Yew II, in TCHF;{LONG};{CALL};{NAV}", (800_000, 0, 900_000)),
     "equal calls": (f"Since inception;{WIDE};2024-06-30,400,0,410;2024-09-30,400,0,900", PLAIN),
     "itemised notice": (
         [f"{LONG};2023-12-20,call,780;2023-12-20,call,20", f"{LONG};{CALL};{NAV}"],
@@ -92,7 +100,8 @@ HABITS = {
 }
 SEVERAL = {
     "Oak/book.csv": f"Owner,{LONG};Ann,{CALL};Bo,{CALL};Ann,{NAV};bo,2024-09-30,nav,901",
-    "tracker.csv": f"Partnership,{LONG};Elm,{CALL};Fir,2024-01-10,call,30;Elm,{NAV};Fir,2024-09-30,nav,33",
+    "tracker.csv": f"Partnership,{LONG};Elm,{CALL};Fir,2024-01-10,call,30;Elm,{NAV};Fir,2024-09-30,nav,33;"
+    "Total,2024-09-30,nav,933",
     "stack.csv": f"My funds;Ash I;{LONG};{CALL};{NAV};Ash II L.P.;2024-01-10,call,60;2024-09-30,nav,66",
 }
 

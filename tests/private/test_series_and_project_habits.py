@@ -34,6 +34,7 @@ SERIES = {
     ),
     "flat": ("date,value;2024-06-30,5000", (0, 5000)),
     "flat (2)": ("date,value;2024-06-30,5000", (0, 5000, "possible_copy")),
+    "two things": ("Date,Value;2023-12-31,500;2023-12-31,60;2024-12-31,510;2024-12-31,62", (2, 62, "conflicting_rows")),
     "reversed": (f"{FLOWS};{START};2024-12-31,400,1430", (830, 1430, "possible_slip")),
     "monthly reversed": (
         f"{FLOWS};2024-08-31,,1000;2024-09-30,20,1021;2024-10-31,20,1039;2024-11-30,20,1062",
@@ -67,10 +68,15 @@ PROJECTS = {
     "overridden": ("Discount rate,50%;Period,Amount;0,-100;1,121", (0,)),
     "above": ("Residual value,40;Period,Amount;0,-100;1,121", (10, "ignored_row")),
     "skipped": ("Description,Amount;Year 0,-100;Year 2,121", (10, "mixed_timing")),
+    "dates across": (",2025-01-01,2026-01-01;Cash flow,-100,121", (10,)),
+    "solar": ("Period,Amount,Description;0,-60,PV;0,-40,Discounted battery;1,121,Savings", (10,)),
+    "unnamed sum": ("Period,Amount;0,-100;1,70.5;1,-10;1,60.5", (10, "conflicting_rows")),
+    "slip": ("Period,Amount;0,-100;0,5;0,5;1,1100", (910, "possible_slip")),
     "one case": ("Case,Period,Amount;Base,0,-100;,1,121", (10,)),
 }
 SEVERAL = {
-    "valuations/all.csv": "Date,Account,Value;2024-06-30,Isa,10;2024-06-30,Sipp,20;2024-12-31,isa,11",
+    "valuations/all.csv": "Date,Account,Value;2024-06-30,Isa,10;2024-06-30,Sipp,20;2024-12-31,isa,11;"
+    "2024-06-30,Total,30",
     "projects/mill.csv": "Scenario,2025,2026;High,-100,132;Low,-100,99",
 }
 TERMS = "discount_rate = 0.1\n[projects.quarterly]\ncompounds_per_year = 4\n[projects.overridden]\ndiscount_rate = 0.21"
@@ -118,6 +124,7 @@ def test_a_project_gives_the_right_npv_or_an_issue(result, kinds, name):
 
 def test_names_and_scenarios_are_kept_apart(result):
     values = dict(result.rows("series_returns", "series", "end_value", metric="twr"))
+    assert "Total" not in values
     npvs = dict(result.rows("project_metrics", "project", "npv"))
     assert (values["Isa"], values["Sipp"], npvs["mill (High)"], npvs["mill (Low)"]) == approx((11, 20, 20, -10))
 

@@ -1,9 +1,9 @@
-"""Finds what a wide capital account may mean otherwise than it is read: running totals, zeros and remarks."""
+"""Finds what a fund's table may mean otherwise than it is read: running totals, zeros and remarks."""
 
 import polars as pl
 
 from pipelines.readers import running_totals
-from pipelines.readers.funds.capital_accounts import DAY, IS_ACCEPTED, IS_WIDE, SAME_TABLE
+from pipelines.readers.funds.capital_accounts import AMOUNT, DAY, IS_ACCEPTED, IS_WIDE, SAME_TABLE
 from pipelines.readers.funds.vocabulary import DESCRIBED_KINDS, TYPES, normalised
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.table import warn
@@ -19,27 +19,42 @@ def wide_account_problems(rows: pl.DataFrame) -> list[FileProblem]:
     if not (rows["contribution"].count() or rows["distribution"].count()):
         return []
     wide = rows.filter(IS_WIDE).filter(IS_ACCEPTED, DAY.is_not_null()).sort("date", maintain_order=True)
-    return [*_running_totals(wide), *_doubtful_zeros(wide), *_unread_remarks(wide)]
+    return [*_doubtful_zeros(wide), *_unread_remarks(wide)]
 
 
-def _running_totals(wide: pl.DataFrame) -> list[FileProblem]:
-    """A problem where a heading such as "Since inception" stands over columns that never fall, or the NAVs show it.
+def running_total_problems(rows: pl.DataFrame) -> list[FileProblem]:
+    """A problem for each fund whose cash flows look like running totals.
 
-    Under such a heading, the rows of all a fund's files are judged together, since each may have only one.
+    Either the NAVs show it, or the flows never fall under a heading such as "Since inception". Under that heading, the
+    rows of all a fund's files are judged together, since each may have only one.
     """
-    heading = pl.col("context totals")
+    heading, kind = pl.col("context totals"), pl.col("type")
+    days = (
+        rows.filter(IS_ACCEPTED, kind.is_in(["call", "distribution", "nav"]))
+        .group_by("fund", "source_file", "date", maintain_order=True)
+        .agg(
+            pl.col("source_line", "problem").first(),
+            heading.drop_nulls().first(),
+            is_period=pl.col("period_start").is_not_null().all() & pl.col("is_wide").all(),
+            contribution=AMOUNT.filter(kind == "call").sum(),
+            distribution=AMOUNT.filter(kind == "distribution").sum(),
+            nav=AMOUNT.filter(kind == "nav").last(),
+        )
+        .sort("date", maintain_order=True)
+    )
     # Totals for the year to date start again in January.
     span = ["fund", heading, pl.when(heading == "year").then(DAY.dt.year()).alias("year")]
     never_falls = ((CALLED.diff() >= 0) & (DISTRIBUTED.diff() >= 0)).all() & (CALLED + DISTRIBUTED > 0).sum().gt(1)
     # Equal or growing flows never fall either, but then the NAV follows them.
     net = CALLED - DISTRIBUTED
     misfit, misfit_as_totals = ((NAV.diff() - flow).abs().sum() for flow in (net, net.diff()))
+    fits = (misfit_as_totals < misfit) | ((NAV.diff().count() == 0) & pl.col("is_period").all())
     headed = (
-        wide.drop_nulls("context totals")
+        days.drop_nulls("context totals")
         .unique(["fund", "date"], keep="last", maintain_order=True)
-        .filter((never_falls & (misfit_as_totals <= misfit)).over(span))
+        .filter((never_falls & fits).over(span))
     )
-    shown = wide.drop_nulls("nav").filter(running_totals.values_show_running_totals(net, NAV, ACCOUNT))
+    shown = days.drop_nulls("nav").filter(running_totals.values_show_running_totals(net, NAV, ["fund", "source_file"]))
     rule = (
         pl.col("fund").is_last_distinct(),
         pl.format("The cash flows of {} look like running totals, which count again on every row.", "fund"),

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from metrics_core.funds.tables import PRINTED_UNFUNDED
+from metrics_core.funds.tables import PRINTED_OPENING, PRINTED_UNFUNDED
 from pipelines.readers.funds.cells import currency_noted_in, is_amount
 from pipelines.readers.funds.vocabulary import LABEL_NAMES, LABELS, without_brackets
 from pipelines.readers.tabular.grid import Record
@@ -79,7 +79,7 @@ def _checked_label(label: Label, written: str, following: list[str]) -> Label:
     Such a figure may be the whole fund's, or that of another period.
     """
     qualifiers = [text for text in re.findall(r"\(([^)]*)", written) if not HARMLESS_QUALIFIER.fullmatch(plain(text))]
-    if label.name == PRINTED_UNFUNDED and not is_amount(label.value):
+    if label.name in (PRINTED_UNFUNDED, PRINTED_OPENING) and not is_amount(label.value):
         return replace(label, name="other")
     if not qualifiers and not (following and is_amount(following[0])):
         return label

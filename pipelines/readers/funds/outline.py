@@ -12,7 +12,7 @@ from pipelines.readers.funds.vocabulary import TYPES, table_kind_in
 from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.layout import plain
 from pipelines.readers.tabular.sheets import LOOKS_LIKE_DATE
-from pipelines.readers.tabular.units import NO_UNIT, Unit
+from pipelines.readers.tabular.units import NO_UNIT, Unit, noted_unit
 
 MAX_HEADING_WORDS = 5
 NUMBERING = re.compile(r"(?i)(table|schedule|section|exhibit|appendix|part) [\w.]+ ?[-–:.] *")
@@ -157,7 +157,7 @@ class _OutlineBuilder:
     def _read_units(self, record: Record, text: str) -> bool:
         """Record any scale or currency that a line outside the tables states, and return whether it states one."""
         unit = general_unit(text).otherwise(general_unit(record.raw))
-        if is_scaled := unit.scale != 1 or bool(SCALE_NOTE.search(text)):
+        if is_scaled := unit.otherwise(noted_unit([text])).scale != 1 or bool(SCALE_NOTE.search(text)):
             self.found.scales[record.line] = unit.scale if unit.scale != 1 else None
         self.found.noted_currency = self.found.noted_currency.otherwise(Unit(unit.mark))
         if currency := currency_noted_in(text):

@@ -15,13 +15,13 @@ from pipelines.readers.funds.capital_accounts import (
     with_blank_navs,
     without_repeated_periods,
 )
-from pipelines.readers.funds.doubts import wide_account_problems
+from pipelines.readers.funds.doubts import running_total_problems, wide_account_problems
 from pipelines.readers.funds.owners import mixed_fund_problems, separate_owners
 from pipelines.readers.funds.reports import LABELLED
 from pipelines.readers.own_currency import with_own_currency
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.dates import date_readings
-from pipelines.readers.tabular.table import is_legible, needs, reject
+from pipelines.readers.tabular.table import is_legible, is_no_total, needs, reject
 
 ROW_TYPE, AMOUNT, TABLE_KIND = pl.col("type"), pl.col("amount"), pl.col("context table kind")
 
@@ -54,7 +54,12 @@ def classify_rows(
         .pipe(without_repeated_periods)
         .pipe(with_own_currency, "fund", ["amount_mark"], base_currency, chosen | dict(currencies))
     )
-    return typed, [*wide_account_problems(named), *mixed_fund_problems(typed), *_adjustment_sign_problems(typed)]
+    return typed, [
+        *wide_account_problems(named),
+        *running_total_problems(typed),
+        *mixed_fund_problems(typed),
+        *_adjustment_sign_problems(typed),
+    ]
 
 
 def _with_report_date(rows: pl.DataFrame) -> pl.DataFrame:
@@ -178,6 +183,7 @@ def _validated(rows: pl.DataFrame) -> pl.DataFrame:
         rows,
         *needs("fund"),
         is_legible("fund"),
+        is_no_total("partnership", "owner"),
         (
             ROW_TYPE.is_in(CASH_TYPES)
             & pl.any_horizontal(

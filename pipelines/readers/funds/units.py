@@ -13,7 +13,7 @@ SCALE_IN_HEADER = re.compile(r"(?i)thousands|millions|\b000s?\b|\(\W*[km]\)|\bmm
 # A note about all of a report's amounts, as opposed to a sentence about some company's revenue in millions.
 GENERAL_NOTE = re.compile(
     r"(?i)\W*(all )?(amounts|figures|values|numbers|units?|scale|currency|expressed|stated|in)\b|\W*\S+( \S+)?$"
-    r"|[^(]*(account|statement|calls|distributions|flows)[^(]*\("
+    r"|[^(]*(account|statement|calls|distributions|flows)[^(]*\(|.*[,–-] in \S+( \S+){0,2}$"
 )
 
 

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from metrics_core.funds.tables import CLAWBACK, PRINTED_UNFUNDED, RECALL, REFUND, SIGNED_ADJUSTMENTS
+from metrics_core.funds.tables import CLAWBACK, PRINTED_OPENING, PRINTED_UNFUNDED, RECALL, REFUND, SIGNED_ADJUSTMENTS
 from pipelines.readers.tabular.layout import Layout, plain
 
 TABLE_KINDS = ("call", "distribution", "adjustment")
@@ -102,6 +102,8 @@ LAYOUT = Layout(
             "valuation date",
             "notice date",
             "quarter",
+            "month",
+            "period",
         ),
         "type": (*(f"{table} type" for table in TABLE_KINDS), "transaction type", "code"),
         "amount": (*(f"{table} amount" for table in TABLE_KINDS), "amount called", "net amount", "value"),
@@ -209,6 +211,7 @@ LABEL_NAMES = {
     "printed DPI": ("dpi", "distribution to paid-in", "distributions to paid-in"),
     "printed TVPI": ("tvpi", "total value to paid-in"),
     PRINTED_UNFUNDED: UNFUNDED_NAMES,
+    PRINTED_OPENING: ROLL_FORWARD["opening"],
     "other": (
         "gp",
         "general partner",

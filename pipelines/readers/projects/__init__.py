@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from metrics_core.projects.tables import ProjectRows
 from metrics_core.schema import Frame
 from pipelines.readers.files import InputFile
-from pipelines.readers.projects.rows import doubtful_timing, validated
+from pipelines.readers.projects.rows import doubtful_timing, outsized_flows, validated
 from pipelines.readers.projects.sheets import find_cash_flows
 from pipelines.readers.projects.subtotals import without_subtotals
 from pipelines.readers.tabular.table import as_table, parse_sheets
@@ -20,5 +20,5 @@ def read_projects(files: Iterable[InputFile]) -> Frame[ProjectRows]:
     for parsed in tables.rows.values():
         rows, found = without_subtotals(validated(parsed, stems))
         frames.append(rows)
-        problems += [*found, *doubtful_timing(rows)]
+        problems += [*found, *doubtful_timing(rows), *outsized_flows(rows)]
     return as_table(ProjectRows, frames, problems)

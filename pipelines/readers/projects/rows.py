@@ -82,6 +82,19 @@ def doubtful_timing(rows: pl.DataFrame) -> list[FileProblem]:
     return [*warn(runs, "conflicting_rows", twice), *warn(runs, "mixed_timing", skips)]
 
 
+def outsized_flows(rows: pl.DataFrame) -> list[FileProblem]:
+    """A problem for an inflow that dwarfs both the project's other inflows and its outlays."""
+    amount = pl.col("amount")
+    inflows, outlays = amount.filter(amount > 0), -amount.filter(amount < 0).sum()
+    is_outsized = (inflows.len() > 2) & (amount > 50 * inflows.top_k(2).min()) & (amount > 10 * outlays)
+    rule = (
+        is_outsized.over("project"),
+        pl.format("This inflow of {} is over 50 times its others. A decimal mark may be misplaced.", "project"),
+        "Correct the row. If it is right, silence this issue.",
+    )
+    return warn(rows, "possible_slip", rule)
+
+
 def _with_scenarios(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows with a project of its own for each scenario, where a project has several."""
     scenario = pl.col("scenario")

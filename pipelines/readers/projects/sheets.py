@@ -9,7 +9,7 @@ from pipelines.readers.files import InputFile
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.layout import Layout, header_names, plain
-from pipelines.readers.tabular.sheets import Header, Sheet, find_sheets
+from pipelines.readers.tabular.sheets import LOOKS_LIKE_DATE, Header, Sheet, find_sheets
 from pipelines.readers.tabular.units import noted_unit
 from pipelines.readers.tabular.unread import NONZERO_NUMBER
 
@@ -20,7 +20,8 @@ RATE_LINE = re.compile(rf"(?i)\W*(?:annual )?(?:{'|'.join(RATE_NAMES)})[^\d,;|-]
 # The normalised names of figures that are calculated from the cash flows.
 DERIVED = (
     r"(npv|netpresentvalue|m?irr|internalrateofreturn|roi|profitabilityindex)(at)?\d*|payback(period)?(years)?"
-    r"|(cumulative|discounted|running(total|sum)).*|discountfactor\d*|(pv|presentvalue)(of.*)?"
+    r"|(cumulative|discounted|running|pv|presentvalue)(of|net|free|cash|flows?|cf|total|sum|amount|n?pv|payback|period)*"
+    r"|discountfactor\d*"
 )
 DOWN = Layout(
     "projects",
@@ -49,10 +50,13 @@ DOWN = Layout(
 
 
 class _YearsAcross(Layout):
-    """A header of some labels and then rising years. Each year is a column under its own name."""
+    """A header of some labels and then rising years, or dates. Each year is a column under its own name."""
 
     def positions(self, header: Sequence[str]) -> dict[str, int] | None:
         """The index of each year, or None if this is no such header."""
+        dates = {cell.strip(): index for index, cell in enumerate(header) if LOOKS_LIKE_DATE.fullmatch(cell.strip())}
+        if len(dates) > 1 and len(dates) == sum(bool(cell.strip()) for cell in header[1:]) and 0 not in dates.values():
+            return None if re.search("(?i)period|from|range", header[0]) else dates
         found = [(index, match) for index, cell in enumerate(header) if (match := re.match(YEAR, cell.strip()))]
         years = [float(match[2]) for _, match in found]
         if len(years) < 2 or re.match("(quarter|month|week)", plain(header[0])):
@@ -106,7 +110,9 @@ def _is_derived(row: Record, header: Header) -> bool:
     cells = {name: row.cells[index].strip() for name, index in header.positions.items() if index < len(row.cells)}
     is_timed = any(re.match(r"\d", cells.get(name, "")) for name in ("period", "year", "date"))
     names = [header.positions.get(name) for name in ("project", "scenario")] if is_timed else []
-    return any(re.fullmatch(DERIVED, plain(cell)) for index, cell in enumerate(row.cells) if index not in names)
+    labels = {plain(cell) for index, cell in enumerate(row.cells) if index not in names}
+    # On a single cash flow, PV may be a solar roof.
+    return any(re.fullmatch(DERIVED, label) for label in labels - ({"pv", "running"} if is_timed else set()))
 
 
 def _turned_down(sheet: Sheet, problems: list[FileProblem]) -> Sheet:
@@ -115,7 +121,8 @@ def _turned_down(sheet: Sheet, problems: list[FileProblem]) -> Sheet:
     width = min(years.values())
     named = DOWN.columns_among(header_names(header.cells[:width]))
     labels = {name: named[name] for name in ("project", "scenario", "discount_rate") if name in named}
-    columns = [*labels, "note", "period" if "period" in named else "year", "amount"]
+    timing = "date" if all(map(LOOKS_LIKE_DATE.match, years)) else "period" if "period" in named else "year"
+    columns = [*labels, "note", timing, "amount"]
     unread = [cell.strip() for index, cell in enumerate(header.cells) if index > width and index not in years.values()]
     if unread := [name for name in unread if name and not re.fullmatch(f"total|sum|notes?|{DERIVED}", plain(name))]:
         problem = f"Columns left unread, because they name no year: {', '.join(unread)}."

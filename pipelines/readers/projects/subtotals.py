@@ -7,7 +7,7 @@ from pipelines.readers.tabular.table import warn
 
 AMOUNT = pl.col("amount")
 PERIOD = ["source_file", "project", "period", "year", "date"]
-NET = r"^(net|(net|free|total)(cash|cashflows?)|cashflows?|fcf)$"
+NET = r"^(net|(net|free|total)(cash|cashflows?)|cashflows?|fcf|result|surplus)$"
 SUBTOTAL = rf"{NET}|^(net|(sub|grand)?total|sum$|ebit|gross(profit|margin)|operating(profit|income|cashflow)|profit)"
 HALF_CENT = 0.005
 
@@ -21,8 +21,17 @@ def without_subtotals(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileProble
     named = rows.with_columns(
         is_named=name.str.contains(SUBTOTAL).fill_null(False), is_net=name.str.contains(NET).fill_null(False)
     )
+    is_timed = pl.any_horizontal(pl.col(PERIOD[2:]).is_not_null())
+    is_last = pl.int_range(pl.len()).over(PERIOD) == pl.len().over(PERIOD) - 1
+    nets_others = ((2 * AMOUNT - AMOUNT.sum()).abs() < HALF_CENT) & (AMOUNT.min() < 0) & (AMOUNT.max() > 0)
+    unnamed_sum = (
+        is_timed & is_last & (AMOUNT != 0) & (nets_others & (pl.len() > 2) & ~pl.col("is_named").any()).over(PERIOD),
+        "The row is the sum of the other rows of its period, and counts beside them.",
+        'If it sums them up, describe it as "Net cash flow".',
+    )
+    doubts = warn(named, "conflicting_rows", unnamed_sum)
     if not named["is_named"].any():
-        return rows.with_columns(has_net=False), []
+        return rows.with_columns(has_net=False), doubts
     # A row such as "Net revenue" may be a part itself, so the sums are tried with and without such rows.
     is_sum = pl.lit(False)
     for is_part in (~pl.col("is_named"), ~pl.col("is_net")):
@@ -31,8 +40,6 @@ def without_subtotals(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileProble
         at_last_subtotal = pl.when("is_named").then(above).forward_fill().shift().fill_null(0.0)
         for total in (part.sum() - part, above, above - at_last_subtotal):
             is_sum |= ((AMOUNT - total).abs() < HALF_CENT).over(PERIOD)
-    is_timed = pl.any_horizontal(pl.col(PERIOD[2:]).is_not_null())
-    is_last = pl.int_range(pl.len()).over(PERIOD) == pl.len().over(PERIOD) - 1
     named = named.with_columns(
         is_subtotal=(pl.col("is_named") & is_sum & (AMOUNT != 0) & (is_timed | is_last)).fill_null(False)
         & pl.col("problem").is_null()
@@ -47,6 +54,6 @@ def without_subtotals(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileProble
         pl.format('"{}" is not the sum of the other rows of its period, so it counts beside them.', "note"),
         "If it sums them up, keep only it or them, and write costs as negative.",
     )
-    problems = [*warn(named, "summary_row", left_out), *warn(named, "conflicting_rows", no_sum)]
+    problems = [*doubts, *warn(named, "summary_row", left_out), *warn(named, "conflicting_rows", no_sum)]
     has_net = (pl.col("is_net") & pl.col("is_subtotal")).any().over("project")
     return named.with_columns(has_net=has_net).filter(~pl.col("is_subtotal")), problems

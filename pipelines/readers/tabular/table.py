@@ -136,6 +136,19 @@ def is_legible(column: str) -> Rule:
     )
 
 
+def is_no_total(*names: str) -> Rule:
+    """A rule that rejects a row that one of these columns calls a total, where it has other names in that file too."""
+    return (
+        pl.any_horizontal(
+            pl.col(name).str.contains(r"(?i)^((grand |sub)?(total|sum)s?|net worth|all funds|combined):?$")
+            & (pl.col(name).drop_nulls().n_unique().over("source_file") > 1)
+            for name in names
+        ),
+        "The row looks like a total of others.",
+        "Delete it; if it stands for itself, give it another name.",
+    )
+
+
 def as_table(schema: type[Rows], frames: Iterable[pl.DataFrame], problems: Sequence[FileProblem]) -> Frame[Rows]:
     """One table of the accepted rows, the rejected rows and the files' problems. A rejected row keeps no values."""
     parts = [pl.DataFrame([asdict(problem) for problem in problems])] if problems else []
