@@ -14,7 +14,7 @@ def account_status(
     figures: Frame[Reconciliations], ledger_entries: Lazy[LedgerEntries], legs: Lazy[Legs]
 ) -> Frame[AccountStatus]:
     """Each account's status. Any figure can differ, but only cash or a position confirms an account."""
-    accounts = load(ledger_entries.select(ACCOUNT).unique())
+    accounts = load(ledger_entries.group_by(ACCOUNT).agg())
     stated = figures.drop_nulls("portfolio")
     if stated["account"].has_nulls():
         whole = stated.filter(pl.col("account").is_null())
