@@ -16,11 +16,13 @@ def is_about(value: pl.Expr, target: pl.Expr | float, within: float) -> pl.Expr:
     return (value / target).is_between(1 / within, within)
 
 
-def likeliest_cause(ratio: pl.Expr) -> pl.Expr:
+def likeliest_cause(ratio: pl.Expr, within: float = 1.5) -> pl.Expr:
     """A sentence to append to a message if the ratio of two figures, or its inverse, is near 10, 100 or 1,000."""
     size = pl.max_horizontal(ratio, 1 / ratio)
     sentences = (
-        pl.when(is_about(size, factor, 1.5)).then(pl.lit(f" They are about {factor:,} times apart, as when {cause}."))
+        pl.when(is_about(size, factor, within)).then(
+            pl.lit(f" They are about {factor:,} times apart, as when {cause}.")
+        )
         for factor, cause in CAUSES.items()
     )
     return pl.coalesce(*sentences, pl.lit(""))

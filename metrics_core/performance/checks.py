@@ -55,7 +55,7 @@ def price_jumps(
         pl.when(pl.col("previous_close") == 0)
         .then(pl.lit("a gap that was written as zero"))
         .when(~is_same_currency | (size >= UNIT_JUMP))
-        .then(pl.lit("a change of unit, such as pence for pounds"))
+        .then(pl.lit("a change of unit, such as pence for pounds, or a misplaced decimal mark"))
         .otherwise(pl.lit("a split that is missing or wrong"))
     )
     yield issues(

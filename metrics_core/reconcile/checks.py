@@ -6,6 +6,7 @@ import polars as pl
 
 from metrics_core.entries.keys import ACCOUNT
 from metrics_core.issues import issues, once_per
+from metrics_core.issues.causes import likeliest_cause
 from metrics_core.issues.kinds import KINDS
 from metrics_core.reconcile.agreement import is_rounding
 from metrics_core.reconcile.opening_rows import OPENING_HEADER
@@ -76,12 +77,11 @@ def _balance_issues(first: pl.DataFrame) -> Iterator[pl.DataFrame]:
     what = pl.when(is_cash).then(pl.format("{} in cash", "subject")).otherwise(pl.format("shares of {}", "subject"))
     messages = {
         ("statement", "statement_mismatch"): pl.format(
-            "On {} the statement shows {} {}, but the transactions of {} give {}.",
-            "date",
-            stated,
-            what,
-            OWNER,
-            computed,
+            "On {} the statement shows {} {}, but the transactions of {} give {}.{}",
+            *("date", stated, what, OWNER, computed),
+            pl.when(STATED == -COMPUTED)
+            .then(pl.lit(" Only the sign differs."))
+            .otherwise(likeliest_cause(STATED / COMPUTED, 1.01)),
         ),
         ("export", "balance_mismatch"): pl.when(is_cash)
         .then(

@@ -20,6 +20,22 @@ DOUBTS = {
     "negative_fee": (["2024-05-01,sell,X,3,50,,,-2"], "possible_slip", 4, "refund"),
     "negative_fee_row": (["2024-05-01,fee,,,,-12"], "possible_slip", 4, "never paid as much"),
     "negative_dividend": ([DIVIDEND, "2024-07-02,dividend,X,,,-25"], "possible_slip", 5, "fits no dividend"),
+    "negative_withdrawal": (
+        [f"2024-05-0{day},withdrawal,,,,{amount}" for day, amount in ((1, 5), (2, -6), (3, 7))],
+        *("possible_slip", 5, "may be a deposit"),
+    ),
+    "large_refund": (
+        [f"2024-05-0{day},fee,,,,{amount}" for day, amount in ((1, 9), (2, 9), (3, -14))],
+        *("possible_slip", 6, "never paid as much"),
+    ),
+    "large_deposit": (
+        [f"2024-0{month}-01,deposit,,,,{amount}" for month, amount in ((3, 75.5), (4, 75.5), (5, 7550))],
+        *("possible_slip", 6, "earlier ones were 75.5"),
+    ),
+    "small_dividend": (
+        [f"2024-0{month}-01,dividend,X,,,{amount}" for month, amount in ((3, 20), (6, 0.21), (9, 22))],
+        *("possible_slip", 5, "about 100 times"),
+    ),
     "large_dividend": (["2024-05-01,dividend,X,,,900"], "possible_slip", 4, "45% of what"),
     "one_large_dividend": (
         [f"2024-0{month}-01,dividend,X,,,{amount}" for month, amount in ((3, 2), (6, 210), (9, 2.2))],
@@ -27,7 +43,7 @@ DOUBTS = {
     ),
     "large_fee": (["2024-05-01,buy,X,20,50,,,390"], "possible_slip", 4, "fees and taxes of 390"),
     "large_tax": (["2024-05-01,dividend,X,,,24,,,360"], "possible_slip", 4, "fees and taxes of 360"),
-    "large_tax_row": ([DIVIDEND, "2024-04-02,tax,X,,,360"], "possible_slip", 5, "only 24"),
+    "large_tax_row": ([DIVIDEND, "2024-04-03,tax,X,,,360"], "possible_slip", 5, "only 24"),
     "large_interest": (["2024-05-01,interest,,,,4500"], "possible_slip", 4, "50% of all"),
     "small_price": (["2024-05-01,buy,N,1,3.1", "2024-06-03,buy,N,1,0.003"], "possible_slip", 5, "1,000 times"),
     "upside_down": (
@@ -63,10 +79,15 @@ FILES = {
     "short/old/a.csv": trades("2024-01-02,buy,Y,2,50", "2024-02-01,transfer_out,Y,2"),
     "short/new/a.csv": trades("2024-02-01,transfer_in,Y,1.99,50"),
     "mapped/a.csv": "Day,What,Fund,Units,Sum\n2024-02-01,buy,X,4,200\n2024-05-01,dividend,X,,150",
+    "mapped_dollars/a.csv": "Day,What,Fund,Units,Sum,Ccy,Order status\n2024-02-01,buy,X,5,250,USD,Cancelled",
+    "titled/a.csv": "Day,What,Sum (CHF)\n2024-02-01,deposit,250",
+    "void/a.csv": "date,type,amount,state,note,asset\n2024-02-01,deposit,3,VOID\n2024-02-02,deposit,4,,cancelled",
     "zero/a.csv": trades("2024-02-01,buy,Z,1,50"),
 }
-MAPPING = """[files."brokers/mapped/*"]
-columns = { date = "Day", type = "What", ticker = "Fund", quantity = "Units", amount = "Sum" }"""
+MAPPING = """[files."brokers/mapped*"]
+columns = { date = "Day", type = "What", ticker = "Fund", quantity = "Units", amount = "Sum" }
+[files."brokers/titled/*"]
+columns = { date = "Day", type = "What", amount = "Sum (CHF)" }"""
 
 
 @pytest.fixture(scope="module")
@@ -118,6 +139,11 @@ def test_ordinary_rows_raise_no_warning(result, name):
         ("brokers/deleted/a.csv.bak", "possible_copy", "buy of 2024-03-01"),
         ("brokers/short/", "unlinked_transfer", "1.99 reach new"),
         ("brokers/mapped/", "possible_slip", "75% of what"),
+        ("brokers/mapped_dollars/", "ignored_cell", "says USD"),
+        ("brokers/mapped_dollars/", "ignored_column", "Cancelled"),
+        ("brokers/titled/", "ignored_cell", "counts in whole EUR"),
+        ("brokers/void/", "ignored_cell", 'marked "VOID"'),
+        ("brokers/void/", "ignored_cell", 'note is "cancelled"'),
         ("prices/", "possible_slip", "Z on 2024-12-31 is 0"),
         ("prices/", "ignored_row", "2094-01-01"),
         ("fx/", "fx_mismatch", "upside down"),

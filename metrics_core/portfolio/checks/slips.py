@@ -9,13 +9,13 @@ from metrics_core.entries.quantities import with_closing_units
 from metrics_core.entries.tables import EVENT_KIND, TYPE, LedgerEntries
 from metrics_core.frames import SOURCE, days_between, lookup, lookup_as_of, lookup_daily
 from metrics_core.issues import figure, issues, once_per, share
-from metrics_core.issues.causes import SLIP_FACTOR, is_about
+from metrics_core.issues.causes import SLIP_FACTOR, is_about, likeliest_cause
 from metrics_core.ledger.tables import Transactions
 from metrics_core.lots.tables import PositionChanges
 from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.checks.plausibility import TRADE_GAP
 from metrics_core.schema import Frame
-from metrics_core.transaction_types import INCOME
+from metrics_core.transaction_types import EXTERNAL_CASH, INCOME
 
 # The largest ordinary shares: of a holding's value for one payment, of a trade for its fee, of income for its tax.
 MAX_PAYMENT, MAX_FEE, MAX_TAX = 0.2, 0.1, 0.7
@@ -23,6 +23,7 @@ MAX_PAYMENT, MAX_FEE, MAX_TAX = 0.2, 0.1, 0.7
 LARGEST_MINIMUM_FEE = 50
 # A dividend is paid on the shares that were held up to this many days before, and is corrected within half as many.
 PAYMENT_DELAY_DAYS = 90
+TAX_WITHIN_DAYS = 7
 AMOUNT, FEE, TAX = pl.col("amount_native"), pl.col("fee_native"), pl.col("tax_native")
 DECIMAL_MARK = "A decimal mark may be missing."
 COLUMNS = [*HOLDING, *SOURCE, "date", "type", "event_kind", "currency", "fx_rate", "amount_base", "order_ref"]
@@ -46,6 +47,7 @@ def slip_issues(
     everything = transactions.select(*COLUMNS, AMOUNT, FEE, TAX)
     is_judged = pl.col("source_file").is_in(files.implode())
     yield _large_charges(everything.filter(_charges_are_large()).filter(is_judged))
+    yield from _multiples_of_regular_amounts(everything.filter(TYPE.is_in(EXTERNAL_CASH)).filter(is_judged))
     payments = everything.filter(EVENT_KIND.is_in([*INCOME, "fee", "tax"])).filter(is_judged)
     if payments.is_empty():
         return
@@ -85,16 +87,21 @@ def _large_payments(rows: pl.DataFrame, position_changes: pl.DataFrame, market: 
     # The most that was ever held allows for a sale between the ex-date and the payment.
     held = position_changes.select(*POSITION, "date", most_held=pl.col("quantity_held").cum_max().over(POSITION))
     value, part = pl.col("most_held") * pl.col("share_value"), pl.col("part")
-    is_income = TYPE != "fee"
+    is_income, usual = TYPE != "fee", pl.col("usual")
+    # Other small payments are usually corrections.
+    is_hundredth = (TYPE == "dividend") & (is_about(usual, 100 * part, 1.2) | is_about(usual, 1000 * part, 1.2))
+    cause = pl.when(is_hundredth).then(likeliest_cause(part / usual)).otherwise(pl.lit(f" {DECIMAL_MARK}"))
+    others = pl.when(part <= MAX_PAYMENT).then(pl.format(", against a usual {}", share(usual))).otherwise(pl.lit(""))
     return _slips(
         lookup_as_of(rows, held, POSITION)
         .pipe(lookup_daily, market, "asset")
         .with_columns(part=pl.col("amount_base") / value)
         .filter(part > 0, part.is_finite(), is_income | (pl.col("amount_base") > LARGEST_MINIMUM_FEE))
-        .filter((part > MAX_PAYMENT) | (part >= SLIP_FACTOR * part.median().over(*POSITION, "type"))),
+        .with_columns(usual=part.median().over(*POSITION, "type"))
+        .filter((part > MAX_PAYMENT) | (part >= SLIP_FACTOR * usual) | is_hundredth),
         pl.format(
-            f"The {{}} of {{}} {{}} on {{}} is {{}} of what the shares of {{}} are worth. {DECIMAL_MARK}",
-            *("type", figure(AMOUNT), "currency", "date", share(part), "asset"),
+            "The {} of {} {} on {} is {} of what the shares of {} are worth{}.{}",
+            *("type", figure(AMOUNT), "currency", "date", share(part), "asset", others, cause),
         ),
     )
 
@@ -117,36 +124,71 @@ def _large_account_payments(rows: pl.DataFrame, transactions: pl.DataFrame) -> I
 
 
 def _large_tax_rows(payments: pl.DataFrame, transactions: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """Issues for taxes on rows of their own that are out of proportion to what their asset brought in that day."""
+    """Issues for taxes on rows of their own that are out of proportion to their asset's nearest income or trades."""
     if "tax" not in payments["type"]:
         return
-    day = [*HOLDING, "date", "currency"]
-    receipts = transactions.filter(TYPE.is_in([*INCOME, "sell"])).group_by(day).agg(received=AMOUNT.sum())
+    owner = [*HOLDING, "currency"]
+    taxable = (
+        transactions.filter(TYPE.is_in([*INCOME, "buy", "sell"]))
+        .group_by(*owner, "date")
+        .agg(taxable=AMOUNT.sum(), taxable_on=pl.col("date").first())
+    )
+    is_near = days_between(pl.col("taxable_on"), pl.col("date")).abs() <= TAX_WITHIN_DAYS
     yield _slips(
-        payments.filter(type="tax").join(receipts, on=day).filter(_tax_is_large(AMOUNT + TAX, pl.col("received"))),
+        lookup_as_of(payments.filter(type="tax"), taxable, owner, strategy="nearest").filter(
+            is_near, _tax_is_large(AMOUNT + TAX, pl.col("taxable"))
+        ),
         pl.format(
-            f"The tax on {{}} is {{}} {{}}, but {{}} brought in only {{}} that day. {DECIMAL_MARK}",
-            *("date", figure(AMOUNT + TAX), "currency", "asset", figure("received")),
+            f"The tax on {{}} is {{}} {{}}, but the income and trades of {{}} on {{}} are only {{}}. {DECIMAL_MARK}",
+            *("date", figure(AMOUNT + TAX), "currency", "asset", "taxable_on", figure("taxable")),
+        ),
+    )
+
+
+def _multiples_of_regular_amounts(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Issues for a single deposit or withdrawal that is exactly 100 or 1,000 times one that came twice before it."""
+    if rows.height < 3:
+        return
+    same = [*ACCOUNT, "type", "currency"]
+    amounts = rows.group_by(*same, AMOUNT.round(2).alias("regular")).agg(
+        since=pl.col("date").sort().get(1, null_on_oob=True)
+    )
+    single = rows.filter(pl.struct(*same, AMOUNT).is_unique(), AMOUNT > 0)
+    yield _slips(
+        pl.concat(single.with_columns(regular=(AMOUNT / factor).round(6)) for factor in (100, 1000))
+        .join(amounts, on=[*same, "regular"])
+        .filter(pl.col("since") < pl.col("date")),
+        pl.format(
+            "The {} on {} is {} {}, where earlier ones were {}.{}",
+            *(
+                "type",
+                "date",
+                figure(AMOUNT),
+                "currency",
+                figure("regular"),
+                likeliest_cause(AMOUNT / pl.col("regular")),
+            ),
         ),
     )
 
 
 def _unmatched_reversals(payments: pl.DataFrame, transactions: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Issues for negative fees, taxes and dividends that have nothing to reverse. Interest may well be negative."""
-    negative = payments.filter(AMOUNT < 0, TYPE != "interest")
+    signed = pl.when(type="dividend").then(AMOUNT).otherwise(AMOUNT + FEE + TAX)
+    negative = payments.filter(signed < 0, TYPE != "interest")
     if negative.is_empty():
         return
-    charged = transactions.group_by(ACCOUNT).agg(
-        ((pl.col(f"{name}_native") + AMOUNT * (name == TYPE)) * pl.col("fx_rate")).sum().round(2).alias(f"all_{name}")
-        for name in ("fee", "tax")
-    )
+    fee, tax = ((pl.col(f"{name}_native") + AMOUNT * TYPE.eq(name)) * pl.col("fx_rate") for name in ("fee", "tax"))
+    charged = transactions.group_by(ACCOUNT).agg(largest_fee=fee.max(), all_fees=fee.sum(), all_taxes=tax.sum())
+    # Fees are refunded one by one, and taxes also for a whole year. The margin is for a change in the exchange rate.
+    exceeds_fees = (pl.col("all_fees").round(2) < 0) | (-fee > 1.1 * pl.col("largest_fee"))
     yield _slips(
         lookup(negative.filter(TYPE != "dividend"), charged, ACCOUNT).filter(
-            pl.when(type="fee").then("all_fee").otherwise("all_tax") < 0
+            pl.when(type="fee").then(exceeds_fees).otherwise(pl.col("all_taxes").round(2) < 0)
         ),
         pl.format(
-            "The {} of {} on {} counts as a refund, although the account never paid as much. A cost is positive.",
-            *("type", figure(AMOUNT), "date"),
+            "The {} of {} on {} counts as a refund, although the account never paid as much. Its sign may be wrong.",
+            *("type", figure(signed), "date"),
         ),
     )
     paid = transactions.filter(AMOUNT > 0, type="dividend").select(*HOLDING, "date", paid=AMOUNT, paid_on="date")

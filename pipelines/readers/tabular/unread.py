@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.grid import Record
-from pipelines.readers.tabular.layout import plain
+from pipelines.readers.tabular.layout import plain, unknown_columns
 from pipelines.readers.tabular.sheets import Sheet
 
 NONZERO_NUMBER = re.compile(r"(?=.*[1-9])(?:[A-Z]{3} ?)?[-−+($€£¥ ]*[\d.,' ]+[-) $€£¥]*(?:[A-Z]{3})?")
@@ -14,11 +14,13 @@ NOT_BOOKED = re.compile(
     r"void(ed)?|cancell?ed|draft|pending|rejected|failed|expired|reversed|deleted|storniert|annul(é|lato)",
     re.IGNORECASE,
 )
+IF_VOID = "If it never happened, delete the row or start it with #."
 
 
 def unread_cell_problems(sheet: Sheet) -> Iterator[FileProblem]:
     """A problem for each unread column with figures or a status, and one for the data rows that are commented out."""
     yield from _unread_columns(sheet)
+    yield from _voided_rows(sheet)
     yield from _commented_rows(sheet)
 
 
@@ -26,8 +28,7 @@ def _unread_columns(sheet: Sheet) -> Iterator[FileProblem]:
     names = _undeclared_columns(sheet)
     if not names or sheet.header.books_nothing:
         return
-    rows = [record for record in sheet.data_records() if record.line > sheet.header.record.line]
-    rows += [Record(line, text.split(sheet.delimiter), text) for line, text in sheet.plain_lines.items()]
+    rows = _rows_below_header(sheet)
     for index, name in names.items():
         cells = ((record.line, record.cells[index].strip()) for record in rows if index < len(record.cells))
         if found := next(((line, cell) for line, cell in cells if _could_change_figures(cell)), None):
@@ -40,6 +41,30 @@ def _unread_columns(sheet: Sheet) -> Iterator[FileProblem]:
                 "Check whether it changes what the rows mean. If not, start its name with # or silence this issue.",
                 line,
             )
+
+
+def _voided_rows(sheet: Sheet) -> Iterator[FileProblem]:
+    """A problem for the rows of a typed format that count, although an unknown column gives them a status like VOID."""
+    header = sheet.header
+    unknown = unknown_columns(header.record.cells, header.positions) if header.layout.is_typed else []
+    indices = [index for index, name in enumerate(header.record.cells) if name.strip() in unknown]
+    voided = [
+        (record.line, status)
+        for record in (_rows_below_header(sheet) if indices else [])
+        for index in indices
+        if index < len(record.cells) and NOT_BOOKED.fullmatch(status := record.cells[index].strip())
+    ]
+    if voided:
+        line, status = min(voided)
+        more = f" This happens {len(voided)} times." if len(voided) > 1 else ""
+        yield FileProblem(
+            sheet.label, "ignored_cell", f'The row counts, although it is marked "{status}".{more}', IF_VOID, line
+        )
+
+
+def _rows_below_header(sheet: Sheet) -> list[Record]:
+    rows = [record for record in sheet.data_records() if record.line > sheet.header.record.line]
+    return rows + [Record(line, text.split(sheet.delimiter), text) for line, text in sheet.plain_lines.items()]
 
 
 def _undeclared_columns(sheet: Sheet) -> dict[int, str]:

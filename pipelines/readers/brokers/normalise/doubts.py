@@ -41,7 +41,7 @@ def unused_cell_problems(lines: Frame[Lines]) -> list[FileProblem]:
         rows,
         "ignored_cell",
         (
-            TYPE.is_in(EXTERNAL_CASH) & names_asset & (pl.col("is_typed") | (QUANTITY != 0)),
+            TYPE.is_in(EXTERNAL_CASH) & AMOUNT.is_not_null() & names_asset & (pl.col("is_typed") | (QUANTITY != 0)),
             pl.format("A {} moves only cash, so this row moves no {}.", TYPE, ASSET),
             "For shares or coins, use transfer_in or transfer_out. For cash, empty the asset and give the currency.",
         ),
@@ -67,7 +67,7 @@ def unused_cell_problems(lines: Frame[Lines]) -> list[FileProblem]:
 
 
 def sign_problems(lines: Frame[Lines]) -> list[FileProblem]:
-    """A problem for each file and way in which a ledger's row has a sign that its type and its like contradict."""
+    """A problem for each file and way in which a ledger's row has the opposite sign of others like it."""
     charges = ["fee_native", "tax_native"]
     if not any(lines.select((pl.col("quantity", "amount_native", *charges) < 0).any()).row(0)):
         return []
@@ -85,16 +85,15 @@ def sign_problems(lines: Frame[Lines]) -> list[FileProblem]:
 
 
 def _opposite_sign(kind: str, column: str) -> Rule:
-    """A rule for rows of this type whose column has the unnatural sign, where the file's other such rows do not.
+    """A rule for rows of this type whose column has another sign than most of the file's such rows.
 
-    Positive is also how an unsigned figure looks, so it is suspect only where most are negative.
+    Where both signs are as frequent, a negative one is suspect only if it is not the natural one.
     """
     natural, opposite = NATURAL_SIGNS[kind, column]
     value, name = pl.col(column), column.removesuffix("_native")
-    signs = value.sign().filter(TYPE.eq(kind), pl.col("problem").is_null())
-    others_differ = signs.max() > 0 if natural > 0 else signs.sum() < 0
+    majority = value.sign().filter(TYPE.eq(kind), pl.col("problem").is_null()).sum().over("source_file")
     return (
-        (TYPE.eq(kind)) & (value * natural < 0) & others_differ.over("source_file"),
+        TYPE.eq(kind) & ((value * majority < 0) | ((majority == 0) & (value < 0) & (natural > 0))),
         pl.format(
             f"The {name} of this {kind} is {{}}, and the file's others have the opposite sign. "
             f"It counts as a {kind} all the same, but may be a {opposite}.",

@@ -19,6 +19,7 @@ from pipelines.readers.brokers.table_importer import TableImporter
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.table import Rule, currency_code, reject
+from pipelines.readers.tabular.unread import IF_VOID, NOT_BOOKED
 
 LAYOUT = Layout(
     "Holdbook ledger",
@@ -37,6 +38,12 @@ LAYOUT = Layout(
 AS_LEDGER_TYPE = {"shares_added": "split", "cash_in_lieu": "dividend"}
 CHARGES = ["fee", "tax"]
 TYPES = (*TRANSACTION_TYPES, *ACTION_TYPES)
+NOTED_AS_VOID = (
+    # A reversal, or the sale for nothing of what has expired, may rightly have such a note.
+    pl.col("note").str.contains(f"(?i)^({NOT_BOOKED.pattern})$") & (pl.coalesce("amount", "price") > 0),
+    pl.format('The row counts, although its note is "{}".', "note"),
+    IF_VOID,
+)
 SPLIT_WITH_PRICE = (
     (TYPE == "split") & ~pl.col("price").is_in([0.0, 1.0]),
     "A split's ratio is its quantity alone, so this row's price is not used.",
@@ -155,5 +162,5 @@ class LedgerImporter(TableImporter):
 
 
 IMPORTER = LedgerImporter(
-    LAYOUT, sections=without_note_columns, operation=TYPE, warnings={"ignored_cell": [SPLIT_WITH_PRICE]}
+    LAYOUT, sections=without_note_columns, operation=TYPE, warnings={"ignored_cell": [NOTED_AS_VOID, SPLIT_WITH_PRICE]}
 )

@@ -1,6 +1,6 @@
 """Builds an importer from the `columns` that `holdbook.toml` gives for a file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import get_args
@@ -21,17 +21,21 @@ from pipelines.readers.brokers.normalise.meanings import EVENT_KIND, IS_TRADE, M
 from pipelines.readers.brokers.table_importer import TableImporter
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.layout import Layout, header_names, plain
-from pipelines.readers.tabular.table import currency_code, reject
+from pipelines.readers.tabular.numbers import mark_fits
+from pipelines.readers.tabular.table import Rule, currency_code, reject, warn
+from pipelines.readers.tabular.units import NO_UNIT, split_unit
 from pipelines.settings.inputs import FileSettings, MappedColumn
 
 RENAMED = {"type": "operation", "account": "account_ref", "id": "broker_id"}
 MEANINGS = {name: [name.replace("_", "[ _-]")] for name in TRANSACTION_TYPES}
-# Columns that a mapping may leave out without a warning. A commission or a tax is not among them.
+# Columns that a mapping may leave out without a warning. A commission, a tax or a status is not among them.
 IDS_AND_DERIVED_FIGURES = (
-    "(?!.*(fee|commission|tax|charge))"
+    "(?!.*(fee|commission|tax|charge|status|state))"
     "(.*(id|no|nr|number|code|date|datum|time)|.*(ref|order|account|konto|cusip|sedol|wkn|balance|saldo|price|kurs|rate"
     "|total|gross|net|value|gain|profit|result|basis).*)"
 )
+# A column with one of these names is compared with the rows' currency, if the mapping does not read it as that.
+CURRENCY_NAMES = ("currency", "ccy", "curr", "wahrung", "waehrung", "devise", "valuta", "divisa", "moneda", "waluta")
 
 
 class MappedLayout(Layout):
@@ -40,9 +44,11 @@ class MappedLayout(Layout):
     def positions(self, header: Sequence[str]) -> dict[str, int] | None:
         names = header_names(header)
         wanted = {column: plain(spellings[0]) for column, spellings in self.columns.items() if spellings}
-        return (
-            {column: names.index(name) for column, name in wanted.items()} if {*wanted.values()} <= {*names} else None
-        )
+        if not {*wanted.values()} <= {*names}:
+            return None
+        if "currency" not in wanted and (found := [name for name in names if name in CURRENCY_NAMES]):
+            wanted["unmapped_currency"] = found[0]
+        return {column: names.index(name) for column, name in wanted.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +78,29 @@ class MappedImporter(TableImporter):
         )
 
     def doubts(self, rows: pl.DataFrame, lines: Frame[Lines]) -> list[FileProblem]:
-        return unused_cell_problems(lines)
+        other = currency_code("unmapped_currency")
+        unmapped = (
+            other.str.contains("^[A-Za-z]{3}$") & (other != pl.col("currency")),
+            pl.format(
+                "The row counts in {}, but its currency column, which is not mapped, says {}.", "currency", other
+            ),
+            "Add that column to the mapping as currency. If it is not that of the amounts, start its name with #.",
+        )
+        return [*unused_cell_problems(lines), *warn(rows, "ignored_cell", unmapped, *self._header_unit_rules())]
+
+    def _header_unit_rules(self) -> Iterator[Rule]:
+        """Rules for the rows of a mapped column of money whose name gives a scale, or a currency that is not theirs."""
+        for column in ("price", "amount", "fee", "tax"):
+            for name in self.layout.columns[column]:
+                if (unit := split_unit(name)[1]) != NO_UNIT:
+                    fits = mark_fits(pl.lit(unit.mark, pl.String), pl.col("currency")) & (unit.scale == 1)
+                    yield (
+                        (pl.col(column) != 0) & ~fits,
+                        pl.format(
+                            'The column "{}" counts in whole {}, in spite of its name.', pl.lit(name), "currency"
+                        ),
+                        "Give its figures in whole units of the row's currency, or set currency beside the mapping.",
+                    )
 
 
 def mapped_importer(settings: FileSettings) -> MappedImporter:
@@ -85,7 +113,7 @@ def _importer(columns: tuple[tuple[str, str], ...], currency: str | None, is_net
     spellings = {**dict.fromkeys(get_args(MappedColumn), ()), **{column: (name,) for column, name in columns}}
     layout = MappedLayout(
         "Mapped in holdbook.toml",
-        {RENAMED.get(column, column): names for column, names in spellings.items()},
+        {RENAMED.get(column, column): names for column, names in spellings.items()} | {"unmapped_currency": ()},
         required=("date", "operation"),
         numbers=("quantity", "price", "amount", "fee", "tax", "fx_rate"),
         dates=("date", "acquired"),
