@@ -17,7 +17,7 @@ SMALL_INPUT_BYTES = 3 * 2**20
 
 def run_and_summarise(workspace: Workspace, *, as_of: str | None, offline: bool, select: str | None) -> int:
     """Run the pipeline and print the summary. Returns 1 if there are health errors, else 0."""
-    _choose_threads(workspace)
+    _tune_polars(workspace)
     require_workspace(workspace)
     try:
         day = None if as_of is None else parse_day(as_of)
@@ -30,14 +30,15 @@ def run_and_summarise(workspace: Workspace, *, as_of: str | None, offline: bool,
     return int(print_summary(workspace))
 
 
-def _choose_threads(workspace: Workspace) -> None:
-    """Limit Polars to one thread for small inputs, where handing work to threads costs more than it saves.
-
-    This has an effect only before Polars is imported.
-    """
+def _tune_polars(workspace: Workspace) -> None:
+    """Set Polars' memory and threads for one run. This has an effect only before Polars is imported."""
     if "polars" in sys.modules:
         return
+    # Polars' allocator hands freed memory back to the system, and getting it again takes a sixth of a large run.
+    # It is kept instead, in one pool for all threads, so that the peak hardly grows.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:-1,muzzy_decay_ms:-1,narenas:1")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here multiplies matrices
+    # On small inputs, handing work to threads costs more than it saves.
     with suppress(OSError):
         sizes = accumulate(path.stat().st_size for path in input_paths(workspace))
         if all(size < SMALL_INPUT_BYTES for size in sizes):
