@@ -19,6 +19,7 @@ ALL_TYPES = (*TRANSACTION_TYPES, CONVERSION, UNVALUED)
 # A row's `event_kind` is its type, or one of these where its file says more. Beside each are the types of its rows.
 FINER_KINDS = (
     "spin_off",  # a `buy` of the new shares for nothing
+    "priced_spin_off",  # a `buy` for cash that the broker calls a spin-off; it moves no cost
     "stock_dividend",  # a `buy` for nothing
     "rights",  # a `buy` for nothing, or the `sell` for nothing when they lapse
     "free_shares",  # the same, where the file does not say why they came or went

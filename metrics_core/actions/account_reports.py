@@ -8,13 +8,14 @@ from metrics_core.actions.exchanges import (
     with_same_asset_exchanges_as_splits,
     without_incomplete_exchanges,
 )
-from metrics_core.actions.overrides import with_overrides
+from metrics_core.actions.matching import IS_CASH_IN_LIEU
+from metrics_core.actions.overrides import with_overrides, with_typed_fraction_sales
 from metrics_core.actions.split_ratios import with_one_row_per_split, with_split_ratios
 from metrics_core.entries.repeats import IS_TYPED_ACTION
 from metrics_core.entries.tables import COUNTS
 
 NEEDS_COMPLETING = pl.any_horizontal(
-    pl.col("exchange", "shares_added").is_not_null(), IS_SOLD_BY_CUSIP, IS_TYPED_ACTION
+    pl.col("exchange", "shares_added").is_not_null(), IS_SOLD_BY_CUSIP, IS_TYPED_ACTION, IS_CASH_IN_LIEU
 )
 
 
@@ -33,6 +34,7 @@ def with_completed_reports(entries: pl.DataFrame) -> pl.DataFrame:
         .pipe(with_one_row_per_split)
         .pipe(with_cusips_resolved)
         .pipe(with_overrides)
+        .pipe(with_typed_fraction_sales)
     )
     with_ratios = completed.filter(COUNTS).pipe(with_same_asset_exchanges_as_splits).pipe(with_split_ratios)
     parts = [entries.filter(~is_concerned), completed.filter(~COUNTS), with_ratios]

@@ -3,7 +3,7 @@
 import polars as pl
 
 from metrics_core.actions.exchanges import IS_LEG
-from metrics_core.actions.fractions import IS_CASH_FOR_SHARES, with_cash_cost_shares
+from metrics_core.actions.fractions import IS_CASH_FOR_SHARES, with_cash_cost_shares, with_typed_fractions_sold
 from metrics_core.actions.holdings import ENTRY, FirstCloses
 from metrics_core.actions.matching import IS_FREE
 from metrics_core.actions.mergers import (
@@ -17,6 +17,7 @@ from metrics_core.actions.spin_offs import with_spin_offs
 from metrics_core.actions.split_shares import with_split_shares
 from metrics_core.actions.stock_dividends import with_stock_dividends
 from metrics_core.actions.tables import ActionEntries, CorporateActions, SplitReports, Splits
+from metrics_core.actions.typed_accounts import with_shares_due_by_account
 from metrics_core.entries.keys import ROW
 from metrics_core.entries.quantities import with_units
 from metrics_core.entries.tables import COUNTS, EVENT_KIND, QUANTITY, TYPE, LedgerEntries
@@ -49,6 +50,7 @@ def decide_actions(
     decided = (
         _undecided(rows, splits)
         .pipe(with_old_shares_split, splits)
+        .pipe(with_typed_fractions_sold)
         .pipe(with_cash_linked)
         .pipe(with_stock_dividends, splits)
         .pipe(with_split_shares, splits)
@@ -57,6 +59,7 @@ def decide_actions(
         .pipe(with_spin_offs, split_reports, splits, closes)
         .pipe(with_cash_cost_shares, closes)
         .filter("is_action")
+        .pipe(with_shares_due_by_account)
     )
     return ActionEntries.conform(decided), corporate_actions(decided, split_reports)
 

@@ -24,6 +24,7 @@ KIND = pl.when(EVENT_KIND == "spin_off").then(EVENT_KIND).otherwise(pl.lit("merg
 
 def action_issues(action_entries: Frame[ActionEntries], ledger_entries: Frame[LedgerEntries]) -> Iterator[pl.DataFrame]:
     """Issues for shares that do not fit their split, for cost that cannot be divided, and for typed actions."""
+    yield _priced_spin_offs(ledger_entries)
     if action_entries.is_empty():
         return
     yield _other_quantities(action_entries)
@@ -31,6 +32,23 @@ def action_issues(action_entries: Frame[ActionEntries], ledger_entries: Frame[Le
     yield _free_shares_beside_splits(action_entries)
     yield from _unknown_cost_shares(action_entries, ledger_entries)
     yield from typed_action_issues(action_entries, ledger_entries)
+
+
+def _priced_spin_offs(ledger_entries: pl.DataFrame) -> pl.DataFrame:
+    """Issues for spin-offs that the broker books as purchases for cash."""
+    return issues(
+        ledger_entries.filter(COUNTS, event_kind="priced_spin_off"),
+        "unknown_cost_share",
+        pl.format(
+            "The spin-off of {} on {} is booked as a purchase for {}, so its parent keeps all of its own cost.",
+            *("asset", "date", figure("amount_native")),
+        ),
+        remedy=pl.format(
+            "If you paid nothing, type this in a ledger file in the same folder, under the header "
+            "date,type,asset,quantity,to_asset: {},spin_off,<parent>,{},{}",
+            *("date", figure(QUANTITY), "asset"),
+        ),
+    )
 
 
 def _other_quantities(entries: pl.DataFrame) -> pl.DataFrame:
@@ -87,7 +105,7 @@ def _late_stock_dividends(entries: pl.DataFrame) -> pl.DataFrame:
 
 def _free_shares_beside_splits(entries: pl.DataFrame) -> pl.DataFrame:
     return issues(
-        entries.filter(TYPE == "buy", DUE.is_not_null()),
+        entries.filter(TYPE == "buy", DUE.is_not_null(), pl.col("from_asset").is_null()),
         "odd_split",
         pl.format(
             "{} free shares of {} came on {}, and its split on {} adds {}. Both count.",

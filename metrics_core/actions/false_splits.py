@@ -59,7 +59,9 @@ def with_spin_offs(reports: pl.DataFrame, entries: pl.DataFrame, reported_prices
 
 def _reports_that_no_account_confirms(reports: pl.DataFrame) -> pl.DataFrame:
     booked = reports.filter(~FROM_PRICES).select(SPLIT, booked_ratio="ratio")
-    candidates = reports.filter("leads", FROM_PRICES, RATIO > 1).select(SPLIT, "asset", "date", "ratio")
+    # The prices report a reverse split and a spin-off on one day as the product of their ratios.
+    booked_or_none = pl.min_horizontal(1.0, RATIO.filter(~FROM_PRICES).min().over(SPLIT))
+    candidates = reports.filter("leads", FROM_PRICES, booked_or_none < RATIO).select(SPLIT, "asset", "date", "ratio")
     confirmed = candidates.join(booked, on=SPLIT).filter(is_same_ratio("ratio", "booked_ratio"))
     return candidates.join(confirmed, on=candidates.columns, how="anti").with_columns(
         has_booked_split=pl.col(SPLIT).is_in(booked[SPLIT].implode())

@@ -3,13 +3,53 @@
 import polars as pl
 
 from metrics_core.actions.holdings import ENTRY, FirstCloses, moves_of
-from metrics_core.actions.matching import days_apart, is_in_delivery_window
+from metrics_core.actions.matching import IS_CASH_IN_LIEU, IS_FRACTION_SALE, days_apart, is_in_delivery_window
 from metrics_core.entries.keys import HOLDING
 from metrics_core.entries.quantities import SAME_SHARES, to_shares, with_closing_units
-from metrics_core.entries.tables import EVENT_KIND, TYPE
+from metrics_core.entries.tables import EVENT_KIND, QUANTITY, TYPE
 from metrics_core.frames import lookup
 
 IS_CASH_FOR_SHARES = (TYPE == "dividend") & EVENT_KIND.is_in(["cash_in_lieu", "merger"])
+
+
+def with_typed_fractions_sold(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows, with cash for a fraction selling the fraction of a share that a typed spin-off or merger brought.
+
+    If another row sells that fraction, the cash is only its proceeds.
+    """
+    cash = rows.filter(IS_CASH_IN_LIEU, pl.col("exchange").is_null(), pl.col("cost_evidence").is_null())
+    if cash.is_empty():
+        return rows
+    fraction = pl.col("fraction")
+    deliveries = (
+        rows.filter(EVENT_KIND.is_in(["spin_off", "merger"]), QUANTITY > 0, authority="typed")
+        .select(*HOLDING, "split_factor", fraction=(QUANTITY % 1).round(10), delivery=ENTRY, delivered_on="date")
+        .filter(fraction > SAME_SHARES)
+    )
+    sold = (
+        deliveries.join(rows.filter(IS_FRACTION_SALE), on=HOLDING)
+        .filter(is_in_delivery_window("date", "delivered_on"), (fraction + QUANTITY).abs() <= SAME_SHARES)
+        .get_column("delivery")
+    )
+    is_sold = pl.col("delivery").is_in(sold.implode())
+    shares = pl.when(is_sold).then(0.0).otherwise(-fraction)
+    return rows.update(
+        cash.select(ENTRY, *HOLDING, "date")
+        .join(deliveries, on=HOLDING)
+        .filter(is_in_delivery_window("date", "delivered_on"))
+        .sort(days_apart("delivered_on"), ENTRY, "delivery")
+        .unique("delivery", keep="first", maintain_order=True)
+        .unique(ENTRY, keep="first")
+        .select(
+            ENTRY,
+            quantity=shares,
+            units=shares / pl.col("split_factor"),
+            effective_date=pl.max_horizontal("date", "delivered_on"),
+            cost_share=pl.when(is_sold).then(0.0),
+            cost_evidence=pl.lit("fraction"),
+        ),
+        on=ENTRY,
+    )
 
 
 def with_cash_cost_shares(rows: pl.DataFrame, closes: FirstCloses) -> pl.DataFrame:

@@ -5,12 +5,13 @@ import polars as pl
 from metrics_core.actions.tables import AUTHORITIES
 from metrics_core.entries.keys import ACCOUNT
 from metrics_core.entries.quantities import SAME_SHARES
-from metrics_core.entries.tables import QUANTITY, TYPE
+from metrics_core.entries.tables import EVENT_KIND, QUANTITY, TYPE
 from metrics_core.frames import days_between
 
 # The legs of an exchange share these: old shares that are handed in, and the new ones given for them.
 EXCHANGE = [*ACCOUNT, "exchange"]
 IS_FREE = (TYPE == "buy") & (pl.col("amount_native") == 0)
+IS_CASH_IN_LIEU = (TYPE == "dividend") & (EVENT_KIND == "cash_in_lieu")
 IS_FRACTION_SALE = (TYPE == "sell") & (QUANTITY > -1)
 DENIES_SPLIT = (pl.col("split_ratio") == 1) & pl.col("shares_added").is_null()
 FROM_PRICES = pl.col("authority") == "prices"

@@ -15,7 +15,7 @@ from metrics_core.actions.matching import (
 from metrics_core.actions.overrides import with_typed_cost_share
 from metrics_core.actions.tables import Splits
 from metrics_core.entries.keys import ACCOUNT, HOLDING, POSITION
-from metrics_core.entries.quantities import UNITS, daily_units, to_shares
+from metrics_core.entries.quantities import UNITS, daily_units, to_shares, with_opening_units
 from metrics_core.entries.tables import EVENT_KIND, QUANTITY, TYPE
 from metrics_core.frames import days_between, lookup
 from metrics_core.schema import Frame
@@ -46,16 +46,20 @@ def with_old_shares_split(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataF
 def with_cash_linked(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows, with cash that a merger pays given its `exchange` and its date.
 
-    That is cash which says so, and cash for a fraction under the name of the old asset.
+    That is cash which says so, and cash for a fraction under the name of the old asset. Under the new asset's name it
+    is a sale out of that holding, unless the holding has other lots, whose cost it must leave alone.
     """
     is_payment = (TYPE == "dividend") & EVENT_KIND.is_in(["merger", "cash_in_lieu"]) & (pl.col("amount_native") > 0)
-    cash = rows.filter(is_payment).select(ENTRY, *HOLDING, EVENT_KIND, paid_on="date")
+    cash = rows.filter(is_payment, pl.col("cost_evidence").is_null()).select(
+        ENTRY, *HOLDING, EVENT_KIND, paid_on="date"
+    )
     if cash.is_empty():
         return rows
     legs = rows.filter(IS_LEG).with_columns(pl.col("date").filter(IS_OLD_LEG).first().over(EXCHANGE))
+    legs = with_opening_units(legs, moves_of(rows))
     linked = (
-        cash.join(legs.select(*HOLDING, "exchange", "date", is_old=IS_OLD_LEG), on=HOLDING)
-        .filter(is_in_delivery_window("paid_on"), pl.col("is_old") | (EVENT_KIND == "merger"))
+        cash.join(legs.select(*HOLDING, "exchange", "date", "opening", is_old=IS_OLD_LEG), on=HOLDING)
+        .filter(is_in_delivery_window("paid_on"), pl.col("is_old") | (EVENT_KIND == "merger") | (pl.col("opening") > 0))
         .sort(days_apart("paid_on"), ~pl.col("is_old"), "exchange")
         .unique(ENTRY, keep="first")
         .select(ENTRY, "exchange", effective_date="date")

@@ -70,6 +70,7 @@ def _cash_by_split(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
     """Per account and split, the nearest payment for a fraction that can come from it."""
     return (
         rows.filter(EVENT_KIND == "cash_in_lieu", pl.col("amount_native") > 0, pl.col("exchange").is_null())
+        .filter(pl.col("cost_evidence").is_null())
         .select(*HOLDING, cash_entry=ENTRY, paid_on="date")
         .join(splits.select("asset", "date"), on="asset")
         .filter(is_in_delivery_window("paid_on"))

@@ -116,6 +116,7 @@ def _distinct_reports(entries: pl.DataFrame, reported_prices: pl.DataFrame) -> p
         *columns,
         "implied_by_shares",
         reporter=pl.concat_str(ACCOUNT, separator="/"),
+        old_shares=(pl.col("shares_added") / (pl.col("split_ratio") - 1)).round(6),
         authority=authority,
         date_rank=2,
         denies=DENIES_SPLIT,
@@ -133,11 +134,31 @@ def _distinct_reports(entries: pl.DataFrame, reported_prices: pl.DataFrame) -> p
         pl.concat([from_accounts, from_prices], how="diagonal")
         .sort("asset", "date", *SOURCE)
         .with_columns(ratio=_exact(pl.col("split_ratio")), split_number=chain_number("asset"))
+        .with_columns(ratio=_ratio_before_rounding())
         .with_columns(rounded_ratio=RATIO.round_sig_figs(3))
         .with_columns(copy=occurrence(SPLIT, "source_file", "rounded_ratio"))
         .with_columns(pl.col("authority", "implied_by_shares").sort_by(AUTHORITY_RANK).first().over(copies))
         .unique(copies, keep="first", maintain_order=True)
         .with_columns(is_denied=pl.col("denies") | (pl.col("denies").any().over(SPLIT) & FROM_PRICES))
+    )
+
+
+def _ratio_before_rounding() -> pl.Expr:
+    """Each report's ratio, or the split's best one if an account's whole shares differ from that only by a fraction.
+
+    105 shares that become 10 do not contradict one for ten. Best is the most trusted ratio, then the largest holding's.
+    """
+    old_shares = pl.col("old_shares")
+    best_ratio, best_reporter = (
+        pl.col(name).sort_by("denies", AUTHORITY_RANK, -old_shares, maintain_order=True).first().over(SPLIT)
+        for name in ("ratio", "reporter")
+    )
+    new_shares = (old_shares * RATIO).round(4)
+    is_rounded = (new_shares % 1 == 0) & ((old_shares * best_ratio - new_shares).abs().round(4) < 1)
+    return (
+        pl.when(pl.col("authority") == "holding", pl.col("reporter") != best_reporter, is_rounded)
+        .then(best_ratio)
+        .otherwise(RATIO)
     )
 
 

@@ -3,9 +3,9 @@
 import polars as pl
 
 from metrics_core.actions.holdings import ENTRY, moves_of, with_entitled_units
-from metrics_core.actions.matching import IS_FREE, is_in_delivery_window, is_near
+from metrics_core.actions.matching import IS_FREE, chain_number, is_in_delivery_window, is_near
 from metrics_core.actions.tables import Splits
-from metrics_core.entries.keys import HOLDING
+from metrics_core.entries.keys import HOLDING, POSITION
 from metrics_core.entries.quantities import SAME_SHARES, UNITS, to_shares, with_opening_units
 from metrics_core.entries.tables import EVENT_KIND, QUANTITY
 from metrics_core.frames import lookup, lookup_as_of
@@ -124,13 +124,32 @@ def _with_dividend_ratios(rows: pl.DataFrame) -> pl.DataFrame:
         return rows
     entitled = pl.col("entitled")
     return rows.update(
-        with_entitled_units(dividends, moves_of(rows), without=dividends).select(
-            ENTRY,
+        with_entitled_units(dividends, moves_of(rows), without=dividends)
+        .with_columns(effective_date=_first_booking_dates(dividends, moves_of(rows)))
+        .select(
+            *(ENTRY, "effective_date"),
             ratio=pl.when(entitled > 0).then(1 + UNITS.sum().over(SPLIT) / entitled),
             event_kind=pl.when(entitled == 0).then(pl.lit("free_shares")),
         ),
         on=ENTRY,
     )
+
+
+def _first_booking_dates(dividends: pl.DataFrame, moves: pl.DataFrame) -> pl.Series:
+    """Each stock dividend's date, or the earlier one on which another account of the portfolio booked it.
+
+    Between the two, the portfolio's average cost would mix old shares and new.
+    """
+    once_per_account = (pl.col("date").n_unique().over("event", "account") == 1).alias("once_per_account")
+    events = (
+        dividends.sort(*POSITION, "date")
+        .with_columns(event=chain_number(*POSITION))
+        .with_columns(once_per_account, own_date="date", date=pl.col("date").min().over("event"))
+        .pipe(with_opening_units, moves)
+        .sort(ENTRY)
+    )
+    is_shared = pl.col("once_per_account").all().over("event") & (pl.col("opening") > 0)
+    return events.select(pl.when(is_shared).then("date").otherwise("own_date")).to_series()
 
 
 def _free_rows_by_split(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:

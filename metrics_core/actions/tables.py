@@ -85,7 +85,7 @@ class ActionEntries(Table):
     units = number("That change in shares as they were before any split, which a split leaves alone.", nullable=False)
     split_ratio = number("On a split, new shares per old share.")
     split_date = day("The day of the split that the entry reports, or that it may repeat.", nullable=True)
-    shares_due = number("The shares that this split adds to the account.")
+    shares_due = number("The shares that a split, or an action that is typed for several accounts, owes this one.")
     shares_stated = number("The shares that the account's rows say were added.")
     fraction_sold = number("The fraction of a share that was sold or paid out after this split.")
     exchange = text("What the rows of one merger or renaming share, its cash included.", nullable=True)

@@ -3,6 +3,7 @@
 import polars as pl
 
 from metrics_core.actions.exchanges import IS_LEG, IS_MERGER_CASH, OLD_ASSET
+from metrics_core.actions.matching import replaced
 from metrics_core.actions.split_ratios import with_shares_by_own_rows
 from metrics_core.entries.keys import ACCOUNT, HOLDING, POSITION, ROW
 from metrics_core.entries.quantities import SAME_SHARES
@@ -51,38 +52,69 @@ def first_receipts(entries: pl.DataFrame) -> pl.DataFrame:
 
 
 def divided_among_accounts(entries: pl.DataFrame) -> pl.DataFrame:
-    """The entries, with each action that is typed beside its accounts divided among them as their own reports are.
+    """The entries, with each action that is typed beside its accounts divided among them.
 
-    Those reports have a `typed_source_file` and `typed_source_line`. Unless every holder has one, the action stays
-    whole, since the accounts' shares cannot be compared before the prices' splits are known.
+    It is divided as their own reports are, which have a `typed_source_file` and `typed_source_line`. If one of them
+    has no report, a spin-off or merger is divided as their shares are. Other actions then apply to all lots at once.
     """
+    # Each pass follows a chain one step, as in `in_holding_accounts`.
+    while (parts := _parts_by_account(entries)).height:
+        divided = parts.with_columns(
+            pl.col("quantity", "amount_native", "fee_native", "tax_native") * pl.col("size") / pl.sum("size").over(ROW),
+            *IN_HOLDER,
+            # Each further account's rows are numbered on from the end of the file.
+            sequence=pl.col("sequence") + (HOLDER.rank("dense").over("source_file") - 1) * pl.col("file_length"),
+        )
+        undivided = entries.join(parts, on=ROW, how="anti")
+        entries = pl.concat([undivided, divided.select(entries.columns)], how="vertical_relaxed")
+    return entries
+
+
+def with_shares_due_by_account(decided: pl.DataFrame) -> pl.DataFrame:
+    """The decided entries, with `shares_due` on new shares that one typed row gives to several accounts.
+
+    The row was divided before the prices' splits were known, so an account's part may not fit what it held.
+    """
+    typed_row, held = [*SOURCE, "asset", "type"], QUANTITY / pl.col("ratio")
+    is_divided = (
+        pl.col("from_asset").is_not_null() & (QUANTITY > 0) & (pl.col("account").n_unique().over(typed_row) > 1)
+    )
+    due = QUANTITY.sum().over(typed_row) * held / held.sum().over(typed_row)
+    return decided.with_columns(replaced(is_divided, shares_due=due.fill_nan(None)))
+
+
+def _parts_by_account(entries: pl.DataFrame) -> pl.DataFrame:
+    """Each row of an action that is typed beside its accounts, once per `holder` and with the `size` of its part."""
     typed = entries.with_columns(subject=SUBJECT).filter(MAY_MOVE)
+    is_beside_all = (pl.col("account") != HOLDER).all().over(ACTION)
     # A merger's cash has no size of its own: it is divided as the old shares are.
     size = pl.when(QUANTITY != 0).then(QUANTITY).when(~IS_MERGER_CASH).then("amount_native").abs()
     reports = (
         entries.select("asset", size=size, holder="account", **{name: f"typed_{name}" for name in SOURCE})
         .join(typed.select(*ACTION, *SOURCE).unique(), on=SOURCE)
-        .filter((pl.col("account") != HOLDER).all().over(ACTION))
+        .filter(is_beside_all)
     )
-    if reports.is_empty():
-        return entries
-    reporters = reports.select(*ACTION, "holder").unique()
-    holders = typed.select(*ACTION, asset="subject").join(
-        first_receipts(entries).rename({"account": "holder"}), on=POSITION
+    holders = (
+        typed.select(*ACTION, asset="subject")
+        .unique()
+        .join(first_receipts(entries).rename({"account": "holder"}), on=POSITION)
     )
+    if reports.is_empty() and holders.filter(is_beside_all).is_empty():
+        return reports
     held = with_shares_by_own_rows(holders.with_columns(account=HOLDER), entries)["held"]
-    silent_holders = holders.filter(held > SAME_SHARES).join(reporters, on=[*ACTION, "holder"], how="anti")
+    holders = holders.with_columns(size=held, is_beside_all=is_beside_all).filter(pl.col("size") > SAME_SHARES)
+    reporters = reports.select(*ACTION, "holder").unique()
+    silent_holders = holders.join(reporters, on=[*ACTION, "holder"], how="anti")
     sizes = reports.group_by(*ACTION, "holder", "asset").agg(pl.sum("size"))
-    parts = (
+    as_reported = (
         typed.join(reporters, on=ACTION)
         .join(silent_holders, on=ACTION, how="anti")
         .pipe(lookup, sizes, [*ACTION, "holder", "asset"])
         .filter((pl.col("size").fill_null(0.0) > 0).all().over(ACTION))
     )
-    divided = parts.with_columns(
-        pl.col("quantity", "amount_native", "fee_native", "tax_native") * pl.col("size") / pl.sum("size").over(ROW),
-        *IN_HOLDER,
-        # Each further account's rows are numbered on from the end of the file.
-        sequence=pl.col("sequence") + (HOLDER.rank("dense").over("source_file") - 1) * pl.col("file_length"),
+    as_held = (
+        typed.filter(EVENT_KIND.is_in(["spin_off", "merger"]))
+        .join(as_reported, on=ACTION, how="anti")
+        .join(holders.filter("is_beside_all").select(*ACTION, "holder", "size"), on=ACTION)
     )
-    return pl.concat([entries.join(parts, on=ROW, how="anti"), divided.select(entries.columns)], how="vertical_relaxed")
+    return pl.concat([as_reported, as_held])

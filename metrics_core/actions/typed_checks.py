@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from metrics_core.actions.exchanges import IS_NEW_LEG
-from metrics_core.actions.matching import is_in_delivery_window
+from metrics_core.actions.matching import is_in_delivery_window, is_near
 from metrics_core.actions.tables import ActionEntries
-from metrics_core.entries.keys import ACCOUNT, HOLDING
-from metrics_core.entries.tables import EVENT_KIND, QUANTITY, TYPE, LedgerEntries
+from metrics_core.entries.keys import ACCOUNT, HOLDING, POSITION, ROW
+from metrics_core.entries.tables import COUNTS, EVENT_KIND, QUANTITY, TYPE, LedgerEntries
 from metrics_core.issues import figure, issues
 from metrics_core.schema import Frame
 from metrics_core.transaction_types import TYPED_ACTIONS
@@ -29,6 +29,8 @@ def typed_action_issues(
     )
     yield _dropped_new_assets(overridden, typed)
     yield _repeated_actions(action_entries, typed)
+    yield _misdivided_actions(typed)
+    yield _capital_beside_dividends(typed, ledger_entries)
     yield issues(
         typed.filter(event_kind="free_shares"),
         "income_without_holding",
@@ -58,7 +60,11 @@ def _repeated_actions(entries: pl.DataFrame, typed: pl.DataFrame) -> pl.DataFram
     """Issues for actions that are typed in two files, and for spin-offs typed weeks from the broker's."""
     action = [*HOLDING, "event_kind"]
     others = entries.select(*action, other_date="date", other_file="source_file", other_authority="authority")
-    is_typed_again = (pl.col("source_file") < pl.col("other_file")) & (pl.col("date") == pl.col("other_date"))
+    # Some funds return capital every week.
+    is_same_event = is_near("other_date") & (
+        (EVENT_KIND != "return_of_capital") | (pl.col("date") == pl.col("other_date"))
+    )
+    is_typed_again = (pl.col("source_file") < pl.col("other_file")) & is_same_event
     is_delivered = (EVENT_KIND == "spin_off") & (
         is_in_delivery_window("other_date") | is_in_delivery_window("date", "other_date")
     )
@@ -72,4 +78,43 @@ def _repeated_actions(entries: pl.DataFrame, typed: pl.DataFrame) -> pl.DataFram
             *(EVENT_KIND, "asset", "date", "other_file", "other_date"),
         ),
         remedy=pl.lit("If they are one event, type it once, with the broker's date."),
+    )
+
+
+def _misdivided_actions(typed: pl.DataFrame) -> pl.DataFrame:
+    """Issues for accounts whose part of an action that is typed for several does not fit the shares that they held."""
+    due = pl.col("shares_due")
+    return issues(
+        typed.filter(pl.col("from_asset").is_not_null(), (due - QUANTITY).abs() >= 1),
+        "missing_action",
+        pl.format(
+            "The account {} gets {} of this row's shares of {}, but its shares of {} earn {}.",
+            *("account", figure(QUANTITY), "asset", "from_asset", figure(due)),
+        ),
+        remedy=pl.lit("Type the action in each account's own folder instead, with that account's new shares."),
+    )
+
+
+def _capital_beside_dividends(typed: pl.DataFrame, ledger_entries: pl.DataFrame) -> pl.DataFrame:
+    """Issues for typed returns of capital that may be part of a broker's larger dividend, which counts as well."""
+    returns = ledger_entries.join(typed.filter(event_kind="return_of_capital"), on=ROW, how="semi")
+    dividends = ledger_entries.filter(COUNTS, event_kind="dividend").select(
+        *POSITION, pl.col("date", "amount_native", "is_typed", "source_file").name.prefix("dividend_")
+    )
+    amount, dividend = pl.col("amount_native"), pl.col("dividend_amount_native")
+    return issues(
+        returns.join(dividends, on=POSITION)
+        .filter(is_near("dividend_date"))
+        .filter(~(dividend < 0).any().over(ROW), ~pl.col("dividend_is_typed").fill_null(False), dividend > amount)
+        .sort("dividend_date")
+        .unique(ROW, keep="first"),
+        "conflicting_rows",
+        pl.format(
+            "The return of capital of {} on {} may be part of the dividend of {} on {} in {}. Both count.",
+            *(figure(amount), "date", figure(dividend), "dividend_date", "dividend_source_file"),
+        ),
+        remedy=pl.format(
+            "If it is, also type a dividend of {} for {} on that day, which takes it out of the income.",
+            *(figure(-amount), "asset"),
+        ),
     )

@@ -20,6 +20,7 @@ ROUNDING_TOLERANCE = 0.005
 def entry_issues(ledger_entries: Frame[LedgerEntries], assets: Frame[Assets]) -> Iterator[pl.DataFrame]:
     """Issues for copies of a row that differ, and for trades whose amount is not quantity × price."""
     yield _differing_charge_issues(ledger_entries)
+    yield _differing_id_issues(ledger_entries)
     yield _near_repeat_issues(counted(ledger_entries))
     yield _amount_issues(counted(ledger_entries), assets)
 
@@ -40,6 +41,28 @@ def _differing_charge_issues(ledger_entries: Frame[LedgerEntries]) -> pl.DataFra
             "The {} of {} repeats line {} of {}, which counts, but has fees and taxes of {} instead of {}.",
             *("type", "date", "counted_line", "counted_file", figure(charged), figure("counted_charges")),
         ),
+    )
+
+
+def _differing_id_issues(ledger_entries: Frame[LedgerEntries]) -> pl.DataFrame:
+    """Issues for rows that are taken for copies, although the broker gives each an id of its own."""
+    original = ["counted_file", "counted_line", "type"]
+    repeats = ledger_entries.filter(pl.col("broker_id").is_not_null(), status="repeated")
+    originals = ledger_entries.filter(pl.col("source_file").is_in(repeats["counted_file"].implode())).select(
+        "type", counted_file="source_file", counted_line="source_line", counted_id="broker_id"
+    )
+    # Equal rows of one day may be paired in any order, so an id must be missing from the whole file.
+    known_ids = originals.select("counted_file", broker_id="counted_id")
+    return issues(
+        repeats.join(known_ids, on=known_ids.columns, how="anti")
+        .join(originals.drop_nulls("counted_id"), on=original)
+        .pipe(once_per, "source_file", "counted_file"),
+        "conflicting_rows",
+        pl.format(
+            "The {} of {} counts once with line {} of {}, but has the id {} instead of {}.{}",
+            *("type", "date", "counted_line", "counted_file", "broker_id", "counted_id", "more"),
+        ),
+        remedy=pl.lit("If they are two events, export that day in one file, or give each account a folder of its own."),
     )
 
 

@@ -45,8 +45,8 @@ BROKER_KINDS = {
     ),
     "missing_action": Kind(
         "warning",
-        "An account held the parent of a spin-off that another account reports, but shows no new shares.",
-        "Add the export that has them, or type the spin-off in a ledger file in that account's folder.",
+        "A corporate action misses shares: their account does not report it, or they were between two accounts.",
+        "Add the export that has it, or type the action in a ledger file in that account's folder.",
     ),
     "overridden_row": Kind(
         "info",

@@ -1,4 +1,4 @@
-"""Accounts whose legs lack the shares of a spin-off that another account reports."""
+"""Shares that a corporate action misses: in an account that does not report it, or between two accounts."""
 
 from collections.abc import Iterator
 
@@ -6,12 +6,14 @@ import polars as pl
 
 from metrics_core.actions.matching import is_in_delivery_window
 from metrics_core.actions.tables import CorporateActions, Splits
-from metrics_core.entries.keys import ACCOUNT, HOLDING
+from metrics_core.entries.keys import ACCOUNT, HOLDING, POSITION
 from metrics_core.entries.quantities import UNITS, to_shares, with_opening_units, with_split_factor
-from metrics_core.frames import load
+from metrics_core.entries.tables import EVENT_KIND
+from metrics_core.frames import days_between, load
 from metrics_core.issues import figure, issues
-from metrics_core.ledger.tables import Legs
+from metrics_core.ledger.tables import Legs, Transfers
 from metrics_core.schema import Frame, Lazy
+from metrics_core.transaction_types import TYPED_ACTIONS
 
 
 def missing_spin_off_issues(
@@ -30,17 +32,10 @@ def missing_spin_off_issues(
         .pipe(with_split_factor, splits)
         .with_columns(due=to_shares(pl.col("opening")) * pl.col("ratio"))
     )
-    receipts = moves.filter(UNITS >= 0).select("portfolio", to_asset="asset", receiver="account", received_on="date")
-    spin_off = ["portfolio", "asset", "to_asset", "date"]
-    # Shares that are typed in an account that never held the parent count for all the accounts that did.
-    is_holder = (pl.col("receiver") == pl.col("account")).any().over(*spin_off, "receiver")
-    delivered = (
-        holders.join(receipts, on=["portfolio", "to_asset"])
-        .filter(is_in_delivery_window("received_on"))
-        .filter((pl.col("receiver") == pl.col("account")) | ~is_holder)
-    )
+    receipts = moves.filter(UNITS >= 0).select(*ACCOUNT, to_asset="asset", received_on="date")
+    delivered = holders.join(receipts, on=[*ACCOUNT, "to_asset"]).filter(is_in_delivery_window("received_on"))
     yield issues(
-        holders.join(delivered, on=[*spin_off, "account"], how="anti").filter(pl.col("due") >= 1),
+        holders.join(delivered, on=[*HOLDING, "to_asset", "date"], how="anti").filter(pl.col("due") >= 1),
         "missing_action",
         pl.format(
             "The account {} held {} at the spin-off of {} on {} that this row reports, but shows no such shares.",
@@ -51,4 +46,34 @@ def missing_spin_off_issues(
             "date,type,asset,quantity,to_asset: {},spin_off,{},{},{}",
             *("date", "asset", figure("due"), "to_asset"),
         ),
+    )
+
+
+def in_transit_issues(transfers: Frame[Transfers], legs: Lazy[Legs]) -> Iterator[pl.DataFrame]:
+    """Issues for actions that an account books on its own lots, while others are on their way between two accounts."""
+    slow = transfers.filter(
+        pl.col("from_portfolio") == pl.col("to_portfolio"), days_between(pl.col("sent_on"), pl.col("received_on")) > 1
+    ).rename({"to_portfolio": "portfolio"})
+    if slow.is_empty():
+        return
+    moves = load(legs.filter(pl.col("asset").is_in(slow["asset"].implode())), role="security")
+    actions = moves.filter(EVENT_KIND.is_in(TYPED_ACTIONS)).join(slow, on=POSITION)
+    booked_on_arrival = actions.filter(
+        pl.col("account") == pl.col("to_account"),
+        pl.col("date") >= pl.col("received_on"),
+        is_in_delivery_window("date", "received_on"),
+    )
+    yield issues(
+        actions.filter(pl.col("date").is_between("sent_on", "received_on", closed="none"))
+        .join(booked_on_arrival, on=["out_id", "event_kind"], how="anti")
+        .pipe(with_opening_units, moves)
+        # An account without lots books an action on all of the portfolio's, so it misses none.
+        .filter((pl.col("opening") > 0).all().over("out_id", "event_kind"))
+        .unique(["out_id", "event_kind"], keep="first"),
+        "missing_action",
+        pl.format(
+            "The {} of {} on {} misses the shares that left the account {} on {} and reached {} on {}.",
+            *(EVENT_KIND, "asset", "date", "from_account", "sent_on", "to_account", "received_on"),
+        ),
+        remedy=pl.format("Type their part of it in the folder of {}, dated after {}.", "to_account", "received_on"),
     )

@@ -5,23 +5,19 @@ from datetime import date
 import polars as pl
 
 from metrics_core.actions.decisions import with_decisions
-from metrics_core.actions.exchanges import IS_NEW_LEG, IS_OLD_LEG
-from metrics_core.actions.matching import EXCHANGE
 from metrics_core.actions.tables import ActionEntries, Splits
 from metrics_core.currencies import whole_currency
 from metrics_core.entries.quantities import SAME_SHARES, with_split_factor
-from metrics_core.entries.tables import COUNTS, QUANTITY, LedgerEntries
+from metrics_core.entries.tables import COUNTS, LedgerEntries
 from metrics_core.frames import SOURCE, carry, daily_grid, lookup
 from metrics_core.frames.sorted_groups import SortedGroups
 from metrics_core.instruments.tables import Assets
+from metrics_core.market.merger_prices import SPLIT_ADJUSTED_PRICE, merger_terms, with_prices_from_mergers
 from metrics_core.market.tables import DailyPrices
 from metrics_core.quotes.fx import with_rate
 from metrics_core.quotes.tables import FxRates, Prices
 from metrics_core.schema import Frame, Lazy
 from metrics_core.transaction_types import SHARE_MOVES
-
-# An earlier day's price, divided by the ratios of the splits since.
-SPLIT_ADJUSTED_PRICE = pl.col("price") * (pl.col("factor_when_priced") / pl.col("split_factor"))
 
 
 def daily_prices(
@@ -42,10 +38,9 @@ def daily_prices(
     first_days = entries.group_by("asset").agg(pl.col("date").min()).collect().drop_nulls()
     trades = _trade_prices(with_decisions(entries.filter(~has_closes).collect(), action_entries, splits), assets)
     known_prices = with_split_factor(pl.concat([closes, trades]), splits).rename({"split_factor": "factor_when_priced"})
-    mergers_without_closes = _merger_ratios(action_entries).join(
-        priced.first("asset"), left_on="new_asset", right_on="asset", how="anti"
-    )
-    known_prices = _with_prices_from_mergers(known_prices, mergers_without_closes, assets, splits)
+    mergers = merger_terms(action_entries, entries, fx_rates)
+    mergers_without_closes = mergers.join(priced.first("asset"), left_on="new_asset", right_on="asset", how="anti")
+    known_prices = with_prices_from_mergers(known_prices, mergers_without_closes, assets, splits, fx_rates)
 
     starts = (
         pl.concat([priced.first("asset", "date"), first_days, action_entries.select("asset", date="effective_date")])
@@ -73,61 +68,6 @@ def daily_prices(
     )
 
 
-def _merger_ratios(action_entries: Frame[ActionEntries]) -> pl.DataFrame:
-    """Each `new_asset` of each merger, with `old_per_new`: the shares of the old `asset` that one share is worth."""
-    cost_share = pl.col("cost_share")
-    part = (cost_share / cost_share.filter(IS_NEW_LEG).sum().over(EXCHANGE)).fill_nan(1.0)
-    old_shares = -QUANTITY.filter(IS_OLD_LEG).first().over(EXCHANGE)
-    return (
-        action_entries.drop_nulls("exchange")
-        .with_columns(
-            old_per_new=old_shares * part / QUANTITY, date=pl.col("date").filter(IS_OLD_LEG).first().over(EXCHANGE)
-        )
-        .filter(IS_NEW_LEG)
-        .select("date", "old_per_new", asset="from_asset", new_asset="asset")
-        .with_row_index("merger")
-    )
-
-
-def _with_prices_from_mergers(
-    known_prices: pl.DataFrame, mergers_without_closes: pl.DataFrame, assets: Frame[Assets], splits: Frame[Splits]
-) -> pl.DataFrame:
-    """The known prices, and for each merger's new shares without a close, one from the old shares' value."""
-    pending = (
-        mergers_without_closes.pipe(lookup, assets.select("asset", "price_scale"), "asset")
-        .pipe(lookup, assets.select(new_asset="asset", new_scale="price_scale"), "new_asset")
-        .select(
-            "asset",
-            "new_asset",
-            "date",
-            "merger",
-            per_new_share=pl.col("price_scale") / pl.col("new_scale") * pl.col("old_per_new"),
-        )
-    )
-    # Each pass prices one more link of every chain of mergers.
-    while pending.height:
-        earlier = pending.select(asset="new_asset", since="date")
-        blocked = pending.join(earlier, on="asset").filter(pl.col("since") < pl.col("date"))
-        ready = pending.join(blocked, on="merger", how="anti").sort("merger")
-        inherited = (
-            with_split_factor(carry(ready, known_prices, ["asset"]), splits)
-            .drop_nulls("price")
-            .select(
-                *("date", *SOURCE, "quote_currency"),
-                asset="new_asset",
-                price=SPLIT_ADJUSTED_PRICE * pl.col("per_new_share"),
-                method=pl.lit("trade"),
-            )
-            .pipe(with_split_factor, splits)
-            .rename({"split_factor": "factor_when_priced"})
-        )
-        known_prices = pl.concat([inherited.select(known_prices.columns), known_prices]).unique(
-            ["asset", "date"], keep="last"
-        )
-        pending = pending.join(ready, on="merger", how="anti")
-    return known_prices
-
-
 def _scales_and_currencies(assets: Frame[Assets], prices: Frame[Prices]) -> pl.DataFrame:
     """Each asset's `price_scale` and `native_currency`."""
     priced_in = SortedGroups(prices, "asset").last("asset", pl.col("currency").alias("priced_currency"))
@@ -141,9 +81,11 @@ def _scales_and_currencies(assets: Frame[Assets], prices: Frame[Prices]) -> pl.D
 def _trade_prices(entries: pl.DataFrame, assets: Frame[Assets]) -> pl.DataFrame:
     """Each day's last trade price. A transfer's carried cost is no market price, and serves only without trades.
 
-    A price of 0 counts only for rights that came for nothing and have all lapsed.
+    The value that a broker states for a merger's new shares is a trade price. A price of 0 counts only for rights
+    that came for nothing and have all lapsed.
     """
-    is_trade, amount = pl.col("type").is_in(["buy", "sell"]), pl.col("amount_native")
+    is_trade = pl.col("type").is_in(["buy", "sell"]) | pl.col("stated_value").is_not_null()
+    amount = pl.coalesce("stated_value", "amount_native")
     has_lapsed = (amount.eq_missing(0).all() & (pl.col("quantity").sum().abs() < SAME_SHARES)).over("asset")
     return (
         entries.filter(pl.col("type").is_in(SHARE_MOVES))

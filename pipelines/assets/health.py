@@ -23,8 +23,8 @@ from metrics_core.instruments.assets import yahoo_symbols
 from metrics_core.instruments.tables import Assets
 from metrics_core.issues import worst_first
 from metrics_core.issues.tables import DetectedIssues, HealthIssues, PortfolioIssues
-from metrics_core.ledger.checks import missing_spin_off_issues
-from metrics_core.ledger.tables import Legs, Transactions
+from metrics_core.ledger.checks import in_transit_issues, missing_spin_off_issues
+from metrics_core.ledger.tables import Legs, Transactions, Transfers
 from metrics_core.lots.checks import history_issues
 from metrics_core.lots.identities import identity_issues
 from metrics_core.lots.tables import Lots, PositionChanges
@@ -80,6 +80,7 @@ def portfolio_issues(
     action_entries: Frame[ActionEntries],
     corporate_actions: Frame[CorporateActions],
     transactions: Frame[Transactions],
+    transfers: Frame[Transfers],
     legs: Lazy[Legs],
     lots: Lazy[Lots],
     position_changes: Frame[PositionChanges],
@@ -98,6 +99,7 @@ def portfolio_issues(
         *history_issues(position_changes, transactions),
         *action_issues(action_entries, ledger_entries),
         *missing_spin_off_issues(corporate_actions, legs, splits),
+        *in_transit_issues(transfers, legs),
         *identity_issues(legs, position_changes, lots),
         *export_issues(ledger_entries, legs, splits, run.as_of),
         *fx_checks.fx_issues(

@@ -6,7 +6,7 @@ from pipelines.errors import HoldbookError
 from pipelines.explain import EXPLAINERS
 from pipelines.explain.explanation import Explanation, Question, Record
 from pipelines.formatting import money, quantity
-from pipelines.warehouse.query import connect, records, unknown_name
+from pipelines.warehouse.query import current_warehouse, records, unknown_name
 from pipelines.workspace import Workspace
 
 PERIODS = ["TODAY", "1W", "1M", "YTD", "1Y", "3Y", "5Y", "ALL"]
@@ -34,7 +34,7 @@ def print_explanation(
         raise HoldbookError("--period and --basis are for a portfolio's returns and a holding's mwr.")
     if period and period.upper() not in PERIODS:
         raise unknown_name("period", period, PERIODS)
-    with connect(workspace) as warehouse:
+    with current_warehouse(workspace) as warehouse:
         answer = EXPLAINERS[kind](Question(warehouse, name, metric, (period or "ALL").upper(), basis or "total"))
         matches = " AND ".join(f"{column} = ?" for column in answer.about) or "false"
         issues = records(

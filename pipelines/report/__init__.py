@@ -15,7 +15,7 @@ from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, Stric
 from pipelines import formatting
 from pipelines.atomic import replacing
 from pipelines.report.content import Content, Warehouse, overview, portfolio_page
-from pipelines.warehouse.query import connect, records, unknown_name
+from pipelines.warehouse.query import current_warehouse, records, unknown_name
 from pipelines.workspace import Workspace
 
 # Several pages are built at once, so that DuckDB runs one page's queries while Python handles another's rows.
@@ -30,7 +30,7 @@ def write_report(workspace: Workspace, only: str | None = None) -> Path:
     With `only`, the report has that portfolio's page and nothing else, so that it can be shared.
     """
     folder, environment = workspace.reports, _environment()
-    with connect(workspace) as warehouse:
+    with current_warehouse(workspace) as warehouse:
         by_size = records(warehouse, "SELECT portfolio FROM portfolio_summary ORDER BY total_value DESC, portfolio")
         names = [row["portfolio"] for row in by_size]
         if only is None:

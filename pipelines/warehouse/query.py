@@ -1,7 +1,8 @@
 """Read-only access to the published warehouse."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import duckdb
@@ -23,6 +24,19 @@ def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
             f"{workspace.database} cannot be opened. Close any program that has it open for writing, "
             f"or build it anew with `holdbook run`.\n{error}"
         ) from None
+
+
+@contextmanager
+def current_warehouse(workspace: Workspace) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection for Holdbook's own queries, which fail plainly on a warehouse that lacks a table or column."""
+    with connect(workspace) as connection:
+        try:
+            yield connection
+        except (duckdb.BinderException, duckdb.CatalogException) as error:
+            raise HoldbookError(
+                f"{workspace.database} was built by another version of Holdbook. Build it anew with `holdbook run`.\n"
+                f"{str(error).splitlines()[0]}"
+            ) from None
 
 
 def records(connection: duckdb.DuckDBPyConnection, query: str, *parameters: object) -> list[dict[str, Any]]:

@@ -722,7 +722,144 @@ PUBLISHED = {
         method="average",
     ),
 }
+FRACTION_CASH = "06-06,Cash In Lieu,@N,,,24"
+MERGED_WITH_FRACTION = schwab("01-02,Buy,@P,101,10,-1010", "06-03,Stock Merger,@P,-101", MERGED[1], FRACTION_CASH)
+TWO_HOLDERS = {"a/t": typed(BUYS[0]), "b/t": typed(BUYS[1])}
+IN_TRANSIT = {
+    "a/t": typed(*BUYS, "06-01,transfer_out,@P,60", "06-03,return_of_capital,@P,,,40"),
+    "b/t": typed("06-05,transfer_in,@P,60"),
+}
+
+
+def reverse_split(held, received, *more):
+    bought = f"01-02,Buy,@P,{held},4,{-4 * held}"
+    return schwab(bought, f"06-03,Reverse Split,@P,{-held}", f"06-03,Reverse Split,@P,{received}", *more)
+
+
+# 101 shares that cost 1,010 are due 50.5 new ones at 48. The half is paid out for 24, and cost 10.
+SEVERAL_REPORTS = {
+    f"a fraction's cash beside {name}": Case(
+        {"a/x": MERGED_WITH_FRACTION, "a/t": typed(*rows)}, {"N": (50, 1000)}, NEW_CLOSE, realised=14
+    )
+    for name, rows in {
+        "its typed sale": ("06-03,merger,@P,50.5,,,@N", "06-06,sell,@N,0.5,48"),
+        "its typed sale for nothing": ("06-03,merger,@P,50.5,,,@N", "06-06,sell,@N,0.5,0"),
+        "a typed merger with that cash": ("06-03,merger,@P,50,,24,@N",),
+        "a typed merger with that fraction": ("06-03,merger,@P,50.5,,,@N",),
+    }.items()
+} | {
+    "a fraction's cash beside other lots of the new asset": Case(
+        {"a/x": MERGED_WITH_FRACTION, "a/t": typed("01-01,buy,@N,1000,80")}, {"N": (1050, 81000)}, NEW_CLOSE, 14
+    ),
+    "a split's cash beside its typed sale": Case(
+        {
+            "a/x": schwab("01-02,Buy,@P,3,30,-90", "06-03,Stock Split,@P,1", "06-06,Cash In Lieu,@P,,,12"),
+            "a/t": typed("06-03,split,@P,1.5", "06-06,sell,@P,0.5,24"),
+        },
+        {"P": (4, 80)},
+        realised=2,
+    ),
+    "a rounded reverse split beside an exact one": Case(
+        {"a/x": reverse_split(105, 10, "06-06,Cash In Lieu,@P,,,25"), "b/x": reverse_split(1000, 100)},
+        {"P": (110, 4400)},
+        realised=5,
+    ),
+    "a rounded reverse split beside the prices'": Case(
+        {"a/x": reverse_split(25, 2, "06-06,Cash In Lieu,@P,,,25")},
+        {"P": (2, 80)},
+        ("05-31,@P,4", "06-03,@P,40,0.1"),
+        realised=5,
+    ),
+    "a reverse split and a spin-off in one ratio": Case(
+        {"a/t": typed(*BUYS, "06-03,split,@P,0.5", SPIN_OFF)},
+        {"P": (50, 1600), "S": (25, 400)},
+        ("05-31,@P,30", "06-03,@P,48,0.625", "06-03,@S,24"),
+    ),
+    "a merger typed beside two silent accounts": Case(
+        TWO_HOLDERS | {"t": typed("06-03,merger,@P,50,,600,@N")},
+        LESS_CASH,
+        NEW_CLOSE,
+        realised=200,
+        lots=[("a", "N", "01-02", 30, 480), ("b", "N", "02-01", 20, 1120)],
+    ),
+    "a spin-off and its merger typed beside two silent accounts": Case(
+        TWO_HOLDERS | {"t": typed(f"{SPIN_OFF},0.1", "09-02,merger,@S,5,,,@N")},
+        {"P": (100, 1800), "N": (5, 200)},
+        lots=[
+            ("a", "P", "01-02", 60, 540),
+            ("b", "P", "02-01", 40, 1260),
+            ("a", "N", "01-02", 3, 60),
+            ("b", "N", "02-01", 2, 140),
+        ],
+    ),
+    "typed beside accounts whose rows lack a split": Case(
+        TWO_HOLDERS | {"t": typed("06-03,spin_off,@P,40,,,@S,0.1")},
+        {"P": (160, 1800), "S": (40, 200)},
+        ("01-12,@P,70", "01-15,@P,35,2"),
+        warns={"missing_action"},
+    ),
+    "a spin-off typed twice, days apart": Case(
+        {"a/t": typed(*BUYS, f"{SPIN_OFF},0.1"), "a/u": typed("06-06,spin_off,@P,25,,,@S,0.1")},
+        {"P": (100, 1620), "S": (50, 380)},
+        warns={"conflicting_rows"},
+    ),
+    "a sale between two accounts' stock dividends": Case(
+        {
+            "a/t": typed(BUYS[0], "06-03,stock_dividend,@P,60", "06-04,sell,@P,120,10"),
+            "b/t": typed(BUYS[1], "06-07,stock_dividend,@P,40"),
+        },
+        {"P": (80, 800)},
+        method="average",
+    ),
+    "capital that may be part of a dividend": Case(
+        {"a/x": schwab(*BOUGHT, "06-03,Cash Dividend,@P,,,100"), "a/t": typed("06-03,return_of_capital,@P,,,30")},
+        {"P": (100, 1970)},
+        income=100,
+        warns={"conflicting_rows"},
+    ),
+    "a spin-off that the broker books for cash": Case(
+        {"a/x": degiro("SPIN-OFF: Koop 25 @ 24 USD,#S,-600"), "a/t": typed(*BUYS).replace("@", "#")},
+        {"P": (100, 2000), "S": (25, 600)},
+        warns=UNKNOWN_SHARE,
+    ),
+    "a spin-off that the broker books for cash, typed": Case(
+        {"a/x": degiro("SPIN-OFF: Koop 25 @ 24 USD,#S,-600"), "a/t": typed(*BUYS, f"{SPIN_OFF},0.1").replace("@", "#")},
+        A_TENTH,
+    ),
+    "a spin-off with a price but no cash": Case(
+        {"a/x": degiro("SPIN-OFF: Koop 25 @ 24 USD,#S,0"), "a/t": typed(*BUYS).replace("@", "#")},
+        A_FIFTH,
+        ("06-03,#P,24", "06-03,#S,24"),
+    ),
+    "a split's fraction on a later row": Case(
+        {
+            "a/t": typed("01-02,buy,#P,25,4"),
+            "a/x": statement(f"@P(#P) Split 1 for 10 {OLD}|-25,0,0", "@P(#P) Split 1 for 10 (@N, N CO, #N)|2.5,0,0")
+            + 'Corporate Actions,Data,Stocks,USD,2024-06-06,"@P(#P) Split 1 for 10 (@N, N CO, #N)",-0.5,25,0\n',
+        },
+        {"N": (2, 80)},
+        realised=5,
+    ),
+    "capital returned while shares are in transit": Case(IN_TRANSIT, {"P": (100, 1960)}, warns={"missing_action"}),
+    "capital returned while shares are in transit, mended": Case(
+        IN_TRANSIT | {"b/u": typed("06-06,return_of_capital,@P,,,60")}, {"P": (100, 1900)}
+    ),
+}
+# New shares without a close. The 100 old ones last closed at 30.
+UNPRICED = {
+    "less the cash": ({"a/t": typed(*BUYS, "06-03,merger,@P,50,,600,@N")}, 2400),
+    "less the cash in euros": ({"a/t": typed(*BUYS, "06-03,merger,@P,50,,480,@N,,,EUR")}, 2400),
+    "two mergers on one day": ({"a/t": typed(*BUYS, "06-03,merger,@O,10,,,@N", "06-03,merger,@P,50,,,@O")}, 3000),
+    "as the broker states": (
+        {
+            "a/t": typed(*BUYS).replace("@", "#"),
+            "a/x": statement(f"{CASH_AND_STOCK} {OLD}|-100,600,-3000", f"{CASH_AND_STOCK} (@N, N CO, #N)|50,0,2500"),
+        },
+        2500,
+    ),
+}
 GROUPS = [
+    SEVERAL_REPORTS,
     PUBLISHED,
     PAID_LATE,
     SPIN_OFFS,
@@ -861,3 +998,18 @@ def test_a_valuation_date_before_the_cash_or_the_second_account(tmp_path):
         assert sorted(early.rows(name, "holdings", "asset", "quantity", "cost_basis")) == [
             approx((asset, *rest)) for asset, rest in held.items()
         ]
+
+
+def test_new_shares_without_a_close_are_worth_the_old_less_the_cash(tmp_path):
+    cases = Cases({name: Case(files, {}, ("05-31,@P,30",)) for name, (files, _) in UNPRICED.items()}, tmp_path)
+    values = {name: cases.rows(name, "holdings", "asset", "market_value") for name in UNPRICED}
+    assert values == {name: [("N", approx(value))] for name, (_, value) in UNPRICED.items()}
+
+
+def test_equal_rows_with_two_ids_are_reported(tmp_path):
+    export = table("id,date,symbol,quantity,activityType,unitPrice,currency,amount")
+    ids_by_file = {"a/1": "x", "a/2": "z", "b/1": "vw", "b/2": "wv"}
+    files = {name: export(*(f"{id},2024-06-03,@P,1,BUY,10,USD,10" for id in ids)) for name, ids in ids_by_file.items()}
+    cases = Cases({"": Case(files, {})}, tmp_path)
+    [message] = cases.warnings("")["message"]
+    assert "has the id z instead of x" in message

@@ -1,6 +1,7 @@
 import re
 from datetime import date
 
+import duckdb
 import pytest
 
 from pipelines.explain.companies import FORMULAS
@@ -215,3 +216,12 @@ def test_a_companys_printed_formula_evaluates_to_its_figure(demo, query):
 def test_mistakes(demo, arguments, message):
     result = invoke("explain", "-w", demo, *arguments)
     assert (result.exit_code, message in result.stderr) == (2, True)
+
+
+def test_a_warehouse_that_lacks_a_column_is_to_be_rebuilt(tmp_path):
+    root = publish_quickly(write(tmp_path, {LEDGER: trades("2023-01-01,buy,X,40,25"), SETTINGS: "as_of = 2023-01-02"}))
+    with duckdb.connect(root / "warehouse/holdbook.duckdb") as warehouse:
+        warehouse.execute("ALTER TABLE position_changes DROP COLUMN account")
+    result = invoke("explain", "-w", root, "holding", "main/X")
+    assert result.exit_code == 2
+    assert "Build it anew with `holdbook run`" in " ".join(result.stderr.split())

@@ -33,6 +33,8 @@ def with_event_kinds(rows: pl.DataFrame) -> pl.DataFrame:
         .then(EVENT_KIND)
         .when(is_reversal)
         .then(pl.lit("free_shares"))
+        .when(EVENT_KIND == "spin_off", TYPE == "buy")
+        .then(pl.lit("priced_spin_off"))
         .when(TYPE != NON_EVENT)
         .then(TYPE)
     ).with_columns(

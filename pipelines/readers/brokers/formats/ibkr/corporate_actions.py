@@ -4,7 +4,7 @@ import polars as pl
 
 from metrics_core.instruments.assets import ISIN
 from pipelines.readers.brokers.formats.ibkr.columns import IS_ACTIONS, IS_CANCELLATION
-from pipelines.readers.brokers.normalise.activities import QUANTITY
+from pipelines.readers.brokers.normalise.activities import GROSS, QUANTITY
 from pipelines.readers.brokers.normalise.adjustments import has_both_signs
 from pipelines.readers.brokers.normalise.meanings import EVENT_KIND, MEANING, OPERATION, kind_where, meaning_where
 from pipelines.readers.brokers.normalise.user_meanings import HAS_NO_USER_MEANING
@@ -15,19 +15,28 @@ RATIO = " ([0-9.]+) for ([0-9.]+)"
 def with_splits_and_reversals(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows with splits' ratios, cancelled free shares, and the date on which each action takes effect.
 
-    A split with a new ISIN has two rows, and becomes an exchange.
+    A split with a new ISIN has two rows, and becomes an exchange. A later row that pays for a fraction is its sale.
     """
     new, old = (OPERATION.str.extract(r"split ([0-9.]+) for ([0-9.]+)", group) for group in (1, 2))
     added = QUANTITY.filter(MEANING == "shares_added")
-    has_two_legs = has_both_signs(added).over("source_file", "account_ref", "date", "action_group")
-    return rows.with_columns(
-        meaning_where((MEANING == "free_shares") & IS_CANCELLATION & HAS_NO_USER_MEANING, "cancellation")
-    ).with_columns(
-        meaning_where((MEANING == "shares_added") & has_two_legs, "exchange"),
-        kind_where(MEANING == "shares_added", "split"),
-        ratio=new.cast(pl.Float64, strict=False) / old.cast(pl.Float64, strict=False),
-        # The action is stamped on the evening before the first day in new shares.
-        date=pl.when(IS_ACTIONS).then(pl.coalesce("report_date", "date")).otherwise("date"),
+    action = ["source_file", "account_ref", "date", "action_group"]
+    has_two_legs = has_both_signs(added).over(action)
+    pays_for_fraction = (added.len().over(action) == 1) & QUANTITY.is_between(-1, 0, "none") & (GROSS > 0)
+    return (
+        rows.with_columns(
+            meaning_where((MEANING == "free_shares") & IS_CANCELLATION & HAS_NO_USER_MEANING, "cancellation")
+        )
+        .with_columns(
+            meaning_where((MEANING == "shares_added") & pays_for_fraction, "sell"),
+            kind_where((MEANING == "shares_added") & pays_for_fraction, "cash_in_lieu"),
+        )
+        .with_columns(
+            meaning_where((MEANING == "shares_added") & has_two_legs, "exchange"),
+            kind_where(MEANING == "shares_added", "split"),
+            ratio=new.cast(pl.Float64, strict=False) / old.cast(pl.Float64, strict=False),
+            # The action is stamped on the evening before the first day in new shares.
+            date=pl.when(IS_ACTIONS).then(pl.coalesce("report_date", "date")).otherwise("date"),
+        )
     )
 
 
