@@ -2,14 +2,15 @@
 
 import polars as pl
 
-from metrics_core.actions.exchanges import IS_LEG
+from metrics_core.actions.entitlements import ENTRY
+from metrics_core.actions.exchanges import IS_IN_EXCHANGE
+from metrics_core.actions.first_closes import FirstCloses
 from metrics_core.actions.fractions import IS_CASH_FOR_SHARES, with_cash_cost_shares, with_typed_fractions_sold
-from metrics_core.actions.holdings import ENTRY, FirstCloses
 from metrics_core.actions.matching import IS_FREE
 from metrics_core.actions.mergers import (
     with_cash_linked,
     with_merger_cost_shares,
-    with_old_shares_split,
+    with_old_shares_restated_for_split,
     with_typed_old_shares,
 )
 from metrics_core.actions.register import corporate_actions
@@ -27,7 +28,7 @@ from metrics_core.quotes.tables import FxRates, Prices
 from metrics_core.schema import Frame, Lazy
 from metrics_core.transaction_types import SHARE_MOVES
 
-IS_ACTION = (TYPE == "split") | IS_FREE | IS_LEG | IS_CASH_FOR_SHARES | (EVENT_KIND == "return_of_capital")
+IS_ACTION = (TYPE == "split") | IS_FREE | IS_IN_EXCHANGE | IS_CASH_FOR_SHARES | (EVENT_KIND == "return_of_capital")
 # What a decision changes or adds on its entry.
 DECIDED = ["type", "event_kind", "quantity", "units", "split_ratio", "exchange"]
 DECIDED += ["effective_date", "from_asset", "cost_share"]
@@ -49,7 +50,7 @@ def decide_actions(
     # Quantities come first, because the shares of cost depend on them.
     decided = (
         _undecided(rows, splits)
-        .pipe(with_old_shares_split, splits)
+        .pipe(with_old_shares_restated_for_split, splits)
         .pipe(with_typed_fractions_sold)
         .pipe(with_cash_linked)
         .pipe(with_stock_dividends, splits)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from metrics_core.actions.exchanges import IS_LEG, IS_MERGER_CASH
-from metrics_core.actions.matching import EXCHANGE, plain_ratio
+from metrics_core.actions.exchanges import IS_IN_EXCHANGE, IS_MERGER_CASH
+from metrics_core.actions.matching import EXCHANGE, simple_fraction
 from metrics_core.actions.stock_dividends import IS_TYPED_STOCK_DIVIDEND
 from metrics_core.actions.tables import ActionEntries
 from metrics_core.actions.typed_checks import typed_action_issues
@@ -27,7 +27,7 @@ def action_issues(action_entries: Frame[ActionEntries], ledger_entries: Frame[Le
     yield _priced_spin_offs(ledger_entries)
     if action_entries.is_empty():
         return
-    yield _other_quantities(action_entries)
+    yield _quantity_mismatch_issues(action_entries)
     yield _late_stock_dividends(action_entries)
     yield _free_shares_beside_splits(action_entries)
     yield from _unknown_cost_shares(action_entries, ledger_entries)
@@ -51,7 +51,7 @@ def _priced_spin_offs(ledger_entries: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _other_quantities(entries: pl.DataFrame) -> pl.DataFrame:
+def _quantity_mismatch_issues(entries: pl.DataFrame) -> pl.DataFrame:
     """Issues for splits that add other shares than the account's rows say, or whose ratio is odd."""
     ratio = pl.col("split_ratio")
     gap = (DUE.fill_null(0.0) - STATED - pl.col("fraction_sold").fill_null(0.0)).abs()
@@ -59,7 +59,7 @@ def _other_quantities(entries: pl.DataFrame) -> pl.DataFrame:
     differs = pl.when(IS_TYPED_STOCK_DIVIDEND).then(gap >= 1).otherwise(gap > SAME_SHARES)
     # A fraction that was paid out explains an odd ratio.
     has_odd_ratio = (
-        ~IS_STOCK_DIVIDEND & pl.col("fraction_sold").is_null() & plain_ratio(ratio, STATED / (ratio - 1)).is_null()
+        ~IS_STOCK_DIVIDEND & pl.col("fraction_sold").is_null() & simple_fraction(ratio, STATED / (ratio - 1)).is_null()
     )
     message = (
         pl.when(differs & IS_TYPED_STOCK_DIVIDEND)
@@ -122,7 +122,7 @@ def _with_rows_to_type(entries: pl.DataFrame, ledger_entries: pl.DataFrame) -> p
     """The entries, with the ledger rows that restate their action. A typed merger replaces all of the broker's."""
     is_new = QUANTITY > 0
     cash = pl.col("amount_native").filter(IS_MERGER_CASH).sum().over(EXCHANGE)
-    takes_cash = IS_LEG & (cash > 0) & (is_new.cum_sum().over(EXCHANGE) == 1)
+    takes_cash = IS_IN_EXCHANGE & (cash > 0) & (is_new.cum_sum().over(EXCHANGE) == 1)
     paid = pl.format("{},{}", cash.round(2), pl.col("currency").filter(IS_MERGER_CASH).first().over(EXCHANGE))
     row = pl.format(
         "{},{},{},{},{},<share of cost>,{}",
@@ -133,7 +133,7 @@ def _with_rows_to_type(entries: pl.DataFrame, ledger_entries: pl.DataFrame) -> p
         entries.join(ledger_entries.select(*ROW, "amount_native", "currency"), on=ROW, maintain_order="left")
         .with_columns(row=pl.when(is_new).then(row))
         .with_columns(
-            rows_to_type=pl.when(IS_LEG).then(pl.col("row").str.join(" and ").over(EXCHANGE)).otherwise("row")
+            rows_to_type=pl.when(IS_IN_EXCHANGE).then(pl.col("row").str.join(" and ").over(EXCHANGE)).otherwise("row")
         )
     )
 

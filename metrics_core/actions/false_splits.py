@@ -23,15 +23,15 @@ from metrics_core.transaction_types import SHARE_MOVES
 
 # The source's ratio comes from prices before the event, and the first closes after it can be far from those.
 SAME_VALUE = math.log(2)
-RATIO, SPLIT = pl.col("ratio"), "split_number"
-IS_PROMPT = days_between(pl.col("date"), pl.col("delivered_on")) <= SAME_EVENT_DAYS
+RATIO, SPLIT_NUMBER = pl.col("ratio"), "split_number"
+IS_DELIVERED_PROMPTLY = days_between(pl.col("date"), pl.col("delivered_on")) <= SAME_EVENT_DAYS
 # Real splits and stock dividends add whole percents or thirds, which a ratio of prices seldom does.
 IS_USUAL_RATIO = pl.any_horizontal(
     (RATIO - (RATIO * parts).round() / parts).abs() < rounding for parts, rounding in ((100, 1e-6), (3, 1e-3))
 )
 
 
-def with_spin_offs(reports: pl.DataFrame, entries: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
+def with_spin_off_verdicts(reports: pl.DataFrame, entries: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
     """The reports with `spun_off`, an asset that a holder got for nothing around that day, and `is_spin_off`.
 
     A report is a spin-off if the row of the new shares names its asset as the parent, or if they are worth about what
@@ -41,30 +41,32 @@ def with_spin_offs(reports: pl.DataFrame, entries: pl.DataFrame, reported_prices
     receipts = _free_receipts(_reports_that_no_account_confirms(reports), moves)
     if receipts.is_empty():
         return reports.with_columns(spun_off=pl.lit(None, pl.String), is_spin_off=False, is_unconfirmed=False)
-    receipts = _with_worth_in_parent_shares(receipts, reported_prices)
+    receipts = _with_value_in_parent_shares(receipts, reported_prices)
     parent_moves = moves.join(receipts, on=HOLDING, how="semi").select(*HOLDING, "date", "quantity")
 
     def classified(taken_for_splits: pl.DataFrame) -> pl.DataFrame:
         found = _classify_spin_offs(_with_parent_shares_held(receipts, parent_moves, taken_for_splits))
         is_meant = FROM_PRICES & ((pl.col("report_count") == 1) | is_same_ratio("ratio", "spin_off_ratio"))
-        return lookup(reports, found, SPLIT).with_columns(
+        return lookup(reports, found, SPLIT_NUMBER).with_columns(
             pl.col("is_spin_off", "is_unconfirmed").and_(is_meant).fill_null(False),
             spun_off=pl.when(is_meant).then("spun_off"),
         )
 
     # Twice, because an earlier spin-off that is taken for a split swells the holding at a later one.
-    first_guess = classified(reports.filter("leads"))
-    return classified(first_guess.filter("leads", ~pl.col("is_spin_off")))
+    first_guess = classified(reports.filter("is_primary"))
+    return classified(first_guess.filter("is_primary", ~pl.col("is_spin_off")))
 
 
 def _reports_that_no_account_confirms(reports: pl.DataFrame) -> pl.DataFrame:
-    booked = reports.filter(~FROM_PRICES).select(SPLIT, booked_ratio="ratio")
+    booked = reports.filter(~FROM_PRICES).select(SPLIT_NUMBER, booked_ratio="ratio")
     # The prices report a reverse split and a spin-off on one day as the product of their ratios.
-    booked_or_none = pl.min_horizontal(1.0, RATIO.filter(~FROM_PRICES).min().over(SPLIT))
-    candidates = reports.filter("leads", FROM_PRICES, booked_or_none < RATIO).select(SPLIT, "asset", "date", "ratio")
-    confirmed = candidates.join(booked, on=SPLIT).filter(is_same_ratio("ratio", "booked_ratio"))
+    booked_or_none = pl.min_horizontal(1.0, RATIO.filter(~FROM_PRICES).min().over(SPLIT_NUMBER))
+    candidates = reports.filter("is_primary", FROM_PRICES, booked_or_none < RATIO).select(
+        SPLIT_NUMBER, "asset", "date", "ratio"
+    )
+    confirmed = candidates.join(booked, on=SPLIT_NUMBER).filter(is_same_ratio("ratio", "booked_ratio"))
     return candidates.join(confirmed, on=candidates.columns, how="anti").with_columns(
-        has_booked_split=pl.col(SPLIT).is_in(booked[SPLIT].implode())
+        has_booked_split=pl.col(SPLIT_NUMBER).is_in(booked[SPLIT_NUMBER].implode())
     )
 
 
@@ -90,15 +92,15 @@ def _free_receipts(reports: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
     return (
         pl.concat([named, unnamed], how="diagonal")
         .filter(is_in_delivery_window("delivered_on"))
-        .with_columns(has_stock_dividend=is_own.any().over(SPLIT))
+        .with_columns(has_stock_dividend=is_own.any().over(SPLIT_NUMBER))
         .filter(~is_own)
         .group_by(*reports.columns, *ACCOUNT, "has_stock_dividend", "spun_off")
         .agg(pl.col("delivered_on").min(), pl.col("is_declared").any(), is_named.any(), received=pl.sum("quantity"))
     )
 
 
-def _with_worth_in_parent_shares(receipts: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
-    """The receipts with `worth`: the shares of the parent that they would buy at the first closes after the report."""
+def _with_value_in_parent_shares(receipts: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
+    """The receipts with `value_in_parent_shares`: the parent's shares that they would buy at the first closes."""
     assets = pl.concat([receipts["asset"], receipts["spun_off"]]).implode()
     listed = pl.when(source="file").then("split_ratio").fill_null(1.0)
     closes = (
@@ -117,8 +119,8 @@ def _with_worth_in_parent_shares(receipts: pl.DataFrame, reported_prices: pl.Dat
     parent, child = first_close("asset"), first_close("spun_off")
     per_share = pl.when(parent["currency"] == child["currency"]).then(child["close"] / parent["close"])
     # Only their worth or their parent's name ties shares that came late to the report.
-    return receipts.with_columns(worth=pl.col("received") * per_share).filter(
-        IS_PROMPT | pl.col("is_named") | pl.col("worth").is_not_null()
+    return receipts.with_columns(value_in_parent_shares=pl.col("received") * per_share).filter(
+        IS_DELIVERED_PROMPTLY | pl.col("is_named") | pl.col("value_in_parent_shares").is_not_null()
     )
 
 
@@ -133,46 +135,50 @@ def _with_parent_shares_held(receipts: pl.DataFrame, moves: pl.DataFrame, applie
 def _classify_spin_offs(receipts: pl.DataFrame) -> pl.DataFrame:
     """Matches each free receipt of shares to at most one parent company. A parent may spin off several at once."""
     # 1 if the new shares are worth just what the split would add.
-    coverage, received = pl.col("coverage"), pl.col("received")
+    value_ratio, received = pl.col("value_ratio"), pl.col("received")
     # A small holding's new shares may have lost most of their worth to a fraction that was paid out.
-    is_open = coverage.is_null() | ((coverage < 1) & ((coverage * (received + 1) / received).log() >= -SAME_VALUE))
-    misfit = coverage.log().abs()
-    fits = (pl.min_horizontal(misfit.min(), coverage.sum().log().abs()) <= SAME_VALUE) & coverage.is_not_null().any()
+    is_undecided = value_ratio.is_null() | (
+        (value_ratio < 1) & ((value_ratio * (received + 1) / received).log() >= -SAME_VALUE)
+    )
+    value_gap = value_ratio.log().abs()
+    fits = (
+        pl.min_horizontal(value_gap.min(), value_ratio.sum().log().abs()) <= SAME_VALUE
+    ) & value_ratio.is_not_null().any()
     # Close to a row that says it is a spin-off, only a whole ratio still looks like a split.
-    is_usual = pl.when("is_declared", IS_PROMPT).then(RATIO.round() == RATIO).otherwise(IS_USUAL_RATIO)
+    is_usual = pl.when("is_declared", IS_DELIVERED_PROMPTLY).then(RATIO.round() == RATIO).otherwise(IS_USUAL_RATIO)
     is_stated, looks_like_split = pl.col("is_stated"), pl.col("looks_like_split")
     is_unconfirmed = (
         pl.when("fits")
         .then(pl.col("is_late") & looks_like_split)
         .when(is_stated)
         .then(looks_like_split)
-        .otherwise("is_open")
+        .otherwise("is_undecided")
     )
     holds_parent = pl.col("held") > SAME_SHARES
     return (
         receipts.filter(holds_parent | pl.col("is_named"))
         .with_columns(
-            coverage=pl.when(holds_parent).then(pl.col("worth") / (pl.col("held") * (RATIO - 1))),
+            value_ratio=pl.when(holds_parent).then(pl.col("value_in_parent_shares") / (pl.col("held") * (RATIO - 1))),
             looks_like_split=is_usual | pl.col("has_stock_dividend"),
-            is_stated=pl.col("is_named") & IS_PROMPT,
+            is_stated=pl.col("is_named") & IS_DELIVERED_PROMPTLY,
         )
         # Best is a parent whose ratio fits the new shares' worth, then one that cannot be checked.
-        .sort(misfit.fill_null(SAME_VALUE), "looks_like_split", days_apart("delivered_on"), SPLIT, "spun_off")
+        .sort(value_gap.fill_null(SAME_VALUE), "looks_like_split", days_apart("delivered_on"), SPLIT_NUMBER, "spun_off")
         .unique([*ACCOUNT, "spun_off", "delivered_on"], keep="first", maintain_order=True)
-        .group_by(SPLIT, *ACCOUNT)
+        .group_by(SPLIT_NUMBER, *ACCOUNT)
         .agg(
             pl.col("spun_off", "looks_like_split", "ratio").first(),
             is_stated.any(),
             fits=fits,
-            is_open=is_open.any(),
-            is_late=~IS_PROMPT.any(),
+            is_undecided=is_undecided.any(),
+            is_late=~IS_DELIVERED_PROMPTLY.any(),
         )
         .with_columns(is_unconfirmed=is_unconfirmed)
         .filter(pl.col("fits") | pl.col("is_unconfirmed") | is_stated)
         .sort(~is_stated, "is_unconfirmed", "spun_off")
-        .unique(SPLIT, keep="first")
+        .unique(SPLIT_NUMBER, keep="first")
         .select(
-            *(SPLIT, "spun_off", "is_unconfirmed"),
+            *(SPLIT_NUMBER, "spun_off", "is_unconfirmed"),
             spin_off_ratio=RATIO,
             is_spin_off=is_stated | ~(pl.col("is_unconfirmed") & looks_like_split),
         )

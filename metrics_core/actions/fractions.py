@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from metrics_core.actions.holdings import ENTRY, FirstCloses, moves_of
+from metrics_core.actions.entitlements import ENTRY, moves_of
+from metrics_core.actions.first_closes import FirstCloses
 from metrics_core.actions.matching import IS_CASH_IN_LIEU, IS_FRACTION_SALE, days_apart, is_in_delivery_window
 from metrics_core.entries.keys import HOLDING
 from metrics_core.entries.quantities import SAME_SHARES, to_shares, with_closing_units

@@ -8,12 +8,12 @@ from metrics_core.entries.quantities import SAME_SHARES
 from metrics_core.entries.tables import EVENT_KIND, QUANTITY, TYPE
 from metrics_core.frames import days_between
 
-# The legs of an exchange share these: old shares that are handed in, and the new ones given for them.
+# The rows of an exchange share these: old shares that are handed in, and the new ones given for them.
 EXCHANGE = [*ACCOUNT, "exchange"]
 IS_FREE = (TYPE == "buy") & (pl.col("amount_native") == 0)
 IS_CASH_IN_LIEU = (TYPE == "dividend") & (EVENT_KIND == "cash_in_lieu")
 IS_FRACTION_SALE = (TYPE == "sell") & (QUANTITY > -1)
-DENIES_SPLIT = (pl.col("split_ratio") == 1) & pl.col("shares_added").is_null()
+CANCELS_PRICE_REPORT = (pl.col("split_ratio") == 1) & pl.col("shares_added").is_null()
 FROM_PRICES = pl.col("authority") == "prices"
 # 0 for the most trusted.
 AUTHORITY_RANK = pl.col("authority").cast(pl.Enum(list(AUTHORITIES))).to_physical()
@@ -45,13 +45,13 @@ def is_same_ratio(ratio: str, other_ratio: str) -> pl.Expr:
     return (pl.col(ratio) / pl.col(other_ratio) - 1).abs() <= SAME_RATIO
 
 
-def chain_number(*by: str) -> pl.Expr:
+def same_event_number(*by: str) -> pl.Expr:
     """For rows sorted by `by` and date, a number shared by those that follow each other within `SAME_EVENT_DAYS`."""
     gap = days_between(pl.col("date").shift(), pl.col("date")).over(by)
     return (gap > SAME_EVENT_DAYS).fill_null(True).cum_sum()
 
 
-def plain_ratio(ratio: pl.Expr, held: pl.Expr) -> pl.Expr:
+def simple_fraction(ratio: pl.Expr, held: pl.Expr) -> pl.Expr:
     """The ratio of small whole numbers that gives the same shares but for rounding; NULL if there is none."""
     candidates = [(ratio * old).round() / old for old in range(1, LARGEST_DENOMINATOR + 1)] + [1 / (1 / ratio).round()]
     return pl.coalesce(

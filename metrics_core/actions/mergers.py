@@ -2,8 +2,9 @@
 
 import polars as pl
 
-from metrics_core.actions.exchanges import IS_LEG, IS_NEW_LEG, IS_OLD_LEG, OLD_ASSET
-from metrics_core.actions.holdings import ENTRY, FirstCloses, moves_of
+from metrics_core.actions.entitlements import ENTRY, moves_of
+from metrics_core.actions.exchanges import IS_IN_EXCHANGE, IS_NEW_SHARES, IS_OLD_SHARES, OLD_ASSET
+from metrics_core.actions.first_closes import FirstCloses
 from metrics_core.actions.matching import (
     EXCHANGE,
     SAME_EVENT_DAYS,
@@ -23,15 +24,15 @@ from metrics_core.schema import Frame
 VALUE, SHARE = pl.col("value"), pl.col("cost_share")
 
 
-def with_old_shares_split(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
+def with_old_shares_restated_for_split(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
     """The rows, with old shares that are handed in restated for a split that the old asset's prices report.
 
     A split with a new ISIN hands in the shares from before it, but the holding has been split already.
     """
     restated = (
-        rows.filter(IS_LEG)
+        rows.filter(IS_IN_EXCHANGE)
         .with_columns(exchange_ratio=QUANTITY.max().over(EXCHANGE) / -QUANTITY)
-        .filter(IS_OLD_LEG)
+        .filter(IS_OLD_SHARES)
         .join(splits.select("asset", applied_ratio="ratio", applied_on="date"), on="asset")
         .filter(
             days_between(pl.col("applied_on"), pl.col("date")).is_between(0, SAME_EVENT_DAYS),
@@ -55,10 +56,10 @@ def with_cash_linked(rows: pl.DataFrame) -> pl.DataFrame:
     )
     if cash.is_empty():
         return rows
-    legs = rows.filter(IS_LEG).with_columns(pl.col("date").filter(IS_OLD_LEG).first().over(EXCHANGE))
-    legs = with_opening_units(legs, moves_of(rows))
+    exchanged = rows.filter(IS_IN_EXCHANGE).with_columns(pl.col("date").filter(IS_OLD_SHARES).first().over(EXCHANGE))
+    exchanged = with_opening_units(exchanged, moves_of(rows))
     linked = (
-        cash.join(legs.select(*HOLDING, "exchange", "date", "opening", is_old=IS_OLD_LEG), on=HOLDING)
+        cash.join(exchanged.select(*HOLDING, "exchange", "date", "opening", is_old=IS_OLD_SHARES), on=HOLDING)
         .filter(is_in_delivery_window("paid_on"), pl.col("is_old") | (EVENT_KIND == "merger") | (pl.col("opening") > 0))
         .sort(days_apart("paid_on"), ~pl.col("is_old"), "exchange")
         .unique(ENTRY, keep="first")
@@ -73,14 +74,14 @@ def with_typed_old_shares(rows: pl.DataFrame) -> pl.DataFrame:
     An account that never had any hands in the portfolio's. With none to hand in, the new shares are a plain transfer,
     whose cost is missing.
     """
-    old_legs = rows.filter(UNITS.is_null())
-    if old_legs.is_empty():
+    outgoing = rows.filter(UNITS.is_null())
+    if outgoing.is_empty():
         return rows
-    moves = moves_of(rows).join(old_legs, on=POSITION, how="semi")
+    moves = moves_of(rows).join(outgoing, on=POSITION, how="semi")
     holders = moves.filter(UNITS > 0).select(*HOLDING, ever_held=True).unique()
 
     def emptied(by: list[str]) -> pl.Series:
-        return lookup(old_legs, daily_units(moves, by), [*by, "date"])["emptied"]
+        return lookup(outgoing, daily_units(moves, by), [*by, "date"])["emptied"]
 
     units = -pl.when("ever_held").then(emptied(HOLDING)).otherwise(emptied(POSITION))
     # Of two mergers on one day, the first takes all.
@@ -89,12 +90,12 @@ def with_typed_old_shares(rows: pl.DataFrame) -> pl.DataFrame:
     available = (emptied(POSITION) / -UNITS.sum().over(*POSITION, "date")).fill_nan(1.0)
     is_all_on_one_day = pl.col("date").n_unique().over(POSITION) == 1
     handed_in = (
-        lookup(old_legs, holders, HOLDING)
+        lookup(outgoing, holders, HOLDING)
         .with_columns(units=units)
         .with_columns(UNITS * pl.when(is_all_on_one_day, available < 1).then(available).otherwise(1.0))
         .select(ENTRY, UNITS, quantity=to_shares(UNITS))
     )
-    has_no_old_shares = IS_LEG & (IS_OLD_LEG & (UNITS == 0)).any().over(EXCHANGE)
+    has_no_old_shares = IS_IN_EXCHANGE & (IS_OLD_SHARES & (UNITS == 0)).any().over(EXCHANGE)
     kind = pl.when(TYPE == "dividend").then(EVENT_KIND).otherwise(TYPE)
     return rows.update(handed_in, on=ENTRY).with_columns(
         replaced(has_no_old_shares, exchange=None, event_kind=kind, cost_share=None)
@@ -106,21 +107,23 @@ def with_merger_cost_shares(rows: pl.DataFrame, closes: FirstCloses) -> pl.DataF
 
     Typed shares stand, and the rest is divided by value. Without values, the new assets take it in equal parts.
     """
-    legs = rows.filter(IS_LEG).with_columns(
-        from_asset=OLD_ASSET, old_shares=-QUANTITY.filter(IS_OLD_LEG).first().over(EXCHANGE)
+    exchanged = rows.filter(IS_IN_EXCHANGE).with_columns(
+        from_asset=OLD_ASSET, old_shares=-QUANTITY.filter(IS_OLD_SHARES).first().over(EXCHANGE)
     )
-    if legs.is_empty():
+    if exchanged.is_empty():
         return rows
-    parts = _with_values(with_typed_cost_share(legs.filter(~IS_OLD_LEG)), closes)
+    parts = _with_values(with_typed_cost_share(exchanged.filter(~IS_OLD_SHARES)), closes)
 
     def per_merger(value: pl.Expr) -> pl.Expr:
         return value.over(EXCHANGE)
 
-    is_open, is_cash = SHARE.is_null(), TYPE == "dividend"
-    is_alone = per_merger(is_open.sum() == 1)
-    has_valued_shares = per_merger((is_open & ~is_cash & (VALUE > 0)).any() | (is_cash | ~is_open).all())
+    has_no_typed_share, is_cash = SHARE.is_null(), TYPE == "dividend"
+    is_alone = per_merger(has_no_typed_share.sum() == 1)
+    has_valued_shares = per_merger(
+        (has_no_typed_share & ~is_cash & (VALUE > 0)).any() | (is_cash | ~has_no_typed_share).all()
+    )
     weight = (
-        pl.when(~is_open)
+        pl.when(~has_no_typed_share)
         .then(0.0)
         .when(is_alone)
         .then(1.0)
@@ -129,7 +132,7 @@ def with_merger_cost_shares(rows: pl.DataFrame, closes: FirstCloses) -> pl.DataF
         .otherwise((~is_cash).cast(pl.Float64))
     )
     evidence = (
-        pl.when(~is_open)
+        pl.when(~has_no_typed_share)
         .then(pl.lit("typed"))
         .when(is_alone)
         .then(pl.lit("remainder"))
@@ -151,8 +154,8 @@ def with_merger_cost_shares(rows: pl.DataFrame, closes: FirstCloses) -> pl.DataF
         divided.select(
             *(ENTRY, "from_asset", "cost_share", "cost_evidence"),
             whole_cost_share=SHARE,
-            ratio=pl.when(IS_NEW_LEG).then(ratio),
-            undelivered=pl.when(IS_NEW_LEG).then(ratio * pl.col("old_shares") - QUANTITY),
+            ratio=pl.when(IS_NEW_SHARES).then(ratio),
+            undelivered=pl.when(IS_NEW_SHARES).then(ratio * pl.col("old_shares") - QUANTITY),
         ),
         on=ENTRY,
     )

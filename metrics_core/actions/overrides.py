@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from metrics_core.actions.exchanges import IS_LEG, IS_MERGER_CASH, IS_OLD_LEG
+from metrics_core.actions.exchanges import IS_IN_EXCHANGE, IS_MERGER_CASH, IS_OLD_SHARES
 from metrics_core.actions.matching import (
     EXCHANGE,
     IS_CASH_IN_LIEU,
@@ -108,7 +108,7 @@ def _other_reports(entries: pl.DataFrame) -> pl.DataFrame:
         rows.filter(~IS_TYPED_ACTION)
         .join(typed, on=POSITION)
         .filter(is_near("typed_date") | REPEATS_TYPED_CASH)
-        # A row that is typed beside several holding accounts speaks for all of them.
+        # A row that is typed beside several holding accounts is about all of them.
         .filter((pl.col("account") == pl.col("typed_account")) | ~pl.col("typed_had_subject"))
     )
     typed_row = ["typed_source_file", "typed_sequence"]
@@ -118,7 +118,7 @@ def _other_reports(entries: pl.DataFrame) -> pl.DataFrame:
         .sort(distance, *typed_row)
     )
     outcome = ["typed_source_file", "typed_source_line", "cash_typed"]
-    whole_exchanges = rows.join(reports.filter(IS_LEG).select(*EXCHANGE, *outcome), on=EXCHANGE)
+    whole_exchanges = rows.join(reports.filter(IS_IN_EXCHANGE).select(*EXCHANGE, *outcome), on=EXCHANGE)
     return pl.concat([found.select(*ROW, *outcome) for found in (reports, whole_exchanges)]).unique(ROW, keep="first")
 
 
@@ -126,7 +126,7 @@ def _reports_the_same_event(typed_row: list[str]) -> pl.Expr:
     """Whether a row of the same asset, near a typed action's row, is another report of that action."""
     is_same_size = pl.col("typed_quantity") == QUANTITY
     is_from_broker = ~pl.col("is_typed").fill_null(False)
-    is_lone = ~IS_LEG & ~((TYPE == "transfer_out").any() & (TYPE == "transfer_in").any()).over(typed_row)
+    is_lone = ~IS_IN_EXCHANGE & ~((TYPE == "transfer_out").any() & (TYPE == "transfer_in").any()).over(typed_row)
     is_free_receipt = (IS_FREE | EVENT_KIND.is_in(["spin_off", "priced_spin_off"])) & (is_from_broker | is_same_size)
     brings_the_shares = is_free_receipt | ((TYPE == "transfer_in") & is_lone & is_same_size)
     # Someone who types a negative dividend has already taken the broker's back.
@@ -145,9 +145,9 @@ def _reports_the_same_event(typed_row: list[str]) -> pl.Expr:
         .when(TYPED_KIND == "spin_off")
         .then(brings_the_shares)
         .when(TYPED_TYPE == "transfer_out")
-        .then(IS_OLD_LEG | is_given_up | ((TYPE == "transfer_out") & is_lone & is_from_broker))
+        .then(IS_OLD_SHARES | is_given_up | ((TYPE == "transfer_out") & is_lone & is_from_broker))
         .when(TYPED_TYPE == "transfer_in")
         # The broker may name the old shares by a code that the account never had.
-        .then(brings_the_shares | (IS_LEG & ~pl.col("had_subject")))
+        .then(brings_the_shares | (IS_IN_EXCHANGE & ~pl.col("had_subject")))
         .otherwise(IS_MERGER_CASH)
     )

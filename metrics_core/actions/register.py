@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from metrics_core.actions.matching import AUTHORITY_RANK, chain_number
+from metrics_core.actions.matching import AUTHORITY_RANK, same_event_number
 from metrics_core.actions.tables import AUTHORITIES, COST_EVIDENCE, CorporateActions, SplitReports
 from metrics_core.entries.tables import EVENT_KIND, QUANTITY, TYPE
 from metrics_core.frames import SOURCE
@@ -20,7 +20,7 @@ def corporate_actions(decided: pl.DataFrame, split_reports: Frame[SplitReports])
         return CorporateActions.empty()
     found = [splits.with_columns(cost_evidence=pl.lit(None, pl.String))]
     if decided.height:
-        found = [_named_as_booked(splits, decided), _most_trusted_reports(decided)]
+        found = [_splits_and_stock_dividends(splits, decided), _most_trusted_reports(decided)]
     evidence = pl.concat_str(
         pl.format(
             "{} {}",
@@ -35,7 +35,7 @@ def corporate_actions(decided: pl.DataFrame, split_reports: Frame[SplitReports])
     return CorporateActions.cast(CorporateActions.stack([actions]).sort("date", "asset", "kind", "to_asset", *SOURCE))
 
 
-def _named_as_booked(splits: pl.DataFrame, decided: pl.DataFrame) -> pl.DataFrame:
+def _splits_and_stock_dividends(splits: pl.DataFrame, decided: pl.DataFrame) -> pl.DataFrame:
     """The splits, as stock dividends where an account booked them so."""
     booked = decided.filter(type="split", event_kind="stock_dividend").select("asset", "event_kind", date="split_date")
     return splits.join(booked.unique(), on=["asset", "date"], how="left").with_columns(
@@ -58,7 +58,7 @@ def _most_trusted_reports(decided: pl.DataFrame) -> pl.DataFrame:
             cost_share="whole_cost_share",
         )
         .sort(*ACTION, "date")
-        .with_columns(action=chain_number(*ACTION))
+        .with_columns(action=same_event_number(*ACTION))
         .sort(pl.col("cost_evidence").ne_missing("typed"), AUTHORITY_RANK, -QUANTITY, "date", *SOURCE)
         .unique("action", keep="first")
     )

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from metrics_core.actions.holdings import ENTRY, FirstCloses, moves_of, with_entitled_units
+from metrics_core.actions.entitlements import ENTRY, moves_of, with_entitled_units
+from metrics_core.actions.first_closes import FirstCloses
 from metrics_core.actions.matching import IS_FREE, days_apart, is_in_delivery_window, replaced
 from metrics_core.actions.overrides import with_typed_cost_share
 from metrics_core.actions.tables import SplitReports, Splits
@@ -38,7 +39,7 @@ def with_spin_offs(
         .pipe(_with_ratio, moves, splits)
         .pipe(with_typed_cost_share)
         .pipe(_with_cost_shares, closes)
-        # Late shares count from the ex-date, so that their cost leaves the lots that earned them.
+        # Late shares count from the ex-date, so that later purchases of the parent keep all their cost.
         .with_columns(effective_date=pl.min_horizontal("date", pl.when("held_on_ex_date").then("ex_date")))
     )
     # Entries are booked one by one, so each takes its share of the cost that the earlier ones left.
@@ -93,7 +94,7 @@ def _parents(free: pl.DataFrame, moves: pl.DataFrame, price_reports: pl.DataFram
     ).filter(is_in_delivery_window("date", "ex_date"), pl.col("from_asset") != pl.col("asset"))
     parents = candidates.select(*ACCOUNT, "date", asset="from_asset")
     on_ex_date = with_opening_units(parents.with_columns(date=candidates["ex_date"]), moves)["opening"]
-    # Only a row that names its parent may speak for shares in the portfolio's other accounts.
+    # The parent may be in another account of the portfolio only if the row names it.
     is_held = (
         pl.when(pl.col("from_asset") == pl.col("parent"))
         .then(with_entitled_units(parents, moves)["entitled"])
@@ -152,9 +153,9 @@ def _with_cost_shares(children: pl.DataFrame, closes: FirstCloses) -> pl.DataFra
     )
     valued = closes.in_one_currency(closes.valued(both), SPIN_OFF)
     child, parent = valued.head(children.height), valued.tail(children.height)
-    is_open = SHARE.is_null()
+    has_no_typed_share = SHARE.is_null()
     rest = (1 - (SHARE * pl.col("part")).sum().over(SPIN_OFF)).clip(lower_bound=0)
-    by_value = rest * VALUE / (pl.col("parent_value") + VALUE.filter(is_open).sum().over(SPIN_OFF))
+    by_value = rest * VALUE / (pl.col("parent_value") + VALUE.filter(has_no_typed_share).sum().over(SPIN_OFF))
     is_only_child = pl.col("asset").n_unique().over(SPIN_OFF) == 1
     candidates = {
         "typed": SHARE * pl.col("part"),

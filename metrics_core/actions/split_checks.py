@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from metrics_core.actions.false_splits import IS_USUAL_RATIO
-from metrics_core.actions.matching import FROM_PRICES, IS_FREE, is_in_delivery_window, is_same_ratio, plain_ratio
+from metrics_core.actions.matching import FROM_PRICES, IS_FREE, is_in_delivery_window, is_same_ratio, simple_fraction
 from metrics_core.actions.tables import SplitReports, Splits
 from metrics_core.entries.keys import ACCOUNT
 from metrics_core.entries.quantities import SAME_SHARES, with_opening_units, with_units
@@ -17,11 +17,11 @@ from metrics_core.transaction_types import SHARE_MOVES
 
 # Companies do not split twice by the same ratio within this.
 REPEAT_WITHIN_DAYS = 90
-STATE_IT = (
+CONFIRM_OR_CANCEL_REMEDY = (
     "Compare the quantity with your broker's. "
     "A split row in a ledger file confirms the split with the same ratio, or sets it aside with a ratio of 1."
 )
-SPLIT, VERDICT = "split_number", pl.col("verdict")
+SPLIT_NUMBER, VERDICT = "split_number", pl.col("verdict")
 
 
 def split_issues(
@@ -35,17 +35,17 @@ def split_issues(
         ledger_entries.filter(COUNTS, TYPE.is_in(SHARE_MOVES), is_concerned),
         *(*ACCOUNT, "asset", "date", "type", "quantity", "amount_native"),
     )
-    yield _other_ratios(split_reports)
+    yield _ratio_mismatch_issues(split_reports)
     yield from _doubtful_splits(split_reports, moves)
     yield from _ratios_from_one_holding(split_reports, moves, splits)
     yield from _spin_offs_and_denials(split_reports)
 
 
-def _other_ratios(reports: pl.DataFrame) -> pl.DataFrame:
-    applied = reports.filter(verdict="applied").select(SPLIT, applied="ratio", applied_from="source_file")
+def _ratio_mismatch_issues(reports: pl.DataFrame) -> pl.DataFrame:
+    applied = reports.filter(verdict="applied").select(SPLIT_NUMBER, applied="ratio", applied_from="source_file")
     return issues(
         reports.filter(VERDICT.is_in(["outranked", "denial"]))
-        .join(applied, on=SPLIT, maintain_order="left_right")
+        .join(applied, on=SPLIT_NUMBER, maintain_order="left_right")
         .filter((~is_same_ratio("ratio", "applied")).all().over("date", *SOURCE))
         .unique(["date", *SOURCE], keep="first"),
         "split_mismatch",
@@ -61,19 +61,19 @@ def _spin_offs_and_denials(reports: pl.DataFrame) -> Iterator[pl.DataFrame]:
     reported = pl.format("The prices report a split of {} on {} by {}.", "asset", "date", figure("ratio"))
     is_spin_off, is_unconfirmed = VERDICT == "spin_off", pl.col("is_unconfirmed")
     yield issues(
-        reports.drop_nulls("spun_off").unique(SPLIT, keep="first"),
+        reports.drop_nulls("spun_off").unique(SPLIT_NUMBER, keep="first"),
         "odd_split",
         pl.when(is_spin_off)
         .then(pl.format("{} It is taken for the spin-off of {}, and adds no shares.", reported, "spun_off"))
         .otherwise(pl.format("{} It is applied, but may be the spin-off of {}.", reported, "spun_off")),
         severity=pl.when(is_unconfirmed).then(pl.lit("warning")).otherwise(pl.lit("info")),
         remedy=pl.when(is_unconfirmed)
-        .then(pl.lit(STATE_IT))
+        .then(pl.lit(CONFIRM_OR_CANCEL_REMEDY))
         .otherwise(pl.lit("If it was a real split, add a split row with its ratio to a ledger file.")),
     )
-    denials = reports.filter(verdict="denial").group_by(SPLIT).agg(denied_in=pl.col("source_file").min())
+    denials = reports.filter(verdict="denial").group_by(SPLIT_NUMBER).agg(denied_in=pl.col("source_file").min())
     yield issues(
-        reports.filter(verdict="denied").unique(SPLIT, keep="first").join(denials, on=SPLIT),
+        reports.filter(verdict="denied").unique(SPLIT_NUMBER, keep="first").join(denials, on=SPLIT_NUMBER),
         "odd_split",
         pl.format("{} It is not applied, since {} gives a ratio of 1.", reported, "denied_in"),
         severity=pl.lit("info"),
@@ -85,7 +85,7 @@ def _ratios_from_one_holding(
     reports: pl.DataFrame, moves: pl.DataFrame, splits: Frame[Splits]
 ) -> Iterator[pl.DataFrame]:
     """Issues for ratios that one account's holding implies, and that apply to others. A partial history spoils them."""
-    is_only_reporter = pl.col("reporter").n_unique().over(SPLIT) == 1
+    is_only_reporter = pl.col("reporter").n_unique().over(SPLIT_NUMBER) == 1
     implied = reports.filter(is_only_reporter, verdict="applied").drop_nulls("implied_by_shares")
     if implied.is_empty():
         return
@@ -117,7 +117,7 @@ def _doubtful_splits(reports: pl.DataFrame, moves: pl.DataFrame) -> Iterator[pl.
     ratio = pl.col("ratio")
     first_held = moves.group_by("asset").agg(since=pl.col("date").min())
     applied = (
-        lookup(reports.with_columns(by_broker=(~FROM_PRICES).any().over(SPLIT)), first_held, "asset")
+        lookup(reports.with_columns(by_broker=(~FROM_PRICES).any().over(SPLIT_NUMBER)), first_held, "asset")
         .filter(verdict="applied")
         .sort("asset", "date")
         .with_columns(pl.col("date", "ratio", "reporter").shift().over("asset").name.prefix("previous_"))
@@ -148,11 +148,11 @@ def _doubtful_splits(reports: pl.DataFrame, moves: pl.DataFrame) -> Iterator[pl.
         is_in_delivery_window("delivered_on")
     )
     yield issues(
-        applied.join(stock_dividends, on=SPLIT, how="anti").filter(
+        applied.join(stock_dividends, on=SPLIT_NUMBER, how="anti").filter(
             ~pl.col("by_broker"),
             pl.col("spun_off").is_null(),
             pl.col("since") < pl.col("date"),
-            plain_ratio(ratio, pl.lit(1.0)).is_null() | ((ratio > 1) & ~IS_USUAL_RATIO),
+            simple_fraction(ratio, pl.lit(1.0)).is_null() | ((ratio > 1) & ~IS_USUAL_RATIO),
         ),
         "odd_split",
         pl.format(
@@ -161,5 +161,5 @@ def _doubtful_splits(reports: pl.DataFrame, moves: pl.DataFrame) -> Iterator[pl.
             "date",
             figure(ratio),
         ),
-        remedy=pl.lit(STATE_IT),
+        remedy=pl.lit(CONFIRM_OR_CANCEL_REMEDY),
     )

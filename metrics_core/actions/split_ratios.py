@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from metrics_core.actions.matching import IS_FRACTION_SALE, is_near, plain_ratio, replaced
+from metrics_core.actions.matching import IS_FRACTION_SALE, is_near, replaced, simple_fraction
 from metrics_core.entries.keys import HOLDING, ROW
 from metrics_core.entries.quantities import SAME_SHARES, to_shares, with_closing_units, with_split_factor, with_units
 from metrics_core.entries.tables import COUNTS, QUANTITY, TYPE
@@ -10,7 +10,7 @@ from metrics_core.frames import lookup, lookup_as_of
 from metrics_core.transaction_types import NON_EVENT, SHARE_MOVES
 
 ADDED = pl.col("shares_added")
-IS_BARE_RATIO = (TYPE == "split") & ADDED.is_null()
+IS_RATIO_ONLY = (TYPE == "split") & ADDED.is_null()
 
 
 def as_non_event(condition: pl.Expr, why: pl.Expr) -> list[pl.Expr]:
@@ -42,17 +42,17 @@ def with_split_ratios(entries: pl.DataFrame) -> pl.DataFrame:
     added_rows = entries.filter(TYPE == "split", ADDED.is_not_null())
     if added_rows.is_empty():
         return entries
-    bare = entries.filter(IS_BARE_RATIO).select(*HOLDING, "date", bare_ratio="split_ratio", bare_date="date")
+    ratio_rows = entries.filter(IS_RATIO_ONLY).select(*HOLDING, "date", nearby_ratio="split_ratio", nearby_date="date")
     held = pl.col("held")
     implied = pl.when(held > SAME_SHARES, held + ADDED > 0).then(1 + ADDED / held)
-    known = pl.coalesce(pl.when(is_near("bare_date")).then("bare_ratio"), "split_ratio")
+    known = pl.coalesce(pl.when(is_near("nearby_date")).then("nearby_ratio"), "split_ratio")
     ratios = (
-        lookup_as_of(added_rows, bare, HOLDING, strategy="nearest")
-        .pipe(with_shares_by_own_rows, entries)
+        lookup_as_of(added_rows, ratio_rows, HOLDING, strategy="nearest")
+        .pipe(with_opening_shares_from_entries, entries)
         .with_columns(implied=implied)
         .select(
             *ROW,
-            ratio=pl.coalesce(known, plain_ratio(pl.col("implied"), held), "implied"),
+            ratio=pl.coalesce(known, simple_fraction(pl.col("implied"), held), "implied"),
             basis=pl.when(known.is_null(), implied.is_not_null()).then(held),
         )
     )
@@ -69,15 +69,15 @@ def with_split_ratios(entries: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_shares_by_own_rows(rows: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
+def with_opening_shares_from_entries(rows: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
     """The rows with the shares `held` on the eve of each row's date, going by the account's own entries alone."""
     entries = entries.filter(COUNTS)
     added_days = entries.filter(ADDED.is_not_null()).select(*HOLDING, "date", added_on="date")
     # Beside the shares that a broker added, a typed ratio and a typed sale of the fraction say the same thing again.
-    restates = is_near("added_on") & (IS_BARE_RATIO | (IS_FRACTION_SALE & pl.col("is_typed")))
+    restates = is_near("added_on") & (IS_RATIO_ONLY | (IS_FRACTION_SALE & pl.col("is_typed")))
     own = lookup_as_of(entries, added_days, HOLDING, strategy="nearest").filter(~restates.fill_null(False))
     splits = (
-        own.filter(IS_BARE_RATIO).sort("date").with_columns(split_factor=pl.col("split_ratio").cum_prod().over(HOLDING))
+        own.filter(IS_RATIO_ONLY).sort("date").with_columns(split_factor=pl.col("split_ratio").cum_prod().over(HOLDING))
     )
     changes = own.filter(TYPE.is_in(SHARE_MOVES) | ADDED.is_not_null())
     moves = with_units(changes.select(*HOLDING, "date", quantity=pl.coalesce(ADDED, QUANTITY)), splits, HOLDING)

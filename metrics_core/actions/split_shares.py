@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from metrics_core.actions.holdings import ENTRY, moves_of, with_entitled_units
-from metrics_core.actions.matching import DENIES_SPLIT, IS_FRACTION_SALE, days_apart, is_in_delivery_window
+from metrics_core.actions.entitlements import ENTRY, moves_of, with_entitled_units
+from metrics_core.actions.matching import CANCELS_PRICE_REPORT, IS_FRACTION_SALE, days_apart, is_in_delivery_window
 from metrics_core.actions.stock_dividends import IS_TYPED_STOCK_DIVIDEND
 from metrics_core.actions.tables import Splits
 from metrics_core.entries.keys import HOLDING
@@ -12,7 +12,7 @@ from metrics_core.entries.tables import EVENT_KIND, QUANTITY
 from metrics_core.frames import lookup, lookup_as_of
 from metrics_core.schema import Frame
 
-SPLIT = [*HOLDING, "date"]
+ACCOUNT_SPLIT = [*HOLDING, "date"]
 DUE, STATED, FRACTION = pl.col("shares_due"), pl.col("shares_stated"), pl.col("fraction")
 
 
@@ -27,14 +27,14 @@ def with_split_shares(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame
         return rows
     first_reports = (
         reports.sort(~pl.col("is_typed_dividend"), STATED.is_null(), ENTRY)
-        .group_by(SPLIT)
+        .group_by(ACCOUNT_SPLIT)
         .agg(
             pl.col("is_typed_dividend", "shares_stated").first(),
             entry=pl.when(pl.col("is_typed_dividend").first()).then(pl.first(ENTRY)).otherwise(pl.min(ENTRY)),
         )
     )
     account_splits = (
-        first_reports.join(cash, on=SPLIT, how="full", coalesce=True)
+        first_reports.join(cash, on=ACCOUNT_SPLIT, how="full", coalesce=True)
         .with_columns(pl.col("is_typed_dividend").fill_null(False))
         .join(splits.select("asset", "date", "ratio", "split_factor"), on=["asset", "date"])
     )
@@ -43,14 +43,16 @@ def with_split_shares(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame
     while pending.height:
         is_next = pl.col("date") == pl.col("date").min().over(HOLDING)
         settled = _with_fraction(_with_due(pending.filter(is_next), rows), rows)
-        rows = rows.update(_fraction_sales(settled), on=ENTRY).update(_typed_remainders(settled), on=ENTRY)
+        rows = rows.update(_fraction_sales(settled), on=ENTRY).update(_typed_dividend_corrections(settled), on=ENTRY)
         pending = pending.filter(~is_next)
 
     settled = _with_fraction(_with_due(account_splits, rows), rows)
     fraction_sold = pl.when(pl.col("cash_entry").is_not_null() | pl.col("is_sold")).then(FRACTION)
     added = pl.when("is_typed_dividend").then(STATED + fraction_sold.fill_null(0.0)).otherwise(DUE)
     on_every_report = lookup(
-        reports.select(ENTRY, *SPLIT), settled.select(*SPLIT, DUE, fraction_sold=fraction_sold), SPLIT
+        reports.select(ENTRY, *ACCOUNT_SPLIT),
+        settled.select(*ACCOUNT_SPLIT, DUE, fraction_sold=fraction_sold),
+        ACCOUNT_SPLIT,
     ).select(ENTRY, "shares_due", "fraction_sold", split_date="date", effective_date="date")
     return rows.update(on_every_report, on=ENTRY).update(settled.select(ENTRY, quantity=added), on=ENTRY)
 
@@ -58,7 +60,7 @@ def with_split_shares(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame
 def _reports_by_split(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
     """Each account's reports of splits, dated as the nearest split that is applied."""
     return (
-        rows.filter(~DENIES_SPLIT, type="split")
+        rows.filter(~CANCELS_PRICE_REPORT, type="split")
         .select(ENTRY, *HOLDING, STATED, date="effective_date", is_typed_dividend=IS_TYPED_STOCK_DIVIDEND)
         .pipe(lookup_as_of, splits.select("asset", "date", applied_on="date"), ["asset"], strategy="nearest")
         .with_columns(date="applied_on")
@@ -76,7 +78,7 @@ def _cash_by_split(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
         .filter(is_in_delivery_window("paid_on"))
         .sort(days_apart("paid_on"), "cash_entry", "date")
         .unique("cash_entry", keep="first", maintain_order=True)
-        .unique(SPLIT, keep="first")
+        .unique(ACCOUNT_SPLIT, keep="first")
     )
 
 
@@ -105,10 +107,10 @@ def _with_fraction(account_splits: pl.DataFrame, rows: pl.DataFrame) -> pl.DataF
     sold = (
         with_fraction.join(rows.filter(IS_FRACTION_SALE).select(*HOLDING, QUANTITY, sold_on="date"), on=HOLDING)
         .filter(is_in_delivery_window("sold_on"), (FRACTION + QUANTITY).abs() <= SAME_SHARES)
-        .select(*SPLIT, is_sold=True)
+        .select(*ACCOUNT_SPLIT, is_sold=True)
         .unique()
     )
-    return lookup(with_fraction, sold, SPLIT).with_columns(pl.col("is_sold").fill_null(False))
+    return lookup(with_fraction, sold, ACCOUNT_SPLIT).with_columns(pl.col("is_sold").fill_null(False))
 
 
 def _fraction_sales(account_splits: pl.DataFrame) -> pl.DataFrame:
@@ -124,7 +126,7 @@ def _fraction_sales(account_splits: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _typed_remainders(account_splits: pl.DataFrame) -> pl.DataFrame:
+def _typed_dividend_corrections(account_splits: pl.DataFrame) -> pl.DataFrame:
     """The units by which each typed stock dividend differs from what its split adds."""
     paid_out = pl.when(pl.col("cash_entry").is_not_null() | pl.col("is_sold")).then(FRACTION).fill_null(0.0)
     return account_splits.filter("is_typed_dividend").select(

@@ -4,16 +4,16 @@ import math
 
 import polars as pl
 
-from metrics_core.actions.false_splits import with_spin_offs
+from metrics_core.actions.false_splits import with_spin_off_verdicts
 from metrics_core.actions.matching import (
     AUTHORITY_RANK,
-    DENIES_SPLIT,
+    CANCELS_PRICE_REPORT,
     FROM_PRICES,
     IS_FREE,
-    chain_number,
     days_apart,
     is_near,
-    plain_ratio,
+    same_event_number,
+    simple_fraction,
 )
 from metrics_core.actions.tables import SplitReports, Splits
 from metrics_core.entries.keys import ACCOUNT
@@ -22,7 +22,7 @@ from metrics_core.frames import SOURCE, lookup, occurrence
 from metrics_core.quotes.tables import ReportedPrices
 from metrics_core.schema import Frame, Lazy
 
-RATIO, SPLIT = pl.col("ratio"), "split_number"
+RATIO, SPLIT_NUMBER = pl.col("ratio"), "split_number"
 # A smaller split cannot be told from an ordinary day's move.
 VISIBLE_RATIO = 1.4
 IS_VISIBLE = RATIO.log().abs() >= math.log(VISIBLE_RATIO)
@@ -31,8 +31,8 @@ IS_VISIBLE = RATIO.log().abs() >= math.log(VISIBLE_RATIO)
 def split_reports(ledger_entries: Lazy[LedgerEntries], reported_prices: Frame[ReportedPrices]) -> Frame[SplitReports]:
     """Every report of a split, with its verdict.
 
-    Among the reports of one split, one reporter leads. That is a price source where possible, because its date is the
-    day on which the price changed. Its ratio yields to a more trusted one.
+    Among the reports of one split, one reporter is primary. That is a price source where possible, because its date is
+    the day on which the price changed. Its ratio yields to a more trusted one.
     """
     entries = _entries_around_splits(ledger_entries, reported_prices)
     if entries.is_empty() and reported_prices["split_ratio"].is_null().all():
@@ -40,7 +40,7 @@ def split_reports(ledger_entries: Lazy[LedgerEntries], reported_prices: Frame[Re
     verdict = (
         pl.when("is_applied")
         .then(pl.lit("applied"))
-        .when("denies")
+        .when("cancels_price_report")
         .then(pl.lit("denial"))
         .when("is_denied")
         .then(pl.lit("denied"))
@@ -50,9 +50,9 @@ def split_reports(ledger_entries: Lazy[LedgerEntries], reported_prices: Frame[Re
     )
     return SplitReports.conform(
         _distinct_reports(entries, reported_prices)
-        .pipe(_with_leaders, pl.col("is_denied"))
-        .pipe(with_spin_offs, entries, reported_prices)
-        .pipe(_with_leaders, pl.col("is_denied") | pl.col("is_spin_off"))
+        .pipe(_with_primary_reporter, pl.col("is_denied"))
+        .pipe(with_spin_off_verdicts, entries, reported_prices)
+        .pipe(_with_primary_reporter, pl.col("is_denied") | pl.col("is_spin_off"))
         .pipe(_with_day_of_price_step, reported_prices)
         .pipe(_with_most_trusted_ratio)
         .with_columns(verdict=verdict)
@@ -103,7 +103,7 @@ def _entries_around_splits(ledger_entries: pl.LazyFrame, reported_prices: pl.Dat
 
 
 def _distinct_reports(entries: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
-    """Each reporter's reports without their copies, numbered by split. A ratio of 1 `denies` the prices' reports."""
+    """Each reporter's reports without their copies, numbered by split. A ratio of 1 cancels the prices' reports."""
     columns = ["asset", "date", "split_ratio", *SOURCE]
     authority = (
         pl.when(pl.col("stated_ratio").is_null())
@@ -119,27 +119,30 @@ def _distinct_reports(entries: pl.DataFrame, reported_prices: pl.DataFrame) -> p
         old_shares=(pl.col("shares_added") / (pl.col("split_ratio") - 1)).round(6),
         authority=authority,
         date_rank=2,
-        denies=DENIES_SPLIT,
+        cancels_price_report=CANCELS_PRICE_REPORT,
     )
     from_prices = reported_prices.drop_nulls("split_ratio").select(
         *columns,
         reporter="source_file",
         authority=pl.lit("prices"),
         date_rank=pl.when(source="yahoo").then(0).otherwise(1),
-        denies=False,
+        cancels_price_report=False,
     )
     # One account's overlapping files may book a split on different days, or round its ratio differently.
-    copies = [SPLIT, "reporter", "rounded_ratio", "copy"]
+    copies = [SPLIT_NUMBER, "reporter", "rounded_ratio", "copy"]
     return (
         pl.concat([from_accounts, from_prices], how="diagonal")
         .sort("asset", "date", *SOURCE)
-        .with_columns(ratio=_exact(pl.col("split_ratio")), split_number=chain_number("asset"))
+        .with_columns(ratio=_rounded_reverse_ratio(pl.col("split_ratio")), split_number=same_event_number("asset"))
         .with_columns(ratio=_ratio_before_rounding())
         .with_columns(rounded_ratio=RATIO.round_sig_figs(3))
-        .with_columns(copy=occurrence(SPLIT, "source_file", "rounded_ratio"))
+        .with_columns(copy=occurrence(SPLIT_NUMBER, "source_file", "rounded_ratio"))
         .with_columns(pl.col("authority", "implied_by_shares").sort_by(AUTHORITY_RANK).first().over(copies))
         .unique(copies, keep="first", maintain_order=True)
-        .with_columns(is_denied=pl.col("denies") | (pl.col("denies").any().over(SPLIT) & FROM_PRICES))
+        .with_columns(
+            is_denied=pl.col("cancels_price_report")
+            | (pl.col("cancels_price_report").any().over(SPLIT_NUMBER) & FROM_PRICES)
+        )
     )
 
 
@@ -150,7 +153,10 @@ def _ratio_before_rounding() -> pl.Expr:
     """
     old_shares = pl.col("old_shares")
     best_ratio, best_reporter = (
-        pl.col(name).sort_by("denies", AUTHORITY_RANK, -old_shares, maintain_order=True).first().over(SPLIT)
+        pl.col(name)
+        .sort_by("cancels_price_report", AUTHORITY_RANK, -old_shares, maintain_order=True)
+        .first()
+        .over(SPLIT_NUMBER)
         for name in ("ratio", "reporter")
     )
     new_shares = (old_shares * RATIO).round(4)
@@ -162,28 +168,30 @@ def _ratio_before_rounding() -> pl.Expr:
     )
 
 
-def _exact(ratio: pl.Expr) -> pl.Expr:
+def _rounded_reverse_ratio(ratio: pl.Expr) -> pl.Expr:
     """The ratio, with 0.3333 as one for three. Taken literally, it would leave a sliver of a share behind."""
     old_per_new = (1 / ratio).round()
     return pl.when((old_per_new >= 2) & ((ratio * old_per_new - 1).abs() < 5e-4)).then(1 / old_per_new).otherwise(ratio)
 
 
-def _with_leaders(reports: pl.DataFrame, is_set_aside: pl.Expr) -> pl.DataFrame:
-    """The reports with `leads`, which marks those of one reporter per split: the one with the most `report_count`."""
+def _with_primary_reporter(reports: pl.DataFrame, is_excluded: pl.Expr) -> pl.DataFrame:
+    """The reports with `is_primary`, true for those of each split's reporter with the highest `report_count`."""
     reporter = pl.col("reporter")
     return (
         reports.with_columns(
-            is_set_aside=is_set_aside, report_count=(~is_set_aside).sum().over(SPLIT, "reporter").cast(pl.Int64)
+            is_excluded=is_excluded, report_count=(~is_excluded).sum().over(SPLIT_NUMBER, "reporter").cast(pl.Int64)
         )
-        .sort(SPLIT, "is_set_aside", -pl.col("report_count"), "date_rank", "date", "reporter", maintain_order=True)
-        .with_columns(leads=~is_set_aside & (reporter == reporter.first().over(SPLIT)))
+        .sort(
+            SPLIT_NUMBER, "is_excluded", -pl.col("report_count"), "date_rank", "date", "reporter", maintain_order=True
+        )
+        .with_columns(is_primary=~is_excluded & (reporter == reporter.first().over(SPLIT_NUMBER)))
     )
 
 
 def _with_day_of_price_step(reports: pl.DataFrame, reported_prices: pl.DataFrame) -> pl.DataFrame:
     """The reports with `applied_on`: their own date, or for an account's the nearby day when the closes step."""
     numbered = reports.with_row_index("report")
-    booked = numbered.filter("leads", ~FROM_PRICES, IS_VISIBLE, report_count=1)
+    booked = numbered.filter("is_primary", ~FROM_PRICES, IS_VISIBLE, report_count=1)
     if booked.is_empty():
         return reports.with_columns(applied_on="date")
     closes = reported_prices.join(booked, on="asset", how="semi", maintain_order="left")
@@ -199,33 +207,33 @@ def _with_day_of_price_step(reports: pl.DataFrame, reported_prices: pl.DataFrame
 
 
 def _with_most_trusted_ratio(reports: pl.DataFrame) -> pl.DataFrame:
-    """The reports with `is_applied`: the leader's, unless a more trusted reporter gives another ratio.
+    """The reports with `is_applied`: the primary ones, unless a more trusted reporter gives another ratio.
 
-    That one then applies, on the leader's day. The reports must be sorted with each split's leader first.
+    That one then applies, on the primary report's day. Each split's primary reports must come first.
     """
 
-    def leaders(value: pl.Expr) -> pl.Expr:
-        return value.first().over(SPLIT)
+    def of_primary(value: pl.Expr) -> pl.Expr:
+        return value.first().over(SPLIT_NUMBER)
 
-    leading_ratio = pl.col("leading_ratio")
+    primary_ratio = pl.col("primary_ratio")
     # Someone who types 0.67 for two shares per three does not disagree.
-    is_rounding = plain_ratio(leading_ratio, pl.lit(1.0)).is_not_null() & pl.any_horizontal(
-        leading_ratio.round(decimals) == RATIO for decimals in range(2, 9)
+    is_rounding = simple_fraction(primary_ratio, pl.lit(1.0)).is_not_null() & pl.any_horizontal(
+        primary_ratio.round(decimals) == RATIO for decimals in range(2, 9)
     )
-    rank = pl.when(~pl.col("is_set_aside")).then(AUTHORITY_RANK)
+    rank = pl.when(~pl.col("is_excluded")).then(AUTHORITY_RANK)
     overrules = (
-        (rank == rank.min().over(SPLIT))
-        & (rank < leaders(rank))
-        & (leaders(pl.col("report_count")) == 1)
-        & (leading_ratio != RATIO)
+        (rank == rank.min().over(SPLIT_NUMBER))
+        & (rank < of_primary(rank))
+        & (of_primary(pl.col("report_count")) == 1)
+        & (primary_ratio != RATIO)
         & ~is_rounding
     ).fill_null(False)
-    is_first = pl.col("overrules") & (pl.col("overrules").cum_sum().over(SPLIT) == 1)
-    is_overruled = pl.col("overrules").any().over(SPLIT)
-    day = pl.when(is_overruled).then(leaders(pl.col("applied_on"))).otherwise("applied_on")
+    is_first = pl.col("overrules") & (pl.col("overrules").cum_sum().over(SPLIT_NUMBER) == 1)
+    is_overruled = pl.col("overrules").any().over(SPLIT_NUMBER)
+    day = pl.when(is_overruled).then(of_primary(pl.col("applied_on"))).otherwise("applied_on")
     return (
-        reports.with_columns(leading_ratio=leaders(RATIO))
+        reports.with_columns(primary_ratio=of_primary(RATIO))
         .with_columns(overrules=overrules)
-        .with_columns(is_applied=pl.when(is_overruled).then(is_first).otherwise("leads"))
+        .with_columns(is_applied=pl.when(is_overruled).then(is_first).otherwise("is_primary"))
         .with_columns(applied_on=pl.when("is_applied").then(day))
     )

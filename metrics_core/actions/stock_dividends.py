@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from metrics_core.actions.holdings import ENTRY, moves_of, with_entitled_units
-from metrics_core.actions.matching import IS_FREE, chain_number, is_in_delivery_window, is_near
+from metrics_core.actions.entitlements import ENTRY, moves_of, with_entitled_units
+from metrics_core.actions.matching import IS_FREE, is_in_delivery_window, is_near, same_event_number
 from metrics_core.actions.tables import Splits
 from metrics_core.entries.keys import HOLDING, POSITION
 from metrics_core.entries.quantities import SAME_SHARES, UNITS, to_shares, with_opening_units
@@ -13,16 +13,16 @@ from metrics_core.schema import Frame
 
 IS_TYPED_STOCK_DIVIDEND = (pl.col("authority") == "typed") & (EVENT_KIND == "stock_dividend")
 # Beside the fraction of a share that is paid out, those of earlier years add up.
-SAME_NUMBER = 0.02
-SPLIT = [*HOLDING, "date"]
+RELATIVE_TOLERANCE = 0.02
+ACCOUNT_SPLIT = [*HOLDING, "date"]
 RECEIVED, DUE, ENTRIES = pl.col("received"), pl.col("due"), pl.col(ENTRY)
 # Price sources cut a ratio off after three decimals.
-SLACK = DUE * (SAME_NUMBER + 1e-3 / (pl.col("ratio") - 1)) + SAME_SHARES
+SHARES_TOLERANCE = DUE * (RELATIVE_TOLERANCE + 1e-3 / (pl.col("ratio") - 1)) + SAME_SHARES
 # Whole shares may be rounded either way, but a small fraction is paid out.
-FITS = (
+MATCHES_SHARES_DUE = (
     pl.when(RECEIVED.round() == RECEIVED)
-    .then((DUE >= 0.5) & ((RECEIVED - DUE).abs() < 1 + SLACK))
-    .otherwise((RECEIVED - DUE).abs() <= SLACK)
+    .then((DUE >= 0.5) & ((RECEIVED - DUE).abs() < 1 + SHARES_TOLERANCE))
+    .otherwise((RECEIVED - DUE).abs() <= SHARES_TOLERANCE)
 )
 
 
@@ -81,7 +81,7 @@ def _matches_by_quantity(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFr
         is_next = pl.col("date") == pl.col("date").min().over(HOLDING)
         taken = (
             _with_due(deliveries.filter(is_next), moves)
-            .filter(DUE > 0, FITS)
+            .filter(DUE > 0, MATCHES_SHARES_DUE)
             .sort("delivered_on", (RECEIVED - DUE).abs(), ENTRIES.list.first(), ENTRIES.list.len())
             .unique(HOLDING, keep="first")
             .select(ENTRY, "ratio", "date", RECEIVED)
@@ -108,10 +108,10 @@ def _possible_repeats(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame
     )
     return (
         _with_due(deliveries, moves_of(rows).join(deliveries, on=HOLDING, how="semi"))
-        .pipe(lookup, reported.select(*SPLIT, is_reported=True).unique(), SPLIT)
-        .filter(DUE > 0, FITS | pl.col("is_reported").is_null())
+        .pipe(lookup, reported.select(*ACCOUNT_SPLIT, is_reported=True).unique(), ACCOUNT_SPLIT)
+        .filter(DUE > 0, MATCHES_SHARES_DUE | pl.col("is_reported").is_null())
         .sort("delivered_on", -RECEIVED, ENTRIES.list.first())
-        .unique(SPLIT, keep="first", maintain_order=True)
+        .unique(ACCOUNT_SPLIT, keep="first", maintain_order=True)
         .select(ENTRIES.list.first(), split_date="date", shares_due=DUE, shares_stated=RECEIVED)
         .unique(ENTRY, keep="first")
     )
@@ -128,7 +128,7 @@ def _with_dividend_ratios(rows: pl.DataFrame) -> pl.DataFrame:
         .with_columns(effective_date=_first_booking_dates(dividends, moves_of(rows)))
         .select(
             *(ENTRY, "effective_date"),
-            ratio=pl.when(entitled > 0).then(1 + UNITS.sum().over(SPLIT) / entitled),
+            ratio=pl.when(entitled > 0).then(1 + UNITS.sum().over(ACCOUNT_SPLIT) / entitled),
             event_kind=pl.when(entitled == 0).then(pl.lit("free_shares")),
         ),
         on=ENTRY,
@@ -143,7 +143,7 @@ def _first_booking_dates(dividends: pl.DataFrame, moves: pl.DataFrame) -> pl.Ser
     once_per_account = (pl.col("date").n_unique().over("event", "account") == 1).alias("once_per_account")
     events = (
         dividends.sort(*POSITION, "date")
-        .with_columns(event=chain_number(*POSITION))
+        .with_columns(event=same_event_number(*POSITION))
         .with_columns(once_per_account, own_date="date", date=pl.col("date").min().over("event"))
         .pipe(with_opening_units, moves)
         .sort(ENTRY)
@@ -173,12 +173,12 @@ def _without_separate_grants(free: pl.DataFrame, rows: pl.DataFrame) -> pl.DataF
         is_near("date_booked"),
         pl.col("shares_stated").is_not_null() | (pl.col("source_file") == pl.col("source_file_booked")),
     )
-    return free.join(booked, on=SPLIT, how="anti").join(grants, on=grants.columns, how="anti")
+    return free.join(booked, on=ACCOUNT_SPLIT, how="anti").join(grants, on=grants.columns, how="anti")
 
 
 def _possible_deliveries(free: pl.DataFrame) -> pl.DataFrame:
     """What may be a split's shares: each free row alone, each day's rows together, and all of them up to a day."""
-    split = [*SPLIT, "ratio", "split_factor"]
+    split = [*ACCOUNT_SPLIT, "ratio", "split_factor"]
     day = [*split, "delivered_on"]
     so_far = (
         free.select(day).unique().join(free, on=split).filter(pl.col("delivered_on_right") <= pl.col("delivered_on"))

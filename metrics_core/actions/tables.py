@@ -16,7 +16,7 @@ from metrics_core.schema import (
 )
 from metrics_core.transaction_types import ALL_TYPES, EVENT_KINDS
 
-# Whose word a figure rests on, the most trusted first.
+# The source of a figure, the most trusted first.
 AUTHORITIES = {
     "typed": "typed in",
     "broker": "reported by the broker in",
@@ -45,7 +45,7 @@ class SplitReports(Table):
     date = day("The day that the report gives.")
     split_number = whole("What the reports of one split share: those of an asset that lie within 10 days.")
     reporter = text("The portfolio and account, or the file of prices.")
-    authority = choice("Whose word the ratio is, the most trusted first.", tuple(AUTHORITIES))
+    authority = choice("The source of the ratio, the most trusted first.", tuple(AUTHORITIES))
     ratio = number("New shares per old share.", nullable=False, minimum=0)
     verdict = choice(
         "What was made of it. A `denial` is a ratio of 1, and leaves the prices' reports `denied`.",
@@ -80,7 +80,7 @@ class ActionEntries(Table):
     effective_date = day("The day on which shares or cost move: that of the action, where the entry comes later.")
     type = choice("The entry's type; `split` for free shares that a split has already added.", ALL_TYPES)
     event_kind = choice("What the entry is taken for.", EVENT_KINDS)
-    authority = choice("Whose word the entry is.", tuple(AUTHORITIES))
+    authority = choice("The source of the entry.", tuple(AUTHORITIES))
     quantity = number("The signed change in the account's shares.", nullable=False)
     units = number("That change in shares as they were before any split, which a split leaves alone.", nullable=False)
     split_ratio = number("On a split, new shares per old share.")

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from metrics_core.actions.exchanges import IS_LEG, IS_MERGER_CASH, OLD_ASSET
+from metrics_core.actions.exchanges import IS_IN_EXCHANGE, IS_MERGER_CASH, OLD_ASSET
 from metrics_core.actions.matching import replaced
-from metrics_core.actions.split_ratios import with_shares_by_own_rows
+from metrics_core.actions.split_ratios import with_opening_shares_from_entries
 from metrics_core.entries.keys import ACCOUNT, HOLDING, POSITION, ROW
 from metrics_core.entries.quantities import SAME_SHARES
 from metrics_core.entries.repeats import IS_TYPED_ACTION
@@ -13,7 +13,7 @@ from metrics_core.frames import SOURCE, lookup
 from metrics_core.transaction_types import EXTERNAL_CASH, SHARE_MOVES
 
 # The asset that an action happens to: the parent of a spin-off, and the old asset of a merger.
-SUBJECT = pl.when(IS_LEG).then(OLD_ASSET).otherwise(pl.coalesce("parent", "asset"))
+SUBJECT = pl.when(IS_IN_EXCHANGE).then(OLD_ASSET).otherwise(pl.coalesce("parent", "asset"))
 IS_REAL_ACCOUNT = (TYPE.is_in([*EXTERNAL_CASH, *SHARE_MOVES]) & ~IS_TYPED_ACTION).any().over(ACCOUNT)
 # Cash stays where it is typed, unless that folder has nothing but notes on other accounts.
 MAY_MOVE = IS_TYPED_ACTION & ~((EVENT_KIND == "return_of_capital") & IS_REAL_ACCOUNT)
@@ -101,7 +101,7 @@ def _parts_by_account(entries: pl.DataFrame) -> pl.DataFrame:
     )
     if reports.is_empty() and holders.filter(is_beside_all).is_empty():
         return reports
-    held = with_shares_by_own_rows(holders.with_columns(account=HOLDER), entries)["held"]
+    held = with_opening_shares_from_entries(holders.with_columns(account=HOLDER), entries)["held"]
     holders = holders.with_columns(size=held, is_beside_all=is_beside_all).filter(pl.col("size") > SAME_SHARES)
     reporters = reports.select(*ACTION, "holder").unique()
     silent_holders = holders.join(reporters, on=[*ACTION, "holder"], how="anti")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from metrics_core.actions.exchanges import IS_NEW_LEG
+from metrics_core.actions.exchanges import IS_NEW_SHARES
 from metrics_core.actions.matching import is_in_delivery_window, is_near
 from metrics_core.actions.tables import ActionEntries
 from metrics_core.entries.keys import ACCOUNT, HOLDING, POSITION, ROW
@@ -42,7 +42,7 @@ def _dropped_new_assets(overridden: pl.DataFrame, typed: pl.DataFrame) -> pl.Dat
     """Issues for new shares of a broker's merger that the typed one, which replaces it, does not have."""
     typed_shares = typed.select("portfolio", "asset", counted_file="source_file")
     return issues(
-        overridden.filter(IS_NEW_LEG)
+        overridden.filter(IS_NEW_SHARES)
         # One new asset under another name is a correction.
         .filter(pl.len().over(*ACCOUNT, "exchange") > 1)
         .join(typed_shares, on=typed_shares.columns, how="anti"),

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from metrics_core.actions.exchanges import IS_NEW_LEG, IS_OLD_LEG
+from metrics_core.actions.exchanges import IS_NEW_SHARES, IS_OLD_SHARES
 from metrics_core.actions.matching import EXCHANGE
 from metrics_core.actions.tables import ActionEntries, Splits
 from metrics_core.entries.keys import ROW
@@ -34,15 +34,15 @@ def merger_terms(action_entries: Frame[ActionEntries], entries: pl.LazyFrame, fx
         )
         rows = lookup(rows, in_base, ROW)
     cost_share = pl.col("cost_share")
-    part = (cost_share / cost_share.filter(IS_NEW_LEG).sum().over(EXCHANGE)).fill_nan(1.0)
-    old_shares = -QUANTITY.filter(IS_OLD_LEG).first().over(EXCHANGE)
+    part = (cost_share / cost_share.filter(IS_NEW_SHARES).sum().over(EXCHANGE)).fill_nan(1.0)
+    old_shares = -QUANTITY.filter(IS_OLD_SHARES).first().over(EXCHANGE)
     return (
         rows.with_columns(
             old_per_new=old_shares * part / QUANTITY,
             cash_per_new=pl.sum("cash").over(EXCHANGE) * part / QUANTITY,
-            date=pl.col("date").filter(IS_OLD_LEG).first().over(EXCHANGE),
+            date=pl.col("date").filter(IS_OLD_SHARES).first().over(EXCHANGE),
         )
-        .filter(IS_NEW_LEG)
+        .filter(IS_NEW_SHARES)
         .select("date", "old_per_new", "cash_per_new", asset="from_asset", new_asset="asset")
         .with_row_index("merger")
     )

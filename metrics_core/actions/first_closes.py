@@ -1,8 +1,4 @@
-"""What an account holds and what that is worth, while its corporate actions are being decided.
-
-The `rows` here and in the steps of `decisions.py` are counted ledger entries, numbered as `entry`, with the columns
-of `action_entries` as far as they are decided.
-"""
+"""What shares are worth at the first close after a corporate action."""
 
 from collections.abc import Sequence
 
@@ -10,39 +6,12 @@ import polars as pl
 
 from metrics_core.actions.matching import is_in_delivery_window
 from metrics_core.actions.tables import Splits
-from metrics_core.entries.keys import HOLDING, POSITION
-from metrics_core.entries.quantities import UNITS, with_closing_units, with_opening_units, with_split_factor
+from metrics_core.entries.quantities import UNITS, with_split_factor
 from metrics_core.frames import lookup, lookup_as_of
 from metrics_core.instruments.tables import Assets
 from metrics_core.quotes.fx import with_rate
 from metrics_core.quotes.tables import FxRates, Prices
 from metrics_core.schema import Frame, Lazy
-
-ENTRY = "entry"
-
-
-def moves_of(rows: pl.DataFrame) -> pl.DataFrame:
-    """The rows that add or remove units, on the day when they do."""
-    return rows.filter(UNITS.ne_missing(0)).select(ENTRY, *HOLDING, UNITS, date="effective_date")
-
-
-def with_entitled_units(
-    holdings: pl.DataFrame, moves: pl.DataFrame, without: pl.DataFrame | None = None
-) -> pl.DataFrame:
-    """The dated holdings with `entitled`: the units that an action on that day applies to.
-
-    Those are the account's as the day begins, else as it ends, `without` the action's own entries. An account that has
-    none speaks for its portfolio.
-    """
-    own = moves.join(holdings, on=POSITION, how="semi")
-    days = holdings.select(*HOLDING, "date")
-    others = own if without is None else own.join(without, on=ENTRY, how="anti")
-    counts = [
-        with_opening_units(days, own)["opening"],
-        with_closing_units(days, others)["closing"],
-        with_opening_units(days, own, POSITION)["opening"],
-    ]
-    return holdings.with_columns(entitled=pl.coalesce(*(pl.when(units > 0).then(units) for units in counts), 0.0))
 
 
 class FirstCloses:
