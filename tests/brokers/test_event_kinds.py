@@ -198,7 +198,10 @@ CASES = {
             *(f"buy/rights {C} 6 0", f"sell/rights {C} -6 0"),
         ],
     ),
-    "degiro spin-off that is paid for": (degiro(f"{A},SPIN-OFF: Koop 3 @ 11 EUR,-33"), [f"buy/priced_spin_off {A} 3 33"]),
+    "degiro spin-off that is paid for": (
+        degiro(f"{A},SPIN-OFF: Koop 3 @ 11 EUR,-33"),
+        [f"buy/priced_spin_off {A} 3 33"],
+    ),
     "degiro cash": (
         degiro(
             *(f"{A},Capital Return,1", f"{A},Remboursement de capital,2", f"{A},Kapitalrückzahlung,3"),
