@@ -5,11 +5,15 @@ import polars as pl
 from metrics_core.reconcile.tables import COMPUTED, FIGURE, STATED, Reconciliations
 from metrics_core.schema import Frame
 
-CENT, SHARE_FRACTION, WHOLE_UNIT = 0.01, 0.0001, 1.0
+WHOLE_UNIT = 1.0
+# The rounding of money and of shares. An export may round its balances, and its lists to three decimals, but not its
+# rows, or the other way round.
+MONEY_ROUNDING = {"statement": 0.01, "export": 0.015}
+SHARE_ROUNDING = {"statement": 0.0001, "export": 0.0005}
 # Sums can be off by one in the last place that is printed. A multiple is rounded only once, and so by half of that.
 TOLERANCE = (
     pl.when(FIGURE == "position")
-    .then(SHARE_FRACTION)
+    .then(pl.col("share_rounding"))
     .when(FIGURE.is_in(["dpi", "tvpi"]))
     .then(pl.when(STATED.round(1) == STATED).then(0.05).otherwise(0.005))
     .otherwise(pl.col("rounding"))
@@ -26,10 +30,14 @@ def compared(figures: pl.DataFrame, stated_in: str) -> pl.DataFrame:
 
     The figures of a fund's report also need its `rounding`.
     """
-    rounding = pl.col("rounding").fill_null(WHOLE_UNIT) if stated_in == "fund_report" else pl.lit(CENT)
+    is_fund_report = stated_in == "fund_report"
+    rounding = pl.col("rounding").fill_null(WHOLE_UNIT) if is_fund_report else pl.lit(MONEY_ROUNDING[stated_in])
     return (
         figures.with_columns(
-            stated_in=pl.lit(stated_in), rounding=rounding, computed=pl.when(COMPUTED.is_finite()).then(COMPUTED)
+            stated_in=pl.lit(stated_in),
+            rounding=rounding,
+            share_rounding=pl.lit(SHARE_ROUNDING.get(stated_in), pl.Float64),
+            computed=pl.when(COMPUTED.is_finite()).then(COMPUTED),
         )
         .with_columns(difference=(COMPUTED - STATED).round(8), tolerance=TOLERANCE)
         .with_columns(agrees=is_rounding(pl.col("difference")))

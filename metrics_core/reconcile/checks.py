@@ -61,7 +61,7 @@ def reconciliation_issues(reconciliations: Frame[Reconciliations]) -> Iterator[p
         severity=pl.when(figure="cost").then(pl.lit("warning")).otherwise(pl.lit("info")),
         remedy=pl.lit(
             "Look for an earlier purchase, sale or corporate action that is missing or has a wrong price. "
-            "If the broker has adjusted the cost for tax, as after a wash sale, silence this."
+            "If the broker has adjusted the cost for tax, silence this."
         ),
     )
     yield _summary_issues(wrong.filter(FIGURE.is_in(FUND_TOTALS)))

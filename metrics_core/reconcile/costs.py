@@ -19,8 +19,12 @@ from metrics_core.transaction_types import UNVALUED
 TYPE, QUANTITY, CHARGES = pl.col("type"), pl.col("quantity"), pl.col("charges").fill_null(0.0)
 # A sale, and a position on the day of a list, each have one history per currency in which they can be stated.
 HISTORY = [*POSITION, "currency"]
+WASH_SALE_WINDOW = pl.duration(days=30)
 OTHER_METHOD = "Another cost method, or leaving out charges, gives the broker's figure."
-NOT_PLAIN = "Brokers differ on the cost after a transfer, a corporate action or an option, or the history starts late."
+NOT_PLAIN = (
+    "Brokers differ on the cost after a transfer, a corporate action, an option or a wash sale, "
+    "or the history starts late."
+)
 NO_FIGURE = "Holdbook has no such figure in this currency, or for this account's shares alone."
 
 
@@ -67,7 +71,7 @@ def _cost_history(
     """The changes of the wanted positions, once in the base currency and once in the asset's, if that is another.
 
     `cheapest` and `dearest` are the least and the most that a share has cost so far, without and with its charges.
-    `is_plain` holds while there have been only trades, splits and fees.
+    `is_plain` holds while there have been only trades, splits and fees, and no possible wash sale.
     """
     keys = wanted.lazy().select(POSITION).unique()
     changes = load(position_changes.join(keys, on=POSITION, how="semi", maintain_order="left"))
@@ -97,12 +101,23 @@ def _cost_history(
         return pl.when(TYPE == "buy", QUANTITY > 0).then(cost / QUANTITY * factor)
 
     bought = pl.col("amount").abs()
-    return both.with_columns(split_factor=ratio.cum_prod().over(HISTORY)).with_columns(
+    both = both.with_columns(split_factor=ratio.cum_prod().over(HISTORY)).with_columns(
         cheapest=per_unit(bought).cum_min().forward_fill().over(HISTORY) / factor,
         dearest=per_unit(bought + CHARGES).cum_max().forward_fill().over(HISTORY) / factor,
         holding_fees=pl.when(TYPE == "fee").then(CHARGES.abs()).otherwise(0.0).cum_sum().over(HISTORY),
-        is_plain=(is_plain & pl.col("amount").is_not_null().or_(~is_trade)).cum_min().over(HISTORY),
+        is_plain=is_plain & pl.col("amount").is_not_null().or_(~is_trade),
     )
+    return both.with_columns(is_plain=(pl.col("is_plain") & ~_may_be_wash_sale()).cum_min().over(HISTORY))
+
+
+def _may_be_wash_sale() -> pl.Expr:
+    """Whether a row of a history sells at a loss near a purchase. A US broker adds that loss to the purchase's cost."""
+    day = pl.col("date")
+    bought_on = pl.when(TYPE == "buy").then(day)
+    is_loss = (TYPE == "sell") & (pl.col("amount").abs() - CHARGES < QUANTITY.abs() * pl.col("dearest"))
+    was_replaced = (pl.col("quantity_held") > 0) & (day - bought_on.forward_fill() <= WASH_SALE_WINDOW)
+    is_replaced = bought_on.backward_fill() - day <= WASH_SALE_WINDOW
+    return (is_loss & (was_replaced | is_replaced)).fill_null(False)
 
 
 def _gains(sales: pl.DataFrame, history: pl.DataFrame) -> pl.DataFrame:

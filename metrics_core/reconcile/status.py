@@ -6,7 +6,7 @@ from metrics_core.entries.keys import ACCOUNT
 from metrics_core.entries.tables import LedgerEntries
 from metrics_core.frames import load, lookup
 from metrics_core.ledger.tables import Legs
-from metrics_core.reconcile.tables import BALANCES, DIFFERS, FIGURE, SUBJECT, AccountStatus, Reconciliations
+from metrics_core.reconcile.tables import BALANCES, DIFFERS, FIGURE, STATED, SUBJECT, AccountStatus, Reconciliations
 from metrics_core.schema import Frame, Lazy
 
 
@@ -16,9 +16,11 @@ def account_status(
     """Each account's status. Any figure can differ, but only cash or a position confirms an account."""
     accounts = load(ledger_entries.group_by(ACCOUNT).agg())
     stated = figures.drop_nulls("portfolio")
-    if stated["account"].has_nulls():
-        whole = stated.filter(pl.col("account").is_null())
-        stated = pl.concat([stated.drop_nulls("account"), _per_account(whole, accounts, legs)], how="diagonal")
+    # A statement's 0 agrees with any misspelt name, and with the cash of any account that keeps none.
+    is_typed_zero = (pl.col("stated_in") == "statement") & (STATED == 0) & ~DIFFERS
+    needs_holder = pl.col("account").is_null() | is_typed_zero
+    if (unproven := stated.filter(needs_holder)).height:
+        stated = pl.concat([stated.remove(needs_holder), _per_account(unproven, accounts, legs)], how="diagonal")
     day, first_difference = pl.col("date"), pl.col("differs_from")
     confirms = FIGURE.is_in(BALANCES) & (day < first_difference).fill_null(True)
     findings = (
@@ -45,7 +47,7 @@ def account_status(
 
 
 def _per_account(figures: pl.DataFrame, accounts: pl.DataFrame, legs: Lazy[Legs]) -> pl.DataFrame:
-    """Whole portfolios' figures, repeated for each account that had held the asset or currency by then.
+    """The figures for each account that they cover and that had held the asset or currency by then.
 
     A difference in something that no account had held goes to all of them.
     """
@@ -56,7 +58,8 @@ def _per_account(figures: pl.DataFrame, accounts: pl.DataFrame, legs: Lazy[Legs]
         .group_by(*ACCOUNT, subject=pl.when(role="cash").then("currency").otherwise("asset"))
         .agg(since=pl.col("date").min())
     )
-    figures = figures.drop("account").with_row_index("row")
-    held = figures.join(holders, on=["portfolio", "subject"]).filter(pl.col("since") <= pl.col("date")).drop("since")
+    figures = figures.rename({"account": "named_account"}).with_row_index("row")
+    is_covered = (pl.col("named_account") == pl.col("account")).fill_null(True) & (pl.col("since") <= pl.col("date"))
+    held = figures.join(holders, on=["portfolio", "subject"]).filter(is_covered).drop("since")
     unheld = figures.filter(DIFFERS).join(held, on="row", how="anti").join(accounts, on="portfolio")
-    return pl.concat([held, unheld]).drop("row")
+    return pl.concat([held, unheld]).drop("row", "named_account")

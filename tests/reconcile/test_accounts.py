@@ -45,6 +45,13 @@ FILES = {
     "average/a.csv": ibkr("A", 10, 150, *TWO_LOTS, (-10, 30, 150)),
     "fifo/a.csv": ibkr("A", 10, 200, *TWO_LOTS, (-10, 30, 200)),
     "impossible/a.csv": ibkr("A", 10, 210, *TWO_LOTS, (-10, 30, 210)),
+    "rounded list/a.csv": ibkr("G", 1.234, 123.44, (1.2344, 100, 0)),
+    "rounded rows/a.csv": degiro(("100.004", "100.00"), ("100.004", "200.02")),
+    # The loss of 20 is added to the cost of the shares that are bought 29 days later, but not 31.
+    "wash sale/a.csv": ibkr("H", 10, 105, (5, 10, 0), (-5, 6, 0), (10, 8.5, 0)).replace("04-14", "04-12"),
+    "no wash sale/a.csv": ibkr("H", 10, 105, (5, 10, 0), (-5, 6, 0), (10, 8.5, 0)),
+    "zeros/a.csv": trades("2024-02-01,buy,I,1,10"),
+    "sold out/a.csv": trades("2024-02-01,buy,I,1,10", "2024-03-01,sell,I,1,10"),
     "late shares/a.csv": ibkr("B", 25, 400, (10, 10, 0)),
     "late split/a.csv": trades("2024-02-01,buy,C,10,10", "2024-03-01,split,C,2"),
     "late sale/a.csv": trades("2024-02-01,sell,D,4,10"),
@@ -53,7 +60,10 @@ FILES = {
     "unstated/a.csv": trades("2024-02-01,buy,E,1,10"),
 }
 STATEMENT = """
-    date,portfolio,asset,quantity
+    date,portfolio,asset,quantity,account
+    2024-06-30,zeros,EUR,0,default
+    2024-06-30,zeros,J,0,default
+    2024-06-30,sold out,I,0,default
     2024-06-30,late split,C,30
     2024-06-30,late sale,D,6
     2024-06-30,two,E,10.0001
@@ -93,6 +103,12 @@ def found(result):
         ("impossible", "default", "differs", None, date(2024, 4, 14)),
         ("two", "one", "confirmed", date(2024, 6, 30), None),
         ("two", "other", "differs", date(2024, 6, 30), date(2024, 9, 30)),
+        ("rounded list", "default", "confirmed", date(2024, 12, 30), None),
+        ("rounded rows", "default", "confirmed", date(2024, 3, 2), None),
+        ("wash sale", "default", "confirmed", date(2024, 12, 30), None),
+        ("no wash sale", "default", "differs", None, date(2024, 12, 30)),
+        ("zeros", "default", "unconfirmed", None, None),
+        ("sold out", "default", "confirmed", date(2024, 6, 30), None),
         ("unstated", "default", "unconfirmed", None, None),
     ],
 )
