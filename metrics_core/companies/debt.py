@@ -10,6 +10,7 @@ TOTAL_DEBT = pl.when(pl.col("total_debt") <= pl.col("total_liabilities")).then("
 LEAST_REMAINDER = 0.1
 # Debt has moved to leases if it fell, and they rose, by this factor, and the two amounts are within it of each other.
 MOVE_FACTOR = 2.0
+LONGEST_YEAR = pl.duration(weeks=53)
 DEBT_SOURCES = ("debt_lines", "leases", "total_debt")
 
 
@@ -46,20 +47,25 @@ def other_debt() -> pl.Expr:
 def _rows_with_debt_under_leases(periods: pl.DataFrame) -> pl.Series:
     """The `row` of each period whose leases have taken over the debt of an earlier fiscal year.
 
-    Every earlier year counts, because the year before may have the same slip.
+    The slip appears from one year to the next and may then last. A retailer that repays its debt and opens shops gets
+    there over several years.
     """
     company = ["day", "symbol", "currency"]
     years = periods.filter(basis="annual").select(
         *company, earlier_end="period_end", earlier_debt=FILED_DEBT, earlier_leases=LEASES.fill_null(0)
     )
     earlier_debt, earlier_leases = pl.col("earlier_debt"), pl.col("earlier_leases")
+    end = pl.col("period_end")
+    is_next_year = (end == end.min()) | (end - pl.col("earlier_end") <= LONGEST_YEAR)
+    has_moved = pl.all_horizontal(
+        earlier_debt > FILED_DEBT * MOVE_FACTOR,
+        earlier_leases * MOVE_FACTOR < LEASES,
+        ((LEASES - earlier_leases) / (earlier_debt - FILED_DEBT)).is_between(1 / MOVE_FACTOR, MOVE_FACTOR),
+    ).fill_null(False)
     return (
         periods.select("row", *company, "period_end", "short_term_debt", "long_term_debt", LEASES)
         .join(years, on=company, nulls_equal=True)
-        .filter(
-            pl.col("earlier_end") < pl.col("period_end"),
-            earlier_debt > FILED_DEBT * MOVE_FACTOR,
-            earlier_leases * MOVE_FACTOR < LEASES,
-            ((LEASES - earlier_leases) / (earlier_debt - FILED_DEBT)).is_between(1 / MOVE_FACTOR, MOVE_FACTOR),
-        )["row"]
+        .filter(pl.col("earlier_end") < pl.col("period_end"), FILED_DEBT.is_not_null())
+        .with_columns(has_moved=has_moved)
+        .filter("has_moved", (pl.col("has_moved") & is_next_year).any().over(*company, "earlier_end"))["row"]
     )
