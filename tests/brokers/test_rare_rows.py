@@ -144,6 +144,21 @@ CASES = {
         ),
         ["sell/sell BBBXX -30 30", "deposit/deposit - 0 90"],
     ),
+    "a core position that is only redeemed": (
+        fidelity(
+            "02/16/2024,REDEMPTION FROM CORE ACCOUNT,,No Description,Cash,-5,1,5",
+            "02/16/2024,REDEMPTION FROM CORE ACCOUNT,BBBXX,B FUND,Cash,-30,1,30",
+            "02/15/2024,REDEMPTION FROM CORE ACCOUNT,AAAXX,A FUND,Cash,-40,1,40",
+            "02/14/2024,REINVESTMENT,AAAXX,A FUND,Cash,2,1,-2",
+            "02/14/2024,DIVIDEND RECEIVED,AAAXX,A FUND,Cash,0,,2",
+            "02/13/2024,YOU BOUGHT,BBBXX,B FUND,Cash,90,1,-90",
+        ),
+        ["sell/sell BBBXX -30 30", "interest/interest - 0 2", "buy/buy BBBXX 90 90"],
+    ),
+    "rights that are exercised, in Italian": (
+        degiro(f"{A},EMISSIONE DIRITTI: Acquisto 5 A@4 EUR,EUR,-20", f"{B},EMISSIONE DIRITTI: Vendita 9 B@0 EUR,EUR,0"),
+        [f"buy/buy {A} 5 20", f"sell/rights {B} -9 0"],
+    ),
     "an adjusted option": (
         fidelity(
             "02/14/2024,DISTRIBUTION,-ASH241220C9,CALL,Shares,1,,30",

@@ -11,6 +11,10 @@ CASH_FUND = (
 RESERVATION = "(reserv(ation|ering|ierung|a)|prenotazione|rezervace) .*"
 FRACTION = "cost of stock|verrekening van aandelen"
 SETTLEMENT = f"corporate action cash settlement.*|korporatni akce hotovostni vyporadani.*|{FRACTION}"
+RIGHTS = (
+    "claimemissie|rights issue|bezugsrecht|emission de droits|emision de derechos|emissione (di )?diritti"
+    "|emissao de direitos"
+)
 PAYMENT_SERVICE = "(ideal|flatex|sofort|trustly|sepa|sepa instant)"
 DEPOSIT = "deposit|storting|einzahlung|depot|ingreso|deposito|versamento|vklad|depozyt|wpłata"
 WITHDRAWAL = "withdrawal|terugstorting|auszahlung|retrait|retirada|prelievo|levantamento|vyber|wypłata"
@@ -25,8 +29,8 @@ MEANINGS = {
         *(".* de divisa", "wahrungswechsel.*", "(credito|prelievo|addebito) fx", "fx vyuctovani konverze meny"),
         r".*[0-9] [a-z]{3}/[a-z]{3} ?@.*",
     ],
-    "buy": [f"({BUY}){FILL}", f"(stock dividend|claimemissie|rights issue|spin.?off)[^:]*: ?({BUY}){FILL}"],
-    "sell": [f"({SELL}){FILL}", f"(stock dividend|claimemissie|rights issue)[^:]*: ?({SELL}){FILL}"],
+    "buy": [f"({BUY}){FILL}", f"(stock dividend|{RIGHTS}|spin.?off)[^:]*: ?({BUY}){FILL}"],
+    "sell": [f"({SELL}){FILL}", f"(stock dividend|{RIGHTS})[^:]*: ?({SELL}){FILL}"],
     "exchange": [f"[^:]+: ?({BUY}|{SELL}){FILL}", SETTLEMENT],
     "tax": [
         *("dividend tax", ".*transaction tax.*", ".*stamp duty.*"),
@@ -75,10 +79,7 @@ PREFIXES = {
         *("stock ?dividend.*", "aktiendividende", "dividende en actions", "akciova dividenda"),
         "dividendo (en acciones|in azioni|azionario|em acoes)",
     ],
-    "rights": [
-        *("claimemissie.*", "rights issue.*", "bezugsrecht.*", "emission de droits", "emision de derechos"),
-        *("emissione (di )?diritti", "emissao de direitos"),
-    ],
+    "rights": [f"({RIGHTS}).*"],
     "merger": ["merger", "fusie", "fusione?", "fusao", "verschmelzung", "fuze", "fuzja"],
     "renaming": [
         *(r".*\bisin\b.*", "productwijziging", "product change", "produktanderung", "changement (de )?produit"),

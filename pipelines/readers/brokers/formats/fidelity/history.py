@@ -9,7 +9,14 @@ from pipelines.readers.brokers.normalise.adjustments import (
     with_moved_options,
 )
 from pipelines.readers.brokers.normalise.ignored_cells import CASH_FOR_FREE_SHARES, SHARES_ON_CASH_ROW
-from pipelines.readers.brokers.normalise.meanings import IS_TRADE, MEANING, OPERATION, meaning_where, normalised
+from pipelines.readers.brokers.normalise.meanings import (
+    EVENT_KIND,
+    IS_TRADE,
+    MEANING,
+    OPERATION,
+    meaning_where,
+    normalised,
+)
 from pipelines.readers.brokers.normalise.user_meanings import HAS_NO_USER_MEANING
 from pipelines.readers.brokers.table_importer import TableImporter
 from pipelines.readers.tabular.layout import Layout
@@ -39,6 +46,7 @@ LAYOUT = Layout(
     filled_up_to="cash",
     irrelevant="account|exchange(quantity|currency|rate)|settlementdate",
 )
+CORE_REDEMPTION = "redemption from core account"
 OPENING_WORDS = {
     "cancellation": ["(buy|sell) cancel"],
     "unvalued": ["you sold short sale", "you bought short cover", "expired", "assigned", "exercised"],
@@ -47,7 +55,7 @@ OPENING_WORDS = {
     "buy": ["you bought"],
     "reinvestment": ["reinvestment"],
     # Fidelity also sells other money funds in this way, when the core position runs out.
-    "sell": ["you sold", "redemption from core account"],
+    "sell": ["you sold", CORE_REDEMPTION],
     "redemption": ["redemption payout"],
     "dividend": ["dividend (received|adjustment)", "(long|short)-term cap gain"],
     "return_of_capital": ["return of capital"],
@@ -126,11 +134,21 @@ def adjust(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_core_position(rows: pl.DataFrame) -> pl.DataFrame:
-    """The rows with `is_core`: a usual core position, or any fund that the account's cash is swept into."""
-    ticker = pl.col("ticker")
+    """The rows with `is_core`: a usual core position, or any fund that the account's cash is swept into.
+
+    If the account shows neither, it is a fund that is redeemed from the core account but was never bought or received.
+    """
+    ticker, account = pl.col("ticker"), ["folder", "account_ref"]
     is_usual = ticker.str.contains(CORE_POSITION) | normalised("name").str.contains("^(cash$|fdic insured deposit)")
-    is_swept_into = ticker.is_not_null() & (MEANING == "sweep").any().over("folder", "account_ref", "ticker")
-    return rows.with_columns(is_core=((is_usual | is_swept_into) & pl.col("paid_by").is_null()).fill_null(False))
+    is_swept_into = ticker.is_not_null() & (MEANING == "sweep").any().over(*account, "ticker")
+    is_redeemed = OPERATION.str.starts_with(CORE_REDEMPTION) & HAS_NO_USER_MEANING
+    is_acquired = MEANING.is_in(["buy", "transfer", "exchange"]) & EVENT_KIND.ne_missing("reinvest")
+    is_only_redeemed = ticker.is_not_null() & (is_redeemed.any() & ~is_acquired.any()).over(*account, "ticker")
+    is_known = pl.col("is_core")
+    is_core = is_known | (is_only_redeemed & ~is_known.any().over(account)) | (is_redeemed & ticker.is_null())
+    return rows.with_columns(is_core=is_usual | is_swept_into).with_columns(
+        is_core=(is_core & pl.col("paid_by").is_null()).fill_null(False)
+    )
 
 
 def _with_swapped_columns_restored(rows: pl.DataFrame) -> pl.DataFrame:
