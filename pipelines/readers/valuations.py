@@ -134,6 +134,9 @@ def _with_series(rows: pl.DataFrame, sheets: Iterable[Sheet]) -> tuple[pl.DataFr
     def has_several(column: str) -> pl.Expr:
         return pl.col(column).drop_nulls().n_unique().over("source_file") > 1
 
+    def spelling(column: str) -> pl.Expr:
+        return pl.col(column).str.normalize("NFKC").str.to_lowercase().str.strip_suffix(".")
+
     def divides(column: str) -> pl.Expr:
         is_valued = VALUE.is_not_null().any().over("source_file", column) & pl.col(column).is_not_null()
         return has_several(column) & (is_valued | ~IS_ACCEPTED).all().over("source_file")
@@ -142,8 +145,7 @@ def _with_series(rows: pl.DataFrame, sheets: Iterable[Sheet]) -> tuple[pl.DataFr
     problems, series = [], stem
     if any(rows[column].count() for column in ("series", "name", "owner")):
         rows = rows.with_columns(
-            pl.col(column).first().over("source_file", pl.col(column).str.to_lowercase())
-            for column in ("series", "name", "owner")
+            pl.col(column).first().over("source_file", spelling(column)) for column in ("series", "name", "owner")
         )
         rules = [
             (

@@ -39,6 +39,7 @@ HABITS = {
         (780, 50, 900),
     ),
     "wrong column": (f"{TYPED};2024-01-10,Call,800,,;2024-02-10,Call,,5,;2024-09-30,,,,900", (*PLAIN, "rejected_row")),
+    "no amount": (f"{TYPED};2024-01-10,Call,800,,;2024-02-10,Call,,,;2024-09-30,,,,900", (*PLAIN, "rejected_row")),
     "remark": (
         f"{WIDE},Notes;2024-01-10,800,,,;2024-02-10,,5,,Refund of overcall;2024-09-30,,,900,",
         (800, 5, 900, "ignored_cell"),

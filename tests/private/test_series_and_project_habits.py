@@ -72,10 +72,11 @@ PROJECTS = {
     "solar": ("Period,Amount,Description;0,-60,PV;0,-40,Discounted battery;1,121,Savings", (10,)),
     "unnamed sum": ("Period,Amount;0,-100;1,70.5;1,-10;1,60.5", (10, "conflicting_rows")),
     "slip": ("Period,Amount;0,-100;0,5;0,5;1,1100", (910, "possible_slip")),
+    "two sums": (",2025,2026;Parts,-100,121;Net,-100,121;Total,-200,242", (10,)),
     "one case": ("Case,Period,Amount;Base,0,-100;,1,121", (10,)),
 }
 SEVERAL = {
-    "valuations/all.csv": "Date,Account,Value;2024-06-30,Isa,10;2024-06-30,Sipp,20;2024-12-31,isa,11;"
+    "valuations/all.csv": "Date,Account,Value;2024-06-30,Isa,10;2024-06-30,Sipp,20;2024-12-31,isa.,11;"
     "2024-06-30,Total,30",
     "projects/mill.csv": "Scenario,2025,2026;High,-100,132;Low,-100,99",
 }

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from metrics_core.funds.tables import ADJUSTMENTS, PRINTED_UNFUNDED, RECALL, SIGNED_ADJUSTMENTS
+from metrics_core.funds.tables import ADJUSTMENTS, CASH_TYPES, PRINTED_UNFUNDED, RECALL, SIGNED_ADJUSTMENTS
 from pipelines.readers.funds.recallable import separate_recallable
 from pipelines.readers.funds.reports import LABELLED
 from pipelines.readers.funds.roll_forward import net_gain
@@ -115,6 +115,11 @@ def _with_stated_type(rows: pl.DataFrame) -> pl.DataFrame:
     contradicts = pl.when(is_in).then(known == "distribution").otherwise(known.is_in(["call", *SIGNED_ADJUSTMENTS]))
     return reject(
         rows.with_columns(stated_type=pl.when(has_one_flow).then(stated_type)),
+        (
+            pl.col("is_wide") & known.is_in(CASH_TYPES) & pl.all_horizontal(pl.col(*FLOW_COLUMNS).is_null()),
+            "The row has no amount.",
+            "Fill it in, or delete the row.",
+        ),
         (
             has_one_flow & contradicts,
             pl.format('The type "{}" does not suit the column that the amount is in.', "type"),

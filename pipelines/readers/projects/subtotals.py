@@ -7,7 +7,7 @@ from pipelines.readers.tabular.table import warn
 
 AMOUNT = pl.col("amount")
 PERIOD = ["source_file", "project", "period", "year", "date"]
-NET = r"^(net|(net|free|total)(cash|cashflows?)|cashflows?|fcf|result|surplus)$"
+NET = r"^(net|(net|free|total)(cash|cashflows?)|cashflows?|fcf|result|surplus|total)$"
 SUBTOTAL = rf"{NET}|^(net|(sub|grand)?total|sum$|ebit|gross(profit|margin)|operating(profit|income|cashflow)|profit)"
 HALF_CENT = 0.005
 
@@ -34,7 +34,7 @@ def without_subtotals(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileProble
         return rows.with_columns(has_net=False), doubts
     # A row such as "Net revenue" may be a part itself, so the sums are tried with and without such rows.
     is_sum = pl.lit(False)
-    for is_part in (~pl.col("is_named"), ~pl.col("is_net")):
+    for is_part in (~pl.col("is_named"), ~pl.col("is_net"), AMOUNT.is_not_null()):
         part = pl.when(is_part & pl.col("problem").is_null()).then(AMOUNT).otherwise(0.0)
         above = part.cum_sum() - part
         at_last_subtotal = pl.when("is_named").then(above).forward_fill().shift().fill_null(0.0)
