@@ -19,6 +19,7 @@ from pipelines.readers.valuations import read_valuations
         ("Cash flow in millions of euros", "Cash flow", Unit("EUR", 1e6)),
         ("Cash flow USD", "Cash flow", Unit("USD")),
         ("Value CHF m", "Value", Unit("CHF", 1e6)),
+        ("Value\uff08JPY\uff09", "Value", Unit("JPY")),
         ("nav_gbp", "nav", Unit("GBP")),
         ("Close (GBp)", "Close", Unit("GBp")),
         ("Value (£'000)", "Value", Unit("£", 1e3)),

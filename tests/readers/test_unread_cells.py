@@ -1,5 +1,7 @@
 """Every filled cell is used, known to be irrelevant, or named in an issue."""
 
+from dataclasses import replace
+
 import polars as pl
 import pytest
 
@@ -40,6 +42,12 @@ def test_what_is_not_read_is_reported(tmp_path, content, amounts, problems):
     tables = read(tmp_path, content)
     assert tables.rows[EXPORT]["amount"].to_list() == amounts
     assert [(problem.problem_kind, problem.source_line) for problem in tables.problems] == problems
+
+
+def test_rows_that_were_sorted_above_the_header_are_rejected(tmp_path):
+    typed = replace(EXPORT, is_typed=True)
+    rows = read(tmp_path, "ALDER,2024-01-02,5\nasset,date,amount\nBEECH,2024-01-02,6", typed).rows[typed]
+    assert rows["problem"].to_list() == ["The row stands above the header.", None]
 
 
 def test_a_warning_names_the_first_accepted_row_and_counts_the_others(tmp_path):

@@ -140,11 +140,14 @@ class Sheet:
         )
 
     def _is_data(self, record: Record) -> bool:
-        """Whether the record is a data row. Above the header, only one that starts with a date counts."""
+        """Whether the record is a data row. Above the header, only one with a date first or in its column counts."""
         header = self.header.record
         if record.line <= header.line:
             filled = [cell for cell in record.cells if cell.strip()]
-            return len(filled) > 2 and bool(LOOKS_LIKE_DATE.match(filled[0]))
+            # Sorting a whole sheet leaves the header among its rows.
+            place = self.header.positions.get("date", 0) if self.header.layout.is_typed else 0
+            dates = [*filled[:1], *record.cells[place : place + 1]]
+            return len(filled) > 2 and not record.raw.startswith("#") and any(map(LOOKS_LIKE_DATE.match, dates))
         text = record.raw.lstrip(f'\ufeff\x1a\xa0 "{DELIMITERS}')
         return bool(text) and not self.is_comment(record) and record.raw.strip("\ufeff ") != header.raw.strip()
 

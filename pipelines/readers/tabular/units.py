@@ -1,6 +1,7 @@
 """Reads the unit of a column of money, its currency and scale, from its header, a note or a cell format."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -60,8 +61,9 @@ NO_UNIT = Unit()
 @lru_cache(maxsize=4096)
 def split_unit(name: str) -> tuple[str, Unit]:
     """A column's name without its unit, and that unit: `Amount (kUSD)`, `Value in €` or `nav_eur`."""
+    written = unicodedata.normalize("NFKC", name).strip()  # East Asian keyboards have brackets of their own
     for pattern in _IN_HEADER:
-        if (match := pattern.fullmatch(name.strip())) and (unit := _as_unit(match[2])) != NO_UNIT:
+        if (match := pattern.fullmatch(written)) and (unit := _as_unit(match[2])) != NO_UNIT:
             return match[1], unit
     return name, NO_UNIT
 
