@@ -81,7 +81,11 @@ class SortedGroups:
 
     def __init__(self, frame: pl.DataFrame, *keys: str | pl.Expr) -> None:
         self.frame = frame
-        self.starts = frame.select(starts_group(*keys).arg_true()).to_series().to_numpy().astype(np.int64)
+        is_start = np.zeros(frame.height, bool)
+        is_start[:1] = True
+        for key in frame.select(_aliased_keys(keys)):
+            is_start[1:] |= key[1:].ne_missing(key[:-1]).to_numpy()
+        self.starts = np.flatnonzero(is_start)
         self.ends = np.append(self.starts, frame.height)[1:] - 1
 
     def first(self, *columns: str | pl.Expr) -> pl.DataFrame:
