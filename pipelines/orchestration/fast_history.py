@@ -1,8 +1,8 @@
 """A faster way to write Dagster's run history, for runs from the command line.
 
 For every event, Dagster's SQLite event log builds an engine, inspects the schema, compiles a statement and
-checkpoints the file, which takes longer than all of a household's calculations. This one writes the same files, and
-the UI reads them with Dagster's own class.
+checkpoints the file, which takes longer than all of a household's calculations. Its storage of runs does much the same.
+The classes here write the same files, and the UI reads them with Dagster's own.
 
 It relies on Dagster's private code, so `instance.py` imports it only for the versions in `TESTED_DAGSTER_VERSIONS`.
 """
@@ -20,6 +20,7 @@ from dagster._core.instance.ref import InstanceRef
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.event_log.base import AssetEntry, AssetRecord
 from dagster._core.storage.event_log.schema import AssetKeyTable, SqlEventLogStorageTable
+from dagster._core.storage.runs import SqliteRunStorage
 from sqlalchemy import Connection, Engine, NullPool, bindparam, create_engine
 from sqlalchemy.event import listen, remove
 
@@ -42,13 +43,16 @@ UPDATE_ASSET = AssetKeyTable.update().where(AssetKeyTable.c.asset_key == bindpar
 
 @contextmanager
 def open_fast_instance(home: Path) -> Iterator[DagsterInstance]:
-    """The Dagster instance in `home`, with `FastEventLog` as its event log."""
-    event_log = {
-        "module": __name__,
-        "class": FastEventLog.__name__,
-        "config": {"base_dir": str(home / "history" / "runs")},
+    """The Dagster instance in `home`, with `FastRunStorage` and `FastEventLog`."""
+
+    def storage(kind: type, folder: Path) -> dict[str, object]:
+        return {"module": __name__, "class": kind.__name__, "config": {"base_dir": str(folder)}}
+
+    storages = {
+        "run_storage": storage(FastRunStorage, home / "history"),
+        "event_log_storage": storage(FastEventLog, home / "history" / "runs"),
     }
-    reference = InstanceRef.from_dir(str(home), overrides={"event_log_storage": event_log})
+    reference = InstanceRef.from_dir(str(home), overrides=storages)
     # Only the daemon needs the schedules' database.
     reference = reference._replace(storage_data=None, schedule_storage_data=None)
     listen(Engine, "connect", _use_write_ahead_log)
@@ -64,6 +68,26 @@ def _use_write_ahead_log(connection: object, _: object) -> None:
     if isinstance(connection, sqlite3.Connection):
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = NORMAL")
+
+
+class FastRunStorage(SqliteRunStorage):
+    """Dagster's SQLite storage of runs, with its connections kept open."""
+
+    def __init__(self, conn_string: str, inst_data: Any = None) -> None:
+        self._engine = create_engine(conn_string)
+        super().__init__(conn_string, inst_data)
+
+    @classmethod
+    def from_config_value(cls, inst_data: Any, config_value: Any) -> Self:
+        return cls.from_local(inst_data=inst_data, **config_value)
+
+    @contextmanager
+    def connect(self) -> Iterator[Connection]:
+        with self._engine.begin() as connection:
+            yield connection
+
+    def dispose(self) -> None:
+        self._engine.dispose()
 
 
 class FastEventLog(SqliteEventLogStorage):
