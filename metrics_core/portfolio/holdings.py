@@ -42,7 +42,7 @@ def daily_holdings(
     """
     spans = lookup(holding_spans(position_changes, as_of), day_numbers(daily_prices, "asset"), "asset")
     spans = spans.with_columns(
-        *(pl.col(name).cast(pl.Enum(spans[name].unique(maintain_order=True))) for name in POSITION),
+        *(pl.col(name).cast(pl.Enum(spans[name].unique().sort())) for name in POSITION),
         pl.when(pl.col("date") >= pl.col("first"), pl.col("until") <= pl.col("last")).then("origin"),
     ).drop("first", "last")
     pieces = SortedGroups(

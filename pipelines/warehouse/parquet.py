@@ -20,6 +20,8 @@ from pipelines.warehouse.validation import KeyRange, check_types, join_key_range
 MANIFEST = ".manifest.json"
 # A larger table gets a random version, because hashing it would cost about as much as computing it did.
 HASHED_BYTES = 16 * 2**20
+# How many rows of a lazy table are validated at once.
+BATCH_ROWS = 250_000
 # Each table, after those that it is computed from and with their names.
 Lineage = Mapping[type[Table], Sequence[str]]
 
@@ -136,8 +138,15 @@ def _write_lazy(table: type[Table], rows: pl.LazyFrame, file: Path) -> KeyRange:
     check_types(table, rows.collect_schema())
     # Parquet stores an enum as text. With the table's own schema in the metadata, Polars reads it back as text too.
     table.empty().write_parquet(plain := io.BytesIO())
-    rows.sink_parquet(file, compression="lz4", metadata=pl.read_parquet_metadata(plain.getvalue()))
-    return join_key_ranges(table, (validate(table, batch) for batch in _scan([file], table).collect_batches()))
+    metadata = pl.read_parquet_metadata(plain.getvalue())
+    key_ranges: list[KeyRange] = []
+    rows = rows.cache()  # so that both sinks get the same rows, computed once
+    writing = rows.sink_parquet(file, compression="lz4", metadata=metadata, lazy=True)
+    validating = rows.sink_batches(
+        lambda batch: key_ranges.append(validate(table, batch)), chunk_size=BATCH_ROWS, lazy=True
+    )
+    pl.collect_all([writing, validating], engine="streaming")
+    return join_key_ranges(table, key_ranges)
 
 
 @cache

@@ -82,8 +82,7 @@ def _check_rules(table: type[Table], rows: pl.DataFrame) -> None:
 
 def _check_key_order(table: type[Table], keys: pl.DataFrame) -> None:
     """Raises `SchemaError` unless each key is greater than the one before it."""
-    # An enum sorts in the order of its categories, but is stored as text.
-    *leading, last = [column.cast(pl.String) if isinstance(column.dtype, pl.Enum) else column for column in keys]
+    *leading, last = map(_in_stored_order, keys)
     ascends = last[1:] > last[:-1]
     for column in reversed(leading):
         before, after = column[:-1], column[1:]
@@ -91,6 +90,13 @@ def _check_key_order(table: type[Table], keys: pl.DataFrame) -> None:
     if not ascends.all():
         row = (~ascends).arg_true()[0]
         raise _key_error(table, _key_at(keys, row), _key_at(keys, row + 1))
+
+
+def _in_stored_order(column: pl.Series) -> pl.Series:
+    """Values that sort as the column does once it is stored. An enum is stored as text, but its codes are quicker."""
+    if not isinstance(column.dtype, pl.Enum):
+        return column
+    return column.to_physical() if column.dtype.categories.is_sorted() else column.cast(pl.String)
 
 
 def _key_at(keys: pl.DataFrame, row: int) -> list[Any]:

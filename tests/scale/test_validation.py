@@ -6,9 +6,9 @@ import shutil
 import polars as pl
 import pytest
 
-from metrics_core.schema import Table, whole
+from metrics_core.schema import Table, text, whole
 from pipelines.orchestration.graph import ASSETS
-from pipelines.warehouse.parquet import ParquetTables
+from pipelines.warehouse.parquet import BATCH_ROWS, ParquetTables
 from pipelines.warehouse.validation import SchemaError
 from tests.support import SETTINGS, invoke, publish_quickly, trades, write
 
@@ -71,12 +71,24 @@ class Numbers(Table):
 
 
 def test_a_lazy_table_is_checked_where_one_batch_ends_and_the_next_begins(tmp_path):
-    tables, numbers = ParquetTables(tmp_path), pl.LazyFrame({"number": range(500_000)})
+    tables, numbers = ParquetTables(tmp_path), pl.LazyFrame({"number": range(2 * BATCH_ROWS)})
     tables.stage(Numbers, 0, numbers, "valid")
-    assert tables.commit(Numbers, 1, [], "valid").rows == 500_000
-    first_batch, *other_batches = tables.read(Numbers).collect_batches()
-    assert other_batches
+    assert tables.commit(Numbers, 1, [], "valid").rows == 2 * BATCH_ROWS
 
-    last = first_batch.height - 1
+    last = BATCH_ROWS - 1
     with pytest.raises(SchemaError, match=rf"has the key \[{last}\] twice"):
         tables.stage(Numbers, 0, numbers.with_columns(pl.col("number").replace(last + 1, last)), "faulty")
+
+
+class Names(Table):
+    """One row per name."""
+
+    name = text("The name.", key=True)
+
+
+@pytest.mark.parametrize("categories", [["a", "b"], ["b", "a"]])
+def test_an_enum_must_be_in_the_order_of_its_text(tmp_path, categories):
+    tables, names = ParquetTables(tmp_path), pl.LazyFrame({"name": ["a", "b"]}, {"name": pl.Enum(categories)})
+    tables.stage(Names, 0, names, "valid")
+    with pytest.raises(SchemaError, match=r"\['a'\] follows \['b'\]"):
+        tables.stage(Names, 0, names.reverse(), "faulty")
