@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import prod
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -85,7 +86,7 @@ class SortedGroups:
         is_start[:1] = True
         for key in frame.select(_aliased_keys(keys)):
             is_start[1:] |= key[1:].ne_missing(key[:-1]).to_numpy()
-        self.starts = np.flatnonzero(is_start)
+        self.starts: NDArray[Any] = np.flatnonzero(is_start)
         self.ends = np.append(self.starts, frame.height)[1:] - 1
 
     def first(self, *columns: str | pl.Expr) -> pl.DataFrame:
