@@ -22,15 +22,26 @@ def with_event_id(entries: pl.DataFrame) -> pl.DataFrame:
     """
     rows = entries.with_columns(event_id=pl.coalesce("broker_id", _digests(entries).cast(pl.String)))
     if rows["event_id"].n_unique() < rows.height:
-        copy = occurrence(*ACCOUNT, "event_id")
-        rows = rows.with_columns(
-            event_id=pl.when(copy > 1).then(pl.format("{}#{}", "event_id", copy)).otherwise("event_id")
-        )
+        rows = rows.with_columns(_numbered_ids(rows))
     old_shares = rows.filter(pl.col("exchange").is_not_null(), type="transfer_out")
     if old_shares.is_empty():
         return rows
     merger_ids = lookup(rows.select(EXCHANGE), old_shares.select(*EXCHANGE, "event_id"), EXCHANGE)["event_id"]
     return rows.with_columns(event_id=pl.coalesce(merger_ids, "event_id"))
+
+
+def _numbered_ids(rows: pl.DataFrame) -> pl.Series:
+    """Each row's `event_id`, with the copy's number where an earlier row of the account has the same id."""
+    # Only repeated ids are grouped, because a group for every row is slow.
+    copies = (
+        rows.select(*ACCOUNT, "event_id")
+        .with_row_index("row")
+        .filter(pl.col("event_id").is_duplicated())
+        .with_columns(copy=occurrence(*ACCOUNT, "event_id"))
+        .filter(pl.col("copy") > 1)
+        .select("row", event_id=pl.format("{}#{}", "event_id", "copy"))
+    )
+    return rows["event_id"].clone().scatter(copies["row"], copies["event_id"])
 
 
 def _digests(entries: pl.DataFrame) -> pl.Series:
