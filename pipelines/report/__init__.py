@@ -31,6 +31,7 @@ def write_report(workspace: Workspace, only: str | None = None) -> Path:
     """
     folder, environment = workspace.reports, _environment()
     with current_warehouse(workspace) as warehouse:
+        warehouse.execute("SET threads = 1")  # these queries are too small to gain from being divided
         by_size = records(warehouse, "SELECT portfolio FROM portfolio_summary ORDER BY total_value DESC, portfolio")
         names = [row["portfolio"] for row in by_size]
         if only is None:

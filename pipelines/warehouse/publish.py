@@ -87,7 +87,9 @@ class Publication(ExitStack):
         options = f"STORAGE_VERSION '{STORAGE_VERSION}', RECOVERY_MODE no_wal_writes"
         self._connection.execute(f"ATTACH {quoted(str(self._draft))} AS holdbook ({options}); USE holdbook")
         self._connection.execute(f"SET disabled_compression_methods = '{SLOW_COMPRESSIONS}'")
-        self._connection.execute(";".join(["BEGIN", *map(create_table_sql, self._lineage), "COMMIT"]))
+        # With a statement for each column's comment, the optimizer would take a quarter of the time.
+        tables = ";".join(map(create_table_sql, self._lineage))
+        self._connection.execute(f"PRAGMA disable_optimizer; BEGIN; {tables}; COMMIT; PRAGMA enable_optimizer")
         for view in sorted(bundled("sql").glob("views/*.sql")):
             self._connection.execute(view.read_text(encoding="utf-8"))
 
