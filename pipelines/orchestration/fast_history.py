@@ -8,9 +8,10 @@ It relies on Dagster's private code, so `instance.py` imports it only for the ve
 """
 
 import sqlite3
+import threading
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Self
 
@@ -27,7 +28,7 @@ from sqlalchemy.event import listen, remove
 BUSY_TIMEOUT_SECONDS = 30
 # These also go into the index that all runs share.
 INDEXED_EVENTS = {*ASSET_EVENTS, *ASSET_CHECK_EVENTS, *EVENT_TYPE_TO_PIPELINE_RUN_STATUS}
-# In the run's own log, these are written together with the next step's start, or the run's end.
+# These are written together with the next step's start, or the run's end.
 BUFFERED_EVENTS = {
     *ASSET_EVENTS,
     *ASSET_CHECK_EVENTS,
@@ -96,6 +97,8 @@ class FastEventLog(SqliteEventLogStorage):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         self._connections: dict[str, Connection] = {}
         self._buffered_rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self._buffered_for_index: list[tuple[EventLogEntry, dict[str, Any]]] = []
+        self._transaction_lock = threading.RLock()
         self._known_tables: set[str] = set()
         self._materialised: dict[AssetKey, AssetRecord] = {}
         super().__init__(*args, **kwargs)
@@ -107,34 +110,45 @@ class FastEventLog(SqliteEventLogStorage):
 
     @contextmanager
     def _connect(self, shard: str) -> Iterator[Connection]:
-        with self._db_lock:
+        """The shard's connection in a transaction, which is the caller's if it has begun one."""
+        with self._transaction_lock:
             if shard not in self._connections:
                 options = {"timeout": BUSY_TIMEOUT_SECONDS, "check_same_thread": False}
                 engine = create_engine(self.conn_string_for_shard(shard), poolclass=NullPool, connect_args=options)
                 self._initdb(engine)
                 self._connections[shard] = engine.connect()
-            with self._connections[shard].begin():
-                yield self._connections[shard]
+            connection = self._connections[shard]
+            with nullcontext() if connection.in_transaction() else connection.begin():
+                yield connection
 
     def store_event(self, event: EventLogEntry) -> None:
         kind = event.dagster_event_type
         row = self._event_to_row(event)
         self._buffered_rows[event.run_id].append(row)
+        if kind in INDEXED_EVENTS:
+            self._buffered_for_index.append((event, row))
         if kind not in BUFFERED_EVENTS:
             self._flush()
-        if kind in INDEXED_EVENTS:
-            with self.index_connection() as connection:
-                event_id = connection.execute(ADD_EVENT, row).lastrowid
-                if kind in ASSET_EVENTS:
-                    self._record_asset_event(connection, event, event_id)
-            if kind in ASSET_CHECK_EVENTS:
-                self.store_asset_check_event(event, event_id)
+        elif kind == DagsterEventType.ASSET_MATERIALIZATION:  # the next step looks it up before it starts
+            self._flush_index()
 
     def _flush(self) -> None:
         while self._buffered_rows:
             run_id, rows = self._buffered_rows.popitem()
             with self.run_connection(run_id) as connection:
                 connection.execute(ADD_EVENT, rows)
+        if self._buffered_for_index:
+            self._flush_index()
+
+    def _flush_index(self) -> None:
+        with self.index_connection() as connection:
+            events, self._buffered_for_index = self._buffered_for_index, []
+            for event, row in events:
+                event_id = connection.execute(ADD_EVENT, row).lastrowid
+                if event.dagster_event_type in ASSET_EVENTS:
+                    self._record_asset_event(connection, event, event_id)
+                if event.dagster_event_type in ASSET_CHECK_EVENTS:
+                    self.store_asset_check_event(event, event_id)
 
     def _record_asset_event(self, connection: Connection, event: EventLogEntry, event_id: int) -> None:
         key = event.get_dagster_event().asset_key
