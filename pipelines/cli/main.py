@@ -38,8 +38,21 @@ WorkspaceOption = Annotated[
 FormatOption = Annotated[OutputFormat, typer.Option("--format", help="How to print the rows.")]
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"holdbook {version('holdbook')}")
+        raise typer.Exit
+
+
 @app.callback()
-def _before_any_command(context: typer.Context) -> None:
+def _before_any_command(
+    context: typer.Context,
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
     context.with_resource(exit_on_interrupt())
     # Imports create a million long-lived objects, and scanning them for cycles would take a fifth of a small run.
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
@@ -91,6 +104,37 @@ def init(workspace: WorkspaceOption = None) -> None:
 
     with _errors_as_messages():
         write_empty(Workspace.at(workspace))
+
+
+@app.command()
+def add(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Exports, fund reports, prices and so on, or a zip of them.")
+    ],
+    portfolio: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The portfolio of an export or ledger. Default: main.")
+    ] = None,
+    account: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Its account. Default: that of the broker's earlier exports.")
+    ] = None,
+    kind: Annotated[
+        Literal["brokers", "funds", "valuations", "prices", "fx", "statements", "projects", "assets"] | None,
+        typer.Option(help="What the files are, where their contents leave that open."),
+    ] = None,
+    name: Annotated[
+        str | None,
+        typer.Option("--name", metavar="NAME", help="The fund, series, project or asset of a file that names none."),
+    ] = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Copy files to where they belong, making the workspace if there is none. Nothing is overwritten.
+
+    Exits with 0 if every file is now in the workspace, 1 if only some are, and 2 if none is.
+    """
+    from pipelines.cli.add import Choices, add_files
+
+    with _errors_as_messages():
+        raise typer.Exit(add_files(Workspace.at(workspace), files, Choices(kind, portfolio, account, name)))
 
 
 @app.command()

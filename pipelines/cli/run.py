@@ -51,6 +51,6 @@ def require_workspace(workspace: Workspace) -> None:
     """Raise unless the workspace exists and its settings are valid, so that mistakes show before slow work starts."""
     if not workspace.root.is_dir():
         raise HoldbookError(
-            f"There is no folder {workspace.root}. Make a workspace with: {command('init', workspace.root)}"
+            f"There is no folder {workspace.root}. Make a workspace with: {command('add FILE...', workspace.root)}"
         )
     _ = workspace.settings

@@ -4,6 +4,7 @@ import hashlib
 import json
 from pathlib import Path
 
+from pipelines.atomic import replacing
 from pipelines.cli.permissions import create_private
 from pipelines.cli.terminal import command, console, printable, short_path
 from pipelines.errors import HoldbookError
@@ -23,16 +24,38 @@ DEMO_EXPLANATIONS = ("explain holding main/ORBIT realised_gain", "explain holdin
 def write_empty(workspace: Workspace) -> None:
     """Create an empty workspace's folders and files, keeping any that exist, and print the next step."""
     out = console()
+    for path, is_written in create_empty(workspace).items():
+        out.print(printable(f"{'Wrote' if is_written else 'Kept '} {short_path(path)}"))
+    out.print("Add your broker's exports, then run:")
+    out.print(printable(f"  {command('add FILE...', workspace.root)}"))
+    out.print(printable(f"  {command('run', workspace.root)}"))
+
+
+def create_empty(workspace: Workspace) -> dict[Path, bool]:
+    """Create the folders and files that an empty workspace has. Returns, for each file, whether it was missing."""
     create_private(workspace)
     for folder in FOLDERS:
         (workspace.inputs / folder).mkdir(parents=True, exist_ok=True)
+    written = {}
     for name, content in _template_files("empty").items():
         target = workspace.root / name
-        out.print(printable(f"{'Kept ' if target.exists() else 'Wrote'} {short_path(target)}"))
-        if not target.exists():
+        written[target] = not target.exists()
+        if written[target]:
             target.write_bytes(content)
-    out.print(printable(f"Put your broker's exports in {short_path(workspace.inputs / FOLDERS[0])}, then:"))
-    out.print(printable(f"  {command('run', workspace.root)}"))
+    return written
+
+
+def has_own_settings(workspace: Workspace) -> bool:
+    """Whether the workspace has a `holdbook.toml` that is not just as `init` wrote it."""
+    path = workspace.settings_file
+    return path.exists() and path.read_bytes() != _template_files("empty")[path.name]
+
+
+def set_base_currency(workspace: Workspace, currency: str) -> None:
+    """Write the settings of an empty workspace, with this base currency."""
+    template = _template_files("empty")[workspace.settings_file.name]
+    with replacing(workspace.settings_file) as draft:
+        draft.write_bytes(template.replace(b'# base_currency = "EUR"', f'base_currency = "{currency}"'.encode()))
 
 
 def write_demo(workspace: Workspace) -> None:
@@ -63,7 +86,7 @@ def suggest_demo_commands(workspace: Workspace) -> None:
     for words in (*(f'sql "{query}"' for query in DEMO_QUERIES), *DEMO_EXPLANATIONS, "ui"):
         out.print(printable(f"  {command(words, workspace.root)}"))
     out.print("For your own files:", style="bold")
-    out.print(printable(f"  {command('init', Path('my-money'))}"))
+    out.print(printable(f"  {command('add FILE...', Path('my-money'))}"))
 
 
 def _template_files(template: str) -> dict[str, bytes]:

@@ -29,7 +29,7 @@ def read_brokers(
     files: Sequence[InputFile], base_currency: str, importers: Sequence[Importer] = IMPORTERS
 ) -> Frame[BrokerRows]:
     """The rows of the brokers' files, including rejected rows and problems with whole files."""
-    documents, problems = _documents_by_importer(files, importers)
+    documents, problems = documents_by_importer(files, importers)
     frames, read = [], {}
     for importer, recognised in documents.items():
         extract = importer.read(recognised, base_currency)
@@ -50,7 +50,7 @@ def read_brokers(
     )
 
 
-def _documents_by_importer(
+def documents_by_importer(
     files: Sequence[InputFile], importers: Sequence[Importer]
 ) -> tuple[dict[Importer, list[Document]], list[FileProblem]]:
     """Each importer's documents, and the problems of opening them. A file with a mapping goes only to that."""
