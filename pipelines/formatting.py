@@ -76,6 +76,11 @@ def without(names: Sequence[str]) -> str:
     return f"without {listed(names)}" if names else ""
 
 
+def native_amounts(amounts: Mapping[str, float]) -> str:
+    """Amounts by currency as text, such as `1,200.00 USD and 30.00 CHF`."""
+    return listed([f"{money(amount)} {currency}" for currency, amount in amounts.items()])
+
+
 def account_finding(account: Mapping[str, Any]) -> str:
     """A row of `account_status` in words, such as `differs from 2024-03-18, confirmed until 2024-03-15`."""
     until = [f"confirmed until {account['confirmed_until']}"] if account["confirmed_until"] else []

@@ -8,18 +8,31 @@ import duckdb
 from pipelines.warehouse.query import records
 
 Row = dict[str, Any]
+SECURITIES = "SELECT portfolio, coalesce(name, asset) AS name, market_value AS value FROM holdings"
+CASH = """
+    SELECT portfolio, cash_currency || ' cash' AS name, sum(balance) AS value FROM daily_cash
+    WHERE date = (SELECT as_of FROM run_parameters) GROUP BY ALL"""
 # For each total of `portfolio_summary`, the `portfolio`, `name` and `value` of the parts that add up to it.
 PARTS = {
-    "total_value": """
-        SELECT portfolio, asset AS name, market_value AS value FROM holdings
-        UNION ALL
-        SELECT portfolio, cash_currency || ' cash', balance FROM daily_cash
-        WHERE date = (SELECT as_of FROM run_parameters)""",
-    "cost_basis": "SELECT portfolio, asset AS name, cost_basis AS value FROM holdings",
+    "total_value": f"{SECURITIES} UNION ALL {CASH}",
+    "invested_value": SECURITIES,
+    "cash": CASH,
+    "cost_basis": "SELECT portfolio, coalesce(name, asset) AS name, cost_basis AS value FROM holdings",
     "gain": """
-        SELECT portfolio, asset AS name, absolute_return AS value FROM asset_returns
-        WHERE basis = 'total' AND period = 'ALL'""",
+        SELECT portfolio, coalesce(name, asset) AS name, absolute_return AS value
+        FROM asset_returns JOIN assets USING (asset) WHERE basis = 'total' AND period = 'ALL'""",
 }
+# What each portfolio holds in a currency that has no exchange rate, in that currency.
+UNCONVERTED = """
+    SELECT portfolio, currency, sum(amount) AS amount, list(name ORDER BY name) FILTER (amount IS NULL) AS unpriced
+    FROM (SELECT portfolio, native_currency AS currency, quantity * price_native * price_scale AS amount,
+                 coalesce(holdings.name, asset) AS name
+          FROM holdings JOIN assets USING (asset) WHERE market_value IS NULL
+          UNION ALL
+          SELECT portfolio, cash_currency, balance_native, NULL FROM daily_cash
+          WHERE balance IS NULL AND date = (SELECT as_of FROM run_parameters))
+    GROUP BY portfolio, currency ORDER BY portfolio, currency
+"""
 # The known part of one portfolio's daily value and cost of securities.
 KNOWN_SECURITIES = """
     SELECT date, coalesce(any_value(invested_value), sum(market_value)) AS invested_value,
@@ -40,17 +53,24 @@ DAILY_KNOWN_PARTS = """
 def portfolio_totals(warehouse: duckdb.DuckDBPyConnection, name: str | None = None) -> list[Row]:
     """The rows of `portfolio_summary`, largest first, with each NULL total replaced by its known part, if it has one.
 
-    A row's `left_out` names the unknown parts of each total. With `name`, only that portfolio is returned.
+    A row's `left_out` names the unknown parts of each total. Of those of its value, `unconverted` gives by currency
+    what only lacks an exchange rate, and `unpriced` names the rest. With `name`, only that portfolio is returned.
     """
     chosen, arguments = ("", ()) if name is None else ("WHERE portfolio = ?", (name,))
     rows: dict[str, Row] = {
-        row["portfolio"]: row | {"left_out": {total: [] for total in PARTS}}
+        row["portfolio"]: row | {"left_out": {total: [] for total in PARTS}, "unconverted": {}, "unpriced": []}
         for row in records(warehouse, f"FROM portfolio_summary {chosen} ORDER BY portfolio", *arguments)
     }
+    if any(row["total_value"] is None for row in rows.values()):
+        for found in records(warehouse, UNCONVERTED):
+            if row := rows.get(found["portfolio"]):
+                row["unpriced"] += found["unpriced"] or []
+                if found["amount"]:
+                    row["unconverted"][found["currency"]] = found["amount"]
     for total, parts in PARTS.items():
         if all(row[total] is not None for row in rows.values()):
             continue
-        sums = f"""SELECT portfolio, sum(value) AS known, list(DISTINCT name) FILTER (value IS NULL) AS unknown
+        sums = f"""SELECT portfolio, sum(value) AS known, list(name) FILTER (value IS NULL) AS unknown
                    FROM ({parts}) {chosen} GROUP BY portfolio HAVING count(value) < count(*)"""
         for found in records(warehouse, sums, *arguments):
             if (row := rows.get(found["portfolio"])) and row[total] is None and found["known"] is not None:

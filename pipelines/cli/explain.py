@@ -1,6 +1,6 @@
 """`holdbook explain`: prints the explanation of one figure."""
 
-from pipelines.cli.summary import describe_issue
+from pipelines.cli.health import describe_issue
 from pipelines.cli.terminal import console, print_grid, print_rows, printable
 from pipelines.errors import HoldbookError
 from pipelines.explain import EXPLAINERS

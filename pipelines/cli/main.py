@@ -154,7 +154,8 @@ def run(
 ) -> None:
     """Read the inputs, fetch prices, compute every table and publish the warehouse.
 
-    Exits with 0 if it published, 1 if it published with health issues of severity error, and 2 if it did not publish.
+    Exits with 0 if it published, 1 if it published with health issues of severity error or could not write the report,
+    and 2 if it did not publish.
     """
     from pipelines.cli.run import run_and_summarise
 
@@ -215,6 +216,21 @@ def report(
         target = Workspace.at(workspace)
         keep_private(target)
         print(printable(f"Report: {short_path(write_report(target, portfolio))}"))
+
+
+@app.command()
+def health(
+    kind: Annotated[
+        str | None, typer.Argument(metavar="[KIND]", help="List only this kind of issue, such as oversold.")
+    ] = None,
+    portfolio: Annotated[str | None, typer.Option(metavar="NAME", help="List only this portfolio's issues.")] = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """List the last run's health issues by cause, the largest in money first, with what to do about each."""
+    from pipelines.cli.health import print_health
+
+    with _errors_as_messages():
+        print_health(Workspace.at(workspace), kind, portfolio)
 
 
 @app.command()

@@ -14,7 +14,7 @@ from metrics_core.ledger.entries import ledger_entries
 from metrics_core.reconcile.checks import reconciliation_issues
 from metrics_core.reconcile.exports import one_file_figures
 from metrics_core.transaction_types import NON_EVENT
-from pipelines.cli.summary import describe_issue
+from pipelines.cli.health import describe_issue
 from pipelines.cli.terminal import OutputFormat, console, print_rows, printable
 from pipelines.formatting import counted
 from pipelines.readers.assets import read_assets

@@ -17,7 +17,7 @@ SMALL_INPUT_BYTES = 3 * 2**20
 
 
 def run_and_summarise(workspace: Workspace, *, as_of: str | None, offline: bool, select: str | None) -> int:
-    """Run the pipeline and print the summary. Returns 1 if there are health errors, else 0."""
+    """Run the pipeline and print the summary. Returns 1 if there are health errors or the report failed, else 0."""
     _tune_polars(workspace)
     require_workspace(workspace)
     keep_private(workspace)
@@ -28,8 +28,9 @@ def run_and_summarise(workspace: Workspace, *, as_of: str | None, offline: bool,
 
     from pipelines.orchestration.launch import launch
 
-    launch(workspace, console(stderr=True), as_of=day, offline=offline, select=select)
-    return int(print_summary(workspace))
+    is_complete = launch(workspace, console(stderr=True), as_of=day, offline=offline, select=select)
+    has_errors = print_summary(workspace)
+    return int(has_errors or not is_complete)
 
 
 def _tune_polars(workspace: Workspace) -> None:

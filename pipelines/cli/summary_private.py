@@ -1,12 +1,13 @@
 """The part of a run's summary that covers funds, series, projects and net worth."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import duckdb
-from rich.console import Console
+from rich.text import Text
 
-from pipelines.cli.terminal import print_grid, printable
+from pipelines.cli.sections import Section, line, table
 from pipelines.formatting import compounded, money, multiple, percent, periods, without
 from pipelines.known_totals import known_sum
 from pipelines.warehouse.query import records
@@ -46,21 +47,24 @@ SECTIONS: dict[str, dict[str, Cell]] = {
 PLURALS = {"portfolio": "portfolios", "fund": "funds", "series": "series"}
 
 
-def print_net_worth(out: Console, kinds: list[dict[str, Any]]) -> None:
-    """Print the known net worth and what it leaves out, if there is more than one portfolio, fund or series."""
-    if sum(kind["parts"] for kind in kinds) > 1:
-        total, left_out = known_sum(kinds)
-        parts = ", ".join(f"{PLURALS[kind['kind']]} {money(kind['value'])}" for kind in kinds)
-        omission = f" {without(left_out)}, of unknown value" if left_out and total is not None else ""
-        out.print(printable(f"Net worth {money(total)}" + (f" ({parts})" if len(kinds) > 1 else "") + omission))
+def net_worth_lines(kinds: list[dict[str, Any]]) -> list[Text]:
+    """The known net worth and what it leaves out, if there is more than one portfolio, fund or series."""
+    if sum(kind["parts"] for kind in kinds) <= 1:
+        return []
+    total, left_out = known_sum(kinds)
+    parts = ", ".join(f"{PLURALS[kind['kind']]} {money(kind['value'])}" for kind in kinds)
+    omission = f" {without(left_out)}, of unknown value" if left_out and total is not None else ""
+    return [line(f"Net worth {money(total)}" + (f" ({parts})" if len(kinds) > 1 else "") + omission)]
 
 
-def print_private(out: Console, warehouse: duckdb.DuckDBPyConnection) -> None:
-    """Print a table each for the funds, series and projects that there are."""
-    for query, columns in SECTIONS.items():
-        if rows := records(warehouse, query):
-            out.print()
-            cells = [[cell(row) for cell in columns.values()] for row in rows[:ROWS_LISTED]]
-            print_grid(list(columns), cells, [index > 0 for index in range(len(columns))])
-            if len(rows) > ROWS_LISTED:
-                out.print(f"and {len(rows) - ROWS_LISTED:,} more")
+def private_sections(warehouse: duckdb.DuckDBPyConnection) -> list[Section]:
+    """A table each for the funds, series and projects that there are."""
+    return [
+        replace(
+            table(list(columns), ([cell(row) for cell in columns.values()] for row in rows[:ROWS_LISTED])),
+            count=len(rows),
+            more=lambda hidden: f"and {hidden:,} more",
+        )
+        for query, columns in SECTIONS.items()
+        if (rows := records(warehouse, query))
+    ]

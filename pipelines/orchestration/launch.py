@@ -28,8 +28,11 @@ ALL_ASSETS = {*ASSETS, REPORT}
 RUN_PARAMETERS = RunParameters.table_name()
 
 
-def launch(workspace: Workspace, console: Console, *, as_of: date | None, offline: bool, select: str | None) -> None:
-    """Runs all assets, or the selected ones. Raises `HoldbookError` unless the warehouse was published."""
+def launch(workspace: Workspace, console: Console, *, as_of: date | None, offline: bool, select: str | None) -> bool:
+    """Runs all assets, or the selected ones, and returns False if only the report failed.
+
+    Raises `HoldbookError` unless the warehouse was published.
+    """
     definitions = build_definitions(workspace)
     if workspace.settings.cluster:
         check_cluster(workspace, workspace.settings.cluster.scheduler)
@@ -55,6 +58,7 @@ def launch(workspace: Workspace, console: Console, *, as_of: date | None, offlin
         console.print(f"The warehouse is published, but the report could not be written. {_failure_reason(result)}")
     elif not result.success:
         raise HoldbookError(f"{_failure_reason(result)}\nNothing was published; `holdbook ui` has the run's log.")
+    return bool(result.success)
 
 
 def _execute(definitions: dg.Definitions, workspace: Workspace, names: set[str], **options: Any) -> ExecutionResult:

@@ -1,0 +1,105 @@
+"""Reads the published health issues, each with its asset's name and the money that it concerns."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+
+import duckdb
+
+from pipelines.warehouse.query import records
+
+TODAY = "date = (SELECT as_of FROM run_parameters)"
+# Each query gives a `portfolio`, a `subject`, and an `amount` in the base currency.
+POSITIONS = (
+    """
+    SELECT portfolio, asset AS subject,
+           CASE WHEN quantity IS NULL THEN highest_cost ELSE coalesce(market_value, nullif(cost_basis, 0)) END AS amount
+    FROM (SELECT portfolio, asset, max(cost_basis) AS highest_cost FROM position_changes
+          WHERE asset IN (SELECT subject FROM health_issues) GROUP BY portfolio, asset)
+    LEFT JOIN holdings USING (portfolio, asset)
+    UNION ALL SELECT NULL, name, value FROM net_worth WHERE kind <> 'portfolio' AND """
+    + TODAY
+)
+CURRENCIES = f"""
+    SELECT portfolio, subject, sum(abs(amount)) AS amount
+    FROM (SELECT portfolio, native_currency AS subject, market_value AS amount FROM holdings
+          UNION ALL SELECT portfolio, cash_currency, balance FROM daily_cash WHERE {TODAY}) GROUP BY ALL"""
+DIFFERENCES = """
+    SELECT portfolio, subject,
+           max(abs(difference) * if(figure = 'position', price_native * price_scale * fx_rate, rate)) AS amount
+    FROM (FROM reconciliations WHERE NOT agrees) AS stated
+    LEFT JOIN fx_rates ON (fx_rates.currency, fx_rates.date) = (stated.currency, stated.date)
+    LEFT JOIN daily_prices ON (daily_prices.asset, daily_prices.date) = (subject, stated.date)
+    LEFT JOIN assets ON assets.asset = subject GROUP BY ALL"""
+ROWS = """
+    SELECT portfolio, subject, max(abs(amount_base)) AS amount
+    FROM health_issues JOIN transactions USING (portfolio, source_file, source_line)
+    WHERE kind IN ('amount_mismatch', 'possible_slip', 'trade_price_mismatch') GROUP BY ALL"""
+# What an issue concerns, where that is not the whole of the position, fund or series that is its subject.
+AMOUNTS = {
+    "oversold": """SELECT portfolio, asset AS subject, sum(amount) AS amount, max(date) AS until
+                   FROM position_changes WHERE type = 'uncovered' GROUP BY ALL""",
+    "income_without_holding": """SELECT portfolio, asset AS subject, sum(dividends + interest) AS amount
+                                 FROM monthly_income WHERE asset IN (SELECT subject FROM health_issues) GROUP BY ALL""",
+    "negative_cash": """SELECT portfolio, cash_currency AS subject, min(balance) AS amount
+                        FROM daily_cash WHERE balance < 0 GROUP BY ALL""",
+    "allocation_drift": "SELECT portfolio, sleeve AS subject, rebalance_amount AS amount FROM sleeve_allocation",
+    **dict.fromkeys(("estimated_fx", "fx_mismatch"), CURRENCIES),
+    **dict.fromkeys(("balance_mismatch", "statement_mismatch"), DIFFERENCES),
+    **dict.fromkeys(("amount_mismatch", "possible_slip", "trade_price_mismatch"), ROWS),
+}
+
+
+@dataclass
+class Issue:
+    """A row of `health_issues`, with what the other tables say of its subject."""
+
+    kind: str
+    severity: str
+    portfolio: str | None
+    subject: str | None
+    message: str
+    remedy: str
+    source_file: str | None
+    source_line: int | None
+    is_about_asset: bool = False
+    asset_name: str | None = None
+    # The money that it concerns in each portfolio, or under None outside them. None where that is unknown.
+    amounts: dict[str | None, float | None] = field(default_factory=dict)
+    # The last day whose figures it touches, if it ends.
+    until: date | None = None
+
+    @property
+    def amount(self) -> float | None:
+        """The known money that it concerns, in the base currency."""
+        known = [amount for amount in self.amounts.values() if amount is not None]
+        return sum(known) if known else None
+
+    @property
+    def label(self) -> str:
+        """Its subject, as `Name (id)` for an asset that has a name."""
+        return f"{self.asset_name} ({self.subject})" if self.asset_name else self.subject or self.portfolio or ""
+
+
+def published_issues(warehouse: duckdb.DuckDBPyConnection) -> list[Issue]:
+    """The issues in `health_issues`, in that table's order."""
+    issues = [Issue(**row) for row in records(warehouse, "FROM health_issues")]
+    if not issues:
+        return []
+    names = dict(warehouse.execute("SELECT asset, nullif(name, asset) FROM assets").fetchall())
+    by_query = defaultdict(list)
+    for issue in issues:
+        issue.is_about_asset, issue.asset_name = issue.subject in names, names.get(issue.subject)
+        if issue.severity != "info":
+            by_query[AMOUNTS.get(issue.kind, POSITIONS)].append(issue)
+    for query, concerned in by_query.items():
+        by_subject = defaultdict(list)
+        for row in records(warehouse, query):
+            by_subject[row["subject"], None].append(row)
+            if row["portfolio"]:
+                by_subject[row["subject"], row["portfolio"]].append(row)
+        for issue in concerned:
+            for row in by_subject[issue.subject, issue.portfolio]:
+                issue.amounts[row["portfolio"]] = None if row["amount"] is None else abs(row["amount"])
+                issue.until = row.get("until")
+    return issues
