@@ -88,7 +88,7 @@ def _owner(reading: Reading, accounts: list[Account], portfolio: str | None) -> 
     if len(portfolios := sorted({account.portfolio for account in found})) > 1:
         raise QuestionError("It fits accounts in several portfolios.", "portfolio", portfolios)
     if len(found) > 1:
-        raise QuestionError("It fits several accounts.", "account", [account.name for account in found])
+        raise QuestionError("It fits several accounts.", "account", sorted(account.name for account in found))
     if found:
         return found[0].portfolio, found[0].name
     if reading.is_ledger:

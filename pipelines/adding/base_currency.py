@@ -14,7 +14,7 @@ WITH_MONEY = ("brokers", "funds", "valuations", "projects")
 
 
 def main_currency(readings: Sequence[Reading]) -> str | None:
-    """The currency of most deposits, else of most rows; None if the files state none or rely on the base currency."""
+    """The currency of most deposits, else of most rows; None if the files state none."""
     deposits: Counter[str] = Counter()
     everything: Counter[str] = Counter()
     for reading in readings:
@@ -27,7 +27,7 @@ def main_currency(readings: Sequence[Reading]) -> str | None:
             )
             # A ledger's empty currency and its fx_rate mean the base currency, whichever the user had in mind.
             if reading.is_ledger and UNSTATED in rows["currency"]:
-                return None
+                continue
             deposits.update(rows.filter(type="deposit")["currency"].drop_nulls())
         everything.update(rows["currency"].drop_nulls())
     del deposits[UNSTATED], everything[UNSTATED]

@@ -56,7 +56,7 @@ def add_files(workspace: Workspace, paths: Sequence[Path], choices: Choices) -> 
                 if copy := existing_copy(file.path, workspace):
                     _say(f"{file.label}: already added, as {short_path(copy)}")
                 else:
-                    added.append(_add_asking(file, workspace, accounts, choices))
+                    added.append(_add_asking(file, workspace, accounts, _with_folders(choices, file)))
                 present += 1
             except NotAddedError as error:
                 refused += 1
@@ -89,7 +89,7 @@ def _add_asking(file: Incoming, workspace: Workspace, accounts: Accounts, choice
         try:
             return _add(file, workspace, accounts, choices)
         except QuestionError as question:
-            if not (sys.stdin.isatty() and sys.stdout.isatty()):
+            if not _is_at_terminal():
                 raise
             _say(f"{file.label}: {question}")
             among = f" ({', '.join(question.choices)})" if question.choices else ""
@@ -99,6 +99,21 @@ def _add_asking(file: Incoming, workspace: Workspace, accounts: Accounts, choice
             if question.option != "kind" or answer in KINDS:
                 choices = replace(choices, **{question.option: answer})
                 _check_names(workspace, choices)
+
+
+def _is_at_terminal() -> bool:
+    return sys.stdin.isatty() and sys.stdout.isatty()
+
+
+def _with_folders(choices: Choices, file: Incoming) -> Choices:
+    """The choices, completed from the file's folders in an archive that is laid out like `inputs/`."""
+    place = next((index for index, name in enumerate(file.folders) if name.lower() in ("brokers", "funds")), None)
+    if place is None or not (below := file.folders[place + 1 :]):
+        return choices
+    if file.folders[place].lower() == "funds":
+        return replace(choices, name=choices.name or below[0])
+    portfolio, account = owner_of(InputFile(file.path, "/".join(["inputs/brokers", *below, file.name])))
+    return replace(choices, portfolio=choices.portfolio or portfolio, account=choices.account or account)
 
 
 def _add(file: Incoming, workspace: Workspace, accounts: Accounts, choices: Choices) -> Reading:
@@ -162,7 +177,9 @@ def _contents(reading: Reading) -> str:
 
 
 def _print_problems(reading: Reading) -> None:
-    """Prints what keeps rows of the file from counting. A run reports all else."""
+    """Prints what keeps the file's rows from counting as they should. A run reports all else."""
+    if reading.lacks_fund_name:
+        _say("  It names no fund, so it counts as one of its own. For a fund's several reports, use --name.")
     if rejected := reading.rows.filter(problem_kind="rejected_row").height:
         _say(f"  {counted(rejected, 'row')} could not be read; a run gives the reasons")
     for problem, remedy in reading.rows.filter(problem_kind="unreadable_file").select("problem", "remedy").iter_rows():

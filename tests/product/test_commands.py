@@ -105,7 +105,9 @@ def test_read_of_a_missing_file(tmp_path):
     assert (result.exit_code, "No such file" in result.stderr) == (2, True)
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["sql", "SELECT 1"], ["read", LEDGER]])
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["sql", "SELECT 1"], ["read", LEDGER], ["add", LEDGER], ["--version"]]
+)
 def test_quick_commands_do_not_import_dagster(demo, arguments):
     result = holdbook(*arguments, cwd=demo, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     assert result.returncode == 0
