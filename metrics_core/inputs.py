@@ -128,13 +128,14 @@ class FxRows(InputRows):
 
 
 class SymbolLookups(Table):
-    """One row per traded asset without a `yahoo_symbol` whose ISIN was looked up at Yahoo."""
+    """One row per traded asset without a `yahoo_symbol` whose ISIN or ticker was looked up at Yahoo."""
 
     asset = asset_id(key=True)
-    isin = text("The ISIN that was searched for.")
+    isin = text("The ISIN that was searched for; NULL if the asset has none.", nullable=True)
     symbol = text("The symbol whose closes agree with your own trades; NULL if none does.", nullable=True)
     candidates = text("Each symbol that was found, and how its closes compare with your trades.", nullable=True)
     problem = text("Why the search could not be finished.", nullable=True)
+    ticker = text("The ticker that was searched for, if the asset has no ISIN.", nullable=True)
 
 
 class YahooFetches(Table):

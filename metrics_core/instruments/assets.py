@@ -11,6 +11,8 @@ from metrics_core.transaction_types import NON_EVENT, SHARE_MOVES
 
 ISIN = r"^[A-Za-z]{2}[A-Za-z0-9]{9}[0-9]$"
 CUSIP = r"^[0-9A-Z][0-9]{2}[0-9A-Z]{5}[0-9]$"
+# Such as AAPL, BRK.B, NOVO-B.CO, BTC-USD or 7203.T. A CUSIP, an option and a name in words are longer.
+TICKER = r"^[A-Z0-9][A-Z0-9&]{0,5}([-./ ][A-Z]|-[A-Z]{2,3})?(\.[A-Z]{1,3})?$"
 
 
 def names_of(listed: pl.DataFrame, *further_columns: str) -> pl.DataFrame:
@@ -76,6 +78,21 @@ def assets(asset_rows: Frame[AssetRows], broker_rows: Lazy[BrokerRows]) -> Frame
 def price_names(assets: Frame[Assets]) -> pl.DataFrame:
     """The names by which a price file may call each asset: also its Yahoo symbol and its broker's ticker."""
     return names_of(assets, "yahoo_symbol", "broker_ticker")
+
+
+def without_symbol(assets: Frame[Assets]) -> pl.DataFrame:
+    """Each `asset` that lacks a Yahoo symbol, with its `price_scale`, and its `isin` or else its `ticker`.
+
+    The ticker is the first of its id and aliases that is written like one, preferably in capitals.
+    """
+    names = pl.concat_str("asset", "aliases", separator="|", ignore_nulls=True)
+    ticker = pl.coalesce(
+        written.str.split("|").list.filter(pl.element().str.contains(TICKER)).list.first()
+        for written in (names, names.str.to_uppercase())
+    )
+    return assets.filter(pl.col("yahoo_symbol").is_null()).select(
+        "asset", "price_scale", "isin", ticker=pl.when(pl.col("isin").is_null()).then(ticker)
+    )
 
 
 def yahoo_symbols(assets: Frame[Assets], symbol_lookups: Frame[SymbolLookups]) -> pl.DataFrame:

@@ -67,7 +67,7 @@ BROKER_KINDS = {
     ),
     "unconfirmed_symbol": Kind(
         "warning",
-        "An ISIN's search at Yahoo failed, or found only symbols whose closes do not agree with your trades.",
+        "Yahoo's search for an ISIN or ticker failed, or found no symbol whose closes agree with your trades.",
         "If one of the candidates is right, give it as the asset's yahoo_symbol in inputs/assets.csv.",
     ),
 }

@@ -13,7 +13,7 @@ from metrics_core.currencies import units_per_whole, whole_currency
 from metrics_core.entries.tables import LedgerEntries
 from metrics_core.funds.tables import FundEntries
 from metrics_core.inputs import FxRows, PriceRows, SymbolLookups, YahooCloses, YahooFetches
-from metrics_core.instruments.assets import yahoo_symbols
+from metrics_core.instruments.assets import identify, price_names, without_symbol, yahoo_symbols
 from metrics_core.instruments.tables import Assets
 from metrics_core.market import daily_prices as daily_prices_core
 from metrics_core.market import prices as prices_core
@@ -30,7 +30,7 @@ from metrics_core.transaction_types import SHARE_MOVES
 from pipelines.orchestration.table_asset import RunParameters, table_asset
 from pipelines.sources.yahoo import Yahoo
 from pipelines.sources.yahoo_bids import FILE, refresh_bids
-from pipelines.sources.yahoo_lookup import look_up
+from pipelines.sources.yahoo_lookup import can_look_up, look_up
 
 STAGE = "Gathering prices"
 # A first purchase on a holiday still needs the close before it.
@@ -59,12 +59,21 @@ def currencies_in_use(
 
 
 @table_asset(SymbolLookups)
-def symbol_lookups(yahoo: Yahoo, assets: Frame[Assets], ledger_entries: Lazy[LedgerEntries]) -> Frame[SymbolLookups]:
-    """The Yahoo symbol found for each traded asset that has an ISIN but no symbol.
+def symbol_lookups(
+    yahoo: Yahoo, assets: Frame[Assets], ledger_entries: Lazy[LedgerEntries], price_rows: Lazy[PriceRows]
+) -> Frame[SymbolLookups]:
+    """The Yahoo symbol found for each traded asset that has an ISIN or a ticker, but no symbol.
 
     Trades after the valuation date are evidence too, so that what is remembered does not depend on that date.
     """
-    wanted = assets.filter(pl.col("yahoo_symbol").is_null()).drop_nulls("isin").select("asset", "isin", "price_scale")
+    settings = yahoo.workspace.settings.yahoo
+    by_ticker = settings.look_up_isins if settings.look_up_tickers is None else settings.look_up_tickers
+    if not can_look_up(yahoo):
+        return SymbolLookups.empty()
+    query = pl.coalesce(pl.when(settings.look_up_isins).then("isin"), pl.when(by_ticker).then("ticker"))
+    wanted = without_symbol(assets).with_columns(query=query).drop_nulls("query")
+    if wanted.is_empty():
+        return SymbolLookups.empty()
     is_wanted = pl.col("asset").is_in(wanted["asset"].implode()) & pl.col("type").is_in(SHARE_MOVES)
     moves = (
         ledger_entries.filter(is_wanted, pl.col("status").is_in(["counted", "after_as_of"]))
@@ -74,10 +83,14 @@ def symbol_lookups(yahoo: Yahoo, assets: Frame[Assets], ledger_entries: Lazy[Led
     )
     price = pl.col("amount_native") / pl.col("quantity").abs() / pl.col("price_scale")
     trades = moves.filter(pl.col("type").is_in(["buy", "sell"]), price > 0).select(
-        "isin", "date", "currency", price=price
+        "query", "date", "currency", price=price
     )
-    held = moves.select("asset", "isin").unique()
-    return SymbolLookups.conform(held.join(look_up(yahoo, held["isin"].unique().sort(), trades), on="isin"))
+    held = moves.select("asset", "isin", "ticker", "query").unique()
+    # A name that the user supplies prices for is often one of their own, such as HOUSE, and no ticker at all.
+    priced = identify(price_rows.select("name").drop_nulls().unique().collect(), price_names(assets), "name")
+    own_names = set(held.join(priced, on="asset", how="semi")["ticker"].drop_nulls())
+    found = look_up(yahoo, held["query"].unique().sort(), trades, never_sent=own_names)
+    return SymbolLookups.conform(held.join(found, on="query"))
 
 
 @table_asset(YahooFetches)

@@ -6,10 +6,22 @@ import polars as pl
 
 from metrics_core.frames import SOURCE, lookup
 from metrics_core.inputs import AssetRows
+from metrics_core.instruments.assets import ISIN, TICKER
 from metrics_core.schema import Frame
 from pipelines.readers.files import InputFile
+from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.layout import Layout
-from pipelines.readers.tabular.table import as_table, currency_code, is_currency, is_legible, needs, read_tables, reject
+from pipelines.readers.tabular.sheets import Sheet
+from pipelines.readers.tabular.table import (
+    as_table,
+    currency_code,
+    is_currency,
+    is_legible,
+    needs,
+    read_tables,
+    reject,
+    warn,
+)
 
 LAYOUT = Layout(
     "assets",
@@ -24,7 +36,28 @@ EXPECTED = f"Start the file with the header {','.join(LAYOUT.columns)}; only ass
 def read_assets(files: Iterable[InputFile]) -> Frame[AssetRows]:
     """The rows of the asset files, including rejected rows and problems with whole files."""
     tables = read_tables(files, [LAYOUT], EXPECTED)
-    return as_table(AssetRows, map(_validated, tables.rows.values()), tables.problems)
+    frames = [_validated(rows) for rows in tables.rows.values()]
+    slips = [problem for rows in frames for sheet in tables.sheets for problem in _symbols_as_names(rows, sheet)]
+    return as_table(AssetRows, frames, [*tables.problems, *slips])
+
+
+def _symbols_as_names(rows: pl.DataFrame, sheet: Sheet) -> list[FileProblem]:
+    """A problem if a row is only an asset and its symbol, as in `AAPL,AAPL`, but the second column is the name."""
+    positions, delimiter = sheet.header.positions, sheet.delimiter
+    if not delimiter or positions.get("asset") != 0 or positions.get("name") != 1 or "yahoo_symbol" not in positions:
+        return []
+    name = pl.col("name")
+    is_symbol = name.str.contains(TICKER) & (
+        (name == pl.col("asset").str.to_uppercase()) | name.str.contains(r"[.-]") | pl.col("asset").str.contains(ISIN)
+    )
+    has_two_cells = pl.col("raw").str.count_matches(delimiter, literal=True) == 1
+    row_to_type = pl.concat_str("asset", "name", separator=delimiter * positions["yahoo_symbol"])
+    rule = (
+        (pl.col("source_file") == sheet.label) & has_two_cells & is_symbol,
+        pl.format("{} looks like a Yahoo symbol, but stands in the name column, so it is only the asset's name.", name),
+        pl.format("Move it to the yahoo_symbol column: {}", row_to_type),
+    )
+    return warn(rows, "possible_slip", rule)
 
 
 def _validated(rows: pl.DataFrame) -> pl.DataFrame:

@@ -47,6 +47,8 @@ class FileSettings(Section):
 class YahooSettings(Section):
     base_url: str | None = Field(default=None, pattern=r"^https?://\S+$")
     look_up_isins: bool = True
+    # Unless it is set, it follows `look_up_isins`: whoever turned that off wants no holdings sent to Yahoo.
+    look_up_tickers: bool | None = None
     attempts: int = Field(default=3, ge=1, le=10)
     backoff_seconds: float = Field(default=1.0, ge=0, le=60)
     timeout_seconds: float = Field(default=10.0, gt=0, le=300)

@@ -18,6 +18,7 @@ from pipelines.sources.yahoo_rates import RATE_SUFFIX, as_closing_rates
 from pipelines.sources.yahoo_store import BARS, in_whole_units
 
 Reply = TypeVar("Reply")
+UNKNOWN_SYMBOL = "Yahoo does not know this symbol"
 NO_CONNECTION = {CurlECode.COULDNT_RESOLVE_HOST, CurlECode.COULDNT_RESOLVE_PROXY, CurlECode.COULDNT_CONNECT}
 
 
@@ -70,9 +71,9 @@ class YahooClient:
         """The symbol's closes as traded, and its splits, from `start` through today."""
         return self._with_retries(lambda: self._bars(symbol, start))
 
-    def search(self, isin: str) -> list[str]:
-        """The symbols that Yahoo finds for an ISIN, in its own order."""
-        return self._with_retries(lambda: self._search(isin))
+    def search(self, query: str) -> list[str]:
+        """The symbols that Yahoo finds for an ISIN or ticker, in its own order."""
+        return self._with_retries(lambda: self._search(query))
 
     def _with_retries(self, send: Callable[[], Reply]) -> Reply:
         """The result of `send`, retried after a transient failure with a wait that doubles each time."""
@@ -85,11 +86,11 @@ class YahooClient:
                 time.sleep(self.settings.backoff_seconds * 2**retry)
         return send()
 
-    def _search(self, isin: str) -> list[str]:
+    def _search(self, query: str) -> list[str]:
         try:
             yfinance.data.YfData(session=self.session).cache_get.cache_clear()
             found = yfinance.Search(
-                isin, news_count=0, lists_count=0, session=self.session, timeout=self.settings.timeout_seconds
+                query, news_count=0, lists_count=0, session=self.session, timeout=self.settings.timeout_seconds
             )
             # An error is JSON too. Indexing "quotes" raises on it, so that it is not taken for an empty result.
             return list(dict.fromkeys(str(quote["symbol"]) for quote in found.response["quotes"] if "symbol" in quote))
@@ -150,7 +151,7 @@ def _fetch_error(error: Exception) -> FetchError:
     if isinstance(error, YFPricesMissingError):
         return FetchError("Yahoo has no closes for the days asked; it may be delisted")
     if isinstance(error, YFTickerMissingError) or getattr(getattr(error, "response", None), "status_code", 0) == 404:
-        return FetchError("Yahoo does not know this symbol")
+        return FetchError(UNKNOWN_SYMBOL)
     if isinstance(error, requests.exceptions.Timeout):
         return FetchError("Yahoo did not answer in time", affects_all=True)
     if getattr(error, "code", None) in NO_CONNECTION:

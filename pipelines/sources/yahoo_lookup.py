@@ -1,10 +1,11 @@
-"""Finds an ISIN's Yahoo symbol, and remembers the outcome in `landing/yahoo/lookups.json`.
+"""Finds the Yahoo symbol of an ISIN or a ticker, and remembers the outcome in `landing/yahoo/lookups.json`.
 
 A search can give another listing, another share class or something else altogether. So a symbol is accepted only if
 its closes agree with the prices that the user really paid.
 """
 
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable
 from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import polars as pl
 from pydantic import BaseModel, TypeAdapter
 
+from metrics_core.instruments.assets import ISIN
 from metrics_core.portfolio.checks.prices import STALE_AFTER_DAYS
 from pipelines import progress
 from pipelines.atomic import replacing
@@ -24,10 +26,12 @@ MAX_CANDIDATES = 6
 MAX_MEDIAN_GAP, LARGE_GAP, SHARE_WITHIN_LARGE_GAP = 0.03, 0.15, 0.9
 MAX_CLOSE_AGE = timedelta(5)
 SEARCH_AGAIN_AFTER = timedelta(7)
+# Brokers write BRK.B, BRK/B or BRK B for Yahoo's BRK-B. After a dot, other letters are an exchange, as in VOD.L.
+SHARE_CLASS = r"(?:[/ ]|\.(?=[ABC]$))([A-Z])$"
 
 
 class Outcome(BaseModel):
-    """The stored result of one ISIN's search.
+    """The stored result of the search for one ISIN or ticker.
 
     `trades` is how many trades it was checked against. It `is_complete` unless a candidate could not be fetched.
     """
@@ -49,68 +53,79 @@ class Comparison(NamedTuple):
     gap: float = 0.0
     last_close: date = date.min
     has_failed: bool = False
+    is_unknown: bool = False
 
 
 OUTCOMES = TypeAdapter(dict[str, Outcome])
 
 
-def look_up(yahoo: Yahoo, isins: Iterable[str], trades: pl.DataFrame) -> pl.DataFrame:
-    """The `symbol`, `candidates` and `problem` of each `isin` that was ever searched for.
+def look_up(yahoo: Yahoo, queries: Iterable[str], trades: pl.DataFrame, *, never_sent: Collection[str]) -> pl.DataFrame:
+    """The `symbol`, `candidates` and `problem` of each `query`, an ISIN or ticker, that was ever searched for.
 
-    `trades` has `isin`, `date`, `price` and `currency`. A search that found no symbol is repeated after a week, or when
-    there are new trades. One that found a symbol is repeated weekly only while a better one may exist.
+    `trades` has `query`, `date`, `price` and `currency`. A search that found no symbol is repeated after a week, or
+    when there are new trades. One that found a symbol is repeated weekly only while a better one may exist. A query
+    that is `never_sent` keeps its stored outcome, if it has one.
     """
-    path, today = yahoo.workspace.landing / "yahoo" / "lookups.json", yahoo.workspace.settings.now().date()
-    wanted = list(isins) if yahoo.workspace.settings.yahoo.look_up_isins else []
+    path, today = _outcomes_file(yahoo), yahoo.workspace.settings.now().date()
+    wanted = list(queries)
     outcomes, problems = _stored_outcomes(path), {}
-    counts = dict(trades["isin"].value_counts().iter_rows())
+    counts = dict(trades["query"].value_counts().iter_rows())
 
-    def is_due(isin: str) -> bool:
-        if (known := outcomes.get(isin)) is None:
+    def is_due(query: str) -> bool:
+        if (known := outcomes.get(query)) is None:
             return True
         is_old = today - known.searched_on >= SEARCH_AGAIN_AFTER
         if known.symbol:
             return is_old and (not known.is_complete or _has_stopped_trading(yahoo, known.symbol))
-        return is_old or not known.is_complete or known.trades != counts.get(isin, 0)
+        return is_old or not known.is_complete or known.trades != counts.get(query, 0)
 
-    if due := [isin for isin in wanted if not yahoo.offline and is_due(isin)]:
+    if due := [query for query in wanted if not yahoo.offline and query not in never_sent and is_due(query)]:
         from pipelines.sources.yahoo_client import FetchError
 
-        for isin in progress.track(due, "Looking up"):
+        for query in progress.track(due, "Looking up"):
             if reason := yahoo.stopped_by:
-                problems[isin] = reason
+                problems[query] = reason
                 continue
             try:
-                found = _search(yahoo, isin, trades.filter(isin=isin), today)
+                found = _search(yahoo, query, trades.filter(query=query), today)
             except FetchError as error:
-                problems[isin] = str(error)
+                problems[query] = str(error)
                 if error.affects_all:
                     yahoo.stop(str(error))
             else:
-                if not found.symbol and isin in outcomes:  # a delisted symbol still has its stored history
-                    found.symbol = outcomes[isin].symbol
-                outcomes[isin] = found
+                if not found.symbol and query in outcomes:  # a delisted symbol still has its stored history
+                    found.symbol = outcomes[query].symbol
+                outcomes[query] = found
                 mark_format(yahoo.workspace.landing)
                 with replacing(path) as draft:
                     draft.write_bytes(OUTCOMES.dump_json(outcomes, indent=1))
 
-    def row(isin: str) -> tuple[str | None, ...]:
-        known = outcomes.get(isin)
+    def row(query: str) -> tuple[str | None, ...]:
+        known = outcomes.get(query)
         return (
-            isin,
+            query,
             known.symbol if known else None,
             "; ".join(known.candidates if known else ()) or None,
-            problems.get(isin),
+            problems.get(query),
         )
 
-    rows = [row(isin) for isin in wanted if isin in outcomes or isin in problems]
+    rows = [row(query) for query in wanted if query in outcomes or query in problems]
     return pl.DataFrame(
-        rows, schema=dict.fromkeys(["isin", "symbol", "candidates", "problem"], pl.String), orient="row"
+        rows, schema=dict.fromkeys(["query", "symbol", "candidates", "problem"], pl.String), orient="row"
     )
 
 
+def can_look_up(yahoo: Yahoo) -> bool:
+    """Whether a lookup can give anything: offline, only what an earlier run has stored."""
+    return not yahoo.offline or _outcomes_file(yahoo).exists()
+
+
+def _outcomes_file(yahoo: Yahoo) -> Path:
+    return yahoo.workspace.landing / "yahoo" / "lookups.json"
+
+
 def _stored_outcomes(path: Path) -> dict[str, Outcome]:
-    """The stored outcomes by ISIN. A damaged file counts as empty, since an online run can search again."""
+    """The stored outcomes by ISIN or ticker. A damaged file counts as empty, since an online run can search again."""
     try:
         return OUTCOMES.validate_json(path.read_bytes())
     except (OSError, ValueError):
@@ -127,13 +142,16 @@ def _is_stale(last_close: date, day: date) -> bool:
     return (day - last_close).days > STALE_AFTER_DAYS
 
 
-def _search(yahoo: Yahoo, isin: str, trades: pl.DataFrame, today: date) -> Outcome:
-    """The outcome of searching for an ISIN.
+def _search(yahoo: Yahoo, query: str, trades: pl.DataFrame, today: date) -> Outcome:
+    """The outcome of searching for an ISIN or a ticker.
 
     Among candidates that agree, one that still trades is preferred, then one in the trades' own currency, and then
     the closest in price.
     """
-    compared = [_compare(yahoo, symbol, trades) for symbol in yahoo.client.search(isin)[:MAX_CANDIDATES]]
+    if re.match(ISIN, query):
+        compared = [_compare(yahoo, symbol, trades) for symbol in yahoo.client.search(query)[:MAX_CANDIDATES]]
+    else:
+        compared = _compare_listings(yahoo, query, trades, today)
     agreeing = [candidate for candidate in compared if candidate.agrees]
     latest = max((candidate.last_close for candidate in agreeing), default=today)
     best = min(
@@ -150,9 +168,32 @@ def _search(yahoo: Yahoo, isin: str, trades: pl.DataFrame, today: date) -> Outco
     )
 
 
+def _compare_listings(yahoo: Yahoo, ticker: str, trades: pl.DataFrame, today: date) -> list[Comparison]:
+    """The comparisons of the symbols that are this ticker, alone or with an exchange's suffix.
+
+    A search also finds companies by their names, and one of those could agree with a single trade by chance.
+    """
+    if trades.is_empty():
+        return []
+    own = _compare(yahoo, re.sub(SHARE_CLASS, r"-\1", ticker), trades)
+    if own.agrees and not own.is_converted and not _is_stale(own.last_close, today):
+        return [own]
+    listings = [
+        symbol
+        for symbol in yahoo.client.search(ticker)
+        if symbol != own.symbol and _letters(ticker) in (_letters(symbol), _letters(symbol.partition(".")[0]))
+    ]
+    others = [_compare(yahoo, symbol, trades) for symbol in listings[:MAX_CANDIDATES]]
+    return others if own.is_unknown else [own, *others]
+
+
+def _letters(symbol: str) -> str:
+    return re.sub("[^A-Z0-9]", "", symbol.upper())
+
+
 def _compare(yahoo: Yahoo, symbol: str, trades: pl.DataFrame) -> Comparison:
     """How the symbol's closes compare with the trades' prices, converted to its currency where necessary."""
-    from pipelines.sources.yahoo_client import FetchError
+    from pipelines.sources.yahoo_client import UNKNOWN_SYMBOL, FetchError
 
     if trades.is_empty():
         return Comparison(symbol, "you have no trade to compare it with")
@@ -169,7 +210,7 @@ def _compare(yahoo: Yahoo, symbol: str, trades: pl.DataFrame) -> Comparison:
     except FetchError as error:
         if error.affects_all:
             raise
-        return Comparison(symbol, str(error), has_failed=error.is_transient)
+        return Comparison(symbol, str(error), has_failed=error.is_transient, is_unknown=str(error) == UNKNOWN_SYMBOL)
     gap = (pl.col("price") * pl.col("rate") / pl.col("close") - 1).abs()
     gaps = _with_latest_close(pl.concat(converted), closes, "close").select(gap.alias("gap")).drop_nulls()
     if gaps.is_empty():

@@ -1,17 +1,18 @@
-"""Finding a symbol from an ISIN, with the real yfinance against a server on loopback."""
+"""Finding a symbol from an ISIN or a ticker, with the real yfinance against a server on loopback."""
 
 import json
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 from pytest import approx
 
 from metrics_core.market.symbol_checks import lookup_issues
 from tests.sources.fake_yahoo import chart
-from tests.support import ASSETS, LEDGER, SETTINGS, Book, trades, write
+from tests.support import ASSETS, LEDGER, PRICES, SETTINGS, Book, closes, trades, write
 
 ISIN = "XX0000000001"
 BOUGHT, LAST = date(2024, 1, 2), date(2024, 2, 5)
+TICKER = {LEDGER: trades("2024-01-02,buy,ABC,10,100")}
 
 
 @pytest.fixture
@@ -84,7 +85,11 @@ def test_a_recorded_search_that_found_nothing(run, yahoo, shared):
         {"offline": True},
         {"setting": "look_up_isins = false"},
         {"files": {ASSETS: f"asset,yahoo_symbol,aliases\nMINE,OWN,{ISIN}"}},
-        {"files": {LEDGER: trades("2024-01-02,buy,TICKER,10,100")}},
+        {"files": TICKER, "offline": True},
+        {"files": TICKER, "setting": "look_up_isins = false"},
+        {"files": TICKER, "setting": "look_up_tickers = false"},
+        {"files": TICKER | {PRICES: closes("2024-01-02,abc,100")}},
+        {"files": {LEDGER: trades("2024-01-02,buy,Flat in Rome,1,100", "2024-01-02,buy,912828XX1,1,100")}},
     ],
 )
 def test_when_nothing_is_searched_for(run, yahoo, case):
@@ -115,3 +120,62 @@ def test_a_listing_that_has_stopped_trading_gives_way_to_a_live_one(run, yahoo, 
     yahoo.found[ISIN] = found
     long_ago = {ISIN: {"symbol": "DEAD", "candidates": [], "searched_on": "2024-01-03", "trades": 1}}
     assert run({"landing/yahoo/lookups.json": json.dumps(long_ago)}).column("symbol_lookups", "symbol") == [chosen]
+
+
+@pytest.mark.parametrize(
+    ("ticker", "symbol"), [("abc", "ABC"), ("BRK.B", "BRK-B"), ("BRK/B", "BRK-B"), ("BRK B", "BRK-B"), ("V.L", "V.L")]
+)
+def test_a_ticker_that_agrees_as_it_is_needs_no_search(run, yahoo, ticker, symbol):
+    yahoo.charts[symbol] = chart({BOUGHT: 101, LAST: 120, date.today() - timedelta(1): 130}, "EUR")
+    files = {LEDGER: trades(f"2024-01-02,buy,{ticker},10,100")}
+    assert run(files).rows("yahoo_fetches", "symbol", "subject") == [(symbol, ticker)]
+    assert yahoo.searched == []
+    assert run(files, offline=True).column("holdings", "market_value") == [approx(1200)]
+
+
+def test_a_ticker_of_another_company_gives_way_to_the_listing_that_agrees(run, yahoo):
+    yahoo.found["ABC"] = ["ABC", "ABCD", "ABC.PA"]
+    yahoo.charts |= {
+        "ABC": chart({BOUGHT: 30}, "EUR"),
+        "ABCD": chart({BOUGHT: 100}, "EUR"),
+        "ABC.PA": chart({BOUGHT: 102}, "EUR"),
+    }
+    assert run(TICKER).rows("symbol_lookups", "isin", "ticker", "symbol") == [(None, "ABC", "ABC.PA")]
+
+
+def test_a_ticker_that_disagrees_is_not_used_and_one_that_yahoo_lacks_is_no_warning(run, yahoo):
+    yahoo.charts["ABC"] = chart({BOUGHT: 80, LAST: 80}, "EUR")
+    result = run({LEDGER: trades("2024-01-02,buy,ABC,10,100", "2024-01-02,buy,HOUSE,1,100")})
+    assert result["yahoo_fetches"].is_empty()
+    assert messages(result) == [
+        "No symbol for ABC agrees with your trades. Candidates: ABC (in EUR, typically 25.0% from your prices)."
+    ]
+
+
+def test_a_ticker_among_the_aliases_is_looked_up(run, yahoo):
+    yahoo.charts["ABC"] = chart({BOUGHT: 100}, "EUR")
+    result = run(TICKER | {ASSETS: "asset,aliases\nAcme,ABC"})
+    assert result.rows("symbol_lookups", "asset", "symbol") == [("Acme", "ABC")]
+
+
+def test_a_close_of_the_users_own_does_not_take_away_a_symbol_that_was_found(run, yahoo):
+    yahoo.charts["ABC"] = chart({BOUGHT: 100}, "EUR")
+    run(TICKER)
+    assert run(TICKER | {PRICES: closes("2024-01-03,ABC,99")}).column("symbol_lookups", "symbol") == ["ABC"]
+
+
+@pytest.mark.parametrize(
+    ("row", "remedy"),
+    [
+        ("AAPL,AAPL", "AAPL,,,,AAPL"),
+        ("IWDA,IWDA.AS", "IWDA,,,,IWDA.AS"),
+        (f"{ISIN},AAPL", f"{ISIN},,,,AAPL"),
+        ("AAPL,Apple", None),
+        ("SAP,SAP,stock", None),
+        ("AAPL,AAPL,,,AAPL", None),
+    ],
+)
+def test_a_symbol_typed_as_the_name_is_reported_with_the_row_to_type(book, row, remedy):
+    rows = book({ASSETS: f"asset,name,type,currency,yahoo_symbol,aliases,price_scale\n{row}"})["asset_rows"]
+    expected = [(2, f"Move it to the yahoo_symbol column: {remedy}")] if remedy else []
+    assert rows.drop_nulls("problem").select("source_line", "remedy").rows() == expected
