@@ -87,8 +87,10 @@ def symbol_lookups(
     )
     held = moves.select("asset", "isin", "ticker", "query").unique()
     # A name that the user supplies prices for is often one of their own, such as HOUSE, and no ticker at all.
-    priced = identify(price_rows.select("name").drop_nulls().unique().collect(), price_names(assets), "name")
-    own_names = set(held.join(priced, on="asset", how="semi")["ticker"].drop_nulls())
+    own_names: set[str] = set()
+    if not yahoo.offline and held["ticker"].count():
+        priced = identify(price_rows.select("name").drop_nulls().unique().collect(), price_names(assets), "name")
+        own_names = set(held.join(priced, on="asset", how="semi")["ticker"].drop_nulls())
     found = look_up(yahoo, held["query"].unique().sort(), trades, never_sent=own_names)
     return SymbolLookups.conform(held.join(found, on="query"))
 
