@@ -25,6 +25,8 @@ from dagster._core.storage.runs import SqliteRunStorage
 from sqlalchemy import Connection, Engine, NullPool, bindparam, create_engine
 from sqlalchemy.event import listen, remove
 
+from pipelines.orchestration.dagster_caches import dagster_caches
+
 BUSY_TIMEOUT_SECONDS = 30
 # These also go into the index that all runs share.
 INDEXED_EVENTS = {*ASSET_EVENTS, *ASSET_CHECK_EVENTS, *EVENT_TYPE_TO_PIPELINE_RUN_STATUS}
@@ -58,7 +60,7 @@ def open_fast_instance(home: Path) -> Iterator[DagsterInstance]:
     reference = reference._replace(storage_data=None, schedule_storage_data=None)
     listen(Engine, "connect", _use_write_ahead_log)
     try:
-        with DagsterInstance.from_ref(reference) as instance:
+        with dagster_caches(), DagsterInstance.from_ref(reference) as instance:
             yield instance
     finally:
         remove(Engine, "connect", _use_write_ahead_log)

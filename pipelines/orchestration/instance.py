@@ -8,7 +8,7 @@ import dagster as dg
 from pipelines.atomic import replacing
 from pipelines.workspace import Workspace
 
-# The versions that `fast_history.py` works with. Add one only when the tests pass with it.
+# The versions that `fast_history.py` and `dagster_caches.py` work with. Add one only when the tests pass with it.
 TESTED_DAGSTER_VERSIONS = {"1.13.27"}
 INSTANCE_SETTINGS = """\
 telemetry:
