@@ -7,34 +7,53 @@ import polars as pl
 from metrics_core.copies import MIN_SHARED_ROWS, copy_message, possible_copies
 from metrics_core.entries.keys import ACCOUNT
 from metrics_core.entries.tables import COUNTS, LedgerEntries
-from metrics_core.frames import SOURCE
-from metrics_core.issues import issues
-from metrics_core.schema import Frame, Lazy
+from metrics_core.frames import SOURCE, load
+from metrics_core.issues import issues, once_per
+from metrics_core.schema import Lazy
 
 # Rows with different references from the broker are different events, however alike they are.
 CONTENT = ["date", "type", "asset", "quantity", "amount_native", "currency", "order_ref", "broker_id"]
-PAIR = ["file", "other_file"]
+PAIR, COUNTED = ["file", "other_file"], ["counted_file", "counted_line"]
+IS_BOOKED = pl.col("status").is_in(["counted", "repeated"])
+# The words that people and their systems add to the name of a copy, or give to its folder.
+BACKUP_NAME = r"(?i)[\W_](copy|kopie|copie|copia|backups?|bak|old|orig|archive|conflicted)([\W_\d]|$)| \(\d+\)\.\w+$"
 
 
-def copies_in_other_accounts(ledger_entries: Lazy[LedgerEntries]) -> pl.DataFrame:
+def copy_issues(ledger_entries: Lazy[LedgerEntries]) -> list[pl.DataFrame]:
+    """The `possible_copy` issues of brokers' files."""
+    found = [_copies_in_other_accounts(ledger_entries), *_edited_copies(ledger_entries)]
+    return [*found, *_named_backups(ledger_entries, known=pl.concat(part["source_file"] for part in found))]
+
+
+def _copies_in_other_accounts(ledger_entries: Lazy[LedgerEntries]) -> pl.DataFrame:
     """Issues for files that share most of their rows with a file of another account or portfolio."""
     # One split rightly stands in every account that holds the asset, and applies once.
-    rows = ledger_entries.filter(COUNTS, pl.col("type") != "split").select(
-        "source_file", *ACCOUNT, content=pl.struct(CONTENT).hash()
+    rows = (
+        ledger_entries.filter(COUNTS, pl.col("type") != "split")
+        .select("source_file", *ACCOUNT, "is_typed", content=pl.struct(CONTENT).hash())
+        .collect()
     )
-    copies = possible_copies(rows.collect(), ACCOUNT, ["content"])
+    copies = possible_copies(rows, ACCOUNT, ["content"])
+    shared = pl.col("shared_rows")
+    # Two ledgers may well start alike, with a round deposit and a purchase, and then go their own ways.
+    only_start_alike = (shared == MIN_SHARED_ROWS) & (shared < pl.max_horizontal("rows", "original_rows"))
+    if copies.height:
+        ledgers = rows.group_by("source_file").agg(pl.col("is_typed").all()).filter("is_typed")["source_file"].implode()
+        copies = copies.filter(
+            ~(only_start_alike & pl.all_horizontal(pl.col("source_file", "original_file").is_in(ledgers)))
+        )
     return issues(copies, "possible_copy", copy_message(), subject="source_file")
 
 
-def edited_copies(ledger_entries: Frame[LedgerEntries]) -> Iterator[pl.DataFrame]:
+def _edited_copies(ledger_entries: Lazy[LedgerEntries]) -> Iterator[pl.DataFrame]:
     """Issues for two files of one account that repeat most of each other's rows, and differ where they overlap.
 
     Such are a backup beside the corrected ledger, and a download that broke off. Exports of different periods differ
     too, but only one of them reaches further back, and only one further on.
     """
-    if ledger_entries["counted_file"].null_count() == ledger_entries.height:
+    if ledger_entries.select("counted_file").drop_nulls().head(1).collect().is_empty():
         return
-    rows = ledger_entries.filter(pl.col("status").is_in(["counted", "repeated"]))
+    rows = load(ledger_entries.filter(IS_BOOKED), *SOURCE, *COUNTED, "format", "date", "type", "is_typed", "status")
     pairs = _overlapping_files(rows)
     if pairs.is_empty():
         return
@@ -59,6 +78,45 @@ def edited_copies(ledger_entries: Frame[LedgerEntries]) -> Iterator[pl.DataFrame
             "{} and {} share {} rows, but the {} of {} on this line is in only one. "
             "If it was corrected, deleted or cut off, the old row still counts.",
             *(*PAIR, "shared_rows", "type", "date"),
+        ),
+        subject="source_file",
+    )
+
+
+def _named_backups(ledger_entries: Lazy[LedgerEntries], known: pl.Series) -> Iterator[pl.DataFrame]:
+    """Issues for ledgers that are named like a backup, and add rows to a portfolio that another ledger covers.
+
+    The name makes up for the shared rows that a short or much corrected ledger lacks.
+    """
+    typed = ledger_entries.filter("is_typed", IS_BOOKED)
+    files = typed.select("source_file").unique().collect()
+    below_portfolio = pl.col("source_file").str.replace(r"^inputs/brokers(/[^/]+)?/", "/")
+    names = files.filter(below_portfolio.str.contains(BACKUP_NAME), ~pl.col("source_file").is_in(known.implode()))
+    if names.is_empty():
+        return
+    rows = typed.select("portfolio", *SOURCE, "date", "type", "status", *COUNTED).collect()
+    day = ["portfolio", "date", "type"]
+    backups, others = (rows.join(names, on="source_file", how=how) for how in ("semi", "anti"))
+    # A folder `old` beside a folder `new` is another account, so the original must be in or above the backup's folder.
+    originals = (
+        backups.select(*day, "source_file")
+        .unique()
+        .join(others.select(*day, other="source_file").unique(), on=day)
+        .filter(pl.col("source_file").str.starts_with(pl.col("other").str.replace("[^/]*$", "")))
+        .group_by(*day, "source_file")
+        .agg(pl.col("other").min())
+    )
+    yield issues(
+        backups.join(originals, on=[*day, "source_file"], how="left")
+        .filter(pl.col("other").is_not_null().mean().over("source_file") > 0.5)
+        .with_columns(pl.col("other").min().over("source_file"))
+        .filter(status="counted")
+        .join(rows, left_on=SOURCE, right_on=COUNTED, how="anti")
+        .pipe(once_per, "source_file"),
+        "possible_copy",
+        pl.format(
+            "{} is named like a copy of {}, but its {} of {} counts as well.{}",
+            *("source_file", "other", "type", "date", "more"),
         ),
         subject="source_file",
     )

@@ -11,9 +11,14 @@ CAUSES = {
 }
 
 
-def is_about(value: pl.Expr, target: pl.Expr | float, within: float) -> pl.Expr:
+def is_about(value: pl.Expr, target: pl.Expr | float, within: pl.Expr | float) -> pl.Expr:
     """Whether the value is at most the factor `within` from the target, in either direction."""
     return (value / target).is_between(1 / within, within)
+
+
+def is_hundredfold(value: pl.Expr, usual: pl.Expr | float, within: float) -> pl.Expr:
+    """Whether the value is about 100 or 1,000 times the usual one."""
+    return is_about(value, 100 * usual, within) | is_about(value, 1000 * usual, within)
 
 
 def likeliest_cause(ratio: pl.Expr, within: float = 1.5) -> pl.Expr:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from metrics_core.entries.keys import ACCOUNT, POSITION
+from metrics_core.entries.keys import HOLDING, POSITION
+from metrics_core.entries.quantities import with_closing_units
 from metrics_core.entries.tables import QUANTITY
 from metrics_core.frames import SOURCE, days_between, load, lookup_as_of
 from metrics_core.issues import figure, issues, once_per
@@ -24,11 +25,21 @@ def unlinked_transfer_issues(transactions: Frame[Transactions], legs: Lazy[Legs]
         return
     unpaired = load(legs.filter(pl.col("other_account").is_null(), role="transfer"), "transaction_id")
     sides = transactions.join(unpaired, on="transaction_id", how="semi", maintain_order="left")
-    sent = sides.filter(type="transfer_out").select("portfolio", *SIDE, *SOURCE)
-    received = sides.filter(type="transfer_in").select("portfolio", *SIDE, pl.col(SIDE).name.prefix("in_"))
+    sent = sides.filter(type="transfer_out").select("portfolio", *SIDE, *SOURCE, "order_ref")
+    moves = transactions.select(*HOLDING, "date", "units").join(sent, on=HOLDING, how="semi", maintain_order="left")
+    received = sides.filter(type="transfer_in").select(
+        "portfolio",
+        "asset",
+        "date",
+        pl.col(*SIDE, "order_ref").name.prefix("in_"),
+        all_in_units=pl.col("units").sum().over(HOLDING),
+    )
+    # A merger takes all the shares. Part of them is more likely a gift.
+    takes_all = is_about(pl.col("closing") - pl.col("units"), -pl.col("units"), LOST_ON_THE_WAY)
     days = days_between(pl.col("date"), pl.col("in_date"))
     yield issues(
-        lookup_as_of(sent, received.drop("asset", "quantity", "units"), ACCOUNT, strategy="nearest")
+        lookup_as_of(with_closing_units(sent, moves), received.drop("asset"), ["portfolio"], strategy="nearest")
+        .filter(takes_all | (pl.col("order_ref") == pl.col("in_order_ref")))
         .filter(days.abs() <= MAX_DAYS_IN_TRANSIT, pl.col("asset") != pl.col("in_asset"))
         .pipe(once_per, *POSITION),
         "unlinked_transfer",
@@ -43,9 +54,9 @@ def unlinked_transfer_issues(transactions: Frame[Transactions], legs: Lazy[Legs]
         ),
     )
     yield issues(
-        lookup_as_of(sent, received.drop("account", "quantity", "units"), POSITION, strategy="nearest")
+        lookup_as_of(sent, received, POSITION, strategy="nearest")
         .filter(days.abs() <= 2 * MAX_DAYS_BETWEEN_ACCOUNTS, pl.col("account") != pl.col("in_account"))
-        .filter(is_about(-pl.col("units"), pl.col("in_units"), LOST_ON_THE_WAY))
+        .filter(pl.any_horizontal(is_about(pl.col("in_units", "all_in_units"), -pl.col("units"), LOST_ON_THE_WAY)))
         .pipe(once_per, *POSITION),
         "unlinked_transfer",
         pl.format(

@@ -21,6 +21,7 @@ from metrics_core.schema import Frame
 QUOTE_TOLERANCE = 0.005
 # The longest gaps between closes whose step tells that a ratio is wrong, and that it is upside down.
 MONTH_DAYS, QUARTER_DAYS = 35, 100
+WEEK_DAYS = 7
 
 
 def conflicting_quote_issues(
@@ -68,7 +69,10 @@ def contradicted_split_issues(
     unconfirmed = split_reports.filter(~FROM_PRICES.any().over("split_number"), verdict="applied")
     closes = prices.join(unconfirmed, on="asset", how="semi", maintain_order="left")
     step, ratio = pl.col("step"), pl.col("ratio")
-    is_upside_down = is_about(step * ratio, 1, VISIBLE_RATIO)
+    is_upside_down = is_about(step * ratio, 1, VISIBLE_RATIO) & ~is_about(step, ratio, VISIBLE_RATIO)
+    gap = days_between(pl.col("previous_day"), pl.col("next_day"))
+    # A price can really move by a third within weeks, and on the very day of a reverse split.
+    is_steady = (gap <= WEEK_DAYS) & (ratio > 1)
     yield issues(
         splits.join(unconfirmed, on=["asset", *SOURCE], how="semi")
         .with_columns(day="date")
@@ -82,12 +86,9 @@ def contradicted_split_issues(
         .filter(
             pl.col("previous_day") < pl.col("date"),
             ~is_about(step, 1, VISIBLE_RATIO),
-            ~is_about(step, ratio, VISIBLE_RATIO),
+            is_upside_down | ~is_about(step, ratio, pl.when(is_steady).then(VISIBLE_RATIO).otherwise(VISIBLE_RATIO**2)),
         )
-        .filter(
-            days_between(pl.col("previous_day"), pl.col("next_day"))
-            <= pl.when(is_upside_down).then(QUARTER_DAYS).otherwise(MONTH_DAYS)
-        ),
+        .filter(gap <= pl.when(is_upside_down).then(QUARTER_DAYS).otherwise(MONTH_DAYS)),
         "split_mismatch",
         pl.format(
             "The split of {} on {} has a ratio of {}, but the closes suggest {}. {}",

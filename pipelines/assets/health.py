@@ -13,7 +13,7 @@ from metrics_core.companies import checks as company_checks
 from metrics_core.companies.scorecard_tables import CompanyScorecards, ScorecardHistory
 from metrics_core.companies.tables import CompanyAssets, FmpFetches, FmpRows
 from metrics_core.entries.checks import entry_issues
-from metrics_core.entries.copies import copies_in_other_accounts, edited_copies
+from metrics_core.entries.copies import copy_issues
 from metrics_core.entries.tables import LedgerEntries
 from metrics_core.entries.unvalued import unvalued_position_issues
 from metrics_core.funds import checks as fund_checks
@@ -118,7 +118,6 @@ def portfolio_issues(
     hand_kept = slips.hand_kept_files(ledger_entries)
     found = [
         *entry_issues(ledger_entries, assets),
-        *edited_copies(ledger_entries),
         *history_issues(position_changes, transactions),
         *unlinked_transfer_issues(transactions, legs),
         *action_issues(action_entries, ledger_entries),
@@ -195,7 +194,7 @@ def detected_issues(
         *reading_issues(problem_rows(fund_rows, valuation_rows, project_rows, fmp_rows)),
         *_checks.workspace_issues(workspace, broker_rows, fund_rows, valuation_rows, project_rows),
         *_checks.unused_symbols(workspace, assets),
-        copies_in_other_accounts(ledger_entries),
+        *copy_issues(ledger_entries),
         *later_entry_issues(ledger_entries, as_of, today),
         *(future_row_issues(rows, as_of, today) for rows in (price_rows, fx_rows, statement_rows)),
         # Prices and exchange rates

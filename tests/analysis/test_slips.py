@@ -41,6 +41,15 @@ DOUBTS = {
         [f"2024-0{month}-01,dividend,X,,,{amount}" for month, amount in ((3, 2), (6, 210), (9, 2.2))],
         *("possible_slip", 5, "10.5% of what"),
     ),
+    "second_dividend": (["2024-03-01,dividend,X,,,2", "2024-06-03,dividend,X,,,210"], "possible_slip", 5, "usual 0.1%"),
+    "skipped_instalment": (
+        [f"2024-0{month}-01,deposit,,,,{amount}" for month, amount in ((3, 50), (4, 50), (5, 5000), (6, 50))],
+        *("possible_slip", 6, "earlier ones were 50"),
+    ),
+    "unusual_fee": (["2024-05-01,buy,X,40,50,,,1.5", "2024-06-03,buy,X,40,50,,,150"], "possible_slip", 5, "usual 1.5"),
+    "unusual_interest": (["2024-05-01,interest,,,,7.1", "2024-06-03,interest,,,,720"], "possible_slip", 5, "usual 7.1"),
+    "tax_on_nothing": ([DIVIDEND, "2024-08-01,tax,,,,3600"], "possible_slip", 5, "more than all"),
+    "near_parity": (["2024-05-01,buy,F,3,50"], "trade_price_mismatch", 4, "probably CHF"),
     "large_fee": (["2024-05-01,buy,X,20,50,,,390"], "possible_slip", 4, "fees and taxes of 390"),
     "large_tax": (["2024-05-01,dividend,X,,,24,,,360"], "possible_slip", 4, "fees and taxes of 360"),
     "large_tax_row": ([DIVIDEND, "2024-04-03,tax,X,,,360"], "possible_slip", 5, "only 24"),
@@ -66,12 +75,30 @@ ORDINARY = {
     "minimum_fee": ["2024-05-01,sell,X,0.1,50,,,9.9", "2024-05-02,interest,,,,-3", "2024-05-03,deposit,EUR,,,5"],
     "converted": ["2024-05-01,buy,U,3,45.5"],
     "next_year": ["2025-03-01,buy,X,3,50"],
+    "lump_sum": ["2024-03-01,deposit,,,,100", "2024-04-01,deposit,,,,100", "2024-05-01,deposit,,,,10000"],
+    "write_off": ["2024-03-01,buy,W,2,70", "2024-11-01,sell,W,2,0.01"],
+    "penny_stock": ["2024-03-01,buy,P,100,0.03", "2024-11-01,sell,P,1,1.8"],
+    "coupon": ["2024-06-03,interest,X,2000,0.03"],
+    "rounded_rate": ["2024-06-03,dividend,X,40,0.12,4.96"],
+    "tax_back": ["2024-04-02,dividend,X,,,24,,,6", "2024-05-01,sell,X,10,48,,,,-5"],
+    "gift": ["2024-05-01,transfer_out,X,4", "2024-05-02,transfer_in,Y,7,45"],
+    "noted_reversal": ["2024-05-01,fee,,,,7,,,,,,reversed", "2024-05-02,fee,,,,-7"],
+    "falls_on_reverse_split": ["2024-02-01,buy,R,50,1", "2024-06-03,split,R,0.1"],
 }
 FILES = {
     "edited/a.csv": trades(DEPOSIT, BUY, MORE),
     "edited/a backup.csv": trades(DEPOSIT, BUY, MORE.replace("03-01", "03-11")),
     "deleted/a.csv": trades(DEPOSIT, BUY, DIVIDEND),
     "deleted/a.csv.bak": trades(DEPOSIT, BUY, MORE, DIVIDEND),
+    "named/a.csv": trades("2024-01-03,buy,X,7,50"),
+    "named/a - Copy.csv": trades("2024-01-03,buy,X,7,51"),
+    "two_brokers/old/a.csv": trades("2024-01-04,buy,X,7,50"),
+    "two_brokers/new/a.csv": trades("2024-01-04,buy,X,8,50"),
+    "twin/a.csv": trades("2024-01-05,deposit,,,,400", "2024-01-05,buy,X,7,50"),
+    "twin_start/a.csv": trades("2024-01-05,deposit,,,,400", "2024-01-05,buy,X,7,50", "2024-03-01,sell,X,1,50"),
+    "twin_copy/a.csv": trades("2024-01-05,deposit,,,,400", "2024-01-05,buy,X,7,50"),
+    "parts/a/a.csv": trades("2024-01-02,buy,Y,9,50", "2024-02-01,transfer_out,Y,9"),
+    "parts/b/a.csv": trades("2024-02-12,transfer_in,Y,5,50", "2024-02-19,transfer_in,Y,4,50"),
     "periods/a.csv": trades("2024-01-02,deposit,,,,5", DEPOSIT, BUY, MORE),
     "periods/b.csv": trades(DEPOSIT, BUY, MORE, "2024-03-01,deposit,,,,6"),
     "moved/old/a.csv": trades("2024-01-02,buy,Y,11,50", "2024-02-01,transfer_out,Y,11"),
@@ -80,12 +107,18 @@ FILES = {
     "short/new/a.csv": trades("2024-02-01,transfer_in,Y,1.99,50"),
     "mapped/a.csv": "Day,What,Fund,Units,Sum\n2024-02-01,buy,X,4,200\n2024-05-01,dividend,X,,150",
     "mapped_dollars/a.csv": "Day,What,Fund,Units,Sum,Ccy,Order status\n2024-02-01,buy,X,5,250,USD,Cancelled",
+    "mapped_remarks/a.csv": "Day,What,Fund,Units,Sum,Year,Comment\n2024-02-01,buy,X,6,300,2024,17",
+    "charged/a.csv": "Day,What,Fund,Units,Sum,Fee\n"
+    + "".join(f"2024-02-0{day},buy,X,1,50,{fee}\n" for day, fee in ((1, 2), (2, 2), (5, -2))),
     "titled/a.csv": "Day,What,Sum (CHF)\n2024-02-01,deposit,250",
     "void/a.csv": "date,type,amount,state,note,asset\n2024-02-01,deposit,3,VOID\n2024-02-02,deposit,4,,cancelled",
     "zero/a.csv": trades("2024-02-01,buy,Z,1,50"),
 }
 MAPPING = """[files."brokers/mapped*"]
 columns = { date = "Day", type = "What", ticker = "Fund", quantity = "Units", amount = "Sum" }
+[files."brokers/charged/*"]
+columns = { date = "Day", type = "What", ticker = "Fund", quantity = "Units", amount = "Sum", fee = "Fee" }
+amounts = "gross"
 [files."brokers/titled/*"]
 columns = { date = "Day", type = "What", amount = "Sum (CHF)" }"""
 
@@ -93,13 +126,18 @@ columns = { date = "Day", type = "What", amount = "Sum (CHF)" }"""
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
     cases = {name: case[0] for name, case in DOUBTS.items()} | ORDINARY
-    files = {f"{name}/a.csv": trades(DEPOSIT, BUY, *rows) for name, rows in cases.items()} | FILES
+    files = {
+        f"{name}/a.csv": trades(DEPOSIT, BUY, *rows).replace("order_ref", "order_ref,note")
+        for name, rows in cases.items()
+    } | FILES
     days = [f"2024-{month:02}-01" for month in range(1, 13)] + ["2024-12-31"]
-    quotes = [f"{day},{quote}" for day in days for quote in ("X,50", "Y,50", "U,50,USD")]
+    quotes = [f"{day},{quote}" for day in days for quote in ("X,50", "Y,50", "U,50,USD", "F,50,CHF")]
     quotes += [f"{day},{asset},{60 if day < '2024-06-03' else 15}" for day in days for asset in "ST"]
+    quotes += ["2024-02-01,R,1", "2024-05-31,R,1", "2024-06-03,R,7", "2024-12-31,R,7"]
+    fx = [f"{day},{pair}" for day in days for pair in ("USD,EUR,0.9", "CHF,EUR,1.04")]
     market = {
         PRICES: closes(*quotes, "2024-02-01,Z,50", "2024-12-31,Z,0", "2094-01-01,X,50"),
-        RATES: rates(*(f"{day},USD,EUR,0.9" for day in days), "2024-01-01,GBP,EUR,1.16", "2024-02-01,GBP,EUR,0.86"),
+        RATES: rates(*fx, "2024-01-01,GBP,EUR,1.16", "2024-02-01,GBP,EUR,0.86"),
         SETTINGS: MAPPING,
         "inputs/valuations/house.csv": "date,valuation,currency\n2024-01-01,5,GBP",
     }
@@ -115,7 +153,7 @@ def warnings(result, place):
         for row in rows
         if (row["source_file"] or "").startswith(f"inputs/{place}")
         and row["severity"] != "info"
-        and "count twice" not in row["message"]
+        and ("count twice" not in row["message"] or "twin" in place)
     ]
 
 
@@ -127,7 +165,7 @@ def test_a_doubtful_row_is_named_with_its_likeliest_cause(result, name):
     assert words in found[2]
 
 
-@pytest.mark.parametrize("name", [*ORDINARY, "periods", "moved"])
+@pytest.mark.parametrize("name", [*ORDINARY, "periods", "moved", "two_brokers", "twin_start", "mapped_remarks"])
 def test_ordinary_rows_raise_no_warning(result, name):
     assert warnings(result, f"brokers/{name}/") == []
 
@@ -137,6 +175,10 @@ def test_ordinary_rows_raise_no_warning(result, name):
     [
         ("brokers/edited/a backup", "possible_copy", "buy of 2024-03-11"),
         ("brokers/deleted/a.csv.bak", "possible_copy", "buy of 2024-03-01"),
+        ("brokers/named/a - Copy", "possible_copy", "named like a copy"),
+        ("brokers/twin_copy/", "possible_copy", "2 of the 2 rows"),
+        ("brokers/parts/", "unlinked_transfer", "5 reach b"),
+        ("brokers/charged/", "possible_slip", "refund"),
         ("brokers/short/", "unlinked_transfer", "1.99 reach new"),
         ("brokers/mapped/", "possible_slip", "75% of what"),
         ("brokers/mapped_dollars/", "ignored_cell", "says USD"),
@@ -151,11 +193,6 @@ def test_ordinary_rows_raise_no_warning(result, name):
 )
 def test_doubts_in_other_files(result, place, kind, words):
     assert any(found == kind and words in message for found, _, message in warnings(result, place))
-
-
-def test_a_copy_in_another_portfolio_is_named(result):
-    message = result.one("health_issues", kind="possible_copy", portfolio="next_year")["message"]
-    assert message.startswith("2 of the 2 rows in inputs/brokers/next_year/a.csv are also in")
 
 
 def test_rows_after_the_valuation_date_are_counted_in_a_note(result):

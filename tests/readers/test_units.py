@@ -7,6 +7,7 @@ from openpyxl import Workbook
 
 from pipelines.readers.brokers.reading import read_brokers
 from pipelines.readers.files import InputFile
+from pipelines.readers.prices import read_prices
 from pipelines.readers.tabular.units import Unit, format_mark, noted_unit, split_unit
 from pipelines.readers.valuations import read_valuations
 
@@ -82,7 +83,32 @@ def test_units_apply_to_a_files_own_rows(tmp_path):
 def test_a_ledgers_currency_column_outranks_the_cell_format(tmp_path):
     rows = [["date", "type", "amount", "currency"], ["2024-01-02", "deposit", 5, "USD"], ["2024-01-02", "deposit", 6]]
     read = read_brokers([formatted(tmp_path / "a.xlsx", rows, '"£"0')], "EUR")
-    assert read.select("amount_native", "problem").rows() == [
-        (5, None),
-        (None, "The amount is marked £, but the row's currency is EUR."),
+    assert read.drop_nulls("amount_native").select("amount_native", "currency").rows() == [(5, "USD"), (6, "EUR")]
+    assert read.drop_nulls("problem").select("source_line", "problem_kind").rows() == [(3, "ignored_cell")]
+
+
+def test_a_ledger_takes_currencies_from_its_header_and_only_doubts_them_for_a_remark(tmp_path):
+    header, buy = "date,type,asset,quantity", "2024-01-02,buy,X,10"
+    texts = {
+        "a.csv": f"{header},Price (USD)\n{buy},7",
+        "b.csv": f"{header},Price (p),Fee (£)\n{buy},250,3",
+        "c.csv": f"{header},price,currency,Amount (EUR)\n{buy},7,USD,63",
+        "d.csv": f"# Opened with a gift in dollars\n{header},price\n{buy},7",
+        "e.csv": f"# Goal: retire in millions\n{header},price\n{buy},7",
+        "f.csv": f"{header},Price (pence),currency\n{buy},250,GBX",
+    }
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    read = read_brokers([InputFile(tmp_path / name, name) for name in texts], "EUR")
+    assert read.drop_nulls("quantity").select("price_native", "currency").rows() == [
+        *[(7, "USD"), (2.5, "GBP"), (7, "USD")],
+        *[(7, "EUR"), (7, "EUR"), (2.5, "GBP")],
     ]
+    problems = read.drop_nulls("problem").select("source_file", "problem_kind").rows()
+    assert problems == [("c.csv", "ignored_cell"), ("d.csv", "ignored_cell")]
+
+
+@pytest.mark.parametrize("remark", ["Volume in thousands", "Base currency: CHF"])
+def test_a_remark_about_something_else_leaves_closes_alone(tmp_path, remark):
+    (tmp_path / "X.csv").write_text(f"# {remark}\ndate,close\n2024-01-02,7")
+    assert read_prices([InputFile(tmp_path / "X.csv", "X.csv")]).select("close", "currency").rows() == [(7, None)]

@@ -12,7 +12,7 @@ from metrics_core.inputs import SymbolLookups
 from metrics_core.instruments.assets import yahoo_symbols
 from metrics_core.instruments.tables import Assets
 from metrics_core.issues import figure, issues, once_per, share
-from metrics_core.issues.causes import SLIP_FACTOR, is_about, likeliest_cause
+from metrics_core.issues.causes import SLIP_FACTOR, is_about, is_hundredfold, likeliest_cause
 from metrics_core.lots.tables import PositionChanges
 from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.tables import DailyCash, DailyPortfolio, DailyReturns, Holdings
@@ -22,8 +22,10 @@ from metrics_core.schema import Frame, Lazy
 UNIT_JUMP = 30
 # A trade is suspect if its price is this factor from a close that is at most so many days away.
 TRADE_GAP, TRADE_CLOSE_WITHIN_DAYS = 1.25, 4
-# A trade this near its close is never doubted, whatever the exchange rate.
+# A trade this near its close is doubted only if its price is exactly that close in another currency.
 ORDINARY_GAP = 1.05
+# Skipping the trades within this of their close spares most of them the search for a rate.
+NEGLIGIBLE_GAP = 1.02
 # Over longer than this, a price can really move by the factor of a slip.
 STEP_WITHIN_DAYS = 730
 # A day's return above this is suspect if the day's base is this many times smaller than the money that moved.
@@ -50,8 +52,9 @@ def trade_price_issues(
         "asset", "date", "method", "price_date", "price_native", "native_currency", day_rate="fx_rate"
     )
     is_far, day_rate = ~is_about(ratio, 1, TRADE_GAP), pl.col("day_rate")
-    is_unconverted = (ratio * day_rate).log().abs() < day_rate.log().abs() / 3
-    could_lack_currency = pl.col("source_file").is_in(hand_kept_files.implode()) & ~is_about(ratio, 1, ORDINARY_GAP)
+    allowance = pl.when(is_about(ratio, 1, ORDINARY_GAP)).then(1e-9).otherwise(day_rate.log().abs() / 3)
+    is_unconverted = (ratio * day_rate).log().abs() < allowance
+    could_lack_currency = pl.col("source_file").is_in(hand_kept_files.implode()) & ~is_about(ratio, 1, NEGLIGIBLE_GAP)
     cause = (
         pl.when(is_unconverted & (is_about(ratio * day_rate, 1, TRADE_GAP)))
         .then(pl.format(" The row's own price fits that close, so its currency is probably {}.", "native_currency"))
@@ -91,8 +94,12 @@ def trade_price_steps(
     ratio, fall = pl.col("split_factor") / pl.col("previous_split_factor"), pl.col("previous_price") / price
     is_upside_down = ~is_about(ratio, 1, VISIBLE_RATIO) & is_about(fall * ratio, 1, VISIBLE_RATIO)
     is_soon = days_between(pl.col("previous_date"), pl.col("date")) <= STEP_WITHIN_DAYS
+    # A penny stock can really soar, and worthless shares are sold for a token price. Only a shifted mark counts there.
+    step = pl.max_horizontal(fall / ratio, ratio / fall)
+    is_penny_stock = pl.min_horizontal(price, "previous_price") < 1
+    is_slip = pl.when(is_penny_stock).then(is_hundredfold(step, 1, 1.3)).otherwise(step > SLIP_FACTOR)
     yield issues(
-        trades.filter(is_upside_down | (is_soon & ~is_about(fall, ratio, SLIP_FACTOR)))
+        trades.filter(is_upside_down | (is_soon & is_slip))
         .filter(pl.any_horizontal(pl.col("source_file", "previous_source_file").is_in(hand_kept_files.implode())))
         .pipe(once_per, *POSITION),
         "possible_slip",

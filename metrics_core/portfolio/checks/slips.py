@@ -9,7 +9,7 @@ from metrics_core.entries.quantities import with_closing_units
 from metrics_core.entries.tables import EVENT_KIND, TYPE, LedgerEntries
 from metrics_core.frames import SOURCE, days_between, lookup, lookup_as_of, lookup_daily
 from metrics_core.issues import figure, issues, once_per, share
-from metrics_core.issues.causes import SLIP_FACTOR, is_about, likeliest_cause
+from metrics_core.issues.causes import SLIP_FACTOR, is_about, is_hundredfold, likeliest_cause
 from metrics_core.ledger.tables import Transactions
 from metrics_core.lots.tables import PositionChanges
 from metrics_core.market.tables import DailyPrices
@@ -47,6 +47,7 @@ def slip_issues(
     everything = transactions.select(*COLUMNS, AMOUNT, FEE, TAX)
     is_judged = pl.col("source_file").is_in(files.implode())
     yield _large_charges(everything.filter(_charges_are_large()).filter(is_judged))
+    yield from _unusual_sums(everything, is_judged)
     yield from _multiples_of_regular_amounts(everything.filter(TYPE.is_in(EXTERNAL_CASH)).filter(is_judged))
     payments = everything.filter(EVENT_KIND.is_in([*INCOME, "fee", "tax"])).filter(is_judged)
     if payments.is_empty():
@@ -82,6 +83,36 @@ def _large_charges(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _unusual_sums(transactions: pl.DataFrame, is_judged: pl.Expr) -> Iterator[pl.DataFrame]:
+    """Issues for a trade's fee, or an account's interest or fee, that is about 100 or 1,000 times the usual one."""
+    is_trade = TYPE.is_in(["buy", "sell"])
+    is_of_account = TYPE.is_in(["interest", "fee"]) & pl.col("asset").is_null()
+    paid = pl.when(is_trade).then(FEE).when(is_of_account).then(AMOUNT)
+    is_large = (paid * pl.col("fx_rate") > LARGEST_MINIMUM_FEE) & ~_charges_are_large()
+    files = transactions.filter(is_large).filter(is_judged)["source_file"]
+    if files.is_empty():
+        return
+    what = pl.when(is_trade).then(pl.lit("trade's fee")).otherwise(TYPE)
+    same = ["source_file", "currency", "what"]
+    usual, rate = pl.col("usual"), paid / AMOUNT
+    yield _slips(
+        transactions.filter(pl.col("source_file").is_in(files.implode()), paid > 0)
+        .with_columns(what=what)
+        .with_columns(usual=_lower_median(paid).over(same), usual_rate=_lower_median(rate).over(same))
+        # A commission grows with its trade.
+        .filter(is_large, is_hundredfold(paid, usual, 1.25), ~is_trade | (rate > 10 * pl.col("usual_rate"))),
+        pl.format(
+            "The {} on {} is {} {}, against a usual {}.{}",
+            *("what", "date", figure(paid), "currency", figure(usual), likeliest_cause(paid / usual)),
+        ),
+    )
+
+
+def _lower_median(values: pl.Expr) -> pl.Expr:
+    """The median, but the smaller of two middle values, so that one of two can stand out."""
+    return values.quantile(0.5, "lower")
+
+
 def _large_payments(rows: pl.DataFrame, position_changes: pl.DataFrame, market: pl.DataFrame) -> pl.DataFrame:
     """Issues for an asset's income or fees that are out of proportion to its value, or to its other payments."""
     # The most that was ever held allows for a sale between the ex-date and the payment.
@@ -89,7 +120,10 @@ def _large_payments(rows: pl.DataFrame, position_changes: pl.DataFrame, market: 
     value, part = pl.col("most_held") * pl.col("share_value"), pl.col("part")
     is_income, usual = TYPE != "fee", pl.col("usual")
     # Other small payments are usually corrections.
-    is_hundredth = (TYPE == "dividend") & (is_about(usual, 100 * part, 1.2) | is_about(usual, 1000 * part, 1.2))
+    is_hundredth = (TYPE == "dividend") & is_hundredfold(usual, part, 1.2)
+    # A single other payment may be a small correction, which says little about what is usual.
+    has_peers = pl.len().over(*POSITION, "type") > 2
+    is_multiple = (has_peers & (part >= SLIP_FACTOR * usual)) | is_hundredfold(part, usual, 1.5)
     cause = pl.when(is_hundredth).then(likeliest_cause(part / usual)).otherwise(pl.lit(f" {DECIMAL_MARK}"))
     others = pl.when(part <= MAX_PAYMENT).then(pl.format(", against a usual {}", share(usual))).otherwise(pl.lit(""))
     return _slips(
@@ -97,8 +131,8 @@ def _large_payments(rows: pl.DataFrame, position_changes: pl.DataFrame, market: 
         .pipe(lookup_daily, market, "asset")
         .with_columns(part=pl.col("amount_base") / value)
         .filter(part > 0, part.is_finite(), is_income | (pl.col("amount_base") > LARGEST_MINIMUM_FEE))
-        .with_columns(usual=part.median().over(*POSITION, "type"))
-        .filter((part > MAX_PAYMENT) | (part >= SLIP_FACTOR * usual) | is_hundredth),
+        .with_columns(usual=_lower_median(part).over(*POSITION, "type"))
+        .filter((part > MAX_PAYMENT) | is_multiple | is_hundredth),
         pl.format(
             "The {} of {} {} on {} is {} of what the shares of {} are worth{}.{}",
             *("type", figure(AMOUNT), "currency", "date", share(part), "asset", others, cause),
@@ -111,8 +145,7 @@ def _large_account_payments(rows: pl.DataFrame, transactions: pl.DataFrame) -> I
     amount = pl.col("amount_base")
     if (rows := rows.filter(amount > LARGEST_MINIMUM_FEE)).is_empty():
         return
-    sums = (amount.filter(TYPE.is_in(types)).sum() for types in (["deposit"], ["buy", "transfer_in"]))
-    capital = transactions.group_by("portfolio").agg(capital=pl.max_horizontal(sums))
+    capital = transactions.group_by("portfolio").agg(capital=_capital())
     part = amount / pl.col("capital")
     yield _slips(
         lookup(rows, capital, "portfolio").filter(part.is_finite(), part > MAX_PAYMENT),
@@ -123,8 +156,17 @@ def _large_account_payments(rows: pl.DataFrame, transactions: pl.DataFrame) -> I
     )
 
 
+def _capital() -> pl.Expr:
+    """All the money that was put in: the deposits, or the purchases if they are more."""
+    amount = pl.col("amount_base")
+    return pl.max_horizontal(amount.filter(TYPE.is_in(types)).sum() for types in (["deposit"], ["buy", "transfer_in"]))
+
+
 def _large_tax_rows(payments: pl.DataFrame, transactions: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """Issues for taxes on rows of their own that are out of proportion to their asset's nearest income or trades."""
+    """Issues for taxes on rows of their own that are out of proportion to what they could be levied on.
+
+    That is their asset's income and trades of those days, else all that the portfolio received and put in.
+    """
     if "tax" not in payments["type"]:
         return
     owner = [*HOLDING, "currency"]
@@ -134,10 +176,22 @@ def _large_tax_rows(payments: pl.DataFrame, transactions: pl.DataFrame) -> Itera
         .agg(taxable=AMOUNT.sum(), taxable_on=pl.col("date").first())
     )
     is_near = days_between(pl.col("taxable_on"), pl.col("date")).abs() <= TAX_WITHIN_DAYS
+    taxes = lookup_as_of(payments.filter(type="tax"), taxable, owner, strategy="nearest")
+    amount = pl.col("amount_base")
+    if (others := taxes.filter(~is_near.fill_null(False), amount > LARGEST_MINIMUM_FEE)).height:
+        received = amount.filter(TYPE.is_in([*INCOME, "sell"])).sum()
+        limits = transactions.group_by("portfolio").agg(received=received, capital=_capital())
+        yield _slips(
+            lookup(others, limits, "portfolio").filter(
+                pl.col("capital") > 0, amount > pl.col("received") + MAX_FEE * pl.col("capital")
+            ),
+            pl.format(
+                f"The tax of {{}} {{}} on {{}} is more than all of the portfolio's income and sales. {DECIMAL_MARK}",
+                *(figure(AMOUNT), "currency", "date"),
+            ),
+        )
     yield _slips(
-        lookup_as_of(payments.filter(type="tax"), taxable, owner, strategy="nearest").filter(
-            is_near, _tax_is_large(AMOUNT + TAX, pl.col("taxable"))
-        ),
+        taxes.filter(is_near, _tax_is_large(AMOUNT + TAX, pl.col("taxable"))),
         pl.format(
             f"The tax on {{}} is {{}} {{}}, but the income and trades of {{}} on {{}} are only {{}}. {DECIMAL_MARK}",
             *("date", figure(AMOUNT + TAX), "currency", "asset", "taxable_on", figure("taxable")),
@@ -146,18 +200,22 @@ def _large_tax_rows(payments: pl.DataFrame, transactions: pl.DataFrame) -> Itera
 
 
 def _multiples_of_regular_amounts(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """Issues for a single deposit or withdrawal that is exactly 100 or 1,000 times one that came twice before it."""
+    """Issues for a single deposit or withdrawal that is exactly 100 or 1,000 times one that came twice before it.
+
+    A round lump sum beside a savings plan is ordinary, unless it stands in for that month's payment.
+    """
     if rows.height < 3:
         return
-    same = [*ACCOUNT, "type", "currency"]
+    same, month = [*ACCOUNT, "type", "currency"], pl.col("date").dt.month_start()
     amounts = rows.group_by(*same, AMOUNT.round(2).alias("regular")).agg(
-        since=pl.col("date").sort().get(1, null_on_oob=True)
+        since=pl.col("date").sort().get(1, null_on_oob=True), until=pl.col("date").max(), months=month
     )
+    stands_in = (pl.col("date") < pl.col("until")) & ~pl.col("months").list.contains(month)
     single = rows.filter(pl.struct(*same, AMOUNT).is_unique(), AMOUNT > 0)
     yield _slips(
         pl.concat(single.with_columns(regular=(AMOUNT / factor).round(6)) for factor in (100, 1000))
         .join(amounts, on=[*same, "regular"])
-        .filter(pl.col("since") < pl.col("date")),
+        .filter(pl.col("since") < pl.col("date"), stands_in | (AMOUNT % 1000 != 0)),
         pl.format(
             "The {} on {} is {} {}, where earlier ones were {}.{}",
             *(
@@ -219,6 +277,8 @@ def _unbooked_shares(rows: pl.DataFrame, transactions: pl.DataFrame, market: pl.
     # Many write any sum as 1 × its amount, and an order's charges with the order's quantity.
     could_be_holding = (quantity != 1) & (TYPE.is_in(INCOME) | pl.col("order_ref").is_null())
     is_far_from_holding = could_be_holding & (most > 0) & ~quantity.is_between(least / 2, most * 2)
+    # A coupon is often written as the face value × its rate.
+    is_far_from_holding &= ~((TYPE == "interest") & (quantity > most))
     return issues(
         lookup_daily(rows, market, "asset").filter(is_at_share_price | is_far_from_holding).pipe(once_per, *POSITION),
         "ignored_cell",

@@ -25,6 +25,9 @@ class Layout:
     dates: Sequence[str] = ()
     # The numbers that are money. The header, or a note above it, may give their currency and scale.
     money: Sequence[str] = ()
+    # Whether the reader weighs stated currencies itself. Its rows then get `<column>_header_mark` from a column's name
+    # and `hinted_mark` from a note or a cell format, where other formats get all of them in `<column>_mark`.
+    keeps_marks_apart: bool = False
     # Whether the numbers are sums of money, and not prices or quantities, so that three decimals are unlikely.
     has_cents_at_most: bool = False
     # If set, the rows of files that state a unit get a column of this name, with the largest scale of their money.

@@ -35,18 +35,35 @@ def with_units(
     A row's own currency outranks a note, and a workbook's cell format, which is often set for a whole column.
     """
     lacks_currency = pl.col("currency").is_null() if "currency" in rows else pl.lit(True)
+    header_marks = [f"{name}_header_mark" for name in layout.money]
+    if layout.keeps_marks_apart:
+        rows = rows.with_columns(pl.lit(None, pl.String).alias(name) for name in ("hinted_mark", *header_marks))
     if workbooks := [
         sheet.label for sheet in sheets if sheet.delimiter is None and sheet.file.path.suffix.lower() != ".pdf"
     ]:
-        marks = pl.col(f"{name}_mark" for name in layout.numbers)
-        rows = rows.with_columns(pl.when(lacks_currency | ~pl.col("source_file").is_in(workbooks)).then(marks))
+        marks, is_text = pl.col(f"{name}_mark" for name in layout.numbers), ~pl.col("source_file").is_in(workbooks)
+        if layout.keeps_marks_apart:
+            shown = pl.coalesce(f"{name}_mark" for name in layout.money)
+            rows = rows.with_columns(
+                pl.when(is_text).then(marks), hinted_mark=pl.when(lacks_currency & ~is_text).then(shown)
+            )
+        else:
+            rows = rows.with_columns(pl.when(lacks_currency | is_text).then(marks))
     if not units:
         return rows
     noted = pl.when(lacks_currency).then("noted_mark")
+    if layout.keeps_marks_apart:
+        has_money = pl.any_horizontal(pl.col(layout.money).is_not_null())
+        stated = [pl.coalesce("hinted_mark", pl.when(has_money).then(noted))]
+    else:
+        stated = [
+            pl.when(pl.col(name).is_not_null()).then(pl.coalesce(f"{name}_mark", f"{name}_header_mark", noted))
+            for name in layout.money
+        ]
     scales = [f"{name}_scale" for name in layout.money]
     kept = [pl.max_horizontal(scales).alias(layout.scale_column)] if layout.scale_column else []
     return (
-        lookup(rows, pl.concat(units).unique(SOURCE, keep="first"), SOURCE)
+        lookup(rows.drop(header_marks, strict=False), pl.concat(units).unique(SOURCE, keep="first"), SOURCE)
         .with_columns(
             # Rounding removes the binary error of 0.29 × 1000.
             *(
@@ -55,10 +72,7 @@ def with_units(
                 .otherwise(name)
                 for name in layout.money
             ),
-            *(
-                pl.when(pl.col(name).is_not_null()).then(pl.coalesce(f"{name}_mark", f"{name}_header_mark", noted))
-                for name in layout.money
-            ),
+            *stated,
         )
         .select(*rows.columns, *kept)
     )

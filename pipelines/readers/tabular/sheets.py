@@ -21,7 +21,7 @@ from pipelines.readers.tabular.grid import (
     workbook_sheets,
 )
 from pipelines.readers.tabular.layout import Layout, header_names, plain, unknown_columns
-from pipelines.readers.tabular.units import NO_UNIT, Unit, noted_unit, split_unit
+from pipelines.readers.tabular.units import ABOUT_ALL_MONEY, NO_UNIT, Unit, noted_unit, split_unit
 
 MAX_TITLE_LINES = 100
 BULK_LINES = 500
@@ -264,7 +264,11 @@ def _find_header(records: Iterable[Record], layouts: Sequence[Layout]) -> Header
 
 def _with_noted_unit(header: Header, titles: Sequence[str]) -> Header:
     """The header with the unit that the lines above it give. Raises if that could also scale quantities."""
-    unit = noted_unit(title for title in titles if not LOOKS_LIKE_DATE.match(title.lstrip("#")))
+    notes = [title for title in titles if not LOOKS_LIKE_DATE.match(title.lstrip("#"))]
+    unit = noted_unit(notes)
+    # Ledgers and closes are hardly ever in thousands, so a remark that has the word is about something else.
+    if {"price", "close"} & {*header.layout.money}:
+        unit = replace(unit, scale=noted_unit(filter(ABOUT_ALL_MONEY.search, notes)).scale)
     if unit.scale != 1 and "quantity" in header.positions:
         raise UnreadableFileError(
             "A note above the table says that figures are in thousands or millions, but not which columns.",

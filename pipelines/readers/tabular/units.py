@@ -37,8 +37,15 @@ _IN_HEADER = (
 )
 # Where a note may give a unit: in brackets, after "in", after a label, or by itself.
 _IN_NOTE = re.compile(
-    r"(?=(?:\bin |\(|\b(?:units?|currency|scale|amounts|figures|values) ?[:,;\t|=]+ ?|^)"
+    r"(?=(?:\bin |\(|\b(?:units?|(?<!base )(?<!home )currency|scale|amounts|figures|values) ?[:,;\t|=]+ ?|^)"
     r"((?:u\.s\.|[^().,;\t|])+?)(?: unless| except| ?[().,;\t|]|$))",
+    re.IGNORECASE,
+)
+
+# A note about all of a table's money, or a title that ends in a unit. `Volume in thousands` is neither.
+ABOUT_ALL_MONEY = re.compile(
+    r"^\W*(in|units?|scale|currency)\b|\b(all|amounts?|figures|values|numbers|prices?|closes)( \w+){0,2}( in\b|:)"
+    r"|\)\W*$|^\W*\S+( \S+)?\W*$",
     re.IGNORECASE,
 )
 
@@ -62,6 +69,7 @@ NO_UNIT = Unit()
 def split_unit(name: str) -> tuple[str, Unit]:
     """A column's name without its unit, and that unit: `Amount (kUSD)`, `Value in €` or `nav_eur`."""
     written = unicodedata.normalize("NFKC", name).strip()  # East Asian keyboards have brackets of their own
+    written = re.sub(r"\(p\)$", "(pence)", written)
     for pattern in _IN_HEADER:
         if (match := pattern.fullmatch(written)) and (unit := _as_unit(match[2])) != NO_UNIT:
             return match[1], unit

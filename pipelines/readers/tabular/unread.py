@@ -14,6 +14,8 @@ NOT_BOOKED = re.compile(
     r"void(ed)?|cancell?ed|draft|pending|rejected|failed|expired|reversed|deleted|storniert|annul(é|lato)",
     re.IGNORECASE,
 )
+# Columns whose numbers are no figures, by their normalised names.
+REMARKS = re.compile(r"(tax)?year|quarter|month|week|day|notes?|comments?|remarks?|memo|description")
 IF_VOID = "If it never happened, delete the row or start it with #."
 
 
@@ -31,7 +33,7 @@ def _unread_columns(sheet: Sheet) -> Iterator[FileProblem]:
     rows = _rows_below_header(sheet)
     for index, name in names.items():
         cells = ((record.line, record.cells[index].strip()) for record in rows if index < len(record.cells))
-        if found := next(((line, cell) for line, cell in cells if _could_change_figures(cell)), None):
+        if found := next(((line, cell) for line, cell in cells if _could_change_figures(name, cell)), None):
             line, cell = found
             column = f'The column "{name}"' if name else f"Column {index + 1} has no name, and"
             yield FileProblem(
@@ -85,8 +87,8 @@ def _undeclared_columns(sheet: Sheet) -> dict[int, str]:
     }
 
 
-def _could_change_figures(cell: str) -> bool:
-    is_number = NONZERO_NUMBER.fullmatch(cell) and not DOTTED_DATE.fullmatch(cell)
+def _could_change_figures(column: str, cell: str) -> bool:
+    is_number = NONZERO_NUMBER.fullmatch(cell) and not (DOTTED_DATE.fullmatch(cell) or REMARKS.fullmatch(plain(column)))
     return bool(is_number or NOT_BOOKED.fullmatch(cell))
 
 

@@ -13,6 +13,7 @@ from pipelines.readers.brokers.normalise.activities import QUANTITY
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.table import Rule, warn
 
+CHARGES = ["fee_native", "tax_native"]
 # The sign that a column has where it is signed at all, and the type that the other sign suggests.
 NATURAL_SIGNS = {
     ("deposit", "amount_native"): (1, "withdrawal"),
@@ -35,6 +36,8 @@ def unused_cell_problems(lines: Frame[Lines]) -> list[FileProblem]:
     names_asset = (~is_cash).fill_null(False)
     at_price = (QUANTITY * PRICE).abs()
     gap = (AMOUNT.abs() - at_price).abs()
+    # An amount per share is often rounded to cents.
+    rounding = pl.when(PRICE.round(2) == PRICE).then(QUANTITY.abs() * 0.005).otherwise(0.0)
     # Interest is left out, since its price may be a rate per 100 and per year.
     is_plain_product = TYPE.is_in([*EXTERNAL_CASH, "dividend", "return_of_capital", "fee", "tax"])
     return warn(
@@ -56,7 +59,7 @@ def unused_cell_problems(lines: Frame[Lines]) -> list[FileProblem]:
             "Empty the quantity, or give the row the type and asset that it belongs to.",
         ),
         (
-            is_plain_product & (at_price > 0) & (gap > AMOUNT_TOLERANCE * at_price) & (gap > 0.01),
+            is_plain_product & (at_price > 0) & (gap > AMOUNT_TOLERANCE * at_price) & (gap > 0.01 + rounding),
             pl.format(
                 "The {} counts with its amount of {}, but quantity × price is {}.{}",
                 *(TYPE, figure(AMOUNT), figure(at_price), likeliest_cause(AMOUNT.abs() / at_price)),
@@ -68,20 +71,33 @@ def unused_cell_problems(lines: Frame[Lines]) -> list[FileProblem]:
 
 def sign_problems(lines: Frame[Lines]) -> list[FileProblem]:
     """A problem for each file and way in which a ledger's row has the opposite sign of others like it."""
-    charges = ["fee_native", "tax_native"]
-    if not any(lines.select((pl.col("quantity", "amount_native", *charges) < 0).any()).row(0)):
+    if not any(lines.select((pl.col("quantity", "amount_native", *CHARGES) < 0).any()).row(0)):
         return []
-    negative_charges: list[Rule] = [
+    return warn(lines, "possible_slip", *(_opposite_sign(*key) for key in NATURAL_SIGNS), *_negative_charges())
+
+
+def lone_refund_problems(lines: Frame[Lines]) -> list[FileProblem]:
+    """A problem for each mapped file in which just one row has a refund in its fee or tax column."""
+    refunds = lines.filter(TYPE.is_in(["buy", "sell", "dividend"]), pl.any_horizontal(pl.col(CHARGES) < 0))
+    files = refunds.filter(pl.col("source_file").is_unique()).select("source_file")
+    return warn(lines.join(files, on="source_file", how="semi"), "possible_slip", *_negative_charges())
+
+
+def _negative_charges() -> list[Rule]:
+    """Rules for the rows with a refund in their fee or tax column."""
+    # In some countries a sale at a loss gives back tax that was withheld before.
+    returns_tax = (TYPE == "sell") & (pl.col("tax_native").sum().over("source_file") >= 0)
+    return [
         (
             (pl.col(column) < 0)
             & ~TYPE.is_in(["fee", "tax"])
+            & ~(returns_tax & (column == "tax_native"))
             & ~(TYPE.is_in(["dividend", "interest"]) & (AMOUNT < 0)).fill_null(False),
             pl.format(f"The {{}} has a {column.removesuffix('_native')} of the sign that makes it a refund.", TYPE),
             "If it is a cost, turn its sign round. If it is a refund, give it a row of its own.",
         )
-        for column in charges
+        for column in CHARGES
     ]
-    return warn(lines, "possible_slip", *(_opposite_sign(*key) for key in NATURAL_SIGNS), *negative_charges)
 
 
 def _opposite_sign(kind: str, column: str) -> Rule:

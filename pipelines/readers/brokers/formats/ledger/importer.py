@@ -9,6 +9,7 @@ from metrics_core.instruments.assets import ISIN
 from metrics_core.schema import Frame
 from metrics_core.transaction_types import CONVERSION, SHARE_MOVES, TRANSACTION_TYPES
 from pipelines.readers.brokers.documents import Document
+from pipelines.readers.brokers.formats.ledger.currencies import CURRENCY_WARNINGS, MONEY, with_currency
 from pipelines.readers.brokers.formats.ledger.note_columns import without_note_columns
 from pipelines.readers.brokers.importer import Lines
 from pipelines.readers.brokers.normalise.action_rules import ACTION_TYPES, TYPE
@@ -18,7 +19,7 @@ from pipelines.readers.brokers.normalise.doubts import sign_problems, unused_cel
 from pipelines.readers.brokers.table_importer import TableImporter
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.layout import Layout
-from pipelines.readers.tabular.table import Rule, currency_code, reject
+from pipelines.readers.tabular.table import Rule, reject
 from pipelines.readers.tabular.unread import IF_VOID, NOT_BOOKED
 
 LAYOUT = Layout(
@@ -30,7 +31,8 @@ LAYOUT = Layout(
     },
     required=("date", "type"),
     numbers=("quantity", "price", "amount", "fee", "tax", "fx_rate"),
-    money=("price", "amount", "fee", "tax"),
+    money=MONEY,
+    keeps_marks_apart=True,
     dates=("date", "acquired"),
     is_typed=True,
     required_if_unknown_columns=("asset",),
@@ -39,8 +41,12 @@ AS_LEDGER_TYPE = {"shares_added": "split", "cash_in_lieu": "dividend"}
 CHARGES = ["fee", "tax"]
 TYPES = (*TRANSACTION_TYPES, *ACTION_TYPES)
 NOTED_AS_VOID = (
-    # A reversal, or the sale for nothing of what has expired, may rightly have such a note.
-    pl.col("note").str.contains(f"(?i)^({NOT_BOOKED.pattern})$") & (pl.coalesce("amount", "price") > 0),
+    # A reversal, the row that it reverses, and the sale for nothing of what has expired may rightly have such a note.
+    pl.col("note").str.contains(f"(?i)^({NOT_BOOKED.pattern})$")
+    & (pl.coalesce("amount", "price") > 0)
+    & ~pl.struct("source_file", TYPE, -pl.col("amount"))
+    .is_in(pl.struct("source_file", TYPE, "amount").filter(pl.col("amount") < 0).implode())
+    .fill_null(False),
     pl.format('The row counts, although its note is "{}".', "note"),
     IF_VOID,
 )
@@ -55,7 +61,7 @@ def _translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
     """The rows with the columns of `Lines`. If all a file's buys are negative, its signs are cash effects."""
     user_meaning = pl.col("user_meaning")
     by_sign = pl.when(pl.col("amount") < 0).then(pl.lit("withdrawal")).otherwise(pl.lit("deposit"))
-    rows = rows.with_columns(
+    rows = with_currency(rows, base_currency).with_columns(
         type=pl.when(user_meaning == "cash")
         .then(by_sign)
         .otherwise(
@@ -63,7 +69,6 @@ def _translate(rows: pl.DataFrame, base_currency: str) -> pl.DataFrame:
         ),
         event_kind=pl.when(user_meaning == "cash_in_lieu").then(user_meaning),
         shares_added=pl.when(user_meaning == "shares_added").then("quantity"),
-        currency=currency_code("currency").fill_null(base_currency),
     )
     negative_buys = pl.col("amount").filter(TYPE == "buy", pl.col("amount") != 0, pl.col("problem").is_null()) < 0
     rows = rows.with_columns(
@@ -162,5 +167,8 @@ class LedgerImporter(TableImporter):
 
 
 IMPORTER = LedgerImporter(
-    LAYOUT, sections=without_note_columns, operation=TYPE, warnings={"ignored_cell": [NOTED_AS_VOID, SPLIT_WITH_PRICE]}
+    LAYOUT,
+    sections=without_note_columns,
+    operation=TYPE,
+    warnings={"ignored_cell": [NOTED_AS_VOID, SPLIT_WITH_PRICE, *CURRENCY_WARNINGS]},
 )

@@ -16,7 +16,7 @@ from pipelines.readers.brokers.importer import Lines
 from pipelines.readers.brokers.normalise.adjustments import currency_mark_rules
 from pipelines.readers.brokers.normalise.booking import book
 from pipelines.readers.brokers.normalise.cost_shares import with_cost_share_read
-from pipelines.readers.brokers.normalise.doubts import unused_cell_problems
+from pipelines.readers.brokers.normalise.doubts import lone_refund_problems, unused_cell_problems
 from pipelines.readers.brokers.normalise.meanings import EVENT_KIND, IS_TRADE, MEANING
 from pipelines.readers.brokers.table_importer import TableImporter
 from pipelines.readers.problems import FileProblem
@@ -86,7 +86,11 @@ class MappedImporter(TableImporter):
             ),
             "Add that column to the mapping as currency. If it is not that of the amounts, start its name with #.",
         )
-        return [*unused_cell_problems(lines), *warn(rows, "ignored_cell", unmapped, *self._header_unit_rules())]
+        return [
+            *unused_cell_problems(lines),
+            *lone_refund_problems(lines),
+            *warn(rows, "ignored_cell", unmapped, *self._header_unit_rules()),
+        ]
 
     def _header_unit_rules(self) -> Iterator[Rule]:
         """Rules for the rows of a mapped column of money whose name gives a scale, or a currency that is not theirs."""
