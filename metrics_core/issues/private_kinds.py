@@ -46,6 +46,11 @@ PRIVATE_KINDS = {
         "A fund has a NAV or an opening balance before its calls, so its multiples and IRR count that value as gain.",
         "Add the earlier calls and distributions. If only the call's date is late, correct it.",
     ),
+    "guessed_decimal_mark": Kind(
+        "warning",
+        "A sum such as 290.000 was read as a fraction, but its point may separate thousands.",
+        'Set decimal_mark under [files."<pattern>"] in holdbook.toml.',
+    ),
     "mixed_funds": Kind(
         "warning",
         "A fund's files or tables look like the histories of two funds or investors. "

@@ -113,6 +113,8 @@ def _slip_issues(days: pl.DataFrame) -> Iterator[pl.DataFrame]:
     suspect_gain = SUSPECT_RETURN * previous * years_between("opened", "date")
     # A short step can be that far off by chance, so it takes either half a year's worth or a run of them.
     is_large = gain.abs() > pl.max_horizontal(suspect_gain, SUSPECT_RETURN * previous / 2)
+    # One bad year among many deposits is the market's doing, so the other flows in that direction have a say.
+    is_large &= (gain_if_reversed.abs().sum() < gain.abs().sum()).over("series", net_paid_in.sign())
     is_habit = (
         (has_flow.sum() > 2)
         & (gain_if_reversed.abs().filter(has_flow).sum() * 2 < gain.abs().filter(has_flow).sum())

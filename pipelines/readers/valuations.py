@@ -18,6 +18,7 @@ from pipelines.readers.tabular.sheets import Sheet, find_sheets
 from pipelines.readers.tabular.table import as_table, is_legible, is_no_total, needs, parse_sheets, reject, warn
 
 VALUE, FLOW, IS_ACCEPTED = pl.col("valuation"), pl.col("cashflow"), pl.col("problem").is_null()
+DAY = pl.col("date")
 CASH_FLOW_NAMES = ("cashflows", "flow", "net cash flow")
 COLUMNS = {
     "date": ("valuation date", "as of", "quarter", "month", "year", "period"),
@@ -59,6 +60,7 @@ WITH_NAMED_FLOWS = replace(
     numbers=("cashflow", "valuation", *NAMED_FLOWS),
     money=("cashflow", "valuation", *NAMED_FLOWS),
 )
+TOTAL_SHEET = r"(?i)\.xls\w?#((grand )?(total|sum)s?|net worth|combined)$"
 EXPECTED = "Start the file with the header date,cashflow,valuation."
 
 
@@ -71,11 +73,17 @@ def read_valuations(files: Iterable[InputFile], base_currency: str) -> Frame[Val
     rows, problems = _with_series(pl.concat(parts, how="diagonal").sort("source_file", "source_line"), tables.sheets)
     # A series of negative values is a debt.
     sign = pl.when(VALUE.filter(IS_ACCEPTED).sign().sum().over("series") < 0).then(-1).otherwise(1)
+    workbook = pl.col("source_file").str.replace("#[^/]*$", "")
     rows = reject(
         rows.with_columns(FLOW.fill_null(0.0)),
         *needs("date"),
         is_legible("series"),
         is_no_total("series", "name", "owner"),
+        (
+            pl.col("source_file").str.contains(TOTAL_SHEET) & (pl.col("series").n_unique().over(workbook) > 1),
+            "The sheet looks like a total of the workbook's others.",
+            "Delete it; if it stands for itself, give it another name.",
+        ),
         (
             VALUE * sign < 0,
             pl.format(
@@ -127,8 +135,8 @@ def _with_cash_flow(rows: pl.DataFrame) -> pl.DataFrame:
 def _with_series(rows: pl.DataFrame, sheets: Iterable[Sheet]) -> tuple[pl.DataFrame, list[FileProblem]]:
     """The rows with their `series`, without those of a series that an earlier file has, and the problems.
 
-    A column of names or owners divides a file only if it has several, and values each of them. Otherwise it holds
-    remarks, and the file names the series.
+    A column of names or owners divides a file only if it has several, values each of them, and some overlap in
+    time. Otherwise it holds remarks or a name that has changed, and the file names the series.
     """
 
     def has_several(column: str) -> pl.Expr:
@@ -139,7 +147,10 @@ def _with_series(rows: pl.DataFrame, sheets: Iterable[Sheet]) -> tuple[pl.DataFr
 
     def divides(column: str) -> pl.Expr:
         is_valued = VALUE.is_not_null().any().over("source_file", column) & pl.col(column).is_not_null()
-        return has_several(column) & (is_valued | ~IS_ACCEPTED).all().over("source_file")
+        first, last = (day.over("source_file", column) for day in (DAY.min(), DAY.max()))
+        spans = pl.struct(first.alias("first"), last.alias("last"), column).unique().sort().struct
+        overlap = (spans.field("first") <= spans.field("last").cum_max().shift()).any()
+        return has_several(column) & ((is_valued | ~IS_ACCEPTED).all() & overlap).over("source_file")
 
     stem = pl.col("source_file").replace_strict({sheet.label: name_after_file(sheet) for sheet in sheets})
     problems, series = [], stem
@@ -150,8 +161,8 @@ def _with_series(rows: pl.DataFrame, sheets: Iterable[Sheet]) -> tuple[pl.DataFr
         rules = [
             (
                 has_several(column) & ~divides(column),
-                f"The file counts as one series, because a row has no {column} or one {column} has no valuation.",
-                f"Give every row its {column}. If the column holds remarks, start its name with #.",
+                f"The file counts as one series: its {column}s follow each other, or one is missing or has no valuation.",
+                "If they are different things, name each row's in a series column. If not, start this column's name with #.",
             )
             for column in ("name", "owner")
         ]

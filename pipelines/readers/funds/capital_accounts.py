@@ -6,7 +6,7 @@ from metrics_core.funds.tables import ADJUSTMENTS, CASH_TYPES, PRINTED_UNFUNDED,
 from pipelines.readers.funds.recallable import separate_recallable
 from pipelines.readers.funds.reports import LABELLED
 from pipelines.readers.funds.roll_forward import net_gain
-from pipelines.readers.funds.vocabulary import BARE_ADJUSTMENT, RECALLABLE_DISTRIBUTION, SIGNED_FLOW, TYPES, normalised
+from pipelines.readers.funds.vocabulary import BARE_ADJUSTMENT, RECALLABLE_DISTRIBUTION, SIGNED_FLOW, TOTAL, TYPES, normalised
 from pipelines.readers.tabular.table import reject
 
 AMOUNT, DAY = pl.col("amount"), pl.col("date")
@@ -119,6 +119,11 @@ def _with_stated_type(rows: pl.DataFrame) -> pl.DataFrame:
             pl.col("is_wide") & known.is_in(CASH_TYPES) & pl.all_horizontal(pl.col(*FLOW_COLUMNS).is_null()),
             "The row has no amount.",
             "Fill it in, or delete the row.",
+        ),
+        (
+            pl.col("is_wide") & normalised("type").str.contains(TOTAL),
+            "The row looks like a total of others.",
+            "Delete it; if it is a cash flow of its own, give it another type.",
         ),
         (
             has_one_flow & contradicts,

@@ -48,7 +48,8 @@ def running_total_problems(rows: pl.DataFrame) -> list[FileProblem]:
     # Equal or growing flows never fall either, but then the NAV follows them.
     net = CALLED - DISTRIBUTED
     misfit, misfit_as_totals = ((NAV.diff() - flow).abs().sum() for flow in (net, net.diff()))
-    fits = (misfit_as_totals < misfit) | ((NAV.diff().count() == 0) & pl.col("is_period").all())
+    last_nav_is_sum = ((NAV.last() - net.sum()).abs() < (NAV.last() - net.last()).abs()).fill_null(False)
+    fits = (misfit_as_totals < misfit) | ((NAV.diff().count() == 0) & pl.col("is_period").all() & ~last_nav_is_sum)
     headed = (
         days.drop_nulls("context totals")
         .unique(["fund", "date"], keep="last", maintain_order=True)
@@ -71,7 +72,8 @@ def _doubtful_zeros(wide: pl.DataFrame) -> list[FileProblem]:
     held = pl.when(NAV > 0).then(NAV).forward_fill().over(ACCOUNT)
     paid_out_since = DISTRIBUTED.filter(DAY.filter(NAV > 0).max() < DAY).sum().over(ACCOUNT)
     is_blank = pl.col("is_nav_blank")
-    has_flow_cells = pl.any_horizontal(pl.col("contribution", "distribution").is_not_null())
+    # A row without a flow is there for its NAV, unless the account fills its blanks with zeros.
+    may_be_blank = (CALLED + DISTRIBUTED > 0) | (is_blank.any().over(ACCOUNT) & pl.col("contribution").is_not_null())
     return warn(
         wide,
         "possible_slip",
@@ -81,7 +83,7 @@ def _doubtful_zeros(wide: pl.DataFrame) -> list[FileProblem]:
             "Leave the cell empty. If the fund has ended, add a row with only a NAV of 0.",
         ),
         (
-            ~is_blank & (NAV == 0) & is_last & has_flow_cells & (2 * paid_out_since < held),
+            ~is_blank & (NAV == 0) & is_last & may_be_blank & (2 * paid_out_since < held),
             pl.format("The NAV of {} falls to 0 on {}. The 0 may stand for a blank.", "fund", DAY),
             "Leave the cell empty where the NAV is not known. If the fund was written off, silence this issue.",
         ),

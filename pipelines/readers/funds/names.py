@@ -25,14 +25,16 @@ NO_NAME = re.compile(
 def fund_column(table: ReportTable, *, is_named_elsewhere: bool) -> int | None:
     """The index of a vaguely named column that names the fund on every row, or None.
 
-    One of its names must have a NAV; several, if a folder or label names the fund too.
+    One of its names must have a NAV; several, if a folder or label names the fund too. Where no name has both a NAV and a
+    cash flow, as with "First call" and "Q4 NAV", they only describe the rows.
     """
     names = header_names(table.header.cells)
     for index in (names.index(name) for name in VAGUE_FUND_COLUMNS if name in names):
         cells = [row.cells[index].strip() if index < len(row.cells) else "" for row in table.rows]
         valued = {cell for cell, row in zip(cells, table.rows, strict=True) if _has_nav(table, row)}
         are_names = all(cell and not is_amount(cell) and plain(cell) not in TYPES for cell in cells)
-        if are_names and len(valued) > (1 if is_named_elsewhere else 0):
+        paid = {cell for cell, row in zip(cells, table.rows, strict=True) if _has_flow(table, row)}
+        if are_names and (not paid or paid & valued) and len(valued) > (1 if is_named_elsewhere else 0):
             return index
     return None
 
@@ -68,6 +70,11 @@ def _could_be_name(text: str) -> bool:
         and not table_kind_in(text)
         and general_unit(text) == NO_UNIT
     )
+
+
+def _has_flow(table: ReportTable, row: Record) -> bool:
+    is_filled = any(re.search("[1-9]", table.cell(row, name)) for name in ("contribution", "distribution"))
+    return is_filled or not _has_nav(table, row)
 
 
 def _has_nav(table: ReportTable, row: Record) -> bool:

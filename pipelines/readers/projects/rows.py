@@ -83,16 +83,21 @@ def doubtful_timing(rows: pl.DataFrame) -> list[FileProblem]:
 
 
 def outsized_flows(rows: pl.DataFrame) -> list[FileProblem]:
-    """A problem for an inflow that dwarfs both the project's other inflows and its outlays."""
+    """A problem for an inflow that dwarfs the project's other flows, and for an outlay that does."""
     amount = pl.col("amount")
     inflows, outlays = amount.filter(amount > 0), -amount.filter(amount < 0).sum()
-    is_outsized = (inflows.len() > 2) & (amount > 50 * inflows.top_k(2).min()) & (amount > 10 * outlays)
-    rule = (
+    is_outsized = (inflows.len() > 1) & (amount > 50 * inflows.top_k(2).min()) & (amount > 10 * outlays)
+    inflow = (
         is_outsized.over("project"),
         pl.format("This inflow of {} is over 50 times its others. A decimal mark may be misplaced.", "project"),
         "Correct the row. If it is right, silence this issue.",
     )
-    return warn(rows, "possible_slip", rule)
+    outlay = (
+        ((inflows.len() > 1) & (-amount > 30 * (amount.abs().sum() + amount))).over("project"),
+        pl.format("This outlay of {} is over 30 times all its other flows. A decimal mark may be misplaced.", "project"),
+        "Correct the row. If it is right, silence this issue.",
+    )
+    return warn(rows, "possible_slip", inflow, outlay)
 
 
 def _with_scenarios(rows: pl.DataFrame) -> pl.DataFrame:
@@ -100,7 +105,13 @@ def _with_scenarios(rows: pl.DataFrame) -> pl.DataFrame:
     scenario = pl.col("scenario")
     if not rows["scenario"].count():
         return rows
-    has_several = scenario.drop_nulls().n_unique().over("project") > 1
+    # Alternatives overlap in time, or have an outlay each. Otherwise the column only holds remarks.
+    time = pl.coalesce(pl.col("period", "year", "date").cast(pl.String))
+    overlaps = (scenario.drop_nulls().str.to_lowercase().n_unique().over("project", time) > 1).alias("overlaps")
+    has_outlay = (pl.col("amount") < 0).any().over("project", scenario) | scenario.is_null()
+    rows = rows.with_columns(overlaps, has_outlay=has_outlay)
+    are_alternatives = pl.col("overlaps").any() | pl.col("has_outlay").all()
+    has_several = ((scenario.drop_nulls().n_unique() > 1) & are_alternatives).over("project")
     return reject(
         rows.with_columns(scenario.first().over(scenario.str.to_lowercase())),
         (has_several & scenario.is_null(), "The row has no scenario.", "Give each scenario all of its rows."),

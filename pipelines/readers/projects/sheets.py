@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from pipelines.readers import running_totals
 from pipelines.readers.files import InputFile
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.grid import Record
@@ -17,12 +18,15 @@ from pipelines.readers.tabular.unread import NONZERO_NUMBER
 YEAR = r"(?i)^(?:(fy)|year|yr|y)? ?([0-9]{1,4}(?:\.[0-9]+)?)(?:[/-](?:20)?[0-9]{2})? ?[aefp]?$"
 RATE_NAMES = ("discount rate", "hurdle rate", "cost of capital", "wacc")
 RATE_LINE = re.compile(rf"(?i)\W*(?:annual )?(?:{'|'.join(RATE_NAMES)})[^\d,;|-]*[,;| ]*(-?[\d.,]*\d ?%?)(?:\D.*)?")
+RUNNING_TOTALS_TITLE = re.compile(r"(?i)(cumulative|running totals?( of)?)( net)?( cash ?flows?)?( \(.*\))?")
 # The normalised names of figures that are calculated from the cash flows.
 DERIVED = (
     r"(npv|netpresentvalue|m?irr|internalrateofreturn|roi|profitabilityindex)(at)?\d*|payback(period)?(years)?"
     r"|(cumulative|discounted|running|pv|presentvalue)(of|net|free|cash|flows?|cf|total|sum|amount|n?pv|payback|period)*"
     r"|discountfactor\d*"
 )
+# On a row with a period of its own, these describe a cash flow: a solar roof, running costs, a loan paid back.
+ALSO_CASH_FLOWS = {"pv", "running", "discounted", "payback", "roi"}
 DOWN = Layout(
     "projects",
     {
@@ -75,10 +79,19 @@ def find_cash_flows(file: InputFile) -> tuple[list[Sheet], list[FileProblem]]:
     """The file's tables, each with one cash flow per row, and its problems."""
     found, problems = find_sheets(file, [DOWN, ACROSS], EXPECTED)
     sheets = []
+    if any(map(_has_header_below, found)):
+        found, problems = find_sheets(file, [DOWN], EXPECTED)
     for sheet in found:
         flows = _without_other_figures(sheet, problems)
         sheets.append(_turned_down(flows, problems) if flows.header.layout is ACROSS else flows)
     return sheets, problems
+
+
+def _has_header_below(sheet: Sheet) -> bool:
+    """Whether a line of rising numbers was taken for years, although an ordinary header follows it."""
+    return sheet.header.layout is ACROSS and any(
+        len(DOWN.positions(row.cells) or ()) > 1 and not re.search(r"\d", row.raw) for row in sheet.data_records()
+    )
 
 
 def _without_other_figures(sheet: Sheet, problems: list[FileProblem]) -> Sheet:
@@ -90,13 +103,17 @@ def _without_other_figures(sheet: Sheet, problems: list[FileProblem]) -> Sheet:
             rows.append(row)
         elif rate := RATE_LINE.fullmatch(row.raw.replace('"', "")):
             rates.append(rate[1])
-        elif _is_derived(row, header):
+        elif _is_derived(row, header) and (len(filled) > 1 or row.line > header.record.line):
             problem = f"The row is calculated from the cash flows, and is not one itself: {row.raw.strip()[:80]}"
             problems.append(FileProblem(sheet.label, "summary_row", problem, source_line=row.line))
         else:
             rows.append(row)
-            is_figure = len(filled) == 2 and NONZERO_NUMBER.fullmatch(filled[1].removesuffix("%"))
-            if row.line < header.record.line and is_figure and not re.search("(?i)year|version|date", filled[0]):
+            if row.line > header.record.line:
+                continue
+            if RUNNING_TOTALS_TITLE.fullmatch(" ".join(filled)):
+                problem = "The title says that the cash flows are running totals, which count again on every row."
+                problems.append(FileProblem(sheet.label, "running_totals", problem, running_totals.REMEDY, row.line))
+            elif _is_labelled_figure(filled):
                 problem = f"This figure stands above the table, and does not count: {row.raw.strip()[:80]}"
                 remedy = "Make it a cash flow or a setting of the project. If it is a remark, start the line with #."
                 problems.append(FileProblem(sheet.label, "ignored_row", problem, remedy, row.line))
@@ -105,14 +122,20 @@ def _without_other_figures(sheet: Sheet, problems: list[FileProblem]) -> Sheet:
     return replace(sheet, header=replace(header, constants=constants), records=rows)
 
 
+def _is_labelled_figure(filled: Sequence[str]) -> bool:
+    """Whether a line's filled cells are a label and a number, or a label and a percentage in one cell."""
+    label, *values = filled[0].split(":") if len(filled) == 1 and filled[0].endswith("%") else filled
+    is_number = len(values) == 1 and NONZERO_NUMBER.fullmatch(values[0].strip("% "))
+    return bool(is_number) and not re.search("(?i)year|version|date", label)
+
+
 def _is_derived(row: Record, header: Header) -> bool:
     """Whether the row is labelled as a result. A project or scenario that merely has such a name has timed rows."""
     cells = {name: row.cells[index].strip() for name, index in header.positions.items() if index < len(row.cells)}
     is_timed = any(re.match(r"\d", cells.get(name, "")) for name in ("period", "year", "date"))
     names = [header.positions.get(name) for name in ("project", "scenario")] if is_timed else []
     labels = {plain(cell) for index, cell in enumerate(row.cells) if index not in names}
-    # On a single cash flow, PV may be a solar roof.
-    return any(re.fullmatch(DERIVED, label) for label in labels - ({"pv", "running"} if is_timed else set()))
+    return any(re.fullmatch(DERIVED, label) for label in labels - (ALSO_CASH_FLOWS if is_timed else set()))
 
 
 def _turned_down(sheet: Sheet, problems: list[FileProblem]) -> Sheet:

@@ -8,17 +8,23 @@ from pipelines.readers.tabular.table import warn
 AMOUNT = pl.col("amount")
 PERIOD = ["source_file", "project", "period", "year", "date"]
 NET = r"^(net|(net|free|total)(cash|cashflows?)|cashflows?|fcf|result|surplus|total)$"
-SUBTOTAL = rf"{NET}|^(net|(sub|grand)?total|sum$|ebit|gross(profit|margin)|operating(profit|income|cashflow)|profit)"
+# Whole names only: a "Net metering credit" or "Profit share" may equal the row above it by chance.
+SUBTOTAL = (
+    rf"{NET}|^((sub|grand)?total.*|sum|ebit(da?|a)?|(net|gross|operating)+(profit|margin|income|cash(flows?)?|result)"
+    r"|net(revenues?|sales|benefits?|savings?|earnings|flows?|cf|amount|total)|profit)(loss)?((before|after)tax)?$"
+)
 HALF_CENT = 0.005
 
 
 def without_subtotals(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileProblem]]:
     """The rows without subtotals, and a problem for those left out and for a net figure that is no sum.
 
-    A subtotal is named like one, and equals the sum of all its period's parts, or of a run of those just above it.
+    A subtotal is named like one, and equals the sum of all its period's parts, of those with its sign, or of a run
+    of those just above it.
     """
     name = pl.col("note").str.to_lowercase().str.replace_all(r"\(.*\)|[\W_]", "")
     named = rows.with_columns(
+        is_total=name.str.contains("^(sub|grand)?total").fill_null(False),
         is_named=name.str.contains(SUBTOTAL).fill_null(False), is_net=name.str.contains(NET).fill_null(False)
     )
     is_timed = pl.any_horizontal(pl.col(PERIOD[2:]).is_not_null())
@@ -38,10 +44,11 @@ def without_subtotals(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileProble
         part = pl.when(is_part & pl.col("problem").is_null()).then(AMOUNT).otherwise(0.0)
         above = part.cum_sum() - part
         at_last_subtotal = pl.when("is_named").then(above).forward_fill().shift().fill_null(0.0)
-        for total in (part.sum() - part, above, above - at_last_subtotal):
+        of_same_sign = pl.when(AMOUNT > 0).then(part.clip(lower_bound=0).sum()).otherwise(part.clip(upper_bound=0).sum())
+        for total in (part.sum() - part, above, above - at_last_subtotal, of_same_sign - part):
             is_sum |= ((AMOUNT - total).abs() < HALF_CENT).over(PERIOD)
     named = named.with_columns(
-        is_subtotal=(pl.col("is_named") & is_sum & (AMOUNT != 0) & (is_timed | is_last)).fill_null(False)
+        is_subtotal=(pl.col("is_named") & is_sum & (AMOUNT != 0) & (is_timed | is_last | pl.col("is_total"))).fill_null(False)
         & pl.col("problem").is_null()
     )
     left_out = (

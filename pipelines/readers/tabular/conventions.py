@@ -49,8 +49,8 @@ def read_values(
     """Each file's distinct `cell` texts with their parsed `value`, and a problem for each file that is ambiguous.
 
     `chosen` has each file's setting, which always wins. Otherwise, cells that can be read only one way show which
-    convention the file uses. If there are none, or they disagree, the format's entry in `defaults` decides. If no cell
-    is ambiguous at all, the values hold for every file and the result has no `source_file`.
+    convention the file uses. If there are none, or they disagree, the format's entry in `defaults` decides, and
+    `is_default` is set. If no cell is ambiguous, the values hold for every file and the result has no `source_file`.
     """
     first, second = pl.col("first"), pl.col("second")
     is_ambiguous = (first != second).fill_null(False)
@@ -82,6 +82,7 @@ def read_values(
         .then(second)
         .otherwise(pl.coalesce(first, second)),
         is_undecided=is_ambiguous & option.is_null(),
+        is_default=is_ambiguous & of_file(chosen).is_null() & inferred.is_null(),
     )
     undecided = (
         read.filter("is_undecided").sort("source_line", "cell").unique("source_file", keep="first").sort("source_file")

@@ -23,7 +23,7 @@ from pipelines.readers.tabular.decoding import UNDECODABLE
 from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.scaling import stated_units, with_units
 from pipelines.readers.tabular.sheets import FLAWS, Sheet, find_sheets
-from pipelines.readers.tabular.sums import decimal_marks_of_sums
+from pipelines.readers.tabular.sums import decimal_marks_of_sums, guessed_fractions
 from pipelines.readers.tabular.unread import unread_cell_problems
 
 Rows = TypeVar("Rows", bound=InputRows)
@@ -197,7 +197,7 @@ def _parse_columns(
     )
     rows = rows.filter(~pl.col("source_file").is_in([problem.source_file for problem in ambiguous]))
     per_file = ["source_file"] if "source_file" in values else []
-    ignored: list[FileProblem] = []
+    doubts = guessed_fractions(values, sheets) if convention is NUMBERS else []
     for name in columns:
         marks = [pl.col("mark").alias(f"{name}_mark")] if convention is NUMBERS else []
         if rows[name].null_count() == rows.height:
@@ -211,11 +211,11 @@ def _parse_columns(
         problem = pl.format(f'The {name.replace("_", " ")} "{{}}" is not a valid {convention.noun}.', name)
         rows, rule = lookup(rows, read, [*per_file, name]), (unreadable, problem, convention.remedy)
         if name in sheets[0].header.layout.only_checked:
-            ignored += warn(rows, "ignored_cell", rule)
+            doubts += warn(rows, "ignored_cell", rule)
         else:
             rows = reject(rows, rule)
         rows = rows.with_columns(pl.col("value").alias(name)).drop("value")
-    return rows, [*ambiguous, *ignored]
+    return rows, [*ambiguous, *doubts]
 
 
 def _default_conventions(
