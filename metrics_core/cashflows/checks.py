@@ -1,16 +1,15 @@
-"""Checks that funds and series share: mistyped amounts, and files that are copies of each other."""
-
-from collections.abc import Sequence
+"""The check for mistyped amounts that funds and series share."""
 
 import polars as pl
 
-from metrics_core.copies import copy_message, possible_copies
 from metrics_core.frames import SOURCE
 from metrics_core.issues import figure, issues, once_per
 
 DAY, VALUE = pl.col("date"), pl.col("value")
 # Below 100, because the right figure would have moved too, and the flows beside it dilute a slip.
 MAX_STEP = 20
+# The share of its value that an account rarely loses between two valuations.
+IMPLAUSIBLE_LOSS = 0.2
 
 
 def between_valuations(rows: pl.DataFrame, subject: str) -> pl.DataFrame:
@@ -55,8 +54,3 @@ def step_issues(steps: pl.DataFrame, subject: str) -> pl.DataFrame:
         source_line=pl.when("is_flow").then("flow_line").otherwise("source_line"),
     )
     return issues(once_per(found, subject), "possible_slip", message, subject=subject)
-
-
-def copy_issues(rows: pl.DataFrame, subject: str, content: Sequence[str]) -> pl.DataFrame:
-    """A warning for each file that shares most of its rows with a file of another `subject`."""
-    return issues(possible_copies(rows, [subject], content), "possible_copy", copy_message(), subject=subject)

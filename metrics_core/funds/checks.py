@@ -5,7 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.cashflows.checks import between_valuations, copy_issues, step_issues
+from metrics_core.cashflows.checks import MAX_STEP, between_valuations, step_issues
+from metrics_core.copies import copy_message, possible_copies
 from metrics_core.frames import SOURCE, days_between, lookup
 from metrics_core.funds.entries import AMOUNT, ENTRY_TYPE, reported_entries
 from metrics_core.funds.notices import redated_flows
@@ -24,6 +25,9 @@ STALE_INDEX_DAYS = 35
 HALF_CENT = 0.005
 # A first call is often only a fee, so real calls can grow faster than a NAV does.
 MAX_CALL_STEP = 30
+# Leaves room for a stake that was bought at a deep discount.
+MAX_FIRST_QUARTER_MULTIPLE = 4
+QUARTER_DAYS = 92
 
 
 def fund_issues(
@@ -79,7 +83,7 @@ def fund_issues(
 
 
 def _slip_issues(fund_entries: Frame[FundEntries]) -> Iterator[pl.DataFrame]:
-    """Warnings for a NAV or flow that is out of all proportion, and for a history that starts with a NAV."""
+    """Warnings for a NAV or flow that is out of all proportion, and for a history that starts late."""
     moves = (
         fund_entries.filter(ENTRY_TYPE != "commitment")
         .sort("fund", "date", ENTRY_TYPE == "nav", maintain_order=True)
@@ -107,6 +111,19 @@ def _slip_issues(fund_entries: Frame[FundEntries]) -> Iterator[pl.DataFrame]:
         steps.filter(starts_with_nav & (paid_in.sum().over("fund") > 0)),
         "incomplete_history",
         pl.format("{} has a NAV of {} on {}, before anything was paid in.", "fund", figure("value"), "date"),
+        subject="fund",
+    )
+    # A larger step than this is reported as a slip.
+    is_unearned = pl.col("value").is_between(MAX_FIRST_QUARTER_MULTIPLE * paid_in, MAX_STEP * paid_in)
+    first_days = moves.group_by("fund").agg(first_day=pl.col("date").min())
+    yield issues(
+        lookup(steps.filter(pl.col("previous").is_null(), paid_in > 0, is_unearned), first_days, "fund").filter(
+            days_between(pl.col("first_day"), pl.col("date")) <= QUARTER_DAYS
+        ),
+        "incomplete_history",
+        pl.format(
+            "{} has a NAV of {} in its first quarter, but only {} paid in.", "fund", figure("value"), figure(paid_in)
+        ),
         subject="fund",
     )
 
@@ -152,7 +169,7 @@ def report_issues(fund_rows: Frame[FundRows], as_of: date) -> Iterator[pl.DataFr
     reported = reported_entries(fund_rows)
     yield from _conflicting_report_issues(reported, as_of)
     yield _unexplained_openings(fund_rows, reported)
-    yield copy_issues(reported, "fund", ["date", "type", "size", "currency"])
+    yield _copy_issues(reported)
     yield issues(
         once_per(_described_differently(without_restated(reported).filter(IS_CASH, pl.col("date") <= as_of)), "fund"),
         "conflicting_rows",
@@ -172,6 +189,20 @@ def report_issues(fund_rows: Frame[FundRows], as_of: date) -> Iterator[pl.DataFr
         subject="fund",
         remedy=pl.lit("If these are two payments, put both in one file. If they are one, describe it alike."),
     )
+
+
+def _copy_issues(reported: pl.DataFrame) -> pl.DataFrame:
+    """A warning for each file that copies another fund's. Equal calls are no copy if every common NAV day differs."""
+    copies = possible_copies(reported, ["fund"], ["date", "type", "size", "currency"])
+    if copies.height:
+        pair, navs = ["source_file", "original_file"], reported.filter(type="nav").select("source_file", "date", "size")
+        distinct = (
+            copies.join(navs, on="source_file")
+            .join(navs, left_on=["original_file", "date"], right_on=["source_file", "date"])
+            .filter((pl.col("size") != pl.col("size_right")).all().over(pair))
+        )
+        copies = copies.join(distinct, on=pair, how="anti", maintain_order="left")
+    return issues(copies, "possible_copy", copy_message(), subject="fund")
 
 
 def _unexplained_openings(fund_rows: Frame[FundRows], reported: pl.DataFrame) -> pl.DataFrame:

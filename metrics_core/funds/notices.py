@@ -2,11 +2,14 @@
 
 import polars as pl
 
+from metrics_core.cashflows.checks import IMPLAUSIBLE_LOSS, between_valuations
 from metrics_core.frames import SOURCE, days_between
 from metrics_core.funds.restatements import MAX_REDATING_DAYS
-from metrics_core.funds.tables import IS_CASH
+from metrics_core.funds.tables import EVENT_KEY, IS_CASH
 
-DAY = pl.col("date")
+DAY, AMOUNT, ENTRY_TYPE = pl.col("date"), pl.col("amount"), pl.col("type")
+# Less than a quarter, since equal quarterly calls are common.
+MAX_NOTICE_DAYS = 80
 
 
 def redated_flows(reported: pl.DataFrame) -> pl.DataFrame:
@@ -15,6 +18,7 @@ def redated_flows(reported: pl.DataFrame) -> pl.DataFrame:
     A statement is a file with a NAV or several dates. Equal payments can also recur, so the day must lie within the
     statement, or be known only from notices and lie before the statement's end. A day's rows are added up, because a
     notice may itemise what a statement gives as one amount.
+    Where only notices list a call, or the days lie further apart, the next NAV must show that it was paid once.
     """
     file, payment = ["fund", "source_file"], ["fund", "type", "amount"]
     days = (
@@ -32,10 +36,38 @@ def redated_flows(reported: pl.DataFrame) -> pl.DataFrame:
     )
     neighbour = pl.col("date", *SOURCE, "first", "last", "is_statement", "files")
     pairs = pl.concat(days.with_columns(neighbour.shift(step).over(payment).name.suffix("_other")) for step in (1, -1))
-    return pairs.filter(
-        pl.col("is_statement_other"),
-        days_between(DAY, pl.col("date_other")).abs() <= MAX_REDATING_DAYS,
-        pl.col("last_other") >= DAY,
-        (pl.col("first_other") <= DAY) | ~pl.col("is_statement"),
-        pl.col("files").list.set_intersection("files_other").list.len() == 0,
-    ).sort(SOURCE)
+    days_apart = days_between(DAY, pl.col("date_other")).abs()
+    pairs = pairs.filter(
+        days_apart <= MAX_NOTICE_DAYS, pl.col("files").list.set_intersection("files_other").list.len() == 0
+    )
+    is_in_statement = (
+        pl.col("is_statement_other")
+        & (days_apart <= MAX_REDATING_DAYS)
+        & (pl.col("last_other") >= DAY)
+        & ((pl.col("first_other") <= DAY) | ~pl.col("is_statement"))
+    )
+    others = pairs.filter(~is_in_statement, ~pl.col("is_statement"), ENTRY_TYPE == "call")
+    found = [pairs.filter(is_in_statement), *([_missing_from_nav(others, reported)] if others.height else [])]
+    return pl.concat(found).sort(SOURCE)
+
+
+def _missing_from_nav(calls: pl.DataFrame, reported: pl.DataFrame) -> pl.DataFrame:
+    """The calls whose amount the next NAV lacks, where that is too much to be an ordinary loss."""
+    moves = (
+        reported.filter(IS_CASH | (ENTRY_TYPE == "nav"))
+        .unique(EVENT_KEY)
+        .sort("fund", "date", ENTRY_TYPE == "nav", *SOURCE)
+        .with_columns(
+            value=pl.when(ENTRY_TYPE == "nav").then(AMOUNT), paid_in="paid_in_change", paid_out="distribution_change"
+        )
+    )
+    invested = pl.col("previous").fill_null(0.0) + pl.col("paid_in")
+    navs = between_valuations(moves, "fund").select(
+        "fund", valued_on="date", invested=invested, loss=invested - pl.col("paid_out") - pl.col("value")
+    )
+    return (
+        calls.sort("date")
+        .join_asof(navs, left_on="date", right_on="valued_on", by="fund", strategy="forward", check_sortedness=False)
+        .filter(IMPLAUSIBLE_LOSS * pl.col("invested") < AMOUNT, 2 * (pl.col("loss") - AMOUNT).abs() < pl.col("loss"))
+        .select(calls.columns)
+    )

@@ -43,7 +43,8 @@ PRIVATE_KINDS = {
     ),
     "incomplete_history": Kind(
         "error",
-        "A fund has a NAV or an opening balance before its calls, so its multiples and IRR count that value as gain.",
+        "A fund has a NAV or an opening balance that its calls cannot explain, "
+        "so its multiples and IRR count that value as gain.",
         "Add the earlier calls and distributions. If only the call's date is late, correct it.",
     ),
     "guessed_decimal_mark": Kind(

@@ -5,8 +5,9 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.cashflows.checks import between_valuations, copy_issues, step_issues
+from metrics_core.cashflows.checks import between_valuations, step_issues
 from metrics_core.cashflows.compounding import years_between
+from metrics_core.copies import copy_message, possible_copies
 from metrics_core.frames import days_between
 from metrics_core.inputs import was_read
 from metrics_core.issues import figure, issues, once_per
@@ -70,7 +71,8 @@ def series_issues(
         severity=pl.when("is_only_valued").then(pl.lit("info")).otherwise(pl.lit("error")),
     )
     rows = was_read(valuation_rows)
-    yield copy_issues(rows.filter(VALUE != 0), "series", ["date", "cashflow", "valuation", "currency"])
+    copies = possible_copies(rows.filter(VALUE != 0), ["series"], ["date", "cashflow", "valuation", "currency"])
+    yield issues(copies, "possible_copy", copy_message(), subject="series")
     yield _copies_of_one_valuation(rows)
     yield from _slip_issues(days.filter("in_window"))
     yield issues(

@@ -21,13 +21,18 @@ MONTHS = [
 
 def with_period_end(row: Record, index: int, *, quarters_only: bool = False) -> Record:
     """The row, with a period's name in the cell at `index` replaced by the period's last day."""
-    text = row.cells[index].strip().lower() if index < len(row.cells) else ""
+    day = period_end(row.cells[index], quarters_only=quarters_only) if index < len(row.cells) else None
+    return row._replace(cells=[*row.cells[:index], day, *row.cells[index + 1 :]]) if day else row
+
+
+def period_end(label: str, *, quarters_only: bool = False) -> str | None:
+    """The last day of the period that the label names, such as 2024-03-31 for Q1 2024; None if it names none."""
+    text = label.strip().lower()
     for pattern in QUARTERS if quarters_only else (*QUARTERS, *MONTHS):
         if (match := pattern.fullmatch(text)) and (month := _last_month(match.groupdict())):
             year = int(match["year"]) + (2000 if len(match["year"]) == 2 else 0)
-            day = f"{year}-{month:02}-{monthrange(year, month)[1]}"
-            return row._replace(cells=[*row.cells[:index], day, *row.cells[index + 1 :]])
-    return row
+            return f"{year}-{month:02}-{monthrange(year, month)[1]}"
+    return None
 
 
 def _last_month(parts: dict[str, str | None]) -> int | None:

@@ -12,9 +12,10 @@ from pipelines.readers import running_totals
 from pipelines.readers.files import InputFile
 from pipelines.readers.own_currency import with_own_currency
 from pipelines.readers.period_labels import with_period_end
-from pipelines.readers.problems import FileProblem
+from pipelines.readers.periods_across import PERIODS_ACROSS, with_periods_down
+from pipelines.readers.problems import FileProblem, UnreadableFileError
 from pipelines.readers.tabular.layout import Layout
-from pipelines.readers.tabular.sheets import Sheet, find_sheets
+from pipelines.readers.tabular.sheets import Sheet, find_header, find_sheets, unknown_columns_problem
 from pipelines.readers.tabular.table import as_table, is_legible, is_no_total, needs, parse_sheets, reject, warn
 
 VALUE, FLOW, IS_ACCEPTED = pl.col("valuation"), pl.col("cashflow"), pl.col("problem").is_null()
@@ -61,7 +62,7 @@ WITH_NAMED_FLOWS = replace(
     money=("cashflow", "valuation", *NAMED_FLOWS),
 )
 TOTAL_SHEET = r"(?i)\.xls\w?#((grand )?(total|sum)s?|net worth|combined)$"
-EXPECTED = "Start the file with the header date,cashflow,valuation."
+EXPECTED = "Start the file with the header date,cashflow,valuation. For several series, add a column series."
 
 
 def read_valuations(files: Iterable[InputFile], base_currency: str) -> Frame[ValuationRows]:
@@ -103,9 +104,30 @@ def name_after_file(sheet: Sheet) -> str:
 def _find_sheets(file: InputFile) -> tuple[list[Sheet], list[FileProblem]]:
     """The file's tables, with a quarter, month or year as its last day, and its problems."""
     sheets, problems = find_sheets(file, [WITH_CASH_FLOW, WITH_NAMED_FLOWS], EXPECTED)
+    if not sheets and (turned := _with_periods_across(file)):
+        sheets, problems = turned
     for sheet in sheets:
         sheet.records[:] = [with_period_end(row, sheet.header.positions["date"]) for row in sheet.records]
     return sheets, problems
+
+
+def _with_periods_across(file: InputFile) -> tuple[list[Sheet], list[FileProblem]] | None:
+    """The file's tables of periods across, transposed, and its problems; None unless each has a row of valuations."""
+    found, problems = find_sheets(file, [PERIODS_ACROSS], EXPECTED)
+    sheets = []
+    for sheet in found:
+        records = with_periods_down(sheet.records) or []
+        try:
+            header = find_header(records, [WITH_CASH_FLOW, WITH_NAMED_FLOWS])
+        except UnreadableFileError as error:
+            return [], [error.about(sheet.label)]
+        if not header:
+            return None
+        problem = unknown_columns_problem(sheet.label, header)
+        problems += [problem] if problem else []
+        if not problem or problem.problem_kind != "unreadable_file":
+            sheets.append(replace(sheet, header=header, records=records))
+    return (sheets, problems) if found else None
 
 
 def _with_cash_flow(rows: pl.DataFrame) -> pl.DataFrame:
@@ -161,8 +183,8 @@ def _with_series(rows: pl.DataFrame, sheets: Iterable[Sheet]) -> tuple[pl.DataFr
         rules = [
             (
                 has_several(column) & ~divides(column),
-                f"The file counts as one series: its {column}s follow each other, or one is missing or has no valuation.",
-                "If they are different things, name each row's in a series column. If not, start this column's name with #.",
+                f"The file counts as one series: its {column}s do not overlap, or one is missing or has no value.",
+                "If they are different things, name them in a series column. If not, start this column's name with #.",
             )
             for column in ("name", "owner")
         ]

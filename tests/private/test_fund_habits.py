@@ -22,7 +22,45 @@ HABITS = {
     "dashes": (f"{WIDE};2024-01-10,£800, £ - ,£-;2024-09-30,£-,£-,£900", PLAIN),
     "commas": (f'{LONG};2024-01-10,call,"8,000";2024-09-30,nav,"9,000"', (8000, 0, 9000)),
     "euro points": (f"{LONG};2024-01-10,call,8.000 €;2024-09-30,nav,9.125 €", (8000, 0, 9125)),
-    "bare points": (f"{LONG};2024-01-10,call,8.000;2024-09-30,nav,9.500", (None, None, None, "unreadable_file")),
+    "bare points": (f"{LONG};2024-01-10,call,8.000;2024-09-30,nav,9.500", (8, 0, 9.5, "guessed_decimal_mark")),
+    "euro column": ("Date,Type,Amount (EUR);2024-01-10,call,8.000;2024-09-30,nav,9.500", (8000, 0, 9500)),
+    "euro fractions": (f"{LONG};{CALL};2024-09-30,nav,€900.125", (800, 0, 900.125, "guessed_decimal_mark")),
+    "years": ("Year,Contributions,NAV;2023,800,810;2024,,900", PLAIN),
+    "across": ("kEUR,Q2 2024,Q3 2024,Total;Calls,8,-,8;Distributions,,(1),1;NAV,8,9,", (8000, 1000, 9000)),
+    "totals across": ("Since inception,2023,2024;Calls,800,800;NAV,810,900", (1600, 0, 900, "running_totals")),
+    "year beside quarters": (",Q3 2024,Q4 2024,2024;Calls,1,2,3;NAV,1,3,3", (None, None, None, "rejected_row")),
+    "named rows": (f"Name,{LONG};First,{CALL};Q2,2024-06-30,nav,850;Q3,{NAV}", (*PLAIN, "ignored_column")),
+    "longer name": (
+        [f"Investor: Al Roe;{LONG};{CALL}", f"Investor: Dr Al Roe;{LONG};{CALL};{NAV}"],
+        (*PLAIN, "mixed_funds"),
+    ),
+    "two clients": ([f"Client: {name};{LONG};{CALL};{NAV}" for name in "AB"], (*PLAIN, "mixed_funds")),
+    "one client": ([f"Client: A;{LONG};{CALL}", f"Client: a.;{LONG};{CALL};{NAV}"], PLAIN),
+    "written off": (f"{WIDE};2024-03-31,800,0,790;2024-09-30,0,0,0", (800, 0, 0)),
+    "equal calls, one nav": (f"Since inception;{WIDE};2024-06-30,400,,;2024-09-30,400,,900", PLAIN),
+    "typed total": (
+        f"{TYPED};2024-01-10,Call,800,,;2024-02-10,Total,800,,;2024-09-30,,,,900",
+        (*PLAIN, "rejected_row"),
+    ),
+    "two notices": (
+        [f"{LONG};2023-12-20,call,800", f"{LONG};{CALL}", f"{LONG};{NAV}"],
+        (1600, 0, 900, "conflicting_rows"),
+    ),
+    "early notice": ([f"{LONG};2023-11-10,call,800", f"{LONG};{CALL};{NAV}"], (1600, 0, 900, "conflicting_rows")),
+    "monthly notices": ([f"{LONG};2024-01-10,call,400", f"{LONG};2024-02-10,call,400", f"{LONG};{NAV}"], PLAIN),
+    "one after another": (
+        [f"{LONG};2019-01-10,call,500;2021-12-31,nav,700", f"{LONG};{CALL};{NAV}"],
+        (1300, 0, 900, "mixed_funds"),
+    ),
+    "paid out between": (
+        [
+            f"{LONG};2019-01-10,call,500;2021-12-31,nav,700",
+            f"{LONG};2022-05-02,distribution,700",
+            f"{LONG};{CALL};{NAV}",
+        ],
+        (1300, 700, 900),
+    ),
+    "no opening": (f"{WIDE};2024-09-30,100,0,900", (100, 0, 900, "incomplete_history")),
     "fractions": (f"{LONG};{CALL};2024-09-30,nav,900.125", (800, 0, 900.125)),
     "signed": ("Date,Net Cash Flow,Value;2024-01-10,-800,;2024-05-10,50,;2024-09-30,0,900", (800, 50, 900)),
     "net beside gross": (f"{LONG};{CALL};{NAV};;Date,Net Cash Flow;2024-03-31,-800", (*PLAIN, "ignored_column")),
@@ -151,6 +189,12 @@ def test_a_funds_settings_hold_for_each_owner(result):
 
 def test_the_same_rows_in_two_funds_are_a_possible_copy(found):
     assert "possible_copy" in found.filter(source_file="inputs/funds/scheduled/0.csv")["kind"]
+
+
+def test_equal_calls_are_no_copy_where_the_navs_differ(tmp_path):
+    calls = f"{LONG}\n2024-01-10,call,50\n2024-04-10,call,50\n2024-09-30,nav,"
+    book = Book(write(tmp_path, {"inputs/funds/Elm/a.csv": calls + "101", "inputs/funds/Fir/a.csv": calls + "107"}))
+    assert pl.concat(report_issues(book["fund_rows"], AS_OF)).is_empty()
 
 
 def test_a_doubtful_label_is_a_rejected_row_with_its_text(result):

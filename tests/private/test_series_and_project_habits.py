@@ -1,8 +1,10 @@
 """Series and projects as people type them. All are read in one run, each in a file named after its habit."""
 
 from datetime import date
+from io import BytesIO
 
 import polars as pl
+from openpyxl import Workbook
 from pytest import approx, fixture, mark
 
 from metrics_core.health.later_rows import later_row_issues
@@ -23,6 +25,17 @@ SERIES = {
     ),
     "quarters": ('Quarter,Value;Q4 2023,"1,000";Q4 2024,"1,070"', (70, 1070)),
     "years": ("Year,Value;2023,1001;2024,1071", (70, 1071)),
+    "across": (",Q4 2023,Q4 2024;Deposits,,20;Value,1004,1094", (70, 1094)),
+    "three decimals": ("Date,Value;2023-12-31,100.000;2024-12-31,112.500", (12.5, 112.5, "guessed_decimal_mark")),
+    "late note": ("Date,Value;2023-12-31,41;2024-12-31,43;All amounts in thousands", (2, 43, "ignored_row")),
+    "renumbered": (
+        "Date,Account,Value;2023-06-30,A1,50;2023-12-31,A1,51;2024-12-31,B7,54",
+        (4, 54, "ignored_column"),
+    ),
+    "bad year": (
+        f"{FLOWS};2021-12-31,,1000;2022-12-31,-120,900;2023-12-31,-120,1150;2024-12-31,-120,1400",
+        (40, 1400),
+    ),
     "dash": (f"{FLOWS};2023-12-31,$ -,$1002;2024-12-31,$ -,$1072", (70, 1072)),
     "remarks": (
         "Date,Name,Cashflow,Value;2023-12-31,Opening,,1003;2024-06-30,,,1010;2024-12-31,Closing,,1073",
@@ -73,6 +86,15 @@ PROJECTS = {
     "unnamed sum": ("Period,Amount;0,-100;1,70.5;1,-10;1,60.5", (10, "conflicting_rows")),
     "slip": ("Period,Amount;0,-100;0,5;0,5;1,1100", (910, "possible_slip")),
     "two sums": (",2025,2026;Parts,-100,121;Net,-100,121;Total,-200,242", (10,)),
+    "equal by chance": ("Period,Amount,Note;0,-100,Roof;1,60.5,Rent;1,60.5,Profit share", (10,)),
+    "paid back": ("Period,Amount,Note;0,-100,Loan;1,121,Payback", (10,)),
+    "revised rows": ("Period,Amount,Version;0,-100,1;1,121,2", (10,)),
+    "numbers above": ("Phase,1,2;Period,Amount;0,-100;1,121", (10,)),
+    "total inflows": ("Description,Amount;Outlay,-100;First,55;Second,72.6;Total inflows,127.6", (10,)),
+    "yearly totals": ("Description,Amount;Outlay,-10.5;Total year 1,6.05;Total year 2,6.05", (0,)),
+    "unknown rate": ("Required return: 21%;Period,Amount;0,-100;1,121", (10, "ignored_row")),
+    "cumulative": ("Cumulative cash flow;Period,Amount;0,-100;1,11", (-90, "running_totals")),
+    "large outlay": ("Period,Amount;0,-10000;1,55;2,72.6", (-9890, "possible_slip")),
     "one case": ("Case,Period,Amount;Base,0,-100;,1,121", (10,)),
 }
 SEVERAL = {
@@ -128,6 +150,17 @@ def test_names_and_scenarios_are_kept_apart(result):
     assert "Total" not in values
     npvs = dict(result.rows("project_metrics", "project", "npv"))
     assert (values["Isa"], values["Sipp"], npvs["mill (High)"], npvs["mill (Low)"]) == approx((11, 20, 20, -10))
+
+
+def test_a_sheet_that_totals_the_others_is_rejected(tmp_path):
+    workbook = Workbook()
+    for name, value in {"Isa": 10, "Sipp": 20, "Total": 30}.items():
+        sheet = workbook.create_sheet(name)
+        sheet.append(["Date", "Value"])
+        sheet.append(["2024-12-31", value])
+    workbook.save(content := BytesIO())
+    rows = Book(write(tmp_path, {"inputs/valuations/all.xlsx": content.getvalue()}))["valuation_rows"]
+    assert rows.select("valuation", "problem_kind").rows() == [(10, None), (20, None), (None, "rejected_row")]
 
 
 def test_a_debt_lowers_net_worth_by_what_is_still_owed_and_has_no_return(result):

@@ -24,6 +24,8 @@ from pipelines.readers.valuations import read_valuations
         ("nav_gbp", "nav", Unit("GBP")),
         ("Close (GBp)", "Close", Unit("GBp")),
         ("Value (£'000)", "Value", Unit("£", 1e3)),
+        ("Value (x1000)", "Value", Unit(None, 1e3)),
+        ("Value (A$)", "Value", Unit("AUD")),
         ("Value (k)", "Value", Unit(None, 1e3)),
         ("Value (net)", "Value (net)", Unit()),
         ("Value (t)", "Value (t)", Unit()),
@@ -38,6 +40,9 @@ def test_units_in_a_header(cell, name, unit):
     [
         (["Figures are in thousands of U.S. dollars, unless stated"], Unit("USD", 1e3)),
         (["Currency:,CHF", "Units: millions,,"], Unit("CHF", 1e6)),
+        (["Amounts in 1000 EUR"], Unit("EUR", 1e3)),
+        (["All figures in K"], Unit(None, 1e3)),
+        (["Paid in 1000 EUR", "12 x 1000 EUR", "Values in 1,000,000"], Unit()),
         (["# Savings ($000s)"], Unit("$", 1e3)),
         (["Invested in euro bonds", "Volume in thousands of shares", "Pension (M)", "Goal: EUR 300,000"], Unit()),
     ],

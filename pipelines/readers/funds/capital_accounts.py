@@ -6,7 +6,14 @@ from metrics_core.funds.tables import ADJUSTMENTS, CASH_TYPES, PRINTED_UNFUNDED,
 from pipelines.readers.funds.recallable import separate_recallable
 from pipelines.readers.funds.reports import LABELLED
 from pipelines.readers.funds.roll_forward import net_gain
-from pipelines.readers.funds.vocabulary import BARE_ADJUSTMENT, RECALLABLE_DISTRIBUTION, SIGNED_FLOW, TOTAL, TYPES, normalised
+from pipelines.readers.funds.vocabulary import (
+    BARE_ADJUSTMENT,
+    RECALLABLE_DISTRIBUTION,
+    SIGNED_FLOW,
+    TOTAL,
+    TYPES,
+    normalised,
+)
 from pipelines.readers.tabular.table import reject
 
 AMOUNT, DAY = pl.col("amount"), pl.col("date")

@@ -14,7 +14,9 @@ from pipelines.readers.tabular.units import CURRENCY_CODES
 # Matches a label without a colon, such as "Total Distributions $4,000,000".
 LABEL_THEN_FIGURE = re.compile(r"^(\D+?)\s+((?:[A-Z]{3} )?[-(]?[$€£]?\d.*)$")
 DATED_LABEL = re.compile(r"^(.*?)\s*\(?\b(?:as of|as at|at)\s+(.*\d)\)?$", re.IGNORECASE)
-TEXT_LABELS = ("fund", "report date", "nav date", "currency", "owner", "other")
+# Labels that may head a table, and that alone make no report.
+REMARKS = ("owner", "addressee", "other")
+TEXT_LABELS = ("fund", "report date", "nav date", "currency", *REMARKS)
 _AFTER_A_NAME = (name for kind in (*TEXT_LABELS[1:], "vintage") for name in LABEL_NAMES[kind])
 NEXT_LABEL = re.compile(rf"[\s,;|]+(?=(?:{'|'.join(map(re.escape, _AFTER_A_NAME))}):)", re.IGNORECASE)
 # Bracketed text after a label either leaves its meaning unchanged, or clearly makes it another figure.
@@ -62,6 +64,8 @@ def labels_in(filled: list[str], record: Record) -> list[Label]:
         # Without a colon, "Limited Partner" may head a column or a figure.
         if kind == "owner" and (is_amount(value) or (":" not in cell and len(filled) > 2)):
             kind = "other" if plain(name) == "investor" else None
+        if kind == "addressee" and (LOOKS_LIKE_DATE.match(value) or len(filled) > 2):
+            kind = None
         if kind in TEXT_LABELS:
             value, *following = NEXT_LABEL.split(value.strip())
             cells[:0] = following

@@ -25,8 +25,8 @@ NO_NAME = re.compile(
 def fund_column(table: ReportTable, *, is_named_elsewhere: bool) -> int | None:
     """The index of a vaguely named column that names the fund on every row, or None.
 
-    One of its names must have a NAV; several, if a folder or label names the fund too. Where no name has both a NAV and a
-    cash flow, as with "First call" and "Q4 NAV", they only describe the rows.
+    One of its names must have a NAV; several, if a folder or label names the fund too. Where no name has both a NAV
+    and a cash flow, as with "First call" and "Q4 NAV", they only describe the rows.
     """
     names = header_names(table.header.cells)
     for index in (names.index(name) for name in VAGUE_FUND_COLUMNS if name in names):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from pipelines.readers.funds.cells import SCALE_NOTE, currency_noted_in, has_date_then_amount, is_amount, is_date
 from pipelines.readers.funds.columns import CUMULATIVE, header_positions
-from pipelines.readers.funds.labels import Label, labels_in
+from pipelines.readers.funds.labels import REMARKS, Label, labels_in
 from pipelines.readers.funds.units import general_unit
 from pipelines.readers.funds.vocabulary import TYPES, table_kind_in
 from pipelines.readers.tabular.grid import Record
@@ -97,7 +97,7 @@ class _OutlineBuilder:
             self.found.labels += labels
             if not plain(filled[0]).startswith(("fundname", "fundsize")):
                 self._read_units(record, " ".join(filled))
-            if labels[0].name in ("other", "owner") and record.line not in self.page_margins:
+            if labels[0].name in REMARKS and record.line not in self.page_margins:
                 self.text_above = filled[0]
                 self.found.text_lines.append((record.line, ": ".join([*filled, ""])))
         elif record.line in self.prose or (len(filled) == 1 and re.match(r"[^\W\d]|[#*`]", filled[0])):

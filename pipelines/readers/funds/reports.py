@@ -17,13 +17,14 @@ from pipelines.readers.funds.columns import (
     header_positions,
     kind_by_columns,
 )
-from pipelines.readers.funds.labels import TEXT_LABELS, Label
+from pipelines.readers.funds.labels import REMARKS, TEXT_LABELS, Label
 from pipelines.readers.funds.names import fund_column, titles_by_line
 from pipelines.readers.funds.outline import Outline, ReportTable, outline
 from pipelines.readers.funds.pdf import ASK_FOR_ANOTHER, read_pdf
 from pipelines.readers.funds.units import column_units, unclear_scale_error
 from pipelines.readers.funds.vocabulary import CONTEXT, LAYOUT, SIGNED_FLOW, TABLE_KINDS, table_kind_in
 from pipelines.readers.period_labels import with_period_end
+from pipelines.readers.periods_across import with_periods_down
 from pipelines.readers.problems import FileProblem, UnreadableFileError
 from pipelines.readers.tabular.decoding import decode
 from pipelines.readers.tabular.grid import (
@@ -72,7 +73,7 @@ def find_tables(file: InputFile) -> tuple[list[Sheet], list[FileProblem]]:
         useful = [
             part
             for part in parts
-            if part.outline.tables or any(label.name not in ("other", "owner") for label in part.outline.labels)
+            if part.outline.tables or any(label.name not in REMARKS for label in part.outline.labels)
         ]
         if not any(part.outline.tables or any(map(_figure_text, part.outline.labels)) for part in parts):
             raise UnreadableFileError("No table with a date and an amount was found.", EXPECTED)
@@ -98,16 +99,29 @@ def _parts(file: InputFile, problems: list[FileProblem]) -> list[Part]:
     if data.startswith(WORKBOOK_SIGNATURE):
         sheets = workbook_sheets(data)
         if len(sheets) == 1:
-            return [Part(file.label, f"{stem} {name}", outline(records)) for name, records in sheets.items()]
-        return [Part(f"{file.label}#{name}", name, outline(records)) for name, records in sheets.items()]
+            return [
+                Part(file.label, f"{stem} {name}", _outline_either_way(records)) for name, records in sheets.items()
+            ]
+        return [Part(f"{file.label}#{name}", name, _outline_either_way(records)) for name, records in sheets.items()]
     decoded = decode(data, file.settings.encoding)
     if decoded.guessed_encoding:
         problems.append(
             FileProblem(file.label, "guessed_encoding", f"The file was read as {decoded.guessed_encoding}.")
         )
     lines = text_lines(decoded.text)
-    readings = [Part(file.label, stem, outline(text_records(lines, mark)), mark) for mark in DELIMITERS]
+    readings = [
+        Part(file.label, stem, _outline_either_way(list(text_records(lines, mark))), mark) for mark in DELIMITERS
+    ]
     return [max(readings, key=lambda part: (len(part.outline.tables), len(part.outline.labels)))]
+
+
+def _outline_either_way(records: list[Record]) -> Outline:
+    """The outline of the records; if that has no table, of a capital account with its periods across the columns."""
+    found = outline(records)
+    if found.tables or not (transposed := with_periods_down(records)):
+        return found
+    turned = outline(transposed)
+    return turned if turned.tables else found
 
 
 def _figure_text(label: Label) -> str | None:
@@ -205,6 +219,7 @@ class _Report:
         start, day = table.header.line, table.positions["date"]
         currency = header_currency(table.header, table.positions) or self._currency(start)
         totals, issued = self._kind_of_totals(table), self._label_value("report date", start) or ""
+        addressee = self._label_value("addressee", start) or ""
         # A title, or a label between the rows, can name another fund or owner without a new header.
         changes = sorted(label.record.line for label in self.part.outline.labels if label.name in ("fund", "owner"))
         holders: dict[tuple[int, str | None], tuple[str, str]] = {}
@@ -214,7 +229,7 @@ class _Report:
             if key not in holders:
                 holders[key] = self._holder(row.line, has_fund_column="fund" in table.positions)
             fund, owner = holders[key]
-            context = [fund, kind, currency, self._page(row), str(start), owner, totals, issued]
+            context = [fund, kind, currency, self._page(row), str(start), owner, totals, issued, addressee]
             rows.append(_with_context(with_period_end(row, day, quarters_only="amount" in table.positions), context))
         return rows
 
@@ -227,7 +242,7 @@ class _Report:
         row = label.record._replace(cells=[day if FULL_DATE.search(day) else "", label.name, value])
         fund, owner = self._holder(line)
         currency = label.currency or self._currency(line)
-        return _with_context(row, [fund, LABELLED, currency, self._page(row), "0", owner, "", issued])
+        return _with_context(row, [fund, LABELLED, currency, self._page(row), "0", owner, "", issued, ""])
 
     def _page(self, row: Record) -> str:
         return str(self.part.pages.get(row.line, ""))
@@ -241,7 +256,7 @@ class _Report:
     def _kind_of_totals(self, table: ReportTable) -> str:
         """The span of the running totals that the text above a table speaks of: year, inception or empty."""
         found, start = self.part.outline, table.header.line
-        above = [text for line, text in found.text_lines if line < start]
+        above = [text for line, text in found.text_lines if line <= start]
         match = RUNNING_TOTALS.search(" ".join([*reversed(above), self.part.name]))
         return "" if not match else "year" if match["year"] else "inception"
 

@@ -12,7 +12,8 @@ from pipelines.readers.tabular.units import NO_UNIT, Unit, noted_unit, split_uni
 SCALE_IN_HEADER = re.compile(r"(?i)thousands|millions|\b000s?\b|\(\W*[km]\)|\bmm\b")
 # A note about all of a report's amounts, as opposed to a sentence about some company's revenue in millions.
 GENERAL_NOTE = re.compile(
-    r"(?i)\W*(all )?(amounts|figures|values|numbers|units?|scale|currency|expressed|stated|in)\b|\W*\S+( \S+)?$"
+    r"(?i)\W*(all )?(amounts|figures|values|numbers|units?|scale|currency|expressed|stated|reported|in)\b"
+    r"|\W*\S+( \S+)?$"
     r"|[^(]*(account|statement|calls|distributions|flows)[^(]*\(|.*[,–-] in \S+( \S+){0,2}$"
 )
 

@@ -81,6 +81,7 @@ CONTEXT = (
     "context owner",
     "context totals",
     "context report date",
+    "context addressee",
 )
 OWNER_NAMES = ("owner", "investor", "investor name", "limited partner", "account holder")
 LAYOUT = Layout(
@@ -104,6 +105,7 @@ LAYOUT = Layout(
             "quarter",
             "month",
             "period",
+            "year",
         ),
         "type": (*(f"{table} type" for table in TABLE_KINDS), "transaction type", "code"),
         "amount": (*(f"{table} amount" for table in TABLE_KINDS), "amount called", "net amount", "value"),
@@ -185,6 +187,11 @@ YES, NO = ("yes", "y", "true", "1", "x", "recallable"), ("no", "n", "false", "0"
 LABEL_NAMES = {
     "fund": ("fund name", "fund", "partnership"),
     "owner": OWNER_NAMES,
+    # These may name the owner, but also an adviser or a kind of account, so they only raise a doubt.
+    "addressee": (
+        *("lp", "lp name", "partner", "shareholder", "unitholder", "holder", "client", "entity", "prepared for"),
+        *("account", "account name", "account number", "account no", "investor id", "investor number"),
+    ),
     "report date": ("report date", "as of", "as of date", "statement date", "reporting date"),
     "nav date": ("valuation date", "nav date"),
     "currency": ("currency", "fund currency", "reporting currency"),

@@ -94,7 +94,9 @@ def outsized_flows(rows: pl.DataFrame) -> list[FileProblem]:
     )
     outlay = (
         ((inflows.len() > 1) & (-amount > 30 * (amount.abs().sum() + amount))).over("project"),
-        pl.format("This outlay of {} is over 30 times all its other flows. A decimal mark may be misplaced.", "project"),
+        pl.format(
+            "This outlay of {} is over 30 times all its other flows. A decimal mark may be misplaced.", "project"
+        ),
         "Correct the row. If it is right, silence this issue.",
     )
     return warn(rows, "possible_slip", inflow, outlay)

@@ -72,7 +72,10 @@ class _YearsAcross(Layout):
 
 
 ACROSS = _YearsAcross("projects by year", {}, required=(), irrelevant=".*")
-EXPECTED = "Start the file with the header project,amount,period or project,amount,date."
+EXPECTED = (
+    "Start the file with the header project,amount,period or project,amount,date. "
+    "For alternatives, add a column scenario."
+)
 
 
 def find_cash_flows(file: InputFile) -> tuple[list[Sheet], list[FileProblem]]:

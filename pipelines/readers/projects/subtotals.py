@@ -25,7 +25,8 @@ def without_subtotals(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileProble
     name = pl.col("note").str.to_lowercase().str.replace_all(r"\(.*\)|[\W_]", "")
     named = rows.with_columns(
         is_total=name.str.contains("^(sub|grand)?total").fill_null(False),
-        is_named=name.str.contains(SUBTOTAL).fill_null(False), is_net=name.str.contains(NET).fill_null(False)
+        is_named=name.str.contains(SUBTOTAL).fill_null(False),
+        is_net=name.str.contains(NET).fill_null(False),
     )
     is_timed = pl.any_horizontal(pl.col(PERIOD[2:]).is_not_null())
     is_last = pl.int_range(pl.len()).over(PERIOD) == pl.len().over(PERIOD) - 1
@@ -44,12 +45,15 @@ def without_subtotals(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileProble
         part = pl.when(is_part & pl.col("problem").is_null()).then(AMOUNT).otherwise(0.0)
         above = part.cum_sum() - part
         at_last_subtotal = pl.when("is_named").then(above).forward_fill().shift().fill_null(0.0)
-        of_same_sign = pl.when(AMOUNT > 0).then(part.clip(lower_bound=0).sum()).otherwise(part.clip(upper_bound=0).sum())
-        for total in (part.sum() - part, above, above - at_last_subtotal, of_same_sign - part):
+        for total in (part.sum() - part, above, above - at_last_subtotal):
             is_sum |= ((AMOUNT - total).abs() < HALF_CENT).over(PERIOD)
+    of_same_sign = pl.when(~pl.col("is_named")).then(AMOUNT).sum().over(*PERIOD, AMOUNT.sign())
+    is_sum |= pl.col("is_total") & ((AMOUNT - of_same_sign).abs() < HALF_CENT)
+    # Where rows are timed by their place, "Total year 1" and "Total year 2" are the cash flows themselves.
+    is_unique = pl.len().over("source_file", "project", name.str.replace_all(r"\d", "")) == 1
+    may_sum = pl.col("is_named") & (is_timed | (is_unique & (is_last | pl.col("is_total"))))
     named = named.with_columns(
-        is_subtotal=(pl.col("is_named") & is_sum & (AMOUNT != 0) & (is_timed | is_last | pl.col("is_total"))).fill_null(False)
-        & pl.col("problem").is_null()
+        is_subtotal=(may_sum & is_sum & (AMOUNT != 0)).fill_null(False) & pl.col("problem").is_null()
     )
     left_out = (
         pl.col("is_subtotal"),

@@ -178,15 +178,15 @@ def locate_sheets(
     sheets, problems = reader(file, data, layouts, expected)
     readable = []
     for sheet in sheets:
-        problem = _unknown_columns_problem(sheet) if sheet.header.layout.is_typed else None
+        problem = unknown_columns_problem(sheet.label, sheet.header) if sheet.header.layout.is_typed else None
         problems += [problem] if problem else []
         readable += [] if problem and problem.problem_kind == "unreadable_file" else [sheet]
     return readable, problems
 
 
-def _unknown_columns_problem(sheet: LocatedSheet) -> FileProblem | None:
+def unknown_columns_problem(label: str, header: Header) -> FileProblem | None:
     """The problem to report if the sheet has columns that its layout does not know, else None."""
-    header, line = sheet.header, sheet.header.record.line
+    line = header.record.line
     unknown = unknown_columns(header.record.cells, header.positions)
     if irrelevant := header.layout.irrelevant:
         unknown = [name for name in unknown if not re.fullmatch(irrelevant, plain(name))]
@@ -194,9 +194,9 @@ def _unknown_columns_problem(sheet: LocatedSheet) -> FileProblem | None:
         if found := [name for name in unknown if re.fullmatch(pattern, plain(name))]:
             problem = f'The column "{found[0]}" is not of this format, and leaving it out could change the figures.'
             remedy += f' If it is only a remark, name it "#{found[0]}".'
-            return FileProblem(sheet.label, "unreadable_file", problem, remedy, source_line=line)
+            return FileProblem(label, "unreadable_file", problem, remedy, source_line=line)
     problem = f"Columns left unread: {', '.join(unknown)}. The format has: {', '.join(header.layout.columns)}."
-    return FileProblem(sheet.label, "ignored_column", problem, source_line=line) if unknown else None
+    return FileProblem(label, "ignored_column", problem, source_line=line) if unknown else None
 
 
 def _sheets_in_text(
@@ -205,7 +205,7 @@ def _sheets_in_text(
     decoded = decode(data, file.settings.encoding)
     lines = text_lines(decoded.text)
     for delimiter in DELIMITERS:
-        if header := _find_header(text_records(lines, delimiter), layouts):
+        if header := find_header(text_records(lines, delimiter), layouts):
             sheet = LocatedSheet(file.label, header, partial(_text_sheet, file, data, delimiter, header))
             guess = decoded.guessed_encoding
             return [sheet], [
@@ -241,7 +241,7 @@ def _sheets_in_workbook(
     sheets, problems = [], []
     for name, records in workbook.items():
         label = file.label if len(workbook) == 1 else f"{file.label}#{name}"
-        if header := _find_header(records, layouts):
+        if header := find_header(records, layouts):
             sheets.append(LocatedSheet(label, header, partial(Sheet, file, label, None, header, records)))
         else:
             problems.append(
@@ -252,7 +252,7 @@ def _sheets_in_workbook(
     return sheets, problems
 
 
-def _find_header(records: Iterable[Record], layouts: Sequence[Layout]) -> Header | None:
+def find_header(records: Iterable[Record], layouts: Sequence[Layout]) -> Header | None:
     """The first header among the file's opening records, or None."""
     titles: list[str] = []
     for record in islice(records, MAX_TITLE_LINES):

@@ -15,7 +15,9 @@ MARKS_IN_WORDS = {
     **dict.fromkeys(["euros", "euro"], "EUR"),
     **dict.fromkeys(["pounds sterling", "sterling", "pounds"], "GBP"),
     **dict.fromkeys(["pence", "gbx"], "GBp"),
-    **{"swiss francs": "CHF", "dollars": "$"},
+    **dict.fromkeys(["canadian dollars", "ca$", "c$"], "CAD"),
+    **dict.fromkeys(["australian dollars", "au$", "a$"], "AUD"),
+    **{"swiss francs": "CHF", "hk$": "HKD", "nz$": "NZD", "s$": "SGD", "r$": "BRL", "dollars": "$"},
 }
 _SIGNS = "".join(CURRENCY_SIGNS)
 _MARK = f"(?:{'|'.join(map(re.escape, MARKS_IN_WORDS))}|{CURRENCY_CODES}|[{_SIGNS}])"
@@ -34,6 +36,10 @@ _IN_HEADER = (
     re.compile(r"(.+?),?[ _]+in[ _](.+)", re.IGNORECASE),
     re.compile(r"(.+?),?[ _]+(\S{2,} \S+|\S \S{2,})"),
     re.compile(rf"(.+?),?[ _]+([^\s_]{{2,}}|[{_SIGNS}])"),
+)
+# "In 1000" or "x 1,000" is a scale only after these words, or in brackets: "Paid in 1000 EUR" is an amount.
+_THOUSANDS_IN_SHORT = re.compile(
+    r"(^|\(|\b(?:amounts?|figures|values?|numbers) )(?:in |[x×] ?)(?:1[,.']?000s?|k)(?![\w,.']\w)\b", re.IGNORECASE
 )
 # Where a note may give a unit: in brackets, after "in", after a label, or by itself.
 _IN_NOTE = re.compile(
@@ -71,7 +77,7 @@ def split_unit(name: str) -> tuple[str, Unit]:
     written = unicodedata.normalize("NFKC", name).strip()  # East Asian keyboards have brackets of their own
     written = re.sub(r"\(p\)$", "(pence)", written)
     for pattern in _IN_HEADER:
-        if (match := pattern.fullmatch(written)) and (unit := _as_unit(match[2])) != NO_UNIT:
+        if (match := pattern.fullmatch(_spelt_out(written))) and (unit := _as_unit(match[2])) != NO_UNIT:
             return match[1], unit
     return name, NO_UNIT
 
@@ -80,7 +86,7 @@ def noted_unit(lines: Iterable[str]) -> Unit:
     """The unit that notes give, such as `All amounts in thousands of euros` or `Currency: CHF`."""
     unit = NO_UNIT
     for line in lines:
-        for phrase in _IN_NOTE.findall(line[:300].strip('# "').replace('"', "")):
+        for phrase in _IN_NOTE.findall(_spelt_out(line[:300].strip('# "').replace('"', ""))):
             # In a title, a lone k or m is more likely an initial.
             if not re.fullmatch(r"(?i)[a-z]{1,2}|000", phrase.strip()):
                 unit = unit.otherwise(_as_unit(phrase))
@@ -94,6 +100,10 @@ def format_mark(number_format: str) -> str:
     shown = re.sub(r"[_*].|[\\\"]", "", re.sub(r"\[\$([^\]-]*)[^\]]*\]", r" \1 ", number_format))
     match = re.search(rf"\b(?:{CURRENCY_CODES})\b|US\$|[{_SIGNS}]", shown)
     return match[0].replace("US$", "USD") if match else ""
+
+
+def _spelt_out(text: str) -> str:
+    return _THOUSANDS_IN_SHORT.sub(r"\1in thousands", text)
 
 
 def _as_unit(text: str) -> Unit:

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.layout import plain, unknown_columns
 from pipelines.readers.tabular.sheets import Sheet
+from pipelines.readers.tabular.units import noted_unit
 
 NONZERO_NUMBER = re.compile(r"(?=.*[1-9])(?:[A-Z]{3} ?)?[-−+($€£¥ ]*[\d.,' ]+[-) $€£¥]*(?:[A-Z]{3})?")
 DOTTED_DATE = re.compile(r"\d+\.\d\d?\.\d+")
@@ -20,10 +22,11 @@ IF_VOID = "If it never happened, delete the row or start it with #."
 
 
 def unread_cell_problems(sheet: Sheet) -> Iterator[FileProblem]:
-    """A problem for each unread column with figures or a status, and one for the data rows that are commented out."""
+    """A problem for each unread column with figures or a status, for commented data rows, and for a late scale."""
     yield from _unread_columns(sheet)
     yield from _voided_rows(sheet)
     yield from _commented_rows(sheet)
+    yield from _scale_in_footer(sheet)
 
 
 def _unread_columns(sheet: Sheet) -> Iterator[FileProblem]:
@@ -62,6 +65,18 @@ def _voided_rows(sheet: Sheet) -> Iterator[FileProblem]:
         yield FileProblem(
             sheet.label, "ignored_cell", f'The row counts, although it is marked "{status}".{more}', IF_VOID, line
         )
+
+
+def _scale_in_footer(sheet: Sheet) -> Iterator[FileProblem]:
+    """A problem for a note below the table that gives a scale, where nothing above the table does."""
+    header = sheet.header
+    if not header.layout.money or any(unit.scale != 1 for unit in (header.noted_unit, *header.units.values())):
+        return
+    for record in takewhile(lambda row: not sheet.has_figures(row), reversed(sheet.records)):
+        if record.line > header.record.line and noted_unit([record.raw]).scale != 1:
+            problem = f"The amounts count as written, because this note stands below them: {record.raw.strip()[:80]}"
+            remedy = "If it holds for all amounts, move it above the header."
+            yield FileProblem(sheet.label, "ignored_row", problem, remedy, record.line)
 
 
 def _rows_below_header(sheet: Sheet) -> list[Record]:
