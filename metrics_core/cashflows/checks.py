@@ -1,8 +1,8 @@
-"""The check for mistyped amounts that funds and series share."""
+"""The checks for mistyped amounts and years that funds and series share."""
 
 import polars as pl
 
-from metrics_core.frames import SOURCE
+from metrics_core.frames import SOURCE, days_between
 from metrics_core.issues import figure, issues, once_per
 
 DAY, VALUE = pl.col("date"), pl.col("value")
@@ -10,6 +10,7 @@ DAY, VALUE = pl.col("date"), pl.col("value")
 MAX_STEP = 20
 # The share of its value that an account rarely loses between two valuations.
 IMPLAUSIBLE_LOSS = 0.2
+MAX_DAYS_BEFORE_OTHERS = 5 * 365
 
 
 def between_valuations(rows: pl.DataFrame, subject: str) -> pl.DataFrame:
@@ -54,3 +55,20 @@ def step_issues(steps: pl.DataFrame, subject: str) -> pl.DataFrame:
         source_line=pl.when("is_flow").then("flow_line").otherwise("source_line"),
     )
     return issues(once_per(found, subject), "possible_slip", message, subject=subject)
+
+
+def backdated_issues(rows: pl.DataFrame, subject: str) -> pl.DataFrame:
+    """A warning for a row that stands amid rows in order of date, but is dated years before them all."""
+    is_first = DAY.min() == DAY
+    later = DAY.filter(~is_first)
+    is_in_order = (later == later.sort()).all() | (later == later.sort(descending=True)).all()
+    is_amid = ~(is_first.first() | is_first.last())
+    is_far = days_between(DAY.min(), later.min()) > MAX_DAYS_BEFORE_OTHERS
+    found = (
+        rows.select(subject, *SOURCE, "date")
+        .drop_nulls()
+        .filter((is_first & is_amid & is_far & is_in_order).over(subject, "source_file"))
+    )
+    message = pl.format("A row of {} is dated {}, years before the rows around it.", subject, "date")
+    remedy = pl.lit("Check its year. If it is right, move the row to its place.")
+    return issues(once_per(found, subject), "possible_slip", message, subject=subject, remedy=remedy)

@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.cashflows.checks import MAX_STEP, between_valuations, step_issues
+from metrics_core.cashflows.checks import MAX_STEP, backdated_issues, between_valuations, step_issues
 from metrics_core.copies import copy_message, possible_copies
 from metrics_core.frames import SOURCE, days_between, lookup
 from metrics_core.funds.entries import AMOUNT, ENTRY_TYPE, reported_entries
@@ -170,6 +170,7 @@ def report_issues(fund_rows: Frame[FundRows], as_of: date) -> Iterator[pl.DataFr
     yield from _conflicting_report_issues(reported, as_of)
     yield _unexplained_openings(fund_rows, reported)
     yield _copy_issues(reported)
+    yield backdated_issues(fund_rows.filter(IS_CASH | (ENTRY_TYPE == "nav")), "fund")
     yield issues(
         once_per(_described_differently(without_restated(reported).filter(IS_CASH, pl.col("date") <= as_of)), "fund"),
         "conflicting_rows",

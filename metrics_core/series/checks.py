@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.cashflows.checks import between_valuations, step_issues
+from metrics_core.cashflows.checks import backdated_issues, between_valuations, step_issues
 from metrics_core.cashflows.compounding import years_between
 from metrics_core.copies import copy_message, possible_copies
 from metrics_core.frames import days_between
@@ -74,6 +74,7 @@ def series_issues(
     copies = possible_copies(rows.filter(VALUE != 0), ["series"], ["date", "cashflow", "valuation", "currency"])
     yield issues(copies, "possible_copy", copy_message(), subject="series")
     yield _copies_of_one_valuation(rows)
+    yield backdated_issues(rows, "series")
     yield from _slip_issues(days.filter("in_window"))
     yield issues(
         series_returns.filter(pl.col("roots") > 1),

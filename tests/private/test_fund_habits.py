@@ -60,6 +60,7 @@ HABITS = {
         ],
         (1300, 700, 900),
     ),
+    "old year": (f"{LONG};{CALL};2014-03-01,call,5;{NAV}", (805, 0, 900, "possible_slip")),
     "no opening": (f"{WIDE};2024-09-30,100,0,900", (100, 0, 900, "incomplete_history")),
     "fractions": (f"{LONG};{CALL};2024-09-30,nav,900.125", (800, 0, 900.125)),
     "signed": ("Date,Net Cash Flow,Value;2024-01-10,-800,;2024-05-10,50,;2024-09-30,0,900", (800, 50, 900)),

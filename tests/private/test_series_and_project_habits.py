@@ -27,6 +27,7 @@ SERIES = {
     "years": ("Year,Value;2023,1001;2024,1071", (70, 1071)),
     "across": (",Q4 2023,Q4 2024;Deposits,,20;Value,1004,1094", (70, 1094)),
     "three decimals": ("Date,Value;2023-12-31,100.000;2024-12-31,112.500", (12.5, 112.5, "guessed_decimal_mark")),
+    "old year": ("Date,Value;2023-12-31,31;2004-06-30,32;2024-12-31,33", (1, 33, "possible_slip")),
     "late note": ("Date,Value;2023-12-31,41;2024-12-31,43;All amounts in thousands", (2, 43, "ignored_row")),
     "renumbered": (
         "Date,Account,Value;2023-06-30,A1,50;2023-12-31,A1,51;2024-12-31,B7,54",
