@@ -114,6 +114,7 @@ class PriceRows(InputRows):
     date = day("The trading day.", nullable=True)
     close = number("The close as written; NULL on a day that a Yahoo download marks as having none.")
     currency = text("The currency as written, where there is one.", nullable=True)
+    currency_sign = text("In place of a currency: a sign that several have, such as `$`.", nullable=True)
     split_ratio = number("New shares per old share, where the file has a `Stock Splits` column.")
     is_download = flag("Whether it is a Yahoo download, whose closes may be adjusted for splits.", nullable=True)
 

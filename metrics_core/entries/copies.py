@@ -21,28 +21,44 @@ BACKUP_NAME = r"(?i)[\W_](copy|kopie|copie|copia|backups?|bak|old|orig|archive|c
 
 def copy_issues(ledger_entries: Lazy[LedgerEntries]) -> list[pl.DataFrame]:
     """The `possible_copy` issues of brokers' files."""
-    found = [_copies_in_other_accounts(ledger_entries), *_edited_copies(ledger_entries)]
+    # One split rightly stands in every account that holds the asset, and applies once.
+    counted = ledger_entries.filter(COUNTS, pl.col("type") != "split")
+    rows = counted.select(*SOURCE, *ACCOUNT, "date", "is_typed", content=pl.struct(CONTENT).hash()).collect()
+    found = [_copies_in_other_accounts(rows), *_pasted_twice(rows), *_edited_copies(ledger_entries)]
     return [*found, *_named_backups(ledger_entries, known=pl.concat(part["source_file"] for part in found))]
 
 
-def _copies_in_other_accounts(ledger_entries: Lazy[LedgerEntries]) -> pl.DataFrame:
+def _copies_in_other_accounts(rows: pl.DataFrame) -> pl.DataFrame:
     """Issues for files that share most of their rows with a file of another account or portfolio."""
-    # One split rightly stands in every account that holds the asset, and applies once.
-    rows = (
-        ledger_entries.filter(COUNTS, pl.col("type") != "split")
-        .select("source_file", *ACCOUNT, "is_typed", content=pl.struct(CONTENT).hash())
-        .collect()
-    )
     copies = possible_copies(rows, ACCOUNT, ["content"])
-    shared = pl.col("shared_rows")
-    # Two ledgers may well start alike, with a round deposit and a purchase, and then go their own ways.
-    only_start_alike = (shared == MIN_SHARED_ROWS) & (shared < pl.max_horizontal("rows", "original_rows"))
     if copies.height:
-        ledgers = rows.group_by("source_file").agg(pl.col("is_typed").all()).filter("is_typed")["source_file"].implode()
-        copies = copies.filter(
-            ~(only_start_alike & pl.all_horizontal(pl.col("source_file", "original_file").is_in(ledgers)))
-        )
+        # Two ledgers may well start alike, with a round deposit and a purchase, and then go their own ways.
+        shared = pl.col("shared_rows")
+        only_start_alike = (shared == MIN_SHARED_ROWS) & (shared < pl.max_horizontal("rows", "original_rows"))
+        ledgers = rows.filter("is_typed")["source_file"].unique().implode()
+        are_ledgers = pl.all_horizontal(pl.col("source_file", "original_file").is_in(ledgers))
+        copies = copies.filter(~(only_start_alike & are_ledgers))
     return issues(copies, "possible_copy", copy_message(), subject="source_file")
+
+
+def _pasted_twice(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Issues for ledgers in which successive rows of different days repeat earlier ones."""
+    equal = rows.filter(pl.col("is_typed") & pl.col("content").is_duplicated())
+    if equal.is_empty():
+        return
+    line, day = pl.col("source_line"), pl.col("date")
+    yield issues(
+        equal.with_columns(first_line=line.min().over("source_file", "content"))
+        .filter(line > pl.col("first_line"))
+        .sort(SOURCE)
+        .with_columns(repeats=pl.len().over("source_file"))
+        .filter(((line.shift(-1) == line + 1) & (day.shift(-1) != day)).any().over("source_file"))
+        .unique("source_file", keep="first"),
+        "possible_copy",
+        pl.format("This row repeats line {}, and {} rows count twice, as if pasted in again.", "first_line", "repeats"),
+        subject="source_file",
+        remedy=pl.lit("Delete the repeated rows. If they are real, give each its own order_ref."),
+    )
 
 
 def _edited_copies(ledger_entries: Lazy[LedgerEntries]) -> Iterator[pl.DataFrame]:

@@ -50,7 +50,7 @@ KINDS = {
     ),
     "possible_copy": Kind(
         "warning",
-        "Two files share most of their rows, and both count.",
+        "Two files share most of their rows, or a ledger repeats a block of its own, and all of them count.",
         "If one is a copy, move it out of inputs/. If both are real, silence this issue.",
     ),
     "possible_slip": Kind(

@@ -5,17 +5,20 @@ from collections.abc import Iterator
 import polars as pl
 
 from metrics_core.allocation.checks import LIMITS, concentration_issues
+from metrics_core.frames import SOURCE
 from metrics_core.funds.tables import FundRows
-from metrics_core.inputs import BrokerRows
+from metrics_core.inputs import BrokerRows, PriceRows
 from metrics_core.instruments.tables import Assets
-from metrics_core.issues import issues
+from metrics_core.issues import issues, once_per
 from metrics_core.market.bids import YahooBids
 from metrics_core.performance.tables import DailyBenchmark
 from metrics_core.portfolio.tables import Holdings
 from metrics_core.projects.tables import ProjectRows
+from metrics_core.quotes.tables import ReportedPrices
 from metrics_core.schema import Frame, Lazy
 from metrics_core.series.tables import ValuationRows
 from pipelines.readers.files import PLACES, input_files, is_unfinished, matches
+from pipelines.readers.tabular.numbers import mark_fits
 from pipelines.settings.loading import key_name
 from pipelines.workspace import Workspace
 
@@ -112,3 +115,21 @@ def failed_bids(yahoo_bids: Frame[YahooBids]) -> Iterator[pl.DataFrame]:
         pl.format("No new bids: {}. The last trade stands in where the stored bid is older.", "problem"),
         subject="what",
     )
+
+
+def contradicted_currency_signs(
+    price_rows: Lazy[PriceRows], reported_prices: Frame[ReportedPrices]
+) -> Iterator[pl.DataFrame]:
+    """Issues for closes that have a sign such as `$`, but count in a currency that it cannot mean."""
+    signed = price_rows.select(*SOURCE, "currency_sign").drop_nulls().collect()
+    if signed.height:
+        yield issues(
+            reported_prices.join(signed, on=SOURCE)
+            .filter(~mark_fits(pl.col("currency_sign"), pl.col("currency")))
+            .pipe(once_per, "source_file", "asset"),
+            "ignored_cell",
+            pl.format(
+                "The close of {} is marked {}, but counts in {}.{}", "asset", "currency_sign", "currency", "more"
+            ),
+            remedy=pl.lit("Give the closes' currency in a currency column."),
+        )

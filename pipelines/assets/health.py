@@ -202,6 +202,7 @@ def detected_issues(
         price_checks.failed_fetches(yahoo_fetches),
         *_checks.failed_bids(yahoo_bids),
         *conflicting_quote_issues(reported_prices, splits, fx_rows),
+        *_checks.contradicted_currency_signs(price_rows, reported_prices),
         *split_issues(split_reports, splits, ledger_entries),
         *contradicted_split_issues(split_reports, splits, prices),
         *adjusted_price_issues(reported_prices, splits),

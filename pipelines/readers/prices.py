@@ -56,11 +56,13 @@ def _validated(rows: pl.DataFrame, stems: dict[str, str], *, is_download: bool) 
     A download has empty rows for days without trading. In any other file, an empty close is a mistake.
     """
     ratio = pl.col("stock_splits") if is_download else pl.lit(0.0)
+    currency = pl.coalesce(currency_code("currency"), currency_of_mark(pl.col("close_mark")))
     named_after = pl.col("source_file").replace_strict(stems, default=None, return_dtype=pl.String)
     return reject(
         rows.with_columns(
             asset=pl.coalesce("asset", named_after),
-            currency=pl.coalesce(currency_code("currency"), currency_of_mark(pl.col("close_mark"))),
+            currency=currency,
+            currency_sign=pl.when(currency.is_null()).then("close_mark"),
             split_ratio=pl.when(ratio > 0).then(ratio),
             is_download=is_download,
         ),

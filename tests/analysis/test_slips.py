@@ -50,6 +50,7 @@ DOUBTS = {
     "unusual_interest": (["2024-05-01,interest,,,,7.1", "2024-06-03,interest,,,,720"], "possible_slip", 5, "usual 7.1"),
     "tax_on_nothing": ([DIVIDEND, "2024-08-01,tax,,,,3600"], "possible_slip", 5, "more than all"),
     "near_parity": (["2024-05-01,buy,F,3,50"], "trade_price_mismatch", 4, "probably CHF"),
+    "pasted": ([MORE, DIVIDEND, MORE, DIVIDEND], "possible_copy", 6, "repeats line 4"),
     "large_fee": (["2024-05-01,buy,X,20,50,,,390"], "possible_slip", 4, "fees and taxes of 390"),
     "large_tax": (["2024-05-01,dividend,X,,,24,,,360"], "possible_slip", 4, "fees and taxes of 360"),
     "large_tax_row": ([DIVIDEND, "2024-04-03,tax,X,,,360"], "possible_slip", 5, "only 24"),
@@ -75,6 +76,7 @@ ORDINARY = {
     "minimum_fee": ["2024-05-01,sell,X,0.1,50,,,9.9", "2024-05-02,interest,,,,-3", "2024-05-03,deposit,EUR,,,5"],
     "converted": ["2024-05-01,buy,U,3,45.5"],
     "next_year": ["2025-03-01,buy,X,3,50"],
+    "equal_rows": [MORE, MORE, DIVIDEND, DIVIDEND],
     "lump_sum": ["2024-03-01,deposit,,,,100", "2024-04-01,deposit,,,,100", "2024-05-01,deposit,,,,10000"],
     "write_off": ["2024-03-01,buy,W,2,70", "2024-11-01,sell,W,2,0.01"],
     "penny_stock": ["2024-03-01,buy,P,100,0.03", "2024-11-01,sell,P,1,1.8"],
@@ -112,6 +114,7 @@ FILES = {
     + "".join(f"2024-02-0{day},buy,X,1,50,{fee}\n" for day, fee in ((1, 2), (2, 2), (5, -2))),
     "titled/a.csv": "Day,What,Sum (CHF)\n2024-02-01,deposit,250",
     "void/a.csv": "date,type,amount,state,note,asset\n2024-02-01,deposit,3,VOID\n2024-02-02,deposit,4,,cancelled",
+    "dollar_closes/a.csv": trades("2024-02-01,buy,D,1,50"),
     "zero/a.csv": trades("2024-02-01,buy,Z,1,50"),
 }
 MAPPING = """[files."brokers/mapped*"]
@@ -138,6 +141,9 @@ def result(tmp_path_factory):
     market = {
         PRICES: closes(*quotes, "2024-02-01,Z,50", "2024-12-31,Z,0", "2094-01-01,X,50"),
         RATES: rates(*fx, "2024-01-01,GBP,EUR,1.16", "2024-02-01,GBP,EUR,0.86"),
+        "inputs/prices/D.csv": "date,Close ($)\n2024-02-01,50",
+        "inputs/fx/slow.csv": rates("2024-01-01,AUD,EUR,0.9", "2024-12-31,AUD,EUR,1.1"),
+        "inputs/valuations/flat.csv": "date,valuation,currency\n2024-01-01,6,AUD",
         SETTINGS: MAPPING,
         "inputs/valuations/house.csv": "date,valuation,currency\n2024-01-01,5,GBP",
     }
@@ -153,7 +159,7 @@ def warnings(result, place):
         for row in rows
         if (row["source_file"] or "").startswith(f"inputs/{place}")
         and row["severity"] != "info"
-        and ("count twice" not in row["message"] or "twin" in place)
+        and ("and count twice" not in row["message"] or "twin" in place)
     ]
 
 
@@ -188,11 +194,16 @@ def test_ordinary_rows_raise_no_warning(result, name):
         ("brokers/void/", "ignored_cell", 'note is "cancelled"'),
         ("prices/", "possible_slip", "Z on 2024-12-31 is 0"),
         ("prices/", "ignored_row", "2094-01-01"),
+        ("prices/D", "ignored_cell", "marked $, but counts in EUR"),
         ("fx/", "fx_mismatch", "upside down"),
     ],
 )
 def test_doubts_in_other_files(result, place, kind, words):
     assert any(found == kind and words in message for found, _, message in warnings(result, place))
+
+
+def test_a_rate_may_cross_parity_within_a_year(result):
+    assert warnings(result, "fx/slow") == []
 
 
 def test_rows_after_the_valuation_date_are_counted_in_a_note(result):

@@ -24,8 +24,8 @@ OLD_AFTER_DAYS = 35
 # most inverted rates differ by more.
 MAX_TRADE_RATE_GAP = 0.05
 RATE_JUMP = 1.8
-# Near parity, a smaller step to the inverse of a rate could be a real move.
-INVERTED_JUMP = 1.15
+# Near parity, a smaller or slower step to the inverse of a rate could be a real move.
+INVERTED_JUMP, INVERTED_WITHIN_DAYS = 1.15, 35
 
 
 def fx_issues(
@@ -128,7 +128,9 @@ def own_rate_issues(transactions: Frame[Transactions], fx_rates: Frame[FxRates])
 def rate_jumps(fx_rates: Frame[FxRates]) -> Iterator[pl.DataFrame]:
     """Issues for currencies whose rate changes by more than a factor of `RATE_JUMP` in a day, or turns upside down."""
     before, rate = pl.col("rate").shift().over("currency"), pl.col("rate")
-    is_inverted = _is_inverse(rate, pl.col("before")) & ~is_about(rate, pl.col("before"), INVERTED_JUMP)
+    quoted = pl.col("rate_date")
+    is_sudden = days_between(quoted.shift().over("currency"), quoted) <= INVERTED_WITHIN_DAYS
+    is_inverted = is_sudden & _is_inverse(rate, pl.col("before")) & ~is_about(rate, pl.col("before"), INVERTED_JUMP)
     yield issues(
         fx_rates.with_columns(before=before)
         .filter(~is_about(rate, pl.col("before"), RATE_JUMP) | is_inverted)

@@ -37,6 +37,7 @@ def number_readings(cells: pl.Series) -> pl.DataFrame:
 def mark_fits(mark: pl.Expr, currency: pl.Expr) -> pl.Expr:
     """Whether a currency sign or code in a cell can mean `currency`."""
     fitting = [f"{sign} {code}" for sign, codes in CURRENCY_SIGNS.items() for code in codes]
+    fitting += ["GBp GBX", "GBX GBp"]
     return mark.is_null() | (mark == currency) | pl.concat_str(mark, currency, separator=" ").is_in(fitting)
 
 

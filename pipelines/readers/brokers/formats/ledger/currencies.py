@@ -49,10 +49,5 @@ def _in_whole_units(name: str, own_currency: pl.Expr) -> tuple[pl.Expr, pl.Expr]
     is_converted = (mark == "GBp") & ~own_currency.is_in(["GBp", "GBX"]).fill_null(False)
     return (
         pl.when(is_converted).then((pl.col(name) / 100).round_sig_figs(15)).otherwise(name),
-        pl.when(is_converted)
-        .then(pl.lit("GBP"))
-        .when(mark == "GBp")
-        .then(own_currency)
-        .otherwise(mark)
-        .alias(f"{name}_header_mark"),
+        pl.when(is_converted).then(pl.lit("GBP")).otherwise(mark).alias(f"{name}_header_mark"),
     )
