@@ -1,16 +1,16 @@
-"""Checks that funds and series share: mistyped amounts, and files that are copies of each other."""
-
-from collections.abc import Sequence
+"""The checks for mistyped amounts and years that funds and series share."""
 
 import polars as pl
 
-from metrics_core.copies import copy_message, possible_copies
-from metrics_core.frames import SOURCE
+from metrics_core.frames import SOURCE, days_between
 from metrics_core.issues import figure, issues, once_per
 
 DAY, VALUE = pl.col("date"), pl.col("value")
 # Below 100, because the right figure would have moved too, and the flows beside it dilute a slip.
 MAX_STEP = 20
+# The share of its value that an account rarely loses between two valuations.
+IMPLAUSIBLE_LOSS = 0.2
+MAX_DAYS_BEFORE_OTHERS = 5 * 365
 
 
 def between_valuations(rows: pl.DataFrame, subject: str) -> pl.DataFrame:
@@ -57,6 +57,18 @@ def step_issues(steps: pl.DataFrame, subject: str) -> pl.DataFrame:
     return issues(once_per(found, subject), "possible_slip", message, subject=subject)
 
 
-def copy_issues(rows: pl.DataFrame, subject: str, content: Sequence[str]) -> pl.DataFrame:
-    """A warning for each file that shares most of its rows with a file of another `subject`."""
-    return issues(possible_copies(rows, [subject], content), "possible_copy", copy_message(), subject=subject)
+def backdated_issues(rows: pl.DataFrame, subject: str) -> pl.DataFrame:
+    """A warning for a row that stands amid rows in order of date, but is dated years before them all."""
+    is_first = DAY.min() == DAY
+    later = DAY.filter(~is_first)
+    is_in_order = (later == later.sort()).all() | (later == later.sort(descending=True)).all()
+    is_amid = ~(is_first.first() | is_first.last())
+    is_far = days_between(DAY.min(), later.min()) > MAX_DAYS_BEFORE_OTHERS
+    found = (
+        rows.select(subject, *SOURCE, "date")
+        .drop_nulls()
+        .filter((is_first & is_amid & is_far & is_in_order).over(subject, "source_file"))
+    )
+    message = pl.format("A row of {} is dated {}, years before the rows around it.", subject, "date")
+    remedy = pl.lit("Check its year. If it is right, move the row to its place.")
+    return issues(once_per(found, subject), "possible_slip", message, subject=subject, remedy=remedy)

@@ -43,8 +43,14 @@ PRIVATE_KINDS = {
     ),
     "incomplete_history": Kind(
         "error",
-        "A fund has a NAV or an opening balance before its calls, so its multiples and IRR count that value as gain.",
+        "A fund has a NAV or an opening balance that its calls cannot explain, "
+        "so its multiples and IRR count that value as gain.",
         "Add the earlier calls and distributions. If only the call's date is late, correct it.",
+    ),
+    "guessed_decimal_mark": Kind(
+        "warning",
+        "A sum such as 290.000 was read as a fraction, but its point may separate thousands.",
+        'Set decimal_mark under [files."<pattern>"] in holdbook.toml.',
     ),
     "mixed_funds": Kind(
         "warning",

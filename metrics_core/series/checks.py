@@ -5,8 +5,9 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.cashflows.checks import between_valuations, copy_issues, step_issues
+from metrics_core.cashflows.checks import backdated_issues, between_valuations, step_issues
 from metrics_core.cashflows.compounding import years_between
+from metrics_core.copies import copy_message, possible_copies
 from metrics_core.frames import days_between
 from metrics_core.inputs import was_read
 from metrics_core.issues import figure, issues, once_per
@@ -70,8 +71,10 @@ def series_issues(
         severity=pl.when("is_only_valued").then(pl.lit("info")).otherwise(pl.lit("error")),
     )
     rows = was_read(valuation_rows)
-    yield copy_issues(rows.filter(VALUE != 0), "series", ["date", "cashflow", "valuation", "currency"])
+    copies = possible_copies(rows.filter(VALUE != 0), ["series"], ["date", "cashflow", "valuation", "currency"])
+    yield issues(copies, "possible_copy", copy_message(), subject="series")
     yield _copies_of_one_valuation(rows)
+    yield backdated_issues(rows, "series")
     yield from _slip_issues(days.filter("in_window"))
     yield issues(
         series_returns.filter(pl.col("roots") > 1),
@@ -113,6 +116,8 @@ def _slip_issues(days: pl.DataFrame) -> Iterator[pl.DataFrame]:
     suspect_gain = SUSPECT_RETURN * previous * years_between("opened", "date")
     # A short step can be that far off by chance, so it takes either half a year's worth or a run of them.
     is_large = gain.abs() > pl.max_horizontal(suspect_gain, SUSPECT_RETURN * previous / 2)
+    # One bad year among many deposits is the market's doing, so the other flows in that direction have a say.
+    is_large &= (gain_if_reversed.abs().sum() < gain.abs().sum()).over("series", net_paid_in.sign())
     is_habit = (
         (has_flow.sum() > 2)
         & (gain_if_reversed.abs().filter(has_flow).sum() * 2 < gain.abs().filter(has_flow).sum())

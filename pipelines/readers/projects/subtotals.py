@@ -8,18 +8,25 @@ from pipelines.readers.tabular.table import warn
 AMOUNT = pl.col("amount")
 PERIOD = ["source_file", "project", "period", "year", "date"]
 NET = r"^(net|(net|free|total)(cash|cashflows?)|cashflows?|fcf|result|surplus|total)$"
-SUBTOTAL = rf"{NET}|^(net|(sub|grand)?total|sum$|ebit|gross(profit|margin)|operating(profit|income|cashflow)|profit)"
+# Whole names only: a "Net metering credit" or "Profit share" may equal the row above it by chance.
+SUBTOTAL = (
+    rf"{NET}|^((sub|grand)?total.*|sum|ebit(da?|a)?|(net|gross|operating)+(profit|margin|income|cash(flows?)?|result)"
+    r"|net(revenues?|sales|benefits?|savings?|earnings|flows?|cf|amount|total)|profit)(loss)?((before|after)tax)?$"
+)
 HALF_CENT = 0.005
 
 
 def without_subtotals(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileProblem]]:
     """The rows without subtotals, and a problem for those left out and for a net figure that is no sum.
 
-    A subtotal is named like one, and equals the sum of all its period's parts, or of a run of those just above it.
+    A subtotal is named like one, and equals the sum of all its period's parts, of those with its sign, or of a run
+    of those just above it.
     """
     name = pl.col("note").str.to_lowercase().str.replace_all(r"\(.*\)|[\W_]", "")
     named = rows.with_columns(
-        is_named=name.str.contains(SUBTOTAL).fill_null(False), is_net=name.str.contains(NET).fill_null(False)
+        is_total=name.str.contains("^(sub|grand)?total").fill_null(False),
+        is_named=name.str.contains(SUBTOTAL).fill_null(False),
+        is_net=name.str.contains(NET).fill_null(False),
     )
     is_timed = pl.any_horizontal(pl.col(PERIOD[2:]).is_not_null())
     is_last = pl.int_range(pl.len()).over(PERIOD) == pl.len().over(PERIOD) - 1
@@ -40,9 +47,13 @@ def without_subtotals(rows: pl.DataFrame) -> tuple[pl.DataFrame, list[FileProble
         at_last_subtotal = pl.when("is_named").then(above).forward_fill().shift().fill_null(0.0)
         for total in (part.sum() - part, above, above - at_last_subtotal):
             is_sum |= ((AMOUNT - total).abs() < HALF_CENT).over(PERIOD)
+    of_same_sign = pl.when(~pl.col("is_named")).then(AMOUNT).sum().over(*PERIOD, AMOUNT.sign())
+    is_sum |= pl.col("is_total") & ((AMOUNT - of_same_sign).abs() < HALF_CENT)
+    # Where rows are timed by their place, "Total year 1" and "Total year 2" are the cash flows themselves.
+    is_unique = pl.len().over("source_file", "project", name.str.replace_all(r"\d", "")) == 1
+    may_sum = pl.col("is_named") & (is_timed | (is_unique & (is_last | pl.col("is_total"))))
     named = named.with_columns(
-        is_subtotal=(pl.col("is_named") & is_sum & (AMOUNT != 0) & (is_timed | is_last)).fill_null(False)
-        & pl.col("problem").is_null()
+        is_subtotal=(may_sum & is_sum & (AMOUNT != 0)).fill_null(False) & pl.col("problem").is_null()
     )
     left_out = (
         pl.col("is_subtotal"),

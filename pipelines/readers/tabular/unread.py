@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.layout import plain, unknown_columns
 from pipelines.readers.tabular.sheets import Sheet
+from pipelines.readers.tabular.units import noted_unit
 
 NONZERO_NUMBER = re.compile(r"(?=.*[1-9])(?:[A-Z]{3} ?)?[-−+($€£¥ ]*[\d.,' ]+[-) $€£¥]*(?:[A-Z]{3})?")
 DOTTED_DATE = re.compile(r"\d+\.\d\d?\.\d+")
@@ -14,14 +16,17 @@ NOT_BOOKED = re.compile(
     r"void(ed)?|cancell?ed|draft|pending|rejected|failed|expired|reversed|deleted|storniert|annul(é|lato)",
     re.IGNORECASE,
 )
+# Columns whose numbers are no figures, by their normalised names.
+REMARKS = re.compile(r"(tax)?year|quarter|month|week|day|notes?|comments?|remarks?|memo|description")
 IF_VOID = "If it never happened, delete the row or start it with #."
 
 
 def unread_cell_problems(sheet: Sheet) -> Iterator[FileProblem]:
-    """A problem for each unread column with figures or a status, and one for the data rows that are commented out."""
+    """A problem for each unread column with figures or a status, for commented data rows, and for a late scale."""
     yield from _unread_columns(sheet)
     yield from _voided_rows(sheet)
     yield from _commented_rows(sheet)
+    yield from _scale_in_footer(sheet)
 
 
 def _unread_columns(sheet: Sheet) -> Iterator[FileProblem]:
@@ -31,7 +36,7 @@ def _unread_columns(sheet: Sheet) -> Iterator[FileProblem]:
     rows = _rows_below_header(sheet)
     for index, name in names.items():
         cells = ((record.line, record.cells[index].strip()) for record in rows if index < len(record.cells))
-        if found := next(((line, cell) for line, cell in cells if _could_change_figures(cell)), None):
+        if found := next(((line, cell) for line, cell in cells if _could_change_figures(name, cell)), None):
             line, cell = found
             column = f'The column "{name}"' if name else f"Column {index + 1} has no name, and"
             yield FileProblem(
@@ -62,6 +67,18 @@ def _voided_rows(sheet: Sheet) -> Iterator[FileProblem]:
         )
 
 
+def _scale_in_footer(sheet: Sheet) -> Iterator[FileProblem]:
+    """A problem for a note below the table that gives a scale, where nothing above the table does."""
+    header = sheet.header
+    if not header.layout.money or any(unit.scale != 1 for unit in (header.noted_unit, *header.units.values())):
+        return
+    for record in takewhile(lambda row: not sheet.has_figures(row), reversed(sheet.records)):
+        if record.line > header.record.line and noted_unit([record.raw]).scale != 1:
+            problem = f"The amounts count as written, because this note stands below them: {record.raw.strip()[:80]}"
+            remedy = "If it holds for all amounts, move it above the header."
+            yield FileProblem(sheet.label, "ignored_row", problem, remedy, record.line)
+
+
 def _rows_below_header(sheet: Sheet) -> list[Record]:
     rows = [record for record in sheet.data_records() if record.line > sheet.header.record.line]
     return rows + [Record(line, text.split(sheet.delimiter), text) for line, text in sheet.plain_lines.items()]
@@ -85,8 +102,8 @@ def _undeclared_columns(sheet: Sheet) -> dict[int, str]:
     }
 
 
-def _could_change_figures(cell: str) -> bool:
-    is_number = NONZERO_NUMBER.fullmatch(cell) and not DOTTED_DATE.fullmatch(cell)
+def _could_change_figures(column: str, cell: str) -> bool:
+    is_number = NONZERO_NUMBER.fullmatch(cell) and not (DOTTED_DATE.fullmatch(cell) or REMARKS.fullmatch(plain(column)))
     return bool(is_number or NOT_BOOKED.fullmatch(cell))
 
 
