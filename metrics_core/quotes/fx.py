@@ -7,11 +7,10 @@ import polars as pl
 from metrics_core.entries.tables import LedgerEntries
 from metrics_core.frames import SOURCE, carry, daily_grid, lookup, lookup_daily
 from metrics_core.inputs import FxRows, YahooCloses, was_read
-from metrics_core.quotes.conversions import conversion_rates
 from metrics_core.quotes.currencies_in_use import first_day
+from metrics_core.quotes.implied_rates import implied_rates
 from metrics_core.quotes.tables import CurrenciesInUse, FxRates, Prices
 from metrics_core.schema import Frame, Lazy
-from metrics_core.transaction_types import CONVERSION
 
 PAIR = ["from_currency", "to_currency"]
 METHODS = ["quoted", "implied", "later_quote", "later_trade"]  # best first
@@ -32,15 +31,13 @@ def fx_rates(
 
     The best method wins, then the freshest quote, then the route through the fewest currencies.
     """
-    is_exchange = (pl.col("type") == CONVERSION) | (pl.col("currency") != pl.col("settlement_currency"))
-    entries = ledger_entries.lazy().filter(is_exchange, status="counted").collect()
     start = first_day(currencies_in_use)
     wanted = pl.concat([currencies_in_use["currency"], prices["currency"].unique()]).unique()
     grid = daily_grid(pl.DataFrame({"currency": wanted, "date": start}), as_of)
     pairs = pl.concat(
         [
             _daily_pair_rates(_quotes(fx_rows, yahoo_closes), 0, start, as_of),
-            _daily_pair_rates(pl.concat([conversion_rates(entries), _implied_by_trades(entries)]), 1, start, as_of),
+            _daily_pair_rates(implied_rates(ledger_entries).filter(~pl.col("is_odd")), 1, start, as_of),
         ]
     ).filter(pl.col("from_currency") != base_currency)
 
@@ -75,13 +72,6 @@ def _quotes(fx_rows: Frame[FxRows], yahoo_closes: Frame[YahooCloses]) -> pl.Data
         rate="close",
     ).drop_nulls()
     return pl.concat([fetched, was_read(fx_rows).sort(SOURCE)], how="diagonal_relaxed")
-
-
-def _implied_by_trades(entries: pl.DataFrame) -> pl.DataFrame:
-    """The rates of the user's own trades. A transfer's is that of the old purchase, so it is left out."""
-    return entries.filter(
-        pl.col("currency") != pl.col("settlement_currency"), ~pl.col("type").str.starts_with("transfer")
-    ).select("date", *SOURCE, from_currency="currency", to_currency="settlement_currency", rate="settlement_rate")
 
 
 def _daily_pair_rates(quotes: pl.DataFrame, method_rank: int, start: date, as_of: date) -> pl.DataFrame:

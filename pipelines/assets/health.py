@@ -212,6 +212,7 @@ def detected_issues(
         *performance_checks.revised_prices(yahoo_fetches, position_changes, daily_benchmark.lazy(), as_of),
         *plausibility.missing_symbols(holdings, assets, symbol_lookups),
         *fx_checks.rate_jumps(fx_rates),
+        *fx_checks.odd_rate_issues(ledger_entries, fx_rates),
         # Holdings, returns and benchmarks
         *reconciliation_issues(reconciliations),
         *multiple_irr_issues(period_returns, asset_returns),

@@ -4,7 +4,8 @@ from pipelines.cli.health import describe_issue
 from pipelines.cli.terminal import console, print_grid, print_rows, printable
 from pipelines.errors import HoldbookError
 from pipelines.explain import EXPLAINERS
-from pipelines.explain.explanation import Explanation, Question, Record
+from pipelines.explain.explanation import CALENDAR_PERIOD, Explanation, Question, Record, plain
+from pipelines.explain.portfolios import PORTFOLIO_METRICS, PRINTED_NAMES
 from pipelines.formatting import money, quantity
 from pipelines.warehouse.query import current_warehouse, records, unknown_name
 from pipelines.workspace import Workspace
@@ -20,7 +21,7 @@ PRECISE_COLUMN_WORDS = (
 def print_explanation(
     workspace: Workspace,
     kind: str,
-    name: str,
+    name: str | None,
     metric: str | None,
     period: str | None,
     basis: str | None,
@@ -28,14 +29,13 @@ def print_explanation(
     as_flows: bool,
 ) -> None:
     """Print a figure's formula, source rows and health issues, or with `as_flows` only its flows as CSV."""
-    if kind not in EXPLAINERS:
-        raise unknown_name("kind", kind, list(EXPLAINERS))
-    if (period or basis) and kind != "portfolio" and (kind, metric) != ("holding", "mwr"):
-        raise HoldbookError("--period and --basis are for a portfolio's returns and a holding's mwr.")
-    if period and period.upper() not in PERIODS:
-        raise unknown_name("period", period, PERIODS)
+    kind, name, metric = _completed(kind, name, metric)
+    if period and period.upper() not in PERIODS and not CALENDAR_PERIOD.fullmatch(period):
+        raise unknown_name("period", period, [*PERIODS, "a year such as 2025", "a month such as 2025-03"])
     with current_warehouse(workspace) as warehouse:
         answer = EXPLAINERS[kind](Question(warehouse, name, metric, (period or "ALL").upper(), basis or "total"))
+        if (period or basis) and not answer.is_for_period:
+            raise HoldbookError("--period and --basis are for returns, gains, risk and income over a period.")
         matches = " AND ".join(f"{column} = ?" for column in answer.about) or "false"
         issues = records(
             warehouse, f"FROM health_issues WHERE severity <> 'info' AND {matches}", *answer.about.values()
@@ -56,6 +56,18 @@ def print_explanation(
         out.print("\nAdd --flows for the dated flows as CSV: a spreadsheet's XIRR of them is the annual rate.")
     for issue in issues:
         out.print(f"\n{issue['severity']}: {describe_issue(issue)}")
+
+
+def _completed(kind: str, name: str | None, metric: str | None) -> tuple[str, str, str | None]:
+    """The kind, name and metric. A portfolio's figure may stand for its kind, as in `explain value [PORTFOLIO]`."""
+    word = plain(kind)
+    if word == "net_worth":
+        return word, "", metric or name
+    if word in EXPLAINERS:
+        return word, name or "", metric
+    if metric is None and (word in PORTFOLIO_METRICS or word in PRINTED_NAMES):
+        return "portfolio", name or "", word
+    raise unknown_name("kind", kind, list(EXPLAINERS))
 
 
 def _print_flows(answer: Explanation) -> None:

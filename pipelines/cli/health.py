@@ -8,7 +8,7 @@ from rich.text import Text
 
 from pipelines.cli.terminal import console, printable
 from pipelines.health.causes import Cause, causes, named_message, severity_counts
-from pipelines.health.issues import Issue, published_issues
+from pipelines.health.issues import Issue, issues_of, published_issues
 from pipelines.warehouse.query import current_warehouse, records, unknown_name
 from pipelines.workspace import Workspace
 
@@ -21,17 +21,17 @@ def print_health(workspace: Workspace, kind: str | None, portfolio: str | None) 
     with current_warehouse(workspace) as warehouse:
         issues = published_issues(warehouse)
         [run] = records(warehouse, f"{SILENCED}, base_currency FROM run_parameters")
-        names = records(warehouse, "SELECT DISTINCT portfolio FROM broker_rows WHERE portfolio NOT NULL ORDER BY 1")
+        if portfolio is not None:
+            names = records(warehouse, "SELECT DISTINCT portfolio FROM broker_rows WHERE portfolio NOT NULL ORDER BY 1")
+            if portfolio not in (known := [row["portfolio"] for row in names]):
+                raise unknown_name("portfolio", portfolio, known)
+            issues = issues_of(warehouse, portfolio, issues)
     if kind is not None:
         from metrics_core.issues.kinds import KINDS  # it imports Polars, which is slow
 
         if kind not in KINDS:
             raise unknown_name("kind of issue", kind, list(KINDS))
         issues = [issue for issue in issues if issue.kind == kind]
-    if portfolio is not None:
-        if portfolio not in (known := [row["portfolio"] for row in names]):
-            raise unknown_name("portfolio", portfolio, known)
-        issues = [issue for issue in issues if issue.portfolio == portfolio or portfolio in issue.amounts]
     out, found = console(), causes(issues)
     out.print(health_heading(found, 0 if kind or portfolio else run["silenced"]))
     for cause in found:

@@ -235,12 +235,23 @@ def health(
 
 @app.command()
 def explain(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help="holding, portfolio, fund, series, project or company.")],
-    name: Annotated[str, typer.Argument(metavar="NAME", help="Its name; for a holding, PORTFOLIO/ASSET.")],
-    metric: Annotated[
-        str | None, typer.Argument(metavar="[METRIC]", help="Such as cost_basis, mwr, dpi or npv.")
+    kind: Annotated[
+        str,
+        typer.Argument(metavar="KIND", help="holding, portfolio, sleeve, fund, series, project, company or net-worth."),
+    ],
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NAME]", help="Its name; for a holding, a name, ticker or id, perhaps after PORTFOLIO/."
+        ),
     ] = None,
-    period: Annotated[str | None, typer.Option(help="TODAY, 1W, 1M, YTD, 1Y, 3Y, 5Y or ALL, the default.")] = None,
+    metric: Annotated[
+        str | None,
+        typer.Argument(metavar="[METRIC]", help="The figure's name as it is printed, such as value, gain or DPI."),
+    ] = None,
+    period: Annotated[
+        str | None, typer.Option(help="TODAY, 1W, 1M, YTD, 1Y, 3Y, 5Y, ALL (the default), 2025 or 2025-03.")
+    ] = None,
     basis: Annotated[Literal["price", "total", "account"] | None, typer.Option(help="Default: total.")] = None,
     flows: Annotated[bool, typer.Option("--flows", help="Print only the dated flows behind a rate, as CSV.")] = False,
     workspace: WorkspaceOption = None,

@@ -19,14 +19,14 @@ Row = Mapping[str, Any]
 
 def portfolio_table(portfolios: list[dict[str, Any]], doubts: Mapping[str, Doubts]) -> Section:
     """A row for each of the largest portfolios."""
-    rows = []
-    for row in portfolios[:PORTFOLIOS_LISTED]:
-        withheld = doubts[row["portfolio"]].withheld
-        returns = ["withheld", "withheld", withheld] if withheld else [*_returns(row), ""]
+    rows, reasons = [], [doubts[row["portfolio"]].withheld for row in portfolios[:PORTFOLIOS_LISTED]]
+    for row, reason in zip(portfolios, reasons, strict=False):
+        returns = ["withheld", "withheld"] if reason else _returns(row)
         rows.append([row["portfolio"], _value(row), _total(row, "gain", signed=True), *returns])
-    section = table(["Portfolio", "Value", "Gain", "Money-weighted", "Time-weighted"], (row[:-1] for row in rows))
-    for [text], row in zip(section.entries, rows, strict=True):
-        text.append(line(row[-1] and f": {row[-1]}"))
+    section = table(["Portfolio", "Value", "Gain", "Money-weighted", "Time-weighted"], rows)
+    for [text], reason in zip(section.entries, reasons, strict=True):
+        if reason:
+            text.append(f": {reason}")
     return replace(
         section, count=len(portfolios), more=lambda hidden: f"and {hidden:,} more in portfolio_summary", weight=2
     )
@@ -39,7 +39,11 @@ def portfolio_details(warehouse: duckdb.DuckDBPyConnection, portfolio: Row, doub
     shows_parts = portfolio["cash"] and portfolio["invested_value"] is not None
     lines = [f"Value   {_value(portfolio)}{parts if shows_parts else ''}"]
     if portfolio["unconverted"] and portfolio["total_value"] is not None:
-        lines.append(f"        and {native_amounts(portfolio['unconverted'])}, with no exchange rate")
+        known, foreign = money(portfolio["total_value"]), native_amounts(portfolio["unconverted"])
+        lines = [
+            f"Value   {known}{parts if shows_parts else ''}, and {foreign} with no exchange rate",
+            f"        The {known} is {without(left_out['total_value'])}",
+        ]
     holdings = counted(portfolio["holdings"] - len(left_out["cost_basis"]), "holding")
     omission = without(left_out["cost_basis"])
     lines.append(f"Cost    {money(portfolio['cost_basis'])} for {holdings}{omission and ', '}{omission}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pipelines.explain import companies, holdings, portfolios, private
+from pipelines.explain import companies, holdings, portfolios, private, totals
 from pipelines.explain.explanation import Explanation, Question
 
 EXPLAINERS: dict[str, Callable[[Question], Explanation]] = {
@@ -12,4 +12,6 @@ EXPLAINERS: dict[str, Callable[[Question], Explanation]] = {
     "series": private.series,
     "project": private.project,
     "company": companies.company,
+    "sleeve": totals.sleeve,
+    "net_worth": totals.net_worth,
 }

@@ -36,6 +36,11 @@ FCF_YIELD_WITHOUT_STATEMENTS = "1 ÷ {price_to_free_cash_flow}, as FMP gives it"
 LEVERAGE = ("leverage_status", "leverage")
 CARDS = {"valuation": "valuation", "quality": "quality", "safety": "safety", "insider": "insiders"}
 SCORES = {f"{name}{ending}": name for name in CARDS for ending in ("_score", "_status", "")} | {"insiders": "insider"}
+OTHER_NAMES = {name: name for name in (*SCORES, *LEVERAGE)} | {
+    "p_e": "pe",
+    "z_score": "altman_z",
+    "shares_net": "insider_net_shares",
+}
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
@@ -44,7 +49,7 @@ def company(question: Question) -> Explanation:
     from pipelines.explain.replies import Replies  # Polars is slow to import, and no other kind needs it
 
     symbol = question.resolved("company", "SELECT symbol FROM company_scorecards")
-    metric = question.chosen([next(iter(SCORES)), *list(CARDS)[1:], *FORMULAS, LEVERAGE[0]], [*SCORES, *LEVERAGE])
+    metric = question.chosen([next(iter(SCORES)), *list(CARDS)[1:], *FORMULAS, LEVERAGE[0]], OTHER_NAMES)
     [card] = question.rows("FROM company_scorecards WHERE symbol = ?", symbol)
     used = question.rows(
         "FROM financial_statements WHERE symbol = ? AND basis = ? AND fiscal_year = ? AND period = ?",

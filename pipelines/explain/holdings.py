@@ -1,15 +1,24 @@
 """Explains the figures of a holding: its cost, value and gains, and the lots and events behind them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from pipelines.explain.explanation import SOURCE, Explanation, Question, Record, exact
-from pipelines.explain.portfolios import period_figure
-from pipelines.formatting import money, quantity, term
+from pipelines.errors import HoldbookError
+from pipelines.explain.explanation import ON_VALUATION_DATE, SOURCE, Explanation, Question, Record, exact, plain
+from pipelines.explain.returns import period_figure
+from pipelines.formatting import money, percent, quantity, term
+from pipelines.warehouse.query import unknown_name
 
 OF_HOLDING = "WHERE portfolio = $1 AND asset = $2"
-ON_VALUATION_DATE = "date = (SELECT as_of FROM run_parameters)"
+PRINTED_NAMES = {
+    "cost": "cost_basis",
+    "value": "market_value",
+    "unrealised": "unrealised_return",
+    "realised": "realised_gain",
+    "gain": "absolute_return",
+    **dict.fromkeys(("return", "money_weighted", "1_year_return"), "mwr"),
+}
 # What the columns of an event do not say, by its `event_kind` and `type`.
 EVENT_NOTES = {
     ("spin_off", "transfer_out"): "A spin-off removes the part of each lot's cost that goes to the new shares.",
@@ -48,13 +57,43 @@ class Holding:
 
 def holding(question: Question) -> Explanation:
     """The explanation of one of a holding's figures, also if it has been sold out."""
-    name = question.resolved("holding", "SELECT portfolio || '/' || asset FROM position_changes")
-    portfolio, _, asset = name.partition("/")
-    metric = question.chosen(HOLDING_METRICS)
-    if metric == "mwr":
+    portfolio, asset = _found(question)
+    name, metric = f"{portfolio}/{asset}", question.chosen(HOLDING_METRICS, PRINTED_NAMES)
+    if plain(question.metric or "") == "1_year_return":
+        question = replace(question, period="1Y")
+    if metric not in ANSWERS:
         return period_figure(question, metric, name, {"portfolio": portfolio, "asset": asset})
     result, steps, tables = ANSWERS[metric](Holding(question, portfolio, asset))
     return Explanation(f"{metric} of {name}: {result}", steps, tables, about={"portfolio": portfolio, "subject": asset})
+
+
+def _found(question: Question) -> tuple[str, str]:
+    """The portfolio and asset that are meant by an id, ticker, name or part of a name, perhaps after `PORTFOLIO/`."""
+    held = question.rows(
+        """SELECT portfolio, asset, name, [name, isin, broker_ticker, yahoo_symbol, split_part(yahoo_symbol, '.', 1)]
+                  || string_split(coalesce(aliases, ''), '|') AS other_names
+           FROM (SELECT DISTINCT portfolio, asset FROM position_changes) JOIN assets USING (asset) ORDER BY 1, 2"""
+    )
+    # A name may have a slash of its own, as in `Novo Nordisk A/S`.
+    prefix, slash, rest = question.name.partition("/")
+    inside = [row for row in held if row["portfolio"] == prefix]
+    inside = inside or [row for row in held if row["portfolio"].lower() == prefix.lower()]
+    candidates, text = (inside, rest) if slash and inside else (held, question.name)
+    # The closest kind of match wins.
+    matchers: list[Callable[[Record], bool]] = [
+        lambda row: text == row["asset"],
+        lambda row: text.lower() == row["asset"].lower(),
+        lambda row: text.lower() in (other.lower() for other in row["other_names"] if other),
+        lambda row: text.lower() in (row["name"] or "").lower(),
+    ]
+    for matches in matchers:
+        found = [row for row in candidates if matches(row)]
+        if len(found) == 1:
+            return found[0]["portfolio"], found[0]["asset"]
+        if found:
+            lines = [f"  {row['portfolio']}/{row['asset']}  {row['name'] or ''}".rstrip() for row in found[:20]]
+            raise HoldbookError("\n".join([f"{len(found):,} holdings fit. Name one, such as:", *lines]))
+    raise unknown_name("holding", question.name, [f"{row['portfolio']}/{row['asset']}" for row in held])
 
 
 def _cost_basis(held: Holding) -> Answer:
@@ -112,6 +151,32 @@ def _unrealised_gain(held: Holding) -> Answer:
     gain = money(held.today().get("unrealised_gain", 0))
     step = f"unrealised_gain = market_value − cost_basis = {value} − {term(cost)} = {gain}"
     return gain, [*value_steps, *cost_steps, step], quotes | history
+
+
+def _unrealised_return(held: Holding) -> Answer:
+    gain, steps, tables = _unrealised_gain(held)
+    today = held.today()
+    result, cost = percent(today.get("unrealised_return")), money(today.get("cost_basis", 0))
+    return result, [*steps, f"unrealised_return = unrealised_gain ÷ cost_basis = {gain} ÷ {cost} = {result}"], tables
+
+
+def _weight(held: Holding) -> Answer:
+    value, steps, tables = _market_value(held)
+    [whole] = held.question.rows("SELECT invested_value FROM portfolio_summary WHERE portfolio = ?", held.portfolio)
+    result, securities = percent(held.today().get("weight", 0), signed=False), money(whole["invested_value"])
+    return result, [*steps, f"weight = market_value ÷ all securities = {value} ÷ {securities} = {result}"], tables
+
+
+def _price(held: Holding) -> Answer:
+    quotes = held.question.rows(
+        f"""SELECT price_date, price_native, native_currency, method, {SOURCE} FROM daily_prices
+            WHERE asset = ? AND {ON_VALUATION_DATE}""",
+        held.asset,
+    )
+    quote = quotes[0] if quotes else {}
+    known = quote.get("price_native") is not None
+    result = f"{exact(quote['price_native'])} {quote['native_currency']}" if known else "unknown"
+    return result, [f"price = the latest close, or without any the latest trade's price = {result}"], {"Price": quotes}
 
 
 def _realised_gain(held: Holding) -> Answer:
@@ -193,5 +258,8 @@ ANSWERS: dict[str, Callable[[Holding], Answer]] = {
     "market_value": _market_value,
     "unrealised_gain": _unrealised_gain,
     "realised_gain": _realised_gain,
+    "unrealised_return": _unrealised_return,
+    "weight": _weight,
+    "price": _price,
 }
-HOLDING_METRICS = (*ANSWERS, "mwr")
+HOLDING_METRICS = (*ANSWERS, "mwr", "absolute_return")

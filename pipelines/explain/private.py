@@ -1,7 +1,8 @@
 """Explains the figures of funds, valuation series and projects."""
 
-from pipelines.explain.explanation import SOURCE, Explanation, Question, Record
-from pipelines.formatting import compounded, money, percent, ratio, term
+from pipelines.explain.explanation import SOURCE, Explanation, Question, Record, plain
+from pipelines.formatting import compounded, money, multiple, percent, periods, ratio, term, without
+from pipelines.known_totals import fund_rollups
 
 FUND_METRICS = (
     "irr",
@@ -25,7 +26,20 @@ SERIES_METRICS = {
     "mwr": "mwr_xirr",
     "xirr": "mwr_xirr",
     "modified_dietz": "modified_dietz",
+    "value": "value",
+    "gain": "gain",
 }
+FUND_NAMES = {"distributed": "distributions", "value": "nav"}
+POOL_FORMULAS = {
+    "irr": "the annual rate at which all the funds' dated cash flows and their NAV are worth 0",
+    "dpi": "distributions ÷ paid_in = {distributions} ÷ {paid_in}",
+    "rvpi": "nav ÷ paid_in = {nav} ÷ {paid_in}",
+    "tvpi": "(distributions + nav) ÷ paid_in = ({distributions} + {nav}) ÷ {paid_in}",
+    **dict.fromkeys(("paid_in", "distributions"), "the funds' sum, with each flow at its day's exchange rate"),
+    **dict.fromkeys(("nav", "unfunded"), "the funds' sum, in the base currency"),
+}
+SERIES_NAMES = {"money_weighted": "mwr", "time_weighted": "twr", "end_value": "value"}
+PROJECT_NAMES = {"payback": "payback_period", "discounted_payback": "discounted_payback_period"}
 PROJECT_STEPS = {
     "npv": "npv = Σ amount ÷ (1 + {rate} ÷ {per_year})^period = the sum of the present values",
     "irr": "irr = the rate at which Σ amount ÷ (1 + rate ÷ {per_year})^period is 0, without the residual value",
@@ -34,12 +48,17 @@ PROJECT_STEPS = {
     "discounted_payback_period": (
         "discounted_payback_period = where `cumulative_present_value` recovers to 0, interpolated"
     ),
+    "discount_rate": "discount_rate = the annual rate that holdbook.toml sets, else the default",
 }
 
 
 def fund(question: Question) -> Explanation:
     """The explanation of one of a fund's metrics."""
-    name, metric = question.resolved("fund", "SELECT fund FROM fund_metrics"), question.chosen(FUND_METRICS)
+    if not question.rows("FROM fund_metrics WHERE lower(fund) = lower(?)", question.name):
+        for pool in fund_rollups(question.warehouse):
+            if plain(question.name) in (pool["name"], plain(_pool_name(pool))):
+                return _pool(question, pool)
+    name, metric = question.resolved("fund", "SELECT fund FROM fund_metrics"), question.chosen(FUND_METRICS, FUND_NAMES)
     [row] = question.rows("FROM fund_metrics WHERE fund = ?", name)
     if metric == "recallable":
         return _recallable(question, row)
@@ -78,6 +97,27 @@ def fund(question: Question) -> Explanation:
     )
 
 
+def _pool_name(pool: Record) -> str:
+    return f"Vintage {pool['vintage']}" if pool["vintage"] else "All funds"
+
+
+def _pool(question: Question, pool: Record) -> Explanation:
+    """The explanation of a figure of all funds, or of those of one vintage."""
+    metric = question.chosen(POOL_FORMULAS, FUND_NAMES)
+    funds = question.rows(
+        """SELECT fund, currency, paid_in, distributions, nav, unfunded FROM fund_metrics
+           WHERE vintage = coalesce(?, vintage) ORDER BY fund""",
+        pool["vintage"],
+    )
+    shown = percent if metric == "irr" else multiple if metric.endswith("pi") else money
+    result = f"{shown(pool[metric])} {without(pool['left_out'] if metric == 'nav' else [])}".rstrip()
+    formula = POOL_FORMULAS[metric].format_map(
+        {part: money(pool[part]) for part in ("paid_in", "distributions", "nav")}
+    )
+    headline = f"{metric} of {_pool_name(pool)}: {result}"
+    return Explanation(headline, [f"{metric} = {formula} = {result}"], {"Funds, each in its own currency": funds})
+
+
 def _recallable(question: Question, row: Record) -> Explanation:
     """The explanation of a fund's recallable distributions, which `fund_breakdown` does not cover."""
     entries = question.rows(
@@ -100,9 +140,11 @@ def series(question: Question) -> Explanation:
     """The explanation of one of a series' returns."""
     name, metric = (
         question.resolved("series", "SELECT series FROM series_returns"),
-        SERIES_METRICS[question.chosen(SERIES_METRICS)],
+        SERIES_METRICS[question.chosen(SERIES_METRICS, SERIES_NAMES)],
     )
-    [row] = question.rows("FROM series_returns WHERE series = ? AND metric = ?", name, metric)
+    is_amount = metric in ("value", "gain")
+    measure = "modified_dietz" if is_amount else metric
+    [row] = question.rows("FROM series_returns WHERE series = ? AND metric = ?", name, measure)
     days = question.rows(
         "SELECT date, cashflow, valuation, is_imputed, growth, units, nav_per_unit, "
         f"{SOURCE} FROM series_nav WHERE series = ? ORDER BY date",
@@ -111,14 +153,21 @@ def series(question: Question) -> Explanation:
     start, end, gain = (money(row[column]) for column in ("start_value", "end_value", "gain"))
     steps = [f"The window runs from {row['start_date']} to {row['end_date']}."] if days else []
     flows = None
-    if metric == "twr":
+    gain_step = (
+        f"gain = end value − start value − net flows = {end} − {start} − {term(money(row['net_flows']))} = {gain}"
+    )
+    result = compounded(row["period_return"], row["annualised"])
+    if is_amount:
+        steps.append(gain_step if metric == "gain" else f"value = the latest valuation = {end}")
+        result = f"{gain if metric == 'gain' else end} {row['currency']}"
+    elif metric == "twr":
         growths = " × ".join(
             ratio(day["growth"], 4) for day in days[1:] if day["valuation"] is not None or day["cashflow"]
         )
         steps += ["growth = (valuation + cash flow) ÷ previous valuation", f"twr = {growths} − 1"]
     elif metric == "modified_dietz":
         steps += [
-            f"gain = end value − start value − net flows = {end} − {start} − {term(money(row['net_flows']))} = {gain}",
+            gain_step,
             f"modified_dietz = gain ÷ (start value + Σ flow × share of the window left) = {gain} ÷ "
             f"{money(row['average_capital'])}",
         ]
@@ -129,13 +178,16 @@ def series(question: Question) -> Explanation:
         if days:
             later = [(day["date"], day["cashflow"]) for day in days[1:]]
             flows = [(row["start_date"], -row["start_value"]), *later, (row["end_date"], row["end_value"])]
-    headline = f"{metric} of {name}: {compounded(row['period_return'], row['annualised'])}"
+    headline = f"{metric} of {name}: {result}"
     return Explanation(headline, steps, {"Rows; a deposit is negative": days}, flows, {"subject": name})
 
 
 def project(question: Question) -> Explanation:
     """The explanation of a project's NPV, IRR or payback."""
-    name, metric = question.resolved("project", "SELECT project FROM project_metrics"), question.chosen(PROJECT_STEPS)
+    name, metric = (
+        question.resolved("project", "SELECT project FROM project_metrics"),
+        question.chosen(PROJECT_STEPS, PROJECT_NAMES),
+    )
     [row] = question.rows("FROM project_metrics WHERE project = ?", name)
     flows = question.rows(
         f"""SELECT period, date, timing, amount, discount_factor, present_value, cumulative, cumulative_present_value,
@@ -147,8 +199,8 @@ def project(question: Question) -> Explanation:
         money(row[metric])
         if metric == "npv"
         else percent(row[metric])
-        if "irr" in metric
-        else f"{ratio(row[metric])} periods"
+        if "irr" in metric or metric == "discount_rate"
+        else f"{ratio(row[metric])} periods ({periods(row[metric], row['compounds_per_year'])})"
     )
     step = PROJECT_STEPS[metric].format(rate=row["discount_rate"], per_year=row["compounds_per_year"])
     return Explanation(

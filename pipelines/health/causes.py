@@ -31,7 +31,7 @@ class Cause:
 
     def others(self) -> str:
         """The names of what its issues after the first are about, such as `A, B, C and 2 more`."""
-        labels = dict.fromkeys(_short_label(issue) for issue in self.issues[1:])
+        labels = dict.fromkeys(_short_label(issue, self.issues[0]) for issue in self.issues[1:])
         return listed(list(labels)) if labels else ""
 
 
@@ -59,10 +59,13 @@ def named_message(issue: Issue) -> str:
     return re.sub(mention, lambda _: issue.label, issue.message, count=1)
 
 
-def _short_label(issue: Issue) -> str:
-    if issue.source_line and issue.subject == issue.source_file:
-        return f"{issue.source_file}:{issue.source_line}"
-    return issue.asset_name or issue.label or issue.kind
+def _short_label(issue: Issue, first: Issue) -> str:
+    """What tells the issue from the first of its cause: its line, or its subject and perhaps its portfolio."""
+    if issue.source_line and issue.subject in (issue.source_file, first.subject):
+        file = "line " if issue.source_file == first.source_file else f"{issue.source_file}:"
+        return f"{file}{issue.source_line}"
+    label = issue.asset_name or issue.label or issue.kind
+    return label if issue.portfolio in (None, first.portfolio, label) else f"{label} in {issue.portfolio}"
 
 
 def _one_per_unpriced_asset(issues: list[Issue]) -> list[Issue]:

@@ -1,6 +1,5 @@
 """Decides which of a portfolio's figures its errors touch, and when they leave its returns meaningless."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -27,17 +26,18 @@ TOUCHED: dict[str, tuple[Figure, ...]] = {
     "odd_split": ("quantity", "value", "return"),
     "unvalued_position": ("value", "return"),
 }
-UNREAD = ("rejected_row", "unreadable_file")
-SHARED_INPUT = re.compile(r"(?i)inputs/(prices/|fx/|assets\.)")
 # Returns are withheld where errors concern more than this share of a portfolio's money, or of its rows.
 MATERIAL_SHARE = 0.1
 # These leave a return unknown rather than wrong.
 UNKNOWN_BECAUSE = {"missing_price": "no price for", "missing_fx": "no exchange rate for"}
 WRONG_BECAUSE = {"oversold": "sales of shares never bought", "income_without_holding": "income from shares never held"}
+# The size of each portfolio that has a return to withhold.
 SIZES = """
     SELECT portfolio, capital, transactions
     FROM (SELECT portfolio, greatest(max(invested_value), max(cost_basis)) AS capital FROM daily_portfolio GROUP BY ALL)
-    JOIN (SELECT portfolio, count(*) AS transactions FROM transactions GROUP BY ALL) USING (portfolio)"""
+    JOIN (SELECT portfolio, count(*) AS transactions FROM transactions GROUP BY ALL) USING (portfolio)
+    SEMI JOIN (FROM period_returns WHERE basis = 'total' AND period = 'ALL' AND coalesce(mwr, twr) IS NOT NULL)
+    USING (portfolio)"""
 
 
 @dataclass
@@ -76,9 +76,7 @@ def portfolio_doubts(
         # Income without its holding is only a warning, because the value and the gain are right. The return is not.
         if issue.severity != "error" and issue.kind != "income_without_holding":
             continue
-        concerned = (
-            doubts if _is_unread_shared_input(issue) else [issue.portfolio] if issue.portfolio else issue.amounts
-        )
+        concerned = doubts if issue.is_unread_shared_input else [issue.portfolio] if issue.portfolio else issue.amounts
         for name in concerned:
             if name is None or name not in doubts:
                 continue
@@ -107,16 +105,12 @@ def _reason_to_withhold(portfolio: str, issues: list[Issue], capital: float | No
     return None
 
 
-def _is_unread_shared_input(issue: Issue) -> bool:
-    return issue.kind in UNREAD and bool(SHARED_INPUT.match(issue.source_file or ""))
-
-
 def _is_about_cash(issue: Issue) -> bool:
     return issue.kind == "statement_mismatch" and not issue.is_about_asset
 
 
 def _touched(issue: Issue) -> tuple[Figure, ...]:
-    if _is_unread_shared_input(issue):
+    if issue.is_unread_shared_input:
         return PRICED
     if issue.kind == "statement_mismatch":
         return ("value", "cash") if _is_about_cash(issue) else ("quantity", "value", "cost", "return")

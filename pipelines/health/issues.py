@@ -1,13 +1,16 @@
 """Reads the published health issues, each with its asset's name and the money that it concerns."""
 
+import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 
 import duckdb
 
 from pipelines.warehouse.query import records
 
+SHARED_INPUT = re.compile(r"(?i)inputs/(prices/|fx/|assets\.)")
 TODAY = "date = (SELECT as_of FROM run_parameters)"
 # Each query gives a `portfolio`, a `subject`, and an `amount` in the base currency.
 POSITIONS = (
@@ -76,6 +79,11 @@ class Issue:
         return sum(known) if known else None
 
     @property
+    def is_unread_shared_input(self) -> bool:
+        """Whether it is an unread price, exchange rate or asset row, which may affect any portfolio."""
+        return self.kind in ("rejected_row", "unreadable_file") and bool(SHARED_INPUT.match(self.source_file or ""))
+
+    @property
     def label(self) -> str:
         """Its subject, as `Name (id)` for an asset that has a name."""
         return f"{self.asset_name} ({self.subject})" if self.asset_name else self.subject or self.portfolio or ""
@@ -93,7 +101,7 @@ def published_issues(warehouse: duckdb.DuckDBPyConnection) -> list[Issue]:
         if issue.severity != "info":
             by_query[AMOUNTS.get(issue.kind, POSITIONS)].append(issue)
     for query, concerned in by_query.items():
-        by_subject = defaultdict(list)
+        by_subject: dict[tuple[str | None, str | None], list[dict[str, Any]]] = defaultdict(list)
         for row in records(warehouse, query):
             by_subject[row["subject"], None].append(row)
             if row["portfolio"]:
@@ -103,3 +111,19 @@ def published_issues(warehouse: duckdb.DuckDBPyConnection) -> list[Issue]:
                 issue.amounts[row["portfolio"]] = None if row["amount"] is None else abs(row["amount"])
                 issue.until = row.get("until")
     return issues
+
+
+def issues_of(warehouse: duckdb.DuckDBPyConnection, portfolio: str, issues: list[Issue]) -> list[Issue]:
+    """The issues of a portfolio, of the assets that it has held and of shared inputs, with only its own money."""
+    held = "SELECT DISTINCT asset FROM position_changes WHERE portfolio = ?"
+    needs_assets = any(issue.portfolio is None for issue in issues)
+    assets = {row["asset"] for row in records(warehouse, held, portfolio)} if needs_assets else set()
+    return [
+        replace(issue, amounts={portfolio: issue.amounts.get(portfolio)})
+        for issue in issues
+        if issue.portfolio == portfolio
+        or (
+            issue.portfolio is None
+            and (issue.subject in assets or issue.is_unread_shared_input or issue.kind == "outdated_table")
+        )
+    ]

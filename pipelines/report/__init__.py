@@ -14,7 +14,10 @@ from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, Stric
 
 from pipelines import formatting
 from pipelines.atomic import replacing
-from pipelines.report.content import Content, Warehouse, overview, portfolio_page
+from pipelines.health.causes import named_message
+from pipelines.health.doubts import portfolio_doubts
+from pipelines.health.issues import published_issues
+from pipelines.report.content import Content, Health, Warehouse, overview, portfolio_page
 from pipelines.warehouse.query import current_warehouse, records, unknown_name
 from pipelines.workspace import Workspace
 
@@ -22,7 +25,7 @@ from pipelines.workspace import Workspace
 PAGES_AT_ONCE = 3
 FILTERS = (
     *("money", "percent", "quantity", "multiple", "compounded", "periods", "counted", "ratio", "duration"),
-    *("listed", "without", "checked_figures"),
+    *("listed", "without", "checked_figures", "native_amounts"),
 )
 HERE = Path(__file__).parent
 GENERATED_PAGE = re.compile(r"portfolio-[a-z0-9-]*-[0-9a-f]{8}\.html")
@@ -38,16 +41,18 @@ def write_report(workspace: Workspace, only: str | None = None) -> Path:
         warehouse.execute("SET threads = 1")  # these queries are too small to gain from being divided
         by_size = records(warehouse, "SELECT portfolio FROM portfolio_summary ORDER BY total_value DESC, portfolio")
         names = [row["portfolio"] for row in by_size]
+        issues = published_issues(warehouse)
+        health = Health(issues, portfolio_doubts(warehouse, issues, names))
         if only is None:
             links = {name: _page_name(name) for name in names[: workspace.settings.report_pages]}
             with ThreadPoolExecutor(PAGES_AT_ONCE) as pool:
-                contents = pool.map(partial(_linked_page, warehouse), links)
+                contents = pool.map(partial(_linked_page, warehouse, health), links)
                 pages = {
                     link: ("portfolio.html", content) for link, content in zip(links.values(), contents, strict=True)
                 }
-            pages["index.html"] = ("overview.html", overview(warehouse) | {"links": links})
+            pages["index.html"] = ("overview.html", overview(warehouse, health) | {"links": links})
         elif only in names:
-            pages = {"index.html": ("portfolio.html", portfolio_page(warehouse, only, is_alone=True))}
+            pages = {"index.html": ("portfolio.html", portfolio_page(warehouse, health, only, is_alone=True))}
         else:
             raise unknown_name("portfolio", only, names)
     with FileLock(workspace.warehouse / ".report.lock"):
@@ -61,10 +66,10 @@ def write_report(workspace: Workspace, only: str | None = None) -> Path:
     return folder / "index.html"
 
 
-def _linked_page(warehouse: Warehouse, portfolio: str) -> Content:
+def _linked_page(warehouse: Warehouse, health: Health, portfolio: str) -> Content:
     """A portfolio page's content, read through a cursor of its own so that pages can be built in threads."""
     with warehouse.cursor() as cursor:
-        return portfolio_page(cursor, portfolio, is_alone=False)
+        return portfolio_page(cursor, health, portfolio, is_alone=False)
 
 
 def _environment() -> Environment:
@@ -79,6 +84,7 @@ def _environment() -> Environment:
         environment.bytecode_cache = FileSystemBytecodeCache()
     for name in FILTERS:
         environment.filters[name] = getattr(formatting, name)
+    environment.filters["named_message"] = named_message
     return environment
 
 

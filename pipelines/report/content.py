@@ -1,11 +1,15 @@
 """Reads the content of each report page from the warehouse."""
 
 from collections import defaultdict
-from typing import Any
+from datetime import date
+from typing import Any, NamedTuple
 
 import duckdb
 
 from metrics_core.portfolio.period_names import PERIODS
+from pipelines.health.causes import causes
+from pipelines.health.doubts import Doubts
+from pipelines.health.issues import Issue, issues_of
 from pipelines.known_totals import (
     KNOWN_SECURITIES,
     fund_rollups,
@@ -19,19 +23,33 @@ from pipelines.warehouse.query import records
 
 Content = dict[str, Any]
 Warehouse = duckdb.DuckDBPyConnection
-ISSUES_SHOWN = 100
+ISSUES_PER_CAUSE = 25
 ACCOUNTS_SHOWN = 25
 WORST_FIRST = "ORDER BY status <> 'differs', status, portfolio, account"
 
 
-def overview(warehouse: Warehouse) -> Content:
+class Health(NamedTuple):
+    """All the issues, and the doubts about each portfolio."""
+
+    issues: list[Issue]
+    doubts: dict[str, Doubts]
+
+
+def overview(warehouse: Warehouse, health: Health) -> Content:
     """The template values of the overview page."""
     portfolios, history = portfolio_totals(warehouse), net_worth_history(warehouse)
     kinds = net_worth_kinds(warehouse, portfolios)
     net_worth, left_out = known_sum(kinds)
     parts = {"portfolio": "Portfolios", "fund": "Funds", "series": "Statement accounts"} if len(kinds) > 1 else {}
+    has_errors = any(issue.severity == "error" for issue in health.issues)
+    others = records(warehouse, "FROM doubtful_figures WHERE kind <> 'portfolio'") if has_errors else []
+    doubted = {(row["kind"], row["name"]) for row in others}
+    doubted |= {("portfolio", name) for name, doubts in health.doubts.items() if doubts.touch("value")}
     return {
-        **_common(warehouse, records(warehouse, "FROM health_issues")),
+        **_common(warehouse, health.issues),
+        "has_errors": has_errors,
+        "doubted_values": doubted,
+        "portfolio_doubts": health.doubts,
         "net_worth": net_worth,
         "left_out": left_out,
         "is_history_partial": any(day["unknown"] for day in history),
@@ -48,7 +66,7 @@ def overview(warehouse: Warehouse) -> Content:
     }
 
 
-def portfolio_page(warehouse: Warehouse, name: str, *, is_alone: bool) -> Content:
+def portfolio_page(warehouse: Warehouse, health: Health, name: str, *, is_alone: bool) -> Content:
     """The template values of a portfolio's page. `is_alone` means that the report has no other page."""
 
     def rows(query: str) -> list[dict[str, Any]]:
@@ -72,15 +90,10 @@ def portfolio_page(warehouse: Warehouse, name: str, *, is_alone: bool) -> Conten
     for row in rows("FROM calendar_returns WHERE portfolio = $1 AND basis = 'total' ORDER BY first_day DESC"):
         years[row["first_day"].year][row["first_day"].month if row["span"] == "month" else "year"] = row["twr"]
     income = rows("FROM yearly_income WHERE portfolio = $1 ORDER BY year")
-    issues = rows(
-        """FROM health_issues WHERE portfolio = $1 OR portfolio IS NULL
-           AND (subject IN (SELECT asset FROM position_changes WHERE portfolio = $1)
-                OR kind IN ('rejected_row', 'unreadable_file', 'outdated_table')
-                   AND coalesce(regexp_matches(source_file, '(?i)^inputs/(prices/|fx/|assets)'), true))"""
-    )
     return {
-        **_common(warehouse, issues),
+        **_common(warehouse, issues_of(warehouse, name, health.issues)),
         "is_alone": is_alone,
+        "doubts": health.doubts[name],
         "portfolio": portfolio_totals(warehouse, name)[0],
         **_accounts(rows(f"FROM account_status WHERE portfolio = $1 {WORST_FIRST}")),
         "value_chart": chart(values, "date", {"invested_value": "Value", "cost_basis": "Cost basis"}),
@@ -93,8 +106,9 @@ def portfolio_page(warehouse: Warehouse, name: str, *, is_alone: bool) -> Conten
         ),
         "change": rows("FROM value_changes WHERE portfolio = $1 AND basis = 'total' AND period = 'ALL'")[0],
         "years": years,
+        "date": date,
         "holdings": rows(
-            """SELECT holdings.*, mwr, is_short_holding, end_date - start_date AS days
+            """SELECT holdings.*, mwr, is_short_holding, start_date, end_date - start_date AS days
                FROM holdings LEFT JOIN (FROM asset_returns WHERE portfolio = $1 AND basis = 'total' AND period = '1Y')
                USING (portfolio, asset) WHERE portfolio = $1 ORDER BY market_value DESC, asset"""
         ),
@@ -112,13 +126,12 @@ def portfolio_page(warehouse: Warehouse, name: str, *, is_alone: bool) -> Conten
     }
 
 
-def _common(warehouse: Warehouse, issues: list[dict[str, Any]]) -> Content:
+def _common(warehouse: Warehouse, issues: list[Issue]) -> Content:
     """The template values that every page needs."""
     return {
         "run": records(warehouse, "FROM run_parameters")[0],
-        "doubts": {(row["kind"], row["name"]) for row in records(warehouse, "FROM doubtful_figures")},
-        "issues": issues[:ISSUES_SHOWN],
-        "issues_left_out": max(0, len(issues) - ISSUES_SHOWN),
+        "causes": causes(issues),
+        "issues_per_cause": ISSUES_PER_CAUSE,
     }
 
 

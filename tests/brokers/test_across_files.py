@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from metrics_core.quotes.conversions import conversion_rates
+from metrics_core.quotes.implied_rates import conversion_rates
 from tests.brokers.exports import EXPORT, FOLDER, STEADY_RATES, export, findings, isin, issues, under_header
 from tests.readers.test_directa import export as directa
 

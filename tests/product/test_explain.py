@@ -6,8 +6,8 @@ import pytest
 
 from pipelines.explain.companies import FORMULAS
 from pipelines.explain.holdings import HOLDING_METRICS
-from pipelines.explain.portfolios import PERIOD_METRICS
 from pipelines.explain.private import FUND_METRICS, PROJECT_STEPS, SERIES_METRICS
+from pipelines.explain.returns import PERIOD_METRICS
 from tests.companies.replies import AS_OF, CASH, company, quarter, saved
 from tests.portfolio.day_by_day import plain_xirr
 from tests.support import LEDGER, PRICES, SETTINGS, closes, csv_rows, invoke, publish_quickly, trades, write

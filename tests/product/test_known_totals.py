@@ -36,7 +36,8 @@ def test_the_summary_gives_the_known_parts_and_each_accounts_status(root, capsys
     assert (
         "Net worth 1,150.00 (portfolios 1,080.00, funds 70.00) without INR cash in main, Y in main and New" in summary
     )
-    assert "Value 1,080.00 without INR cash and Y (securities 480.00, cash 600.00) and 900.00 INR, with no" in summary
+    assert "Value 1,080.00 (securities 480.00, cash 600.00), and 900.00 INR with no exchange rate" in summary
+    assert "The 1,080.00 is without INR cash and Y" in summary
     assert "Cost 400.00 for 1 holding, without Y Gain +80.00 without Y" in summary
     assert "Return unknown: no exchange rate for INR" in summary
     assert "main/default differs from 2024-09-30, confirmed until 2024-06-30 (1 position)" in summary

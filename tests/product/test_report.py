@@ -90,6 +90,56 @@ def test_errors_mark_the_figures_that_they_affect_and_empty_sections_are_left_ou
     assert "held 2 months" in next((awkward / "reports").glob("portfolio-img*")).read_text()
 
 
+@pytest.fixture(scope="module")
+def late_start(tmp_path_factory):
+    """Millions under a long name, one month of income, and a small sale of shares that were never bought."""
+    rows = [
+        "2022-01-03,buy,X,10000,100",
+        "2022-01-03,buy,Z,10,10",
+        "2022-02-01,sell,Y,1,5",
+        "2024-03-05,dividend,X,,,9",
+    ]
+    files = {
+        LEDGER: trades(*rows),
+        PRICES: closes("2022-01-03,X,100", "2024-12-31,X,1234"),
+        ASSETS: "asset,name\nX,Internationalisation Opportunities Fund of Funds",
+        SETTINGS: "as_of = 2024-12-31",
+    }
+    root = publish_quickly(write(tmp_path_factory.mktemp("late"), files))
+    assert invoke("report", "-w", root).exit_code == 0
+    return root / "reports"
+
+
+@pytest.mark.parametrize("page_name", ["index.html", "portfolio-*"])
+def test_a_phone_shows_value_and_gain_without_scrolling(visit, late_start, page_name):
+    table = visit(next(late_start.glob(page_name)), width=390).locator(".table").first
+    value, gain = table.locator("th").all_inner_texts()[1:3]
+    assert (value, gain.lower().endswith("gain")) == ("Value", True)
+    frame, cell = table.bounding_box(), table.locator("td").nth(2).bounding_box()
+    assert cell["x"] + cell["width"] <= frame["x"] + frame["width"] + 1
+
+
+def test_one_month_of_income_has_that_month_as_its_axis(visit, late_start):
+    page = visit(next(late_start.glob("portfolio-*")))
+    assert page.locator(".chart").last.locator(".xtick").all_text_contents() == ["Mar 2024"]
+
+
+def test_an_old_oversale_marks_the_returns_that_include_it_and_nothing_else(late_start):
+    page = next(late_start.glob("portfolio-*")).read_text()
+    marked = [re.search(r"<td>([^<]*)", row)[1] for row in re.findall(r"(?s)<tr.*?</tr>", page) if "†" in row]
+    assert marked == ["Since the start", "2022"]
+    assert "†" not in re.search('class="headline".*', page)[0]
+
+
+def test_a_report_that_cannot_be_written_fails_the_command(tmp_path):
+    root = write(
+        tmp_path, {LEDGER: trades("2024-01-02,deposit,,,,5"), SETTINGS: "as_of = 2024-01-03", "reports": "a file"}
+    )
+    result = invoke("run", "-w", root, "--offline")
+    assert (result.exit_code, "could not be written" in result.stderr, "Warehouse:" in result.stdout) == (1, True, True)
+    assert invoke("report", "-w", root).exit_code == 2
+
+
 def test_one_portfolios_report_holds_nothing_of_the_others(demo_copy):
     write(demo_copy, {"reports/mine.html": "keep"})
     assert invoke("report", "-w", demo_copy, "--portfolio", "junior").exit_code == 0

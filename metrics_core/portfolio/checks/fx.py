@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from metrics_core.entries.keys import POSITION
+from metrics_core.entries.tables import LedgerEntries
 from metrics_core.frames import SOURCE, days_between, lookup, lookup_daily
 from metrics_core.issues import figure, issues, once_per
 from metrics_core.issues.causes import is_about, likeliest_cause
@@ -15,8 +16,9 @@ from metrics_core.market.tables import DailyPrices
 from metrics_core.portfolio.checks.prices import STALE_AFTER_DAYS
 from metrics_core.portfolio.holdings import holding_spans
 from metrics_core.portfolio.tables import DailyCash
+from metrics_core.quotes.implied_rates import implied_rates
 from metrics_core.quotes.tables import FxRates
-from metrics_core.schema import Frame
+from metrics_core.schema import Frame, Lazy
 
 # Allows for past rates that are given only monthly.
 OLD_AFTER_DAYS = 35
@@ -148,6 +150,28 @@ def rate_jumps(fx_rates: Frame[FxRates]) -> Iterator[pl.DataFrame]:
             ),
         ),
         subject="currency",
+    )
+
+
+def odd_rate_issues(ledger_entries: Lazy[LedgerEntries], fx_rates: Frame[FxRates]) -> Iterator[pl.DataFrame]:
+    """Issues for the user's own rates that were not used for other rows and days, because the rest contradict them."""
+    if (fx_rates["method"] == "quoted").all(ignore_nulls=False):
+        return
+    unquoted = fx_rates.filter(pl.col("method").ne_missing("quoted"))["currency"].unique().implode()
+    odd = implied_rates(ledger_entries).filter("is_odd")
+    if odd.is_empty():
+        return
+    lacks_quotes = [pl.when(pl.col(side).is_in(unquoted)).then(side) for side in ("from_currency", "to_currency")]
+    yield issues(
+        odd.with_columns(currency=pl.coalesce(lacks_quotes)).drop_nulls("currency"),
+        "fx_mismatch",
+        pl.format(
+            "The row of {} implies that one {} is worth {} {}. Your other rows contradict that, so it is not used as "
+            "an exchange rate.",
+            *("date", "from_currency", figure(pl.col("rate").round_sig_figs(5)), "to_currency"),
+        ),
+        subject="currency",
+        remedy=pl.lit("Check the row's amounts and rate. Run online, or put rates in inputs/fx/."),
     )
 
 
