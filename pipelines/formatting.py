@@ -35,6 +35,13 @@ def compounded(total: float | None, annualised: float | None) -> str:
     return f"{percent(total)} ({percent(annualised)} p.a.)"
 
 
+def headline_return(total: float | None, annualised: float | None) -> str:
+    """A return as `compounded` gives it, unless it is absurd, as when a few days' gain is compounded over years."""
+    return (
+        "too large to mean anything" if total is not None and total > LARGEST_SHOWN else compounded(total, annualised)
+    )
+
+
 def counted(count: int, noun: str) -> str:
     """The count with its noun, such as `1 row` or `2 rows`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,7 +7,7 @@ from typing import Any
 import duckdb
 
 from pipelines.cli.sections import Section, line, table
-from pipelines.formatting import compounded, counted, money, native_amounts, percent, quantity, without
+from pipelines.formatting import counted, headline_return, money, native_amounts, percent, quantity, without
 from pipelines.health.doubts import Doubts
 from pipelines.warehouse.query import records
 
@@ -85,11 +85,12 @@ def _headline_return(row: Row, doubts: Doubts) -> str:
         return f"withheld: {doubts.withheld}"
     if row["mwr"] is None and row["twr"] is None and (reason := doubts.unknown_because()):
         return f"unknown: {reason}"
-    return "{} money-weighted, {} time-weighted".format(*_returns(row))
+    pairs = zip(_returns(row), ("money-weighted", "time-weighted"), strict=True)
+    return ", ".join(f"{figure} {name}" if figure[0] in "+-" else f"{name} {figure}" for figure, name in pairs)
 
 
 def _returns(row: Row) -> list[str]:
-    return [compounded(row["mwr"], row["mwr_annualised"]), compounded(row["twr"], row["twr_annualised"])]
+    return [headline_return(row["mwr"], row["mwr_annualised"]), headline_return(row["twr"], row["twr_annualised"])]
 
 
 def _value(row: Row) -> str:

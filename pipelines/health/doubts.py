@@ -29,7 +29,7 @@ TOUCHED: dict[str, tuple[Figure, ...]] = {
 # Returns are withheld where errors concern more than this share of a portfolio's money, or of its rows.
 MATERIAL_SHARE = 0.1
 # These leave a return unknown rather than wrong.
-UNKNOWN_BECAUSE = {"missing_price": "no price for", "missing_fx": "no exchange rate for"}
+LEAVE_UNKNOWN = ("missing_price", "missing_fx")
 WRONG_BECAUSE = {"oversold": "sales of shares never bought", "income_without_holding": "income from shares never held"}
 # The size of each portfolio that has a return to withhold.
 SIZES = """
@@ -59,10 +59,14 @@ class Doubts:
 
     def unknown_because(self) -> str:
         """Why returns are unknown, such as `no price for A`; empty if no error says."""
-        missing = {
-            words: list(dict.fromkeys(error.asset_name or error.label for error in self.errors if error.kind == kind))
-            for kind, words in UNKNOWN_BECAUSE.items()
-        }
+        currencies = [error.label for error in self.errors if error.kind == "missing_fx"]
+        # Shares that were sent away without ever being bought may have no price, though they were never held.
+        assets = dict.fromkeys(
+            error.asset_name or error.label
+            for error in self.errors
+            if error.kind == "missing_price" or (error.kind == "oversold" and error.amount is None and not currencies)
+        )
+        missing = {"no price for": list(assets), "no exchange rate for": currencies}
         return "; ".join(f"{words} {listed(names)}" for words, names in missing.items() if names)
 
 
@@ -82,7 +86,7 @@ def portfolio_doubts(
                 continue
             if issue.severity == "error":
                 doubts[name].errors.append(issue)
-            if "return" in _touched(issue) and issue.kind not in UNKNOWN_BECAUSE and not _is_about_cash(issue):
+            if "return" in _touched(issue) and issue.kind not in LEAVE_UNKNOWN and not _is_about_cash(issue):
                 distorting[name].append(issue)
     for name, capital, transactions in warehouse.execute(SIZES).fetchall() if distorting else ():
         if name in distorting:

@@ -25,7 +25,7 @@ from pipelines.workspace import Workspace
 PAGES_AT_ONCE = 3
 FILTERS = (
     *("money", "percent", "quantity", "multiple", "compounded", "periods", "counted", "ratio", "duration"),
-    *("listed", "without", "checked_figures", "native_amounts"),
+    *("listed", "without", "checked_figures", "native_amounts", "headline_return"),
 )
 HERE = Path(__file__).parent
 GENERATED_PAGE = re.compile(r"portfolio-[a-z0-9-]*-[0-9a-f]{8}\.html")

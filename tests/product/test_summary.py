@@ -72,3 +72,9 @@ def test_a_crowded_workspace_fits_in_60_lines(demo_copy, capsys, portfolios):
     assert text.count("\n") <= 60
     for part in ("Net worth", "Funds", "Series", "Projects", "Companies", "more causes", "health -w", "Warehouse:"):
         assert part in text
+
+
+def test_a_few_days_gain_compounded_over_years_is_no_headline(tmp_path, capsys):
+    files = {LEDGER: trades(BOUGHT, "2024-01-04,sell,X,9,200"), SETTINGS: "as_of = 2024-03-28"}
+    text = summary(publish_quickly(write(tmp_path, files)), capsys)
+    assert "Return  money-weighted too large to mean anything, +100.0%" in text
