@@ -84,7 +84,8 @@ def _edited_copies(ledger_entries: Lazy[LedgerEntries]) -> Iterator[pl.DataFrame
         pl.concat(pairs.with_columns(source_file=side).join(rows, on="source_file") for side in PAIR)
         .with_columns(is_shared=pl.col("source_file").n_unique().over(*PAIR, "event_file", "event_line") > 1)
         .with_columns(part=pl.sum_horizontal(part).sign())
-        .filter(~is_shared)
+        # A cash account's export and a securities account's share their trades, and each has types of its own.
+        .filter(~is_shared, pl.col("is_typed") | (pl.col("source_file").n_unique().over(*PAIR, "type") > 1))
         # An export may leave out some types of row. A ledger that lacks one of them has been edited.
         .filter(is_in_both_files | (pl.col("is_typed") & (pl.col("part") == 0)))
         .sort(pl.col("source_file").str.len_chars(), "source_file", "source_line", descending=[True, True, False])

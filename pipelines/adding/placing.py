@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from pipelines.adding.recognition import KINDS, Reading, accepted_rows
-from pipelines.adding.refusals import NotAddedError
+from pipelines.adding.refusals import NotAddedError, QuestionError
 from pipelines.readers.files import input_files
 from pipelines.workspace import Workspace
 
@@ -48,6 +48,16 @@ def require_new_subjects(reading: Reading, workspace: Workspace) -> None:
         )
 
 
+def require_fund_name_if_known(reading: Reading, workspace: Workspace) -> None:
+    """Raises if a report that names no fund repeats a fund's rows, and would make it count under a second name."""
+    if reading.kind != "funds" or not reading.lacks_fund_name:
+        return
+    known = accepted_rows(KINDS["funds"].read(input_files(workspace, "funds"), workspace.settings.base_currency))
+    funds = set(known.join(reading.accepted, on=["date", "type", "amount"], how="semi")["fund"])
+    if funds and funds.isdisjoint(reading.accepted["fund"]):
+        raise QuestionError("It names no fund, but repeats rows of one that you have.", "name", sorted(funds))
+
+
 def free_path(reading: Reading, wanted: Path) -> Path:
     """`wanted`, or if that is taken in any letter case, the nearest path at which the file means the same."""
     return next(path for path in _alternatives(reading, wanted) if not _is_taken(path))
@@ -79,7 +89,8 @@ def _alternatives(reading: Reading, wanted: Path) -> Iterator[Path]:
             # Of two statements, the name that sorts last counts, and an underscore sorts after the dot.
             yield wanted.with_name(f"{wanted.stem}_{number}{wanted.suffix}")
         else:  # the name may be that of an asset, a currency pair, a series or a project
-            yield wanted.parent / f"update-{number:02}" / wanted.name
+            # Of two closes for a day, the path that sorts last counts, and this folder sorts after the older file.
+            yield wanted.with_name(f"{wanted.stem}_{number:02}") / wanted.name
 
 
 def _is_taken(path: Path) -> bool:

@@ -61,7 +61,7 @@ KINDS = {
     "brokers": Kind("transactions", read_brokers, "ticker"),
     "funds": Kind("fund report", read_funds, "fund", find_tables),
     "valuations": Kind(
-        "valuations",
+        "series",
         valuations.read_valuations,
         "series",
         _with_layouts(valuations.WITH_CASH_FLOW, valuations.WITH_NAMED_FLOWS),

@@ -1,5 +1,7 @@
 """`holdbook add`: copies files to their places in a workspace, and says what each is."""
 
+import re
+import shlex
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -11,7 +13,7 @@ import typer
 
 from pipelines.adding.accounts import Accounts, account_folder
 from pipelines.adding.base_currency import WITH_MONEY, main_currency
-from pipelines.adding.placing import existing_copy, free_path, require_new_subjects, store
+from pipelines.adding.placing import existing_copy, free_path, require_fund_name_if_known, require_new_subjects, store
 from pipelines.adding.recognition import KINDS, Reading, read_as, recognise
 from pipelines.adding.refusals import NotAddedError, QuestionError
 from pipelines.adding.unpacking import NOT_IN_A_NAME, Incoming, incoming_files, require_readable_name
@@ -25,6 +27,8 @@ from pipelines.readers.files import NOT_INPUT, UNFINISHED, InputFile, describe, 
 from pipelines.workspace import Workspace
 
 MAX_NAMES_SHOWN = 3
+# What a browser adds to the name of a second download, as in `IWDA.AS (1).csv`.
+DOWNLOAD_NUMBER = re.compile(r" ?\(\d{1,2}\)(?=\.\w+$)")
 
 
 @dataclass(frozen=True)
@@ -134,14 +138,18 @@ def _add(file: Incoming, workspace: Workspace, accounts: Accounts, choices: Choi
         problem, remedy = reading.rows.select("problem", "remedy").row(0)
         raise NotAddedError(f"{problem.rstrip('.')}. {remedy or ''}")
     require_new_subjects(reading, workspace)
-    wanted = places[reading.kind]
+    require_fund_name_if_known(reading, workspace)
+    wanted, place = places[reading.kind], None
     if reading.kind == "brokers":
-        wanted = accounts.folder_for(reading, choices.portfolio, choices.account) / wanted.name
+        place = accounts.place_for(reading, choices.portfolio, choices.account)
+        wanted = account_folder(workspace, place.portfolio, place.account) / wanted.name
     target = free_path(reading, wanted)
     create_private(workspace)
     store(file.path, target)
     _say(f"{file.label}: {_contents(reading)}")
     _say(f"  copied to {short_path(target)}")
+    if place and place.is_assumed:
+        _say(f"  Taken to continue {place.portfolio}/{place.account}. If not, delete the copy and use --account NAME.")
     _print_problems(reading)
     return reading
 
@@ -155,7 +163,8 @@ def _usual_path(kind: str, file: Incoming, workspace: Workspace, choices: Choice
         return workspace.inputs / f"assets{suffix or '.csv'}"
     if kind == "funds":
         return workspace.inputs / kind / (choices.name or "") / file.name
-    return workspace.inputs / kind / (f"{choices.name}{suffix or '.csv'}" if choices.name else file.name)
+    name = DOWNLOAD_NUMBER.sub("", file.name) if kind in ("prices", "fx") else file.name
+    return workspace.inputs / kind / (f"{choices.name}{suffix or '.csv'}" if choices.name else name)
 
 
 def _contents(reading: Reading) -> str:
@@ -206,7 +215,7 @@ def _print_refusal(label: str, error: NotAddedError) -> None:
     errors = console(stderr=True)
     errors.print(printable(f"{label}: not added. {error}"))
     if isinstance(error, QuestionError):
-        answers = [f"--{error.option} {choice}" for choice in error.choices or ["NAME"]]
+        answers = [f"--{error.option} {shlex.quote(choice)}" for choice in error.choices or ["NAME"]]
         errors.print(printable(f"  To say which it is, add it again with {' or '.join(answers)}"))
 
 

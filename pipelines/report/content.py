@@ -40,7 +40,7 @@ def overview(warehouse: Warehouse, health: Health) -> Content:
     portfolios, history = portfolio_totals(warehouse), net_worth_history(warehouse)
     kinds = net_worth_kinds(warehouse, portfolios)
     net_worth, left_out = known_sum(kinds)
-    parts = {"portfolio": "Portfolios", "fund": "Funds", "series": "Statement accounts"} if len(kinds) > 1 else {}
+    parts = {"portfolio": "Portfolios", "fund": "Funds", "series": "Series"} if len(kinds) > 1 else {}
     has_errors = any(issue.severity == "error" for issue in health.issues)
     others = records(warehouse, "FROM doubtful_figures WHERE kind <> 'portfolio'") if has_errors else []
     doubted = {(row["kind"], row["name"]) for row in others}

@@ -105,10 +105,71 @@ def test_two_accounts_at_one_broker_stay_apart_and_a_file_that_fits_both_is_aske
     assert "brokers/main/schwab-2/c.csv" in inputs(root)
 
 
-def test_a_typed_correction_goes_to_the_account_that_has_the_asset(add, root):
+def bought(*days):
+    return schwab(*(f"{day}/2024,Buy,ABC,ACME,10,$10.00,,-$100.00" for day in days))
+
+
+@pytest.mark.parametrize("days", [("02/01", "04/01"), ("01/15", "02/01", "04/01")])
+def test_other_trades_on_the_same_days_may_be_a_second_account(add, root, days):
+    result = add({"a.csv": bought("01/15", "03/15"), "b.csv": bought(*days)})
+    assert (result.exit_code, "--account schwab-2 or --account schwab" in result.stderr) == (1, True)
+    add({"b.csv": bought(*days)}, "--account", "schwab-2")
+    assert Book(root).column("holdings", "quantity") == [20 + 10 * len(days)]
+    assert add({"c.csv": bought(*days, "05/01")}).exit_code == 0
+    assert "brokers/main/schwab-2/c.csv" in inputs(root)
+
+
+def test_an_export_that_fills_a_gap_joins_its_account_and_says_that_this_is_assumed(add, root):
+    add({"a.csv": bought("01/15", "02/15"), "b.csv": bought("07/15", "08/15")})
+    assert "Taken to continue main/schwab" in add({"c.csv": bought("04/15", "05/15")}).stdout
+    assert "Taken to" not in add({"d.csv": bought("08/15", "09/15")}).stdout
+
+
+def test_an_edited_ledger_does_not_lie_beside_the_old_one(add, root):
+    rows = ["2024-01-02,buy,X,1,5", "2024-02-02,buy,X,2,6"]
+    add({"a.csv": trades(*rows)})
+    result = add({"a.csv": trades(rows[0], "2024-02-02,buy,X,3,6")})
+    assert (result.exit_code, "copy it over" in result.stderr) == (2, True)
+    assert add({"a.csv": trades(*rows, "2024-03-02,buy,X,4,6")}).exit_code == 0
+    assert Book(root).column("holdings", "quantity") == [7]
+
+
+@pytest.mark.parametrize(
+    ("rows", "folder"),
+    [
+        (["2024-01-14,deposit,,,,40"], "main/schwab"),
+        (["2023-12-31,deposit,,,,40", "2023-12-31,transfer_in,ABC,5,8"], "main/schwab"),
+        (["2024-06-01,deposit,,,,40", "2024-06-01,transfer_in,ABC,5"], "main"),
+    ],
+)
+def test_opening_rows_go_to_the_account_that_they_open(add, root, rows, folder):
+    add({"a.csv": schwab(JANUARY), "opening.csv": trades(*rows)})
+    assert f"brokers/{folder}/opening.csv" in inputs(root)
+
+
+def test_a_later_report_that_names_no_fund_does_not_become_a_second_fund(add, root):
+    add({"Alder II.csv": CAPITAL_ACCOUNT}, "--kind", "funds")
+    later = {"Alder II (1).csv": CAPITAL_ACCOUNT + "2025-03-31,,,120\n"}
+    assert "--name 'Alder II'" in add(later, "--kind", "funds").stderr
+    add(later, "--kind", "funds", "--name", "Alder II")
+    assert Book(root, "2025-04-01").rows("fund_metrics", "paid_in", "nav") == [(100, 120)]
+
+
+@pytest.mark.parametrize("row", ["split,ABC,2,", "spin_off,ABC,2,NEW", "stock_dividend,ABC,1,"])
+def test_a_typed_correction_goes_to_the_account_that_has_the_asset(add, root, row):
     add({"a.csv": schwab(JANUARY)})
-    add({"split.csv": trades("2024-02-01,split,ABC,2")})
-    assert "brokers/main/schwab/split.csv" in inputs(root)
+    add({"action.csv": f"date,type,asset,quantity,to_asset\n2024-02-01,{row}"})
+    assert "brokers/main/schwab/action.csv" in inputs(root)
+
+
+def test_portfolio_performances_two_exports_of_an_account_are_no_copies(add, root):
+    header = "Date,Type,Value,Transaction Currency,Shares,WKN,Ticker Symbol\n"
+    bought = "2024-01-10T00:00,Buy,{0}500.00,EUR,10,,X\n2024-06-10T00:00,Buy,{0}100.00,EUR,2,,X\n"
+    cash = header + bought.format("-") + "2024-05-10T00:00,Dividend,8.00,EUR,10,,X"
+    securities = header + bought.format("") + "2024-03-10T00:00,Delivery (Inbound),150.00,EUR,3,,X"
+    add({"cash.csv": cash, "securities.csv": securities})
+    book = Book(root)
+    assert (book.rows("holdings", "quantity", "cost_basis"), book.kinds()) == ([(15, 750)], {"missing_price"})
 
 
 def test_a_file_that_could_be_two_things_is_asked_about(add, root):
@@ -153,9 +214,10 @@ def test_a_newer_version_of_a_series_does_not_become_a_second_one(add, root, nam
     assert inputs(root) == {"valuations/pension.csv"}
 
 
-def test_newer_prices_keep_the_name_of_their_asset(add, root):
-    add({"a.csv": trades("2024-01-02,buy,X,1,5"), "X.csv": "date,close\n2024-01-02,5"})
-    add({"X.csv": "date,close\n2024-01-02,6"})
+@pytest.mark.parametrize("name", ["x.csv", "x (1).csv"])
+def test_newer_prices_keep_the_name_of_their_asset_and_win(add, root, name):
+    add({"a.csv": trades("2024-01-02,buy,X,1,5"), "x.csv": "date,close\n2024-01-02,5"})
+    add({name: "date,close\n2024-01-02,6"})
     assert Book(root).rows("prices", "asset", "close") == [("X", 6)]
 
 
