@@ -1,1 +1,1 @@
-"""Accounts that are known only by their statements: dated valuations and the flows between them."""
+"""Series, such as a pension: known only by their dated valuations and the flows between them."""
