@@ -1,6 +1,11 @@
 """Finds the spin-offs among the splits that price sources report.
 
 A price source reports a spin-off as a split of the parent, to explain why its price fell. It adds none of its shares.
+
+The new shares explain the split if they are worth half to twice what it would add. If they come after
+`SAME_EVENT_DAYS`, or within those but without a close, the ratio decides: a usual one is a split. Close to a row that
+says spin-off, only a whole number is usual. Unless the parent is named, a split that any account books is never taken
+for a spin-off.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""Stock dividends, which a broker books as free shares and a price source reports as a split. They count once."""
+"""Stock dividends, which a broker books as free shares and a price source reports as a split. They count once.
+
+Free shares are the split's if they are as many as it adds, and come from `SAME_EVENT_DAYS` before it to
+`LATEST_DELIVERY_DAYS` after. `odd_split` warns if they come in parts or late, and of free shares that count beside a
+split, unless the split has its own row and adds another number.
+"""
 
 import polars as pl
 
