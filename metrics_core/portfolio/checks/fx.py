@@ -157,13 +157,14 @@ def odd_rate_issues(ledger_entries: Lazy[LedgerEntries], fx_rates: Frame[FxRates
     """Issues for the user's own rates that were not used for other rows and days, because the rest contradict them."""
     if (fx_rates["method"] == "quoted").all(ignore_nulls=False):
         return
-    unquoted = fx_rates.filter(pl.col("method").ne_missing("quoted"))["currency"].unique().implode()
     odd = implied_rates(ledger_entries).filter("is_odd")
     if odd.is_empty():
         return
-    lacks_quotes = [pl.when(pl.col(side).is_in(unquoted)).then(side) for side in ("from_currency", "to_currency")]
+    # On a day with a quote, the row's rate would not have been used anyway, and is checked against that quote.
+    unquoted = fx_rates.filter(pl.col("method").ne_missing("quoted")).select("currency", "date")
+    sides = pl.concat(odd.with_columns(currency=side) for side in ("from_currency", "to_currency"))
     yield issues(
-        odd.with_columns(currency=pl.coalesce(lacks_quotes)).drop_nulls("currency"),
+        sides.join(unquoted, on=["currency", "date"], maintain_order="left").unique(SOURCE, keep="first"),
         "fx_mismatch",
         pl.format(
             "The row of {} implies that one {} is worth {} {}. Your other rows contradict that, so it is not used as "
