@@ -44,11 +44,15 @@ class Outcome(BaseModel):
 
 
 class Comparison(NamedTuple):
-    """How one candidate's closes compare with the user's trades. `gap` is the median relative difference."""
+    """How one candidate's closes compare with the user's trades. `gap` is the median relative difference.
+
+    One that has no closes to compare neither `agrees` nor `disagrees`.
+    """
 
     symbol: str
     verdict: str
     agrees: bool = False
+    disagrees: bool = False
     is_converted: bool = False
     gap: float = 0.0
     last_close: date = date.min
@@ -63,8 +67,9 @@ def look_up(yahoo: Yahoo, queries: Iterable[str], trades: pl.DataFrame, *, never
     """The `symbol`, `candidates` and `problem` of each `query`, an ISIN or ticker, that was ever searched for.
 
     `trades` has `query`, `date`, `price` and `currency`. A search that found no symbol is repeated after a week, or
-    when there are new trades. One that found a symbol is repeated weekly only while a better one may exist. A query
-    that is `never_sent` keeps its stored outcome, if it has one.
+    when there are new trades. One that found a symbol is repeated weekly only while a better one may exist. A
+    ticker's is also checked against new trades, since another company's price may have agreed by chance. A query that
+    is `never_sent` keeps its stored outcome, if it has one.
     """
     path, today = _outcomes_file(yahoo), yahoo.workspace.settings.now().date()
     wanted = list(queries)
@@ -75,9 +80,12 @@ def look_up(yahoo: Yahoo, queries: Iterable[str], trades: pl.DataFrame, *, never
         if (known := outcomes.get(query)) is None:
             return True
         is_old = today - known.searched_on >= SEARCH_AGAIN_AFTER
-        if known.symbol:
-            return is_old and (not known.is_complete or _has_stopped_trading(yahoo, known.symbol))
-        return is_old or not known.is_complete or known.trades != counts.get(query, 0)
+        has_new_trades = known.trades != counts.get(query, 0)
+        if not known.symbol:
+            return is_old or not known.is_complete or has_new_trades
+        if has_new_trades and not re.match(ISIN, query):
+            return True
+        return is_old and (not known.is_complete or _has_stopped_trading(yahoo, known.symbol))
 
     if due := [query for query in wanted if not yahoo.offline and query not in never_sent and is_due(query)]:
         from pipelines.sources.yahoo_client import FetchError
@@ -87,14 +95,12 @@ def look_up(yahoo: Yahoo, queries: Iterable[str], trades: pl.DataFrame, *, never
                 problems[query] = reason
                 continue
             try:
-                found = _search(yahoo, query, trades.filter(query=query), today)
+                found = _search(yahoo, query, trades.filter(query=query), today, outcomes.get(query))
             except FetchError as error:
                 problems[query] = str(error)
                 if error.affects_all:
                     yahoo.stop(str(error))
             else:
-                if not found.symbol and query in outcomes:  # a delisted symbol still has its stored history
-                    found.symbol = outcomes[query].symbol
                 outcomes[query] = found
                 mark_format(yahoo.workspace.landing)
                 with replacing(path) as draft:
@@ -142,16 +148,20 @@ def _is_stale(last_close: date, day: date) -> bool:
     return (day - last_close).days > STALE_AFTER_DAYS
 
 
-def _search(yahoo: Yahoo, query: str, trades: pl.DataFrame, today: date) -> Outcome:
+def _search(yahoo: Yahoo, query: str, trades: pl.DataFrame, today: date, earlier: Outcome | None) -> Outcome:
     """The outcome of searching for an ISIN or a ticker.
 
     Among candidates that agree, one that still trades is preferred, then one in the trades' own currency, and then
-    the closest in price.
+    the closest in price. If none agrees, the `earlier` symbol stays, as a delisted one still has its stored history;
+    but not a ticker's symbol whose closes now contradict the trades.
     """
+    kept = earlier.symbol if earlier else None
     if re.match(ISIN, query):
         compared = [_compare(yahoo, symbol, trades) for symbol in yahoo.client.search(query)[:MAX_CANDIDATES]]
     else:
         compared = _compare_listings(yahoo, query, trades, today)
+        if any(candidate.symbol == kept and candidate.disagrees for candidate in compared):
+            kept = None
     agreeing = [candidate for candidate in compared if candidate.agrees]
     latest = max((candidate.last_close for candidate in agreeing), default=today)
     best = min(
@@ -160,7 +170,7 @@ def _search(yahoo: Yahoo, query: str, trades: pl.DataFrame, today: date) -> Outc
         default=None,
     )
     return Outcome(
-        symbol=best.symbol if best else None,
+        symbol=best.symbol if best else kept,
         candidates=[f"{candidate.symbol} ({candidate.verdict})" for candidate in compared],
         searched_on=today,
         trades=trades.height,
@@ -179,16 +189,15 @@ def _compare_listings(yahoo: Yahoo, ticker: str, trades: pl.DataFrame, today: da
     if own.agrees and not own.is_converted and not _is_stale(own.last_close, today):
         return [own]
     listings = [
-        symbol
-        for symbol in yahoo.client.search(ticker)
-        if symbol != own.symbol and _letters(ticker) in (_letters(symbol), _letters(symbol.partition(".")[0]))
+        symbol for symbol in yahoo.client.search(ticker) if symbol != own.symbol and _stem(symbol) == _stem(own.symbol)
     ]
     others = [_compare(yahoo, symbol, trades) for symbol in listings[:MAX_CANDIDATES]]
     return others if own.is_unknown else [own, *others]
 
 
-def _letters(symbol: str) -> str:
-    return re.sub("[^A-Z0-9]", "", symbol.upper())
+def _stem(symbol: str) -> str:
+    """The symbol without its exchange and punctuation: `NOVOB` for `NOVO-B.CO`."""
+    return re.sub("[^A-Z0-9]", "", symbol.upper().partition(".")[0])
 
 
 def _compare(yahoo: Yahoo, symbol: str, trades: pl.DataFrame) -> Comparison:
@@ -218,11 +227,13 @@ def _compare(yahoo: Yahoo, symbol: str, trades: pl.DataFrame) -> Comparison:
     median_gap, share_within = gaps.select(
         median_gap=pl.col("gap").median(), share_within=(pl.col("gap") <= LARGE_GAP).mean()
     ).row(0)
+    agrees = median_gap <= MAX_MEDIAN_GAP and share_within >= SHARE_WITHIN_LARGE_GAP
     return Comparison(
         symbol,
         f"in {currency}, typically {median_gap:.1%} from your prices"
         + (", but far from some" if median_gap <= MAX_MEDIAN_GAP and share_within < SHARE_WITHIN_LARGE_GAP else ""),
-        agrees=median_gap <= MAX_MEDIAN_GAP and share_within >= SHARE_WITHIN_LARGE_GAP,
+        agrees=agrees,
+        disagrees=not agrees,
         is_converted=currency not in trades["currency"],
         gap=median_gap,
         last_close=closes["date"][-1],

@@ -179,3 +179,30 @@ def test_a_symbol_typed_as_the_name_is_reported_with_the_row_to_type(book, row, 
     rows = book({ASSETS: f"asset,name,type,currency,yahoo_symbol,aliases,price_scale\n{row}"})["asset_rows"]
     expected = [(2, f"Move it to the yahoo_symbol column: {remedy}")] if remedy else []
     assert rows.drop_nulls("problem").select("source_line", "remedy").rows() == expected
+
+
+@pytest.mark.parametrize(("ticker", "other"), [("ABCL", "ABC.L"), ("ABC.L", "ABCL")])
+def test_an_exchanges_suffix_is_no_part_of_the_ticker(run, yahoo, ticker, other):
+    yahoo.found[ticker], yahoo.charts[other] = [other], chart({BOUGHT: 100}, "EUR")
+    assert run({LEDGER: trades(f"2024-01-02,buy,{ticker},10,100")}).column("symbol_lookups", "symbol") == [None]
+
+
+@pytest.mark.parametrize(("price", "is_listed", "symbol"), [(151, True, "ABC"), (90, True, None), (90, False, "ABC")])
+def test_a_tickers_symbol_is_checked_against_new_trades(run, yahoo, price, is_listed, symbol):
+    yahoo.charts["ABC"] = chart({BOUGHT: 100, LAST: 150}, "EUR")
+    assert run(TICKER).column("symbol_lookups", "symbol") == ["ABC"]
+    if not is_listed:
+        yahoo.charts.clear()
+    later = run({LEDGER: trades("2024-01-02,buy,ABC,10,100", f"2024-02-05,buy,ABC,1,{price}")})
+    assert later.column("symbol_lookups", "symbol") == [symbol]
+
+
+def test_a_ticker_is_matched_in_its_trades_currency_and_pence_are_pounds(run, yahoo):
+    yahoo.found["ABC"] = ["ABC", "ABC.L"]
+    yahoo.charts |= {
+        "ABC": chart({BOUGHT: 100, LAST: 100}, "USD"),
+        "ABC.L": chart({BOUGHT: 10_100, LAST: 12_000}, "GBp"),
+        "GBPUSD=X": chart({BOUGHT - timedelta(1): 1.25, BOUGHT: 1.25, LAST: 1.25}, "USD"),
+    }
+    result = run({LEDGER: trades("2024-01-02,buy,ABC,10,100,,GBP,,,1.2")})
+    assert result.rows("holdings", "price_native", "native_currency") == [(approx(120), "GBP")]
