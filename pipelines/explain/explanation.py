@@ -72,8 +72,8 @@ class Question:
         ]
         if not self.name and len(known) == 1:
             return str(known[0])
-        if not self.name and known:
-            raise HoldbookError(f"Name the {noun}: {listed(known)}.")
+        if not self.name:
+            raise HoldbookError(f"Name the {noun}: {listed(known)}." if known else f"There is no {noun} to explain.")
         matches = [name for name in known if name.lower() == self.name.lower()]
         if self.name not in known and len(matches) != 1:
             raise unknown_name(noun, self.name, known)

@@ -10,6 +10,8 @@ from pipelines.health.issues import Issue
 SEVERITY_NOUNS = {"error": "error", "warning": "warning", "info": "note"}
 # Where an asset has no price, these only say why.
 REASONS_FOR_NO_PRICE = ("missing_symbol", "unconfirmed_symbol")
+# With an outdated table or no exchange rate, the size of the other causes is in doubt too.
+LISTED_FIRST = ("outdated_table", "missing_fx")
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,7 @@ def causes(issues: list[Issue]) -> list[Cause]:
     for issue in sorted(_one_per_unpriced_asset(issues), key=lambda issue: _rank(issue.severity, issue.amount)):
         groups[issue.kind, issue.severity].append(issue)
     found = [Cause(kind, severity, group, _amount(group)) for (kind, severity), group in groups.items()]
-    # Without an exchange rate, the size of the other causes is unknown too.
-    return sorted(found, key=lambda cause: (cause.kind != "missing_fx", _rank(cause.severity, cause.amount)))
+    return sorted(found, key=lambda cause: (cause.kind not in LISTED_FIRST, _rank(cause.severity, cause.amount)))
 
 
 def severity_counts(found: list[Cause]) -> str:

@@ -11,9 +11,9 @@ import duckdb
 from pipelines.warehouse.query import records
 
 SHARED_INPUT = re.compile(r"(?i)inputs/(prices/|fx/|assets\.)")
-TODAY = "date = (SELECT as_of FROM run_parameters)"
+ON_VALUATION_DATE = "date = (SELECT as_of FROM run_parameters)"
 # Each query gives a `portfolio`, a `subject`, and an `amount` in the base currency.
-POSITIONS = (
+POSITION_VALUES = (
     """
     SELECT portfolio, asset AS subject,
            CASE WHEN quantity IS NULL THEN highest_cost ELSE coalesce(market_value, nullif(cost_basis, 0)) END AS amount
@@ -21,35 +21,39 @@ POSITIONS = (
           WHERE asset IN (SELECT subject FROM health_issues) GROUP BY portfolio, asset)
     LEFT JOIN holdings USING (portfolio, asset)
     UNION ALL SELECT NULL, name, value FROM net_worth WHERE kind <> 'portfolio' AND """
-    + TODAY
+    + ON_VALUATION_DATE
 )
-CURRENCIES = f"""
+HELD_IN_CURRENCY = f"""
     SELECT portfolio, subject, sum(abs(amount)) AS amount
     FROM (SELECT portfolio, native_currency AS subject, market_value AS amount FROM holdings
-          UNION ALL SELECT portfolio, cash_currency, balance FROM daily_cash WHERE {TODAY}) GROUP BY ALL"""
-DIFFERENCES = """
+          UNION ALL SELECT portfolio, cash_currency, balance FROM daily_cash WHERE {ON_VALUATION_DATE}) GROUP BY ALL"""
+STATEMENT_DIFFERENCES = """
     SELECT portfolio, subject,
            max(abs(difference) * if(figure = 'position', price_native * price_scale * fx_rate, rate)) AS amount
     FROM (FROM reconciliations WHERE NOT agrees) AS stated
     LEFT JOIN fx_rates ON (fx_rates.currency, fx_rates.date) = (stated.currency, stated.date)
     LEFT JOIN daily_prices ON (daily_prices.asset, daily_prices.date) = (subject, stated.date)
     LEFT JOIN assets ON assets.asset = subject GROUP BY ALL"""
-ROWS = """
+ROW_AMOUNTS = """
     SELECT portfolio, subject, max(abs(amount_base)) AS amount
     FROM health_issues JOIN transactions USING (portfolio, source_file, source_line)
     WHERE kind IN ('amount_mismatch', 'possible_slip', 'trade_price_mismatch') GROUP BY ALL"""
+INCOME_BEFORE_PURCHASE = """
+    SELECT portfolio, asset AS subject, sum(amount_base) AS amount
+    FROM (FROM transactions WHERE type IN ('dividend', 'interest') AND asset IN (SELECT subject FROM health_issues))
+    LEFT JOIN (SELECT portfolio, asset, min(date) AS first_held FROM position_changes WHERE quantity > 0 GROUP BY ALL)
+    USING (portfolio, asset) WHERE first_held IS NULL OR date < first_held GROUP BY ALL"""
 # What an issue concerns, where that is not the whole of the position, fund or series that is its subject.
-AMOUNTS = {
+AMOUNT_QUERIES = {
     "oversold": """SELECT portfolio, asset AS subject, sum(amount) AS amount, max(date) AS until
                    FROM position_changes WHERE type = 'uncovered' GROUP BY ALL""",
-    "income_without_holding": """SELECT portfolio, asset AS subject, sum(dividends + interest) AS amount
-                                 FROM monthly_income WHERE asset IN (SELECT subject FROM health_issues) GROUP BY ALL""",
+    "income_without_holding": INCOME_BEFORE_PURCHASE,
     "negative_cash": """SELECT portfolio, cash_currency AS subject, min(balance) AS amount
                         FROM daily_cash WHERE balance < 0 GROUP BY ALL""",
     "allocation_drift": "SELECT portfolio, sleeve AS subject, rebalance_amount AS amount FROM sleeve_allocation",
-    **dict.fromkeys(("estimated_fx", "fx_mismatch"), CURRENCIES),
-    **dict.fromkeys(("balance_mismatch", "statement_mismatch"), DIFFERENCES),
-    **dict.fromkeys(("amount_mismatch", "possible_slip", "trade_price_mismatch"), ROWS),
+    **dict.fromkeys(("estimated_fx", "fx_mismatch"), HELD_IN_CURRENCY),
+    **dict.fromkeys(("balance_mismatch", "statement_mismatch"), STATEMENT_DIFFERENCES),
+    **dict.fromkeys(("amount_mismatch", "possible_slip", "trade_price_mismatch"), ROW_AMOUNTS),
 }
 
 
@@ -99,11 +103,11 @@ def published_issues(warehouse: duckdb.DuckDBPyConnection) -> list[Issue]:
     for issue in issues:
         issue.is_about_asset, issue.asset_name = issue.subject in names, names.get(issue.subject)
         if issue.severity != "info":
-            by_query[AMOUNTS.get(issue.kind, POSITIONS)].append(issue)
+            by_query[AMOUNT_QUERIES.get(issue.kind, POSITION_VALUES)].append(issue)
     for query, concerned in by_query.items():
         by_subject: dict[tuple[str | None, str | None], list[dict[str, Any]]] = defaultdict(list)
         for row in records(warehouse, query):
-            by_subject[row["subject"], None].append(row)
+            by_subject[row["subject"], None].append(row)  # an issue without a portfolio concerns them all
             if row["portfolio"]:
                 by_subject[row["subject"], row["portfolio"]].append(row)
         for issue in concerned:

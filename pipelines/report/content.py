@@ -1,6 +1,7 @@
 """Reads the content of each report page from the warehouse."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ Content = dict[str, Any]
 Warehouse = duckdb.DuckDBPyConnection
 ISSUES_PER_CAUSE = 25
 ACCOUNTS_SHOWN = 25
+OTHERS_FILE = "another portfolio's file"
 WORST_FIRST = "ORDER BY status <> 'differs', status, portfolio, account"
 
 
@@ -90,8 +92,9 @@ def portfolio_page(warehouse: Warehouse, health: Health, name: str, *, is_alone:
     for row in rows("FROM calendar_returns WHERE portfolio = $1 AND basis = 'total' ORDER BY first_day DESC"):
         years[row["first_day"].year][row["first_day"].month if row["span"] == "month" else "year"] = row["twr"]
     income = rows("FROM yearly_income WHERE portfolio = $1 ORDER BY year")
+    issues = issues_of(warehouse, name, health.issues)
     return {
-        **_common(warehouse, issues_of(warehouse, name, health.issues)),
+        **_common(warehouse, _without_others_files(warehouse, name, issues) if is_alone else issues),
         "is_alone": is_alone,
         "doubts": health.doubts[name],
         "portfolio": portfolio_totals(warehouse, name)[0],
@@ -124,6 +127,28 @@ def portfolio_page(warehouse: Warehouse, health: Health, name: str, *, is_alone:
             style="bar",
         ),
     }
+
+
+def _without_others_files(warehouse: Warehouse, portfolio: str, issues: list[Issue]) -> list[Issue]:
+    """The issues without the paths of other portfolios' files, which an issue about a shared asset may give."""
+    query = """SELECT source_file FROM broker_rows GROUP BY source_file HAVING bool_and(portfolio <> ?)
+               ORDER BY length(source_file) DESC"""
+    paths = [row["source_file"] for row in records(warehouse, query, portfolio)]
+
+    def hidden(text: str) -> str:
+        for path in paths:
+            text = text.replace(path, OTHERS_FILE)
+        return text
+
+    return [
+        replace(
+            issue,
+            message=hidden(issue.message),
+            remedy=hidden(issue.remedy),
+            source_file=issue.source_file and hidden(issue.source_file),
+        )
+        for issue in issues
+    ]
 
 
 def _common(warehouse: Warehouse, issues: list[Issue]) -> Content:

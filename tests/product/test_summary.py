@@ -5,6 +5,8 @@ import re
 import pytest
 
 from pipelines.cli.summary import print_summary
+from pipelines.health.causes import causes
+from pipelines.health.issues import Issue
 from pipelines.report import write_report
 from pipelines.workspace import Workspace
 from tests.support import ASSETS, LEDGER, PRICES, SETTINGS, closes, invoke, publish_quickly, trades, write
@@ -78,3 +80,35 @@ def test_a_few_days_gain_compounded_over_years_is_no_headline(tmp_path, capsys):
     files = {LEDGER: trades(BOUGHT, "2024-01-04,sell,X,9,200"), SETTINGS: "as_of = 2024-03-28"}
     text = summary(publish_quickly(write(tmp_path, files)), capsys)
     assert "Return  money-weighted too large to mean anything, +100.0%" in text
+
+
+def test_only_the_income_before_the_purchase_counts_against_the_returns(tmp_path, capsys):
+    rows = trades("2024-01-01,dividend,X,,,5", BOUGHT, "2024-03-01,dividend,X,,,200")
+    text = summary(publish_quickly(write(tmp_path, QUOTES | {LEDGER: rows})), capsys)
+    assert "income_without_holding: concerning 5.00 EUR" in text
+    assert "withheld" not in text
+
+
+def test_an_outdated_table_comes_before_the_causes_that_it_puts_in_doubt():
+    large = Issue("oversold", "error", "main", "X", "", "", None, None, amounts={"main": 1000.0})
+    outdated = Issue("outdated_table", "warning", None, None, "", "", None, None)
+    assert [cause.kind for cause in causes([large, outdated])] == ["outdated_table", "oversold"]
+
+
+def test_the_report_never_folds_an_error_away(tmp_path, monkeypatch):
+    kinds = dict.fromkeys("abcdef", "warning") | {"oversold": "error"}
+    issues = [
+        Issue(kind, severity, "main", "X", f"About {kind}.", "", None, None, amounts={"main": 9.0 - place})
+        for place, (kind, severity) in enumerate(kinds.items())
+    ]
+    monkeypatch.setattr("pipelines.report.published_issues", lambda _: issues)
+    root = publish_quickly(write(tmp_path, QUOTES | {LEDGER: trades(BOUGHT)}))
+    shown, folded = write_report(Workspace.at(root)).read_text().split("1 further cause")
+    assert ("About oversold." in shown, "About f." in folded) == (True, True)
+
+
+def test_a_report_for_one_portfolio_does_not_name_the_file_of_anothers_split(tmp_path):
+    others = {f"inputs/brokers/secret{ratio}/a.csv": trades(BOUGHT, f"2024-02-05,split,X,{ratio}") for ratio in (2, 3)}
+    root = publish_quickly(write(tmp_path, QUOTES | others | {LEDGER: trades(BOUGHT)}))
+    page = write_report(Workspace.at(root), "main").read_text()
+    assert ("The split of X" in page, "secret" in page) == (True, False)
