@@ -10,6 +10,8 @@ TOTAL_DEBT = pl.when(pl.col("total_debt") <= pl.col("total_liabilities")).then("
 LEAST_REMAINDER = 0.1
 # Debt has moved to leases if it fell, and they rose, by this factor, and the two amounts are within it of each other.
 MOVE_FACTOR = 2.0
+# Interest above the first rate is too much for the filed debt. From the second, it fits that debt and the leases.
+HIGHEST_RATE, LOWEST_RATE = 0.2, 0.02
 LONGEST_YEAR = pl.duration(weeks=53)
 DEBT_SOURCES = ("debt_lines", "leases", "total_debt")
 
@@ -20,7 +22,7 @@ def with_debt(periods: pl.DataFrame) -> pl.DataFrame:
     `periods` has each company's statements as known on each `day`.
     """
     periods = periods.with_row_index("row")
-    has_moved = pl.col("row").is_in(_rows_with_debt_under_leases(periods).implode())
+    has_moved = pl.col("row").is_in(_rows_with_debt_under_leases(periods).implode()) | _pays_interest_on_leases()
     # A reply without a line for leases leaves open what the remainder is, unless no debt is filed at all.
     remainder = TOTAL_DEBT - FILED_DEBT - LEASES.fill_null(pl.when(FILED_DEBT == 0).then(0.0))
     has_remainder = remainder > LEAST_REMAINDER * TOTAL_DEBT
@@ -42,6 +44,20 @@ def with_debt(periods: pl.DataFrame) -> pl.DataFrame:
 def other_debt() -> pl.Expr:
     """The reading of debt that is not used: FMP's total with leases, or the filed debt where that was corrected."""
     return pl.when(pl.col("debt_source") == "debt_lines").then(TOTAL_DEBT).otherwise(FILED_DEBT)
+
+
+def _pays_interest_on_leases() -> pl.Expr:
+    """Whether a period's own interest shows that its leases are borrowings.
+
+    Under IFRS true leases bear interest too, but even a retailer's stay below a year's revenue.
+    """
+    interest = pl.col("interest_expense").abs()
+    return pl.all_horizontal(
+        interest > HIGHEST_RATE * FILED_DEBT,
+        (interest / (FILED_DEBT + LEASES)).is_between(LOWEST_RATE, HIGHEST_RATE),
+        pl.col("revenue") < LEASES,
+        FILED_DEBT * MOVE_FACTOR < LEASES,
+    ).fill_null(False)
 
 
 def _rows_with_debt_under_leases(periods: pl.DataFrame) -> pl.Series:

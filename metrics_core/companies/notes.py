@@ -144,7 +144,7 @@ def _slip_notes() -> list[Note]:
     source = pl.col("debt_source")
     added = pl.format("Debt includes {} million that FMP", figure((DEBT - FILED_DEBT) / 1e6))
     return [
-        (source == "leases", added + " files under leases, and earlier filed as debt."),
+        (source == "leases", added + " files under leases, as an earlier year or the interest shows."),
         (source == "total_debt", added + " has only in its total debt."),
         _other_debt_note(),
         (IS_EBIT_BLANK, "FMP gives an EBIT of 0, so operating income is used."),

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from tests.companies.replies import AS_OF, BALANCE, company, saved, statement, trailing
+from tests.companies.replies import AS_OF, BALANCE, INCOME, STATEMENTS, company, saved, statement, trailing
 from tests.support import Book, write
 
 
@@ -19,7 +19,13 @@ def with_balances(*balances):
 
 FIRST_QUARTER = {"period": "Q1", "date": "2025-03-31", "filingDate": "2025-05-01"}
 TRAILING_SLIP = trailing() | {f"{BALANCE}-ttm": [balance(2025, 0, 1550) | FIRST_QUARTER]}
+ONE_YEAR = company(interestExpense=60) | {BALANCE: [balance(2024, 0, 1500)]}
 COMPANIES = {
+    "ONEYEAR": ONE_YEAR,
+    "ONLYTTM": company(without=STATEMENTS)
+    | trailing(interestExpense=60)
+    | {f"{BALANCE}-ttm": TRAILING_SLIP[f"{BALANCE}-ttm"]},
+    "IFRSSHOPS": ONE_YEAR | {INCOME: [statement(INCOME, interestExpense=60, revenue=4000)]},
     "MOVED": with_balances(balance(2024, 0, 1500), balance(2023, 1400, 20)),
     "TWICE": with_balances(balance(2024, 0, 1500), balance(2023, 1400, 20)) | TRAILING_SLIP,
     "TOTAL": with_balances(balance(2024, 0, 30, total=880)),
@@ -48,6 +54,9 @@ def scored(tmp_path_factory):
             "Safe instead of Risky (net debt to EBITDA -0.2 instead of 5.8)",
         ),
         ("TWICE", (1600 - 100) / 250, "million that FMP files under leases"),
+        ("ONEYEAR", (1550 - 100) / 250, "million that FMP files under leases"),
+        ("ONLYTTM", (1600 - 100) / 250, "million that FMP files under leases"),
+        ("IFRSSHOPS", (50 - 100) / 250, "leverage would be Risky instead of Safe"),
         ("TOTAL", (850 - 100) / 250, "Debt includes 0.0008 million that FMP has only in its total debt."),
         ("ROUNDED", (400 - 100) / 250, None),
         (
