@@ -13,9 +13,10 @@ from metrics_core.schema import Frame, Lazy
 def account_status(
     figures: Frame[Reconciliations], ledger_entries: Lazy[LedgerEntries], legs: Lazy[Legs]
 ) -> Frame[AccountStatus]:
-    """Each account's status. Any figure can differ, but only cash or a position confirms an account."""
+    """Each account's status. Any figure but a gain can differ, and only cash or a position confirms an account."""
     accounts = load(ledger_entries.group_by(ACCOUNT).agg())
-    stated = figures.drop_nulls("portfolio")
+    # A broker's gain can rest on tax rules that no export shows, so its difference is only a note.
+    stated = figures.drop_nulls("portfolio").filter(FIGURE != "realised_gain")
     # A statement's 0 agrees with any misspelt name, and with the cash of any account that keeps none.
     is_typed_zero = (pl.col("stated_in") == "statement") & (STATED == 0) & ~DIFFERS
     needs_holder = pl.col("account").is_null() | is_typed_zero

@@ -56,11 +56,11 @@ class AccountStatus(Table):
     portfolio = portfolio_name(key=True)
     account = account_name(key=True)
     status = choice(
-        "`differs` if any stated figure does, else `confirmed` if cash or a position is stated.",
+        "`differs` if a stated figure other than a gain does, else `confirmed` if cash or a position is stated.",
         ("confirmed", "differs", "unconfirmed"),
     )
     confirmed_until = day("The last day with a stated balance, before any difference.", nullable=True)
-    differs_from = day("The first day on which a stated figure differs.", nullable=True)
+    differs_from = day("The first day on which such a figure differs.", nullable=True)
     cash_checked = flag("Whether any file states its cash.")
     positions_checked = whole("For how many assets a file states its position.")
 

@@ -100,7 +100,7 @@ def found(result):
         ("row missing", "default", "differs", date(2024, 3, 1), date(2024, 3, 2)),
         ("late cash", "default", "differs", None, date(2024, 3, 1)),
         ("fifo", "default", "confirmed", date(2024, 12, 30), None),
-        ("impossible", "default", "differs", None, date(2024, 4, 14)),
+        ("impossible", "default", "differs", None, date(2024, 12, 30)),
         ("two", "one", "confirmed", date(2024, 6, 30), None),
         ("two", "other", "differs", date(2024, 6, 30), date(2024, 9, 30)),
         ("rounded list", "default", "confirmed", date(2024, 12, 30), None),
