@@ -97,6 +97,16 @@ def test_ctrl_c_ends_a_waiting_download_at_once_with_one_line(tmp_path):
     assert (run.returncode, printed.splitlines()[-2:]) == (130, ["Fetching X (1/1)", "Interrupted."])
 
 
+def test_ctrl_c_during_the_first_imports_gives_one_line(tmp_path):
+    write(tmp_path, {"typer.py": "import os, signal, time\nos.kill(os.getpid(), signal.SIGINT)\ntime.sleep(20)"})
+    start = (
+        "import runpy, signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "sys.path.insert(0, sys.argv[1]); runpy.run_module('pipelines', run_name='__main__')"
+    )
+    run = subprocess.run([sys.executable, "-c", start, tmp_path], capture_output=True, text=True, timeout=60)
+    assert (run.returncode, run.stderr) == (130, "Interrupted.\n")
+
+
 def test_a_disk_that_fills_while_publishing_keeps_the_previous_warehouse(demo_copy):
     database = demo_copy / "warehouse/holdbook.duckdb"
     before = database.read_bytes()
