@@ -266,6 +266,10 @@ def _conflicting_report_issues(reported: pl.DataFrame, as_of: date) -> Iterator[
         .with_columns(size=AMOUNT, copy=1)
     )
     restated = pl.format("is {} on line {} of {}, which is used", figure("restated_as"), "restated_line", "restated_in")
+    elsewhere = pl.format(
+        "is on {} in {}, line {}. Both count, ", "date_other", "source_file_other", "source_line_other"
+    )
+    keep_one_notice = "Remove the notice, or give both the same date. If these are two payments, put both in one file."
     findings = [
         (
             reported.drop_nulls("restated_in"),
@@ -283,15 +287,8 @@ def _conflicting_report_issues(reported: pl.DataFrame, as_of: date) -> Iterator[
             "error",
             "Remove the outdated row or report. If these are two payments, put both in one file.",
         ),
-        (
-            redated,
-            pl.format(
-                "is on {} in {}, line {}. Both count, so it probably counts twice",
-                *("date_other", "source_file_other", "source_line_other"),
-            ),
-            "error",
-            "Remove the notice, or give both the same date. If these are two payments, put both in one file.",
-        ),
+        (redated.remove("may_be_separate"), elsewhere + "so it probably counts twice", "error", keep_one_notice),
+        (redated.filter("may_be_separate"), elsewhere + "so it may count twice", "warning", keep_one_notice),
         (
             disputed.filter(~has_possible_match),
             pl.format("is not in {}, which covers that day too. It counts once", "other"),

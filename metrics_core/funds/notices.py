@@ -19,6 +19,7 @@ def redated_flows(reported: pl.DataFrame) -> pl.DataFrame:
     statement, or be known only from notices and lie before the statement's end. A day's rows are added up, because a
     notice may itemise what a statement gives as one amount.
     Where only notices list a call, or the days lie further apart, the next NAV must show that it was paid once.
+    A notice from before the statement's first day `may_be_separate`, unless the next NAV shows that too.
     """
     file, payment = ["fund", "source_file"], ["fund", "type", "amount"]
     days = (
@@ -47,12 +48,23 @@ def redated_flows(reported: pl.DataFrame) -> pl.DataFrame:
         & ((pl.col("first_other") <= DAY) | ~pl.col("is_statement"))
     )
     others = pairs.filter(~is_in_statement, ~pl.col("is_statement"), ENTRY_TYPE == "call")
-    found = [pairs.filter(is_in_statement), *([_missing_from_nav(others, reported)] if others.height else [])]
-    return pl.concat(found).sort(SOURCE)
+    listed = pairs.filter(is_in_statement).with_columns(may_be_separate=pl.col("first_other") > DAY)
+    if others.is_empty() and not listed["may_be_separate"].any():
+        return listed.sort(SOURCE)
+    loss = pl.col("loss")
+    is_unpaid = (IMPLAUSIBLE_LOSS * pl.col("invested") < AMOUNT) & (2 * (loss - AMOUNT).abs() < loss)
+    # A call that counts twice looks like a loss, and a distribution like a gain.
+    shows_in_nav = (2 * pl.when(ENTRY_TYPE == "distribution").then(-loss).otherwise(loss) > AMOUNT).fill_null(False)
+    navs = _losses_between_navs(reported)
+    found = [
+        _with_next_nav(listed, navs).with_columns(pl.col("may_be_separate") & ~shows_in_nav),
+        _with_next_nav(others, navs).filter(is_unpaid).with_columns(may_be_separate=False),
+    ]
+    return pl.concat(part.select(listed.columns) for part in found).sort(SOURCE)
 
 
-def _missing_from_nav(calls: pl.DataFrame, reported: pl.DataFrame) -> pl.DataFrame:
-    """The calls whose amount the next NAV lacks, where that is too much to be an ordinary loss."""
+def _losses_between_navs(reported: pl.DataFrame) -> pl.DataFrame:
+    """Each NAV's day, with what was `invested` since the NAV before, and the `loss` on that."""
     moves = (
         reported.filter(IS_CASH | (ENTRY_TYPE == "nav"))
         .unique(EVENT_KEY)
@@ -62,12 +74,12 @@ def _missing_from_nav(calls: pl.DataFrame, reported: pl.DataFrame) -> pl.DataFra
         )
     )
     invested = pl.col("previous").fill_null(0.0) + pl.col("paid_in")
-    navs = between_valuations(moves, "fund").select(
+    return between_valuations(moves, "fund").select(
         "fund", valued_on="date", invested=invested, loss=invested - pl.col("paid_out") - pl.col("value")
     )
-    return (
-        calls.sort("date")
-        .join_asof(navs, left_on="date", right_on="valued_on", by="fund", strategy="forward", check_sortedness=False)
-        .filter(IMPLAUSIBLE_LOSS * pl.col("invested") < AMOUNT, 2 * (pl.col("loss") - AMOUNT).abs() < pl.col("loss"))
-        .select(calls.columns)
+
+
+def _with_next_nav(flows: pl.DataFrame, navs: pl.DataFrame) -> pl.DataFrame:
+    return flows.sort("date").join_asof(
+        navs, left_on="date", right_on="valued_on", by="fund", strategy="forward", check_sortedness=False
     )
