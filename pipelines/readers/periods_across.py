@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from pipelines.readers.period_labels import period_end
+from pipelines.readers.period_labels import period_ends
 from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.sheets import LOOKS_LIKE_DATE
@@ -59,7 +59,7 @@ def _periods_in(header: Sequence[str]) -> dict[int, str]:
     cells = {index: cell for index, cell in cells.items() if cell.lower() != "total"}
     if len(cells) < 2 or re.search(r"(?i)\d{4}[-/.]|\bfrom\b|range", header[0]):
         return {}
-    ends = {index: end for index, cell in cells.items() if (end := period_end(cell))}
+    ends = {index: end for index, end in zip(cells, period_ends([*cells.values()]), strict=True) if end}
     if len(ends) < len(cells):
         return cells if all(map(LOOKS_LIKE_DATE.fullmatch, cells.values())) else {}
     days = list(ends.values())

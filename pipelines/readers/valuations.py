@@ -11,7 +11,7 @@ from metrics_core.series.tables import ValuationRows
 from pipelines.readers import running_totals
 from pipelines.readers.files import InputFile
 from pipelines.readers.own_currency import with_own_currency
-from pipelines.readers.period_labels import with_period_end
+from pipelines.readers.period_labels import with_period_ends
 from pipelines.readers.periods_across import PERIODS_ACROSS, with_periods_down
 from pipelines.readers.problems import FileProblem, UnreadableFileError
 from pipelines.readers.tabular.layout import Layout
@@ -107,7 +107,7 @@ def _find_sheets(file: InputFile) -> tuple[list[Sheet], list[FileProblem]]:
     if not sheets and (turned := _with_periods_across(file)):
         sheets, problems = turned
     for sheet in sheets:
-        sheet.records[:] = [with_period_end(row, sheet.header.positions["date"]) for row in sheet.records]
+        sheet.records[:] = with_period_ends(sheet.records, sheet.header.positions["date"])
     return sheets, problems
 
 

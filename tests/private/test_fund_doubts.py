@@ -92,6 +92,8 @@ def test_unruled_pdfs(book, parts, expected):
         ("Date,Call,Amount;2024-01-15,Call 1,1000", (1000, 0, None)),
         ("Date,Call #,Amount;2024-01-15,1,1000", (1000, 0, None)),
         ("Notice Date,Due Date,Amount Called;2024-01-05,2024-01-15,1000", (1000, 0, None)),
+        ("Period,Contributions,NAV;FY2023,1000,990;FY2024,50,1100", (1050, 0, 1100)),
+        ("Period,Contributions,NAV;Dec-23,1000,990;H1 2024,50,1100", (1050, 0, 1100)),
         ("Calls;Payment Date,Net Amount;2024-01-15,1000", (1000, 0, None)),
     ],
 )

@@ -23,7 +23,7 @@ from pipelines.readers.funds.outline import Outline, ReportTable, outline
 from pipelines.readers.funds.pdf import ASK_FOR_ANOTHER, read_pdf
 from pipelines.readers.funds.units import column_units, unclear_scale_error
 from pipelines.readers.funds.vocabulary import CONTEXT, LAYOUT, SIGNED_FLOW, TABLE_KINDS, table_kind_in
-from pipelines.readers.period_labels import with_period_end
+from pipelines.readers.period_labels import with_period_ends
 from pipelines.readers.periods_across import with_periods_down
 from pipelines.readers.problems import FileProblem, UnreadableFileError
 from pipelines.readers.tabular.decoding import decode
@@ -224,13 +224,13 @@ class _Report:
         changes = sorted(label.record.line for label in self.part.outline.labels if label.name in ("fund", "owner"))
         holders: dict[tuple[int, str | None], tuple[str, str]] = {}
         rows = []
-        for row in table.rows:
+        for row in with_period_ends(table.rows, day, quarters_only="amount" in table.positions):
             key = (bisect(changes, row.line), self._titles.get(row.line))
             if key not in holders:
                 holders[key] = self._holder(row.line, has_fund_column="fund" in table.positions)
             fund, owner = holders[key]
             context = [fund, kind, currency, self._page(row), str(start), owner, totals, issued, addressee]
-            rows.append(_with_context(with_period_end(row, day, quarters_only="amount" in table.positions), context))
+            rows.append(_with_context(row, context))
         return rows
 
     def _figure_row(self, label: Label, value: str) -> Record:
