@@ -9,6 +9,7 @@ from pytest import approx, fixture, mark
 
 from metrics_core.health.later_rows import later_row_issues
 from metrics_core.issues.kinds import KINDS
+from metrics_core.projects.checks import project_issues
 from metrics_core.series.checks import series_issues
 from tests.support import SETTINGS, Book, write
 
@@ -102,6 +103,11 @@ PROJECTS = {
     "unknown rate": ("Required return: 21%;Period,Amount;0,-100;1,121", (10, "ignored_row")),
     "cumulative": ("Cumulative cash flow;Period,Amount;0,-100;1,11", (-90, "running_totals")),
     "large outlay": ("Period,Amount;0,-10000;1,55;2,72.6", (-9890, "possible_slip")),
+    "scaled labels": (",2025,2026;Capex (kEUR),-0.1,;Sales in thousands,,0.121", (10,)),
+    "one scaled label": (",2025,2026;Capex (€m),-100,;Sales,,121", (10, "ignored_cell")),
+    "scaled twice": ("Period,Item,Amount (k);0,Capex (k€),-0.1;1,Sales (k€),0.121", (10,)),
+    "sum in label": ("Period,Item,Amount;0,Loan of 5 million,-100;1,Grant of 2 mn EUR,121", (10,)),
+    "no outlay": ("Period,Amount;0,100;1,121", (210,)),
     "one case": ("Case,Period,Amount;Base,0,-100;,1,121", (10,)),
 }
 SEVERAL = {
@@ -150,6 +156,11 @@ def test_a_series_gives_the_right_figures_or_an_issue(result, kinds, name):
 def test_a_project_gives_the_right_npv_or_an_issue(result, kinds, name):
     npv = result.one("project_metrics", project=name)["npv"]
     assert (round(npv, 6), *kinds(f"projects/{name}")) == PROJECTS[name][1]
+
+
+def test_a_project_without_an_outlay_has_a_warning(result):
+    found = pl.concat(project_issues(result["project_cash_flows"], result["project_metrics"]))
+    assert found.filter(subject="no outlay", kind="no_irr")["severity"].to_list() == ["warning"]
 
 
 def test_names_and_scenarios_are_kept_apart(result):

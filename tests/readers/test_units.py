@@ -7,7 +7,9 @@ from openpyxl import Workbook
 
 from pipelines.readers.brokers.reading import read_brokers
 from pipelines.readers.files import InputFile
+from pipelines.readers.funds import read_funds
 from pipelines.readers.prices import read_prices
+from pipelines.readers.projects import read_projects
 from pipelines.readers.tabular.units import Unit, format_mark, noted_unit, split_unit
 from pipelines.readers.valuations import read_valuations
 
@@ -56,8 +58,9 @@ def test_currencies_in_cell_formats():
     assert list(map(format_mark, formats)) == ["£", "€", "CHF", "", "", ""]
 
 
-def formatted(path, rows, number_format):
+def formatted(path, rows, number_format="General", sheet="Sheet"):
     book = Workbook()
+    book.active.title = sheet
     for row in rows:
         book.active.append(row)
     for row in book.active.iter_rows(min_row=2, min_col=2):
@@ -83,6 +86,23 @@ def test_units_apply_to_a_files_own_rows(tmp_path):
         ("plain", 7, "EUR"),
         ("shown", 1.234, "JPY"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("sheet", "scale", "currency"), [("Plan (kUSD)", 1000, "USD"), ("CHF m", 1e6, "CHF"), ("Project MM", 1, "EUR")]
+)
+def test_a_sheets_name_gives_the_unit(tmp_path, sheet, scale, currency):
+    def file(*rows):
+        return [formatted(tmp_path / "a.xlsx", rows, sheet=sheet)]
+
+    series = read_valuations(file(["date", "value"], ["2024-01-31", 2]), "EUR")
+    assert series.select("valuation", "currency").rows() == [(2 * scale, currency)]
+    assert read_projects(file(["Item", 2025, 2026], ["Mill", -2, 3]))["amount"].to_list() == [-2 * scale, 3 * scale]
+    fund = read_funds(file(["fund", "date", "type", "amount"], ["Oak", "2024-01-31", "call", 2]), "EUR", {})
+    assert fund.select("amount", "currency").rows() == [(2 * scale, currency)]
+    ledger = read_brokers(file(["date", "type", "amount"], ["2024-01-02", "deposit", 2]), "EUR")
+    assert ledger["amount_native"].drop_nulls().to_list() == [2]
+    assert set(ledger["problem_kind"].drop_nulls()) == (set() if scale == 1 else {"ignored_cell"})
 
 
 def test_a_ledgers_currency_column_outranks_the_cell_format(tmp_path):

@@ -38,7 +38,7 @@ from pipelines.readers.tabular.grid import (
 )
 from pipelines.readers.tabular.numbers import CURRENCY_SIGNS
 from pipelines.readers.tabular.sheets import Header, Sheet
-from pipelines.readers.tabular.units import NO_UNIT, Unit, noted_unit
+from pipelines.readers.tabular.units import NO_UNIT, Unit, noted_unit, unit_in_label
 
 EXPECTED = "Start the file with the header fund,date,type,amount, or use a report whose tables have Date and Amount."
 NAME_THE_FUND = "Move it to inputs/funds/<fund>/, or give it a fund column or a line Fund Name: <fund>."
@@ -63,6 +63,7 @@ class Part:
     outline: Outline
     delimiter: str | None = None
     pages: dict[int, int] = field(default_factory=dict)
+    named_unit: Unit = NO_UNIT
 
 
 def find_tables(file: InputFile) -> tuple[list[Sheet], list[FileProblem]]:
@@ -98,11 +99,11 @@ def _parts(file: InputFile, problems: list[FileProblem]) -> list[Part]:
         return [Part(file.label, "", outline(pdf.records, pdf.prose, pdf.page_margins), pages=pdf.pages)]
     if data.startswith(WORKBOOK_SIGNATURE):
         sheets = workbook_sheets(data)
-        if len(sheets) == 1:
-            return [
-                Part(file.label, f"{stem} {name}", _outline_either_way(records)) for name, records in sheets.items()
-            ]
-        return [Part(f"{file.label}#{name}", name, _outline_either_way(records)) for name, records in sheets.items()]
+        return [
+            Part(label, title, _outline_either_way(records), named_unit=unit_in_label(name))
+            for name, records in sheets.items()
+            for label, title in [(file.label, f"{stem} {name}") if len(sheets) == 1 else (f"{file.label}#{name}", name)]
+        ]
     decoded = decode(data, file.settings.encoding)
     if decoded.guessed_encoding:
         problems.append(
@@ -147,7 +148,7 @@ class _Report:
 
     def sheets(self) -> Iterator[Sheet]:
         """A sheet for each table, and sheets for the labelled figures."""
-        found, unit = self.part.outline, self._noted_unit()
+        found, unit = self.part.outline, self._noted_unit().otherwise(self._named_unit())
         self._report_unread_lines()
         for table in found.tables:
             is_named = bool(self._label_value("fund") or self._folder())
@@ -193,6 +194,14 @@ class _Report:
         if not scale or len(set(found.scales.values())) > 1 or min(amounts, default=0) <= line or self.part.pages:
             raise unclear_scale_error(line)
         return Unit(found.noted_currency.mark, scale)
+
+    def _named_unit(self) -> Unit:
+        """The unit in the sheet's name, without its currency if the report states one."""
+        unit, found = self.part.named_unit, self.part.outline
+        has_currency = any(label.name == "currency" or label.currency for label in found.labels) or any(
+            header_currency(table.header, table.positions) for table in found.tables
+        )
+        return Unit(None, unit.scale) if has_currency else unit
 
     def _report_unread_lines(self) -> None:
         found, source = self.part.outline, self.part.label

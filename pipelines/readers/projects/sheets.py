@@ -11,7 +11,7 @@ from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.grid import Record
 from pipelines.readers.tabular.layout import Layout, header_names, plain
 from pipelines.readers.tabular.sheets import LOOKS_LIKE_DATE, Header, Sheet, find_sheets
-from pipelines.readers.tabular.units import noted_unit
+from pipelines.readers.tabular.units import NO_UNIT, noted_unit, unit_in_label
 from pipelines.readers.tabular.unread import NONZERO_NUMBER
 
 # Matches 3, Year 3, 2025, FY25, 2025/26 or 2025E.
@@ -86,8 +86,31 @@ def find_cash_flows(file: InputFile) -> tuple[list[Sheet], list[FileProblem]]:
         found, problems = find_sheets(file, [DOWN], EXPECTED)
     for sheet in found:
         flows = _without_other_figures(sheet, problems)
-        sheets.append(_turned_down(flows, problems) if flows.header.layout is ACROSS else flows)
+        flows = _turned_down(flows, problems) if flows.header.layout is ACROSS else flows
+        sheets.append(_with_unit_of_labels(flows, problems))
     return sheets, problems
+
+
+def _with_unit_of_labels(sheet: Sheet, problems: list[FileProblem]) -> Sheet:
+    """The sheet with the scale that all its rows' labels give. Labels that disagree on it are a problem."""
+    header = sheet.header
+    places = [header.positions[name] for name in ("note", "project") if name in header.positions]
+    units = {
+        row.line: next(
+            filter(NO_UNIT.__ne__, (unit_in_label("".join(row.cells[at : at + 1])) for at in places)), NO_UNIT
+        )
+        for row in (sheet.data_records() if places else ())
+    }
+    scales = {unit.scale for unit in units.values()}
+    stated = header.units.get("amount", NO_UNIT).otherwise(sheet.noted_unit())
+    if stated.scale == 1 and len(scales) == 1 and scales != {1}:
+        stated = replace(stated, scale=scales.pop())
+        sheet = replace(sheet, header=replace(header, noted_unit=replace(header.noted_unit, scale=stated.scale)))
+    if lines := [line for line, unit in units.items() if unit.scale not in (1, stated.scale)]:
+        problem = "The row counts like the others, although its label gives thousands or millions and theirs differ."
+        remedy = "Give all rows in one unit, and name it above the table, as in All amounts in thousands."
+        problems.append(FileProblem(sheet.label, "ignored_cell", problem, remedy, lines[0]))
+    return sheet
 
 
 def _has_header_below(sheet: Sheet) -> bool:

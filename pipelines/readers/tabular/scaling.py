@@ -12,17 +12,17 @@ from pipelines.readers.tabular.units import NO_UNIT
 
 def stated_units(sheet: Sheet) -> list[pl.DataFrame]:
     """A frame with each of the sheet's lines and its columns' units; none if the sheet states no unit."""
-    header = sheet.header
-    if not header.units and header.noted_unit == NO_UNIT:
+    header, noted = sheet.header, sheet.noted_unit()
+    if not header.layout.money or (not header.units and noted == NO_UNIT):
         return []
     lines = [*(record.line for record in sheet.records), *sheet.plain_lines]
     units = {name: header.units.get(name, NO_UNIT) for name in header.layout.money}
     return [
         pl.DataFrame({"source_line": lines}, schema={"source_line": pl.Int64}).with_columns(
-            *(pl.lit(unit.otherwise(header.noted_unit).scale).alias(f"{name}_scale") for name, unit in units.items()),
+            *(pl.lit(unit.otherwise(noted).scale).alias(f"{name}_scale") for name, unit in units.items()),
             *(pl.lit(unit.mark, pl.String).alias(f"{name}_header_mark") for name, unit in units.items()),
             source_file=pl.lit(sheet.label),
-            noted_mark=pl.lit(header.noted_unit.mark, pl.String),
+            noted_mark=pl.lit(noted.mark, pl.String),
         )
     ]
 

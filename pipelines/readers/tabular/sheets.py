@@ -21,7 +21,7 @@ from pipelines.readers.tabular.grid import (
     workbook_sheets,
 )
 from pipelines.readers.tabular.layout import Layout, header_names, plain, unknown_columns
-from pipelines.readers.tabular.units import ABOUT_ALL_MONEY, NO_UNIT, Unit, noted_unit, split_unit
+from pipelines.readers.tabular.units import ABOUT_ALL_MONEY, NO_UNIT, Unit, noted_unit, split_unit, unit_in_label
 
 MAX_TITLE_LINES = 100
 BULK_LINES = 500
@@ -70,6 +70,17 @@ class Sheet:
     records: list[Record]
     # Well-formed rows by line number, left unsplit for speed. They are not among `records`.
     plain_lines: dict[int, str] = field(default_factory=dict)
+    # The unit in the name of a workbook's sheet.
+    named_unit: Unit = NO_UNIT
+
+    def noted_unit(self) -> Unit:
+        """The unit of all the table's money: that of a note, else of the sheet's name."""
+        money, named = {*self.header.layout.money}, self.named_unit
+        # A sheet of closes is named after its asset, whose currency need not be that of the listing.
+        if "close" in money and named.mark != "GBp":
+            return self.header.noted_unit
+        # In a ledger, a scale could also be meant for the quantities.
+        return self.header.noted_unit.otherwise(Unit(named.mark) if "price" in money else named)
 
     def data_records(self) -> list[Record]:
         """The records that hold data, without empty rows, `#` comments, repeated headers and footers."""
@@ -242,7 +253,10 @@ def _sheets_in_workbook(
     for name, records in workbook.items():
         label = file.label if len(workbook) == 1 else f"{file.label}#{name}"
         if header := find_header(records, layouts):
-            sheets.append(LocatedSheet(label, header, partial(Sheet, file, label, None, header, records)))
+            unit = unit_in_label(name)
+            sheets.append(
+                LocatedSheet(label, header, partial(Sheet, file, label, None, header, records, named_unit=unit))
+            )
         else:
             problems.append(
                 FileProblem(label, "ignored_file", f"The sheet {name} has no header that is known.", expected)

@@ -93,6 +93,14 @@ def noted_unit(lines: Iterable[str]) -> Unit:
     return unit
 
 
+@lru_cache(maxsize=4096)
+def unit_in_label(label: str) -> Unit:
+    """The unit in a sheet's name or a row's label: `Sales (kEUR)` or `Plan USD m`, but not `Loan of 5 million`."""
+    name, at_the_end = split_unit(label[:100])
+    is_unit = at_the_end.mark and not name[-1].isdigit()
+    return noted_unit([label]).otherwise(at_the_end if is_unit else NO_UNIT)
+
+
 @lru_cache(maxsize=256)
 def format_mark(number_format: str) -> str:
     """The currency's code or sign that a workbook's cell format shows; empty if there is none."""

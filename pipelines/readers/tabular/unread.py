@@ -26,7 +26,7 @@ def unread_cell_problems(sheet: Sheet) -> Iterator[FileProblem]:
     yield from _unread_columns(sheet)
     yield from _voided_rows(sheet)
     yield from _commented_rows(sheet)
-    yield from _scale_in_footer(sheet)
+    yield from _unused_scales(sheet)
 
 
 def _unread_columns(sheet: Sheet) -> Iterator[FileProblem]:
@@ -67,11 +67,15 @@ def _voided_rows(sheet: Sheet) -> Iterator[FileProblem]:
         )
 
 
-def _scale_in_footer(sheet: Sheet) -> Iterator[FileProblem]:
-    """A problem for a note below the table that gives a scale, where nothing above the table does."""
+def _unused_scales(sheet: Sheet) -> Iterator[FileProblem]:
+    """A problem for a scale below the table or in the sheet's name, where none applies to the table."""
     header = sheet.header
-    if not header.layout.money or any(unit.scale != 1 for unit in (header.noted_unit, *header.units.values())):
+    if not header.layout.money or any(unit.scale != 1 for unit in (sheet.noted_unit(), *header.units.values())):
         return
+    if sheet.named_unit.scale != 1:
+        problem = "The figures count as written, although the sheet's name speaks of thousands or millions."
+        remedy = "Move the unit into the columns' names, as in amount (thousands), or rename the sheet."
+        yield FileProblem(sheet.label, "ignored_cell", problem, remedy, header.record.line)
     for record in takewhile(lambda row: not sheet.has_figures(row), reversed(sheet.records)):
         if record.line > header.record.line and noted_unit([record.raw]).scale != 1:
             problem = f"The amounts count as written, because this note stands below them: {record.raw.strip()[:80]}"
