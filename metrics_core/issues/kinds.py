@@ -24,7 +24,7 @@ KINDS = {
     ),
     "ignored_column": Kind(
         "warning",
-        "A file has a column that its format does not know. In an export, the column holds numbers or a status.",
+        "A file has a column that its format does not know. In an export, it holds numbers, a status or owners.",
         "Correct the column's name, or start it with # to mark it as your own.",
     ),
     "ignored_cell": Kind(

@@ -12,6 +12,7 @@ from pipelines.readers.files import InputFile
 from pipelines.readers.problems import FileProblem
 from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.table import as_table, currency_code, is_currency, needs, read_tables, reject
+from pipelines.readers.tabular.unread import DECIDING_COLUMN
 
 RATES = Layout(
     "rates",
@@ -29,7 +30,7 @@ DOWNLOAD = Layout(
     dates=("date",),
     blanks=("null", "nan"),
     # No other figure of the day changes its close.
-    irrelevant=".*",
+    irrelevant=f"(?!{DECIDING_COLUMN}).*",
 )
 EXPECTED = (
     "Start the file with the header date,from,to,rate, or name a Yahoo download after its pair, like EURUSD=X.csv."

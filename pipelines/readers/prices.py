@@ -14,6 +14,7 @@ from pipelines.readers.tabular.layout import Layout
 from pipelines.readers.tabular.numbers import currency_of_mark, mark_fits
 from pipelines.readers.tabular.sheets import Sheet
 from pipelines.readers.tabular.table import as_table, currency_code, is_currency, is_legible, needs, read_tables, reject
+from pipelines.readers.tabular.unread import DECIDING_COLUMN
 
 COMMON_COLUMNS = {"date": (), "asset": ("symbol", "ticker", "isin"), "close": ("close/last", "price"), "currency": ()}
 DOWNLOAD = Layout(
@@ -24,7 +25,7 @@ DOWNLOAD = Layout(
     dates=("date",),
     blanks=("null", "nan"),
     # No other figure of the day changes its close.
-    irrelevant=".*",
+    irrelevant=f"(?!{DECIDING_COLUMN}).*",
 )
 ADJUSTED_DOWNLOAD = replace(DOWNLOAD, required=("date", "close", "adj_close"))
 PLAIN = Layout(

@@ -30,6 +30,10 @@ def read(tmp_path, content, layout=EXPORT):
     [
         ("date,amount,levy\n2024-01-02,5,0.00\n2024-01-03,6,$0.40", [5, 6], [("ignored_column", 3)]),
         ("date,amount,state\n2024-01-02,5,Void", [5], [("ignored_column", 2)]),
+        ("date,amount,Owner\n2024-01-02,5,Ann\n2024-01-03,6,Bo", [5, 6], [("ignored_column", 3)]),
+        ("date,amount,Order status\n2024-01-02,5,Filled\n2024-01-03,6,Open", [5, 6], [("ignored_column", 3)]),
+        ("date,amount,kind\n2024-01-02,5,Forecast", [5], [("ignored_column", 2)]),
+        ("date,amount,owner,status,venue\n2024-01-02,5,Ann,Filled,A\n2024-01-03,6,ANN,Settled,B", [5, 6], []),
         ("date,,amount\n2024-01-02,3,5", [5], [("ignored_column", 2)]),
         ("date,amount,Balance,#mine,venue,settled\n2024-01-02,5,70,1,XETR,04.01.2024", [5], []),
         ("order_ref,date,amount\n#17,2024-01-02,5\n#A,2024-01-02,6\n# my orders, by date", [5, 6], []),

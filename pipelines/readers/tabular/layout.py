@@ -42,7 +42,7 @@ class Layout:
     # Whether people type this format by hand. If so, an unknown column is probably misspelt, and is reported.
     is_typed: bool = False
     # A pattern for the normalised names of the columns that change no figure. In an export, any other column that is
-    # not read is reported if it holds a number or a status such as VOID.
+    # not read is reported if it holds a number, a status such as VOID, or several owners or scenarios.
     irrelevant: str | None = None
     # Unknown columns that make the file unreadable, because ignoring them would change the figures. Each key is a
     # pattern for their normalised names, and its value is the remedy.

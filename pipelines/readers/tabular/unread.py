@@ -1,7 +1,7 @@
 """Reports what a table holds beyond its layout, so that no filled cell is passed over in silence."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import takewhile
 
 from pipelines.readers.problems import FileProblem
@@ -18,11 +18,15 @@ NOT_BOOKED = re.compile(
 )
 # Columns whose numbers are no figures, by their normalised names.
 REMARKS = re.compile(r"(tax)?year|quarter|month|week|day|notes?|comments?|remarks?|memo|description")
+# Columns of text that say whose a row is, or whether it happened, by their normalised names.
+DECIDING_COLUMN = "(account)?(owner|holder|inhaber)(name)?|investor|client|person|scenario|case|.*status|state"
+BOOKED = re.compile(r"(?i)executed|(partially )?filled|settled|completed?|booked|posted|cleared|confirmed|done|ok|-")
+NOT_ACTUAL = re.compile(r"(?i)planned|forecast|projected|simulated|hypothetical")
 IF_VOID = "If it never happened, delete the row or start it with #."
 
 
 def unread_cell_problems(sheet: Sheet) -> Iterator[FileProblem]:
-    """A problem for each unread column with figures or a status, for commented data rows, and for a late scale."""
+    """A problem for each unread column with figures, a status or owners, for commented data rows, and for a late scale."""
     yield from _unread_columns(sheet)
     yield from _voided_rows(sheet)
     yield from _commented_rows(sheet)
@@ -36,7 +40,7 @@ def _unread_columns(sheet: Sheet) -> Iterator[FileProblem]:
     rows = _rows_below_header(sheet)
     for index, name in names.items():
         cells = ((record.line, record.cells[index].strip()) for record in rows if index < len(record.cells))
-        if found := next(((line, cell) for line, cell in cells if _could_change_figures(name, cell)), None):
+        if found := _first_doubtful_cell(name, cells):
             line, cell = found
             column = f'The column "{name}"' if name else f"Column {index + 1} has no name, and"
             yield FileProblem(
@@ -106,9 +110,20 @@ def _undeclared_columns(sheet: Sheet) -> dict[int, str]:
     }
 
 
+def _first_doubtful_cell(column: str, cells: Iterable[tuple[int, str]]) -> tuple[int, str] | None:
+    """The line and text of an unread column's first figure or doubtful status, or of its second owner or scenario."""
+    decides, seen = re.fullmatch(DECIDING_COLUMN, plain(column)), set()
+    for line, cell in cells:
+        if decides and cell:
+            seen.add("booked" if BOOKED.fullmatch(cell) else plain(cell))
+        if len(seen) > 1 or _could_change_figures(column, cell):
+            return line, cell
+    return None
+
+
 def _could_change_figures(column: str, cell: str) -> bool:
     is_number = NONZERO_NUMBER.fullmatch(cell) and not (DOTTED_DATE.fullmatch(cell) or REMARKS.fullmatch(plain(column)))
-    return bool(is_number or NOT_BOOKED.fullmatch(cell))
+    return bool(is_number or NOT_BOOKED.fullmatch(cell) or NOT_ACTUAL.fullmatch(cell))
 
 
 def _commented_rows(sheet: Sheet) -> Iterator[FileProblem]:

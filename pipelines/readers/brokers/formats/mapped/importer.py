@@ -30,7 +30,7 @@ RENAMED = {"type": "operation", "account": "account_ref", "id": "broker_id"}
 MEANINGS = {name: [name.replace("_", "[ _-]")] for name in TRANSACTION_TYPES}
 # Columns that a mapping may leave out without a warning. A commission, a tax or a status is not among them.
 IDS_AND_DERIVED_FIGURES = (
-    "(?!.*(fee|commission|tax|charge|status|state))"
+    "(?!.*(fee|commission|tax|charge|status|state|owner|holder|inhaber))"
     "(.*(id|no|nr|number|code|date|datum|time)|.*(ref|order|account|konto|cusip|sedol|wkn|balance|saldo|price|kurs|rate"
     "|total|gross|net|value|gain|profit|result|basis).*)"
 )
