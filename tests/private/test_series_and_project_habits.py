@@ -159,8 +159,10 @@ def test_a_project_gives_the_right_npv_or_an_issue(result, kinds, name):
 
 
 def test_a_project_without_an_outlay_has_a_warning(result):
-    found = pl.concat(project_issues(result["project_cash_flows"], result["project_metrics"]))
-    assert found.filter(subject="no outlay", kind="no_irr")["severity"].to_list() == ["warning"]
+    found = project_issues(result["project_cash_flows"], result["project_metrics"])
+    assert [row for rows in found for row in rows.filter(subject="no outlay")["kind", "severity"].rows()] == [
+        ("no_irr", "warning")
+    ]
 
 
 def test_names_and_scenarios_are_kept_apart(result):

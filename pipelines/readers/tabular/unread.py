@@ -26,7 +26,7 @@ IF_VOID = "If it never happened, delete the row or start it with #."
 
 
 def unread_cell_problems(sheet: Sheet) -> Iterator[FileProblem]:
-    """A problem for each unread column with figures, a status or owners, for commented data rows, and for a late scale."""
+    """A problem for each unread column that could change figures, for commented data rows, and for an unused scale."""
     yield from _unread_columns(sheet)
     yield from _voided_rows(sheet)
     yield from _commented_rows(sheet)
