@@ -89,10 +89,10 @@ def native_amounts(amounts: Mapping[str, float]) -> str:
 
 
 def account_finding(account: Mapping[str, Any]) -> str:
-    """A row of `account_status` in words, such as `differs from 2024-03-18, confirmed until 2024-03-15`."""
+    """A row of `account_status` in words, such as `differs since 2024-03-18, confirmed until 2024-03-15`."""
     until = [f"confirmed until {account['confirmed_until']}"] if account["confirmed_until"] else []
     if account["status"] == "differs":
-        return ", ".join([f"differs from {account['differs_from']}", *until])
+        return ", ".join([f"differs since {account['differs_from']}", *until])
     return until[0] if until else "unconfirmed"
 
 

@@ -92,6 +92,8 @@ def test_unruled_pdfs(book, parts, expected):
         ("Date,Call,Amount;2024-01-15,Call 1,1000", (1000, 0, None)),
         ("Date,Call #,Amount;2024-01-15,1,1000", (1000, 0, None)),
         ("Notice Date,Due Date,Amount Called;2024-01-05,2024-01-15,1000", (1000, 0, None)),
+        ("Period,Contributions,NAV;FY2023,1000,990;FY2024,50,1100", (1050, 0, 1100)),
+        ("Period,Contributions,NAV;Dec-23,1000,990;H1 2024,50,1100", (1050, 0, 1100)),
         ("Calls;Payment Date,Net Amount;2024-01-15,1000", (1000, 0, None)),
     ],
 )
@@ -139,6 +141,9 @@ EARLIER = calls(FIRST, "02-15,70")
         ),
         param([EARLIER, calls(FIRST, "02-01,3", "02-15,70", THIRD)], 131, {"warning"}, id="added late"),
         param([EARLIER, calls(FIRST, "02-15,70", THIRD)], 128, set(), id="repeated"),
+        param([calls("03-10,70"), calls("04-10,70", THIRD)], 148, {"warning"}, id="an equal call, and no NAV"),
+        param([calls("03-10,70"), calls("04-10,70") + "\n2024-06-30,143,,nav"], 140, {"warning"}, id="both in the NAV"),
+        param([calls("03-10,70"), calls("04-10,70") + "\n2024-06-30,73,,nav"], 140, {"error"}, id="one in the NAV"),
         param([EARLIER, calls(FIRST, "02-15,71")], 191, {"error"}, id="neither is later"),
         param([calls("02-15,70"), calls("02-15,71", THIRD)], 149, {"error"}, id="nothing in common"),
         param([EARLIER, calls(FIRST, "02-17,70", THIRD)], 198, {"error"}, id="another day"),

@@ -9,6 +9,7 @@ from pytest import approx, fixture, mark
 
 from metrics_core.health.later_rows import later_row_issues
 from metrics_core.issues.kinds import KINDS
+from metrics_core.projects.checks import project_issues
 from metrics_core.series.checks import series_issues
 from tests.support import SETTINGS, Book, write
 
@@ -25,6 +26,12 @@ SERIES = {
     ),
     "quarters": ('Quarter,Value;Q4 2023,"1,000";Q4 2024,"1,070"', (70, 1070)),
     "years": ("Year,Value;2023,1001;2024,1071", (70, 1071)),
+    "halves": ("Period,Value;H2 2023,1005;1H24,1020;2024 H2,1075", (70, 1075)),
+    "fiscal years": ("Year,Value;FY2023,1006;FY24,1076", (70, 1076)),
+    "short months": ("Month,Value;Dec-23,1007;Jun-24,1030;Dec-24,1077", (70, 1077)),
+    "short months across": (",Dec-23,Dec-24;Value,1008,1078", (70, 1078)),
+    "day without year": ("Date,Value;2023-12-31,1009;Jun-24,1030;2024-12-31,1079", (70, 1079, "rejected_row")),
+    "days without years": ("Date,Value;Q4 2023,1012;Jan-15,1;Feb-03,2;Q4 2024,1082", (70, 1082, "rejected_row")),
     "across": (",Q4 2023,Q4 2024;Deposits,,20;Value,1004,1094", (70, 1094)),
     "three decimals": ("Date,Value;2023-12-31,100.000;2024-12-31,112.500", (12.5, 112.5, "guessed_decimal_mark")),
     "old year": ("Date,Value;2023-12-31,31;2004-06-30,32;2024-12-31,33", (1, 33, "possible_slip")),
@@ -96,6 +103,11 @@ PROJECTS = {
     "unknown rate": ("Required return: 21%;Period,Amount;0,-100;1,121", (10, "ignored_row")),
     "cumulative": ("Cumulative cash flow;Period,Amount;0,-100;1,11", (-90, "running_totals")),
     "large outlay": ("Period,Amount;0,-10000;1,55;2,72.6", (-9890, "possible_slip")),
+    "scaled labels": (",2025,2026;Capex (kEUR),-0.1,;Sales in thousands,,0.121", (10,)),
+    "one scaled label": (",2025,2026;Capex (€m),-100,;Sales,,121", (10, "ignored_cell")),
+    "scaled twice": ("Period,Item,Amount (k);0,Capex (k€),-0.1;1,Sales (k€),0.121", (10,)),
+    "sum in label": ("Period,Item,Amount;0,Loan of 5 million,-100;1,Grant of 2 mn EUR,121", (10,)),
+    "no outlay": ("Period,Amount;0,100;1,121", (210,)),
     "one case": ("Case,Period,Amount;Base,0,-100;,1,121", (10,)),
 }
 SEVERAL = {
@@ -144,6 +156,13 @@ def test_a_series_gives_the_right_figures_or_an_issue(result, kinds, name):
 def test_a_project_gives_the_right_npv_or_an_issue(result, kinds, name):
     npv = result.one("project_metrics", project=name)["npv"]
     assert (round(npv, 6), *kinds(f"projects/{name}")) == PROJECTS[name][1]
+
+
+def test_a_project_without_an_outlay_has_a_warning(result):
+    found = project_issues(result["project_cash_flows"], result["project_metrics"])
+    assert [row for rows in found for row in rows.filter(subject="no outlay")["kind", "severity"].rows()] == [
+        ("no_irr", "warning")
+    ]
 
 
 def test_names_and_scenarios_are_kept_apart(result):

@@ -40,7 +40,7 @@ def test_the_summary_gives_the_known_parts_and_each_accounts_status(root, capsys
     assert "The 1,080.00 is without INR cash and Y" in summary
     assert "Cost 400.00 for 1 holding, without Y Gain +80.00 without Y" in summary
     assert "Return unknown: no exchange rate for INR" in summary
-    assert "main/default differs from 2024-09-30, confirmed until 2024-06-30 (1 position)" in summary
+    assert "main/default differs since 2024-09-30, confirmed until 2024-06-30 (1 position)" in summary
 
 
 def test_the_report_gives_them_too(root):

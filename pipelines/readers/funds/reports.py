@@ -23,7 +23,7 @@ from pipelines.readers.funds.outline import Outline, ReportTable, outline
 from pipelines.readers.funds.pdf import ASK_FOR_ANOTHER, read_pdf
 from pipelines.readers.funds.units import column_units, unclear_scale_error
 from pipelines.readers.funds.vocabulary import CONTEXT, LAYOUT, SIGNED_FLOW, TABLE_KINDS, table_kind_in
-from pipelines.readers.period_labels import with_period_end
+from pipelines.readers.period_labels import with_period_ends
 from pipelines.readers.periods_across import with_periods_down
 from pipelines.readers.problems import FileProblem, UnreadableFileError
 from pipelines.readers.tabular.decoding import decode
@@ -38,7 +38,7 @@ from pipelines.readers.tabular.grid import (
 )
 from pipelines.readers.tabular.numbers import CURRENCY_SIGNS
 from pipelines.readers.tabular.sheets import Header, Sheet
-from pipelines.readers.tabular.units import NO_UNIT, Unit, noted_unit
+from pipelines.readers.tabular.units import NO_UNIT, Unit, noted_unit, unit_in_label
 
 EXPECTED = "Start the file with the header fund,date,type,amount, or use a report whose tables have Date and Amount."
 NAME_THE_FUND = "Move it to inputs/funds/<fund>/, or give it a fund column or a line Fund Name: <fund>."
@@ -63,6 +63,7 @@ class Part:
     outline: Outline
     delimiter: str | None = None
     pages: dict[int, int] = field(default_factory=dict)
+    named_unit: Unit = NO_UNIT
 
 
 def find_tables(file: InputFile) -> tuple[list[Sheet], list[FileProblem]]:
@@ -98,11 +99,11 @@ def _parts(file: InputFile, problems: list[FileProblem]) -> list[Part]:
         return [Part(file.label, "", outline(pdf.records, pdf.prose, pdf.page_margins), pages=pdf.pages)]
     if data.startswith(WORKBOOK_SIGNATURE):
         sheets = workbook_sheets(data)
-        if len(sheets) == 1:
-            return [
-                Part(file.label, f"{stem} {name}", _outline_either_way(records)) for name, records in sheets.items()
-            ]
-        return [Part(f"{file.label}#{name}", name, _outline_either_way(records)) for name, records in sheets.items()]
+        return [
+            Part(label, title, _outline_either_way(records), named_unit=unit_in_label(name))
+            for name, records in sheets.items()
+            for label, title in [(file.label, f"{stem} {name}") if len(sheets) == 1 else (f"{file.label}#{name}", name)]
+        ]
     decoded = decode(data, file.settings.encoding)
     if decoded.guessed_encoding:
         problems.append(
@@ -147,7 +148,7 @@ class _Report:
 
     def sheets(self) -> Iterator[Sheet]:
         """A sheet for each table, and sheets for the labelled figures."""
-        found, unit = self.part.outline, self._noted_unit()
+        found, unit = self.part.outline, self._noted_unit().otherwise(self._named_unit())
         self._report_unread_lines()
         for table in found.tables:
             is_named = bool(self._label_value("fund") or self._folder())
@@ -194,6 +195,14 @@ class _Report:
             raise unclear_scale_error(line)
         return Unit(found.noted_currency.mark, scale)
 
+    def _named_unit(self) -> Unit:
+        """The unit in the sheet's name, without its currency if the report states one."""
+        unit, found = self.part.named_unit, self.part.outline
+        has_currency = any(label.name == "currency" or label.currency for label in found.labels) or any(
+            header_currency(table.header, table.positions) for table in found.tables
+        )
+        return Unit(None, unit.scale) if has_currency else unit
+
     def _report_unread_lines(self) -> None:
         found, source = self.part.outline, self.part.label
         self.problems += [
@@ -224,13 +233,13 @@ class _Report:
         changes = sorted(label.record.line for label in self.part.outline.labels if label.name in ("fund", "owner"))
         holders: dict[tuple[int, str | None], tuple[str, str]] = {}
         rows = []
-        for row in table.rows:
+        for row in with_period_ends(table.rows, day, quarters_only="amount" in table.positions):
             key = (bisect(changes, row.line), self._titles.get(row.line))
             if key not in holders:
                 holders[key] = self._holder(row.line, has_fund_column="fund" in table.positions)
             fund, owner = holders[key]
             context = [fund, kind, currency, self._page(row), str(start), owner, totals, issued, addressee]
-            rows.append(_with_context(with_period_end(row, day, quarters_only="amount" in table.positions), context))
+            rows.append(_with_context(row, context))
         return rows
 
     def _figure_row(self, label: Label, value: str) -> Record:
