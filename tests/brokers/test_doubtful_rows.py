@@ -332,6 +332,7 @@ CASES = {
         [OPPOSITE_FEES[0], charged("2024-07-01,Buy,X,10,-1000,2,", *["2024-08-01,Dividend,X,,100,,-15"] * 2)],
         {"X": 30},
         -3008 + 3 * 85,
+        {"possible_slip"},
     ),
     "charges with a sign per column": Case(
         [charged(f"2024-0{month}-01,Buy,X,10,-1000,5,", f"2024-0{month}-15,Dividend,X,,100,,-15") for month in (2, 7)],

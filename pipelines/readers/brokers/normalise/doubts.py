@@ -78,15 +78,17 @@ def sign_problems(lines: Frame[Lines]) -> list[FileProblem]:
 
 def lone_refund_problems(lines: Frame[Lines]) -> list[FileProblem]:
     """A problem for each mapped file in which just one row has a refund in its fee or tax column."""
-    refunds = lines.filter(TYPE.is_in(["buy", "sell", "dividend"]), pl.any_horizontal(pl.col(CHARGES) < 0))
-    files = refunds.filter(pl.col("source_file").is_unique()).select("source_file")
-    return warn(lines.join(files, on="source_file", how="semi"), "possible_slip", *_negative_charges())
+    is_refund = TYPE.is_in(["buy", "sell", "dividend"]) & pl.any_horizontal(pl.col(CHARGES) < 0)
+    has_one_refund = is_refund.sum().over("source_file") == 1
+    rules = [(has_one_refund & condition, problem, remedy) for condition, problem, remedy in _negative_charges()]
+    return warn(lines, "possible_slip", *rules)
 
 
 def _negative_charges() -> list[Rule]:
     """Rules for the rows with a refund in their fee or tax column."""
-    # In some countries a sale at a loss gives back tax that was withheld before.
-    returns_tax = (TYPE == "sell") & (pl.col("tax_native").sum().over("source_file") >= 0)
+    # In some countries a sale at a loss gives back tax that was withheld before, perhaps in an earlier export.
+    folder = pl.col("source_file").str.replace("[^/]*$", "")
+    returns_tax = (TYPE == "sell") & (pl.col("tax_native").sum().over(folder) >= 0)
     return [
         (
             (pl.col(column) < 0)
