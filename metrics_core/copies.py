@@ -45,13 +45,16 @@ def possible_copies(rows: pl.DataFrame, owner: Sequence[str], content: Sequence[
         .filter(pl.col("owner") != pl.col("original_owner"), pl.col("source_file") != pl.col("original_source_file"))
         .group_by("source_file", *owner, "rows", "original_rows", original_file="original_source_file")
         .agg(shared_rows=pl.len())
-        .filter(
-            pl.col("shared_rows") >= MIN_SHARED_ROWS,
-            2 * pl.col("shared_rows") > pl.min_horizontal("rows", "original_rows"),
-        )
+        .filter(share_most_rows("rows", "original_rows"))
         .select(no_copies.columns)
         .sort("source_file", "original_file", *owner)
     )
+
+
+def share_most_rows(rows: str, other_rows: str) -> pl.Expr:
+    """Whether two files' `shared_rows` are more than half the rows of the shorter one, and too many for chance."""
+    shared = pl.col("shared_rows")
+    return (shared >= MIN_SHARED_ROWS) & (2 * shared > pl.min_horizontal(rows, other_rows))
 
 
 def copy_message() -> pl.Expr:

@@ -5,13 +5,13 @@ from typing import Any
 
 import duckdb
 
-from pipelines.warehouse.query import records
+from pipelines.warehouse.query import ON_VALUATION_DATE, records
 
 Row = dict[str, Any]
 SECURITIES = "SELECT portfolio, coalesce(name, asset) AS name, market_value AS value FROM holdings"
-CASH = """
+CASH = f"""
     SELECT portfolio, cash_currency || ' cash' AS name, sum(balance) AS value FROM daily_cash
-    WHERE date = (SELECT as_of FROM run_parameters) GROUP BY ALL"""
+    WHERE {ON_VALUATION_DATE} GROUP BY ALL"""
 # For each total of `portfolio_summary`, the `portfolio`, `name` and `value` of the parts that add up to it.
 PARTS = {
     "total_value": f"{SECURITIES} UNION ALL {CASH}",
@@ -23,14 +23,14 @@ PARTS = {
         FROM asset_returns JOIN assets USING (asset) WHERE basis = 'total' AND period = 'ALL'""",
 }
 # What each portfolio holds in a currency that has no exchange rate, in that currency.
-UNCONVERTED = """
+UNCONVERTED = f"""
     SELECT portfolio, currency, sum(amount) AS amount, list(name ORDER BY name) FILTER (amount IS NULL) AS unpriced
     FROM (SELECT portfolio, native_currency AS currency, quantity * price_native * price_scale AS amount,
                  coalesce(holdings.name, asset) AS name
           FROM holdings JOIN assets USING (asset) WHERE market_value IS NULL
           UNION ALL
           SELECT portfolio, cash_currency, balance_native, NULL FROM daily_cash
-          WHERE balance IS NULL AND date = (SELECT as_of FROM run_parameters))
+          WHERE balance IS NULL AND {ON_VALUATION_DATE})
     GROUP BY portfolio, currency ORDER BY portfolio, currency
 """
 # The known part of one portfolio's daily value and cost of securities.

@@ -10,6 +10,7 @@ from metrics_core.entries.quantities import SAME_SHARES, to_shares, with_closing
 from metrics_core.entries.tables import EVENT_KIND, QUANTITY, TYPE
 from metrics_core.frames import lookup
 
+FRACTION = pl.col("fraction")
 IS_CASH_FOR_SHARES = (TYPE == "dividend") & EVENT_KIND.is_in(["cash_in_lieu", "merger"])
 
 
@@ -21,35 +22,44 @@ def with_typed_fractions_sold(rows: pl.DataFrame) -> pl.DataFrame:
     cash = rows.filter(IS_CASH_IN_LIEU, pl.col("exchange").is_null(), pl.col("cost_evidence").is_null())
     if cash.is_empty():
         return rows
-    fraction = pl.col("fraction")
     deliveries = (
         rows.filter(EVENT_KIND.is_in(["spin_off", "merger"]), QUANTITY > 0, authority="typed")
-        .select(*HOLDING, "split_factor", fraction=(QUANTITY % 1).round(10), delivery=ENTRY, delivered_on="date")
-        .filter(fraction > SAME_SHARES)
+        .select(*HOLDING, "date", "split_factor", fraction=(QUANTITY % 1).round(10), delivery=ENTRY)
+        .filter(FRACTION > SAME_SHARES)
+        .pipe(with_is_sold, rows, ["delivery"])
     )
-    sold = (
-        deliveries.join(rows.filter(IS_FRACTION_SALE), on=HOLDING)
-        .filter(is_in_delivery_window("date", "delivered_on"), (fraction + QUANTITY).abs() <= SAME_SHARES)
-        .get_column("delivery")
-    )
-    is_sold = pl.col("delivery").is_in(sold.implode())
-    shares = pl.when(is_sold).then(0.0).otherwise(-fraction)
-    return rows.update(
-        cash.select(ENTRY, *HOLDING, "date")
+    payments = (
+        cash.select(*HOLDING, cash_entry=ENTRY, paid_on="date")
         .join(deliveries, on=HOLDING)
-        .filter(is_in_delivery_window("date", "delivered_on"))
-        .sort(days_apart("delivered_on"), ENTRY, "delivery")
+        .filter(is_in_delivery_window("paid_on"))
+        .sort(days_apart("paid_on"), "cash_entry", "delivery")
         .unique("delivery", keep="first", maintain_order=True)
-        .unique(ENTRY, keep="first")
-        .select(
-            ENTRY,
-            quantity=shares,
-            units=shares / pl.col("split_factor"),
-            effective_date=pl.max_horizontal("date", "delivered_on"),
-            cost_share=pl.when(is_sold).then(0.0),
-            cost_evidence=pl.lit("fraction"),
-        ),
-        on=ENTRY,
+        .unique("cash_entry", keep="first")
+    )
+    return rows.update(fraction_sales(payments), on=ENTRY)
+
+
+def with_is_sold(fractions: pl.DataFrame, rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+    """Each holding's dated `fraction`, identified by `key`, with `is_sold`: whether one of the rows sells it."""
+    sold = (
+        fractions.join(rows.filter(IS_FRACTION_SALE).select(*HOLDING, QUANTITY, sold_on="date"), on=HOLDING)
+        .filter(is_in_delivery_window("sold_on"), (FRACTION + QUANTITY).abs() <= SAME_SHARES)
+        .select(*key, is_sold=True)
+        .unique()
+    )
+    return lookup(fractions, sold, key).with_columns(pl.col("is_sold").fill_null(False))
+
+
+def fraction_sales(payments: pl.DataFrame) -> pl.DataFrame:
+    """What each `cash_entry` for a `fraction` sells. If that `is_sold` by another row, it is only the proceeds."""
+    shares = pl.when("is_sold").then(0.0).otherwise(-FRACTION)
+    return payments.drop_nulls(["cash_entry", "fraction"]).select(
+        entry="cash_entry",
+        quantity=shares,
+        units=shares / pl.col("split_factor"),
+        effective_date=pl.max_horizontal("date", "paid_on"),
+        cost_share=pl.when("is_sold").then(0.0),
+        cost_evidence=pl.lit("fraction"),
     )
 
 

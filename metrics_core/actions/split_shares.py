@@ -3,17 +3,18 @@
 import polars as pl
 
 from metrics_core.actions.entitlements import ENTRY, moves_of, with_entitled_units
-from metrics_core.actions.matching import CANCELS_PRICE_REPORT, IS_FRACTION_SALE, days_apart, is_in_delivery_window
+from metrics_core.actions.fractions import FRACTION, fraction_sales, with_is_sold
+from metrics_core.actions.matching import CANCELS_PRICE_REPORT, days_apart, is_in_delivery_window
 from metrics_core.actions.stock_dividends import IS_TYPED_STOCK_DIVIDEND
 from metrics_core.actions.tables import Splits
 from metrics_core.entries.keys import HOLDING
 from metrics_core.entries.quantities import SAME_SHARES, to_shares, with_opening_units
-from metrics_core.entries.tables import EVENT_KIND, QUANTITY
+from metrics_core.entries.tables import EVENT_KIND
 from metrics_core.frames import lookup, lookup_as_of
 from metrics_core.schema import Frame
 
 ACCOUNT_SPLIT = [*HOLDING, "date"]
-DUE, STATED, FRACTION = pl.col("shares_due"), pl.col("shares_stated"), pl.col("fraction")
+DUE, STATED = pl.col("shares_due"), pl.col("shares_stated")
 
 
 def with_split_shares(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame:
@@ -43,7 +44,7 @@ def with_split_shares(rows: pl.DataFrame, splits: Frame[Splits]) -> pl.DataFrame
     while pending.height:
         is_next = pl.col("date") == pl.col("date").min().over(HOLDING)
         settled = _with_fraction(_with_due(pending.filter(is_next), rows), rows)
-        rows = rows.update(_fraction_sales(settled), on=ENTRY).update(_typed_dividend_corrections(settled), on=ENTRY)
+        rows = rows.update(fraction_sales(settled), on=ENTRY).update(_typed_dividend_corrections(settled), on=ENTRY)
         pending = pending.filter(~is_next)
 
     settled = _with_fraction(_with_due(account_splits, rows), rows)
@@ -104,26 +105,7 @@ def _with_fraction(account_splits: pl.DataFrame, rows: pl.DataFrame) -> pl.DataF
     with_fraction = account_splits.with_columns(
         fraction=pl.when(fraction.is_between(SAME_SHARES, 1 - SAME_SHARES)).then(fraction)
     )
-    sold = (
-        with_fraction.join(rows.filter(IS_FRACTION_SALE).select(*HOLDING, QUANTITY, sold_on="date"), on=HOLDING)
-        .filter(is_in_delivery_window("sold_on"), (FRACTION + QUANTITY).abs() <= SAME_SHARES)
-        .select(*ACCOUNT_SPLIT, is_sold=True)
-        .unique()
-    )
-    return lookup(with_fraction, sold, ACCOUNT_SPLIT).with_columns(pl.col("is_sold").fill_null(False))
-
-
-def _fraction_sales(account_splits: pl.DataFrame) -> pl.DataFrame:
-    """What each payment for a fraction sells. If another row sells the fraction, the payment is only its proceeds."""
-    shares = pl.when("is_sold").then(0.0).otherwise(-FRACTION)
-    return account_splits.drop_nulls(["cash_entry", "fraction"]).select(
-        entry="cash_entry",
-        quantity=shares,
-        units=shares / pl.col("split_factor"),
-        effective_date=pl.max_horizontal("date", "paid_on"),
-        cost_share=pl.when("is_sold").then(0.0),
-        cost_evidence=pl.lit("fraction"),
-    )
+    return with_is_sold(with_fraction, rows, ACCOUNT_SPLIT)
 
 
 def _typed_dividend_corrections(account_splits: pl.DataFrame) -> pl.DataFrame:

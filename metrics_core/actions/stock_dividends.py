@@ -127,10 +127,10 @@ def _with_dividend_ratios(rows: pl.DataFrame) -> pl.DataFrame:
     dividends = rows.filter(IS_FREE, EVENT_KIND == "stock_dividend")
     if dividends.is_empty():
         return rows
-    entitled = pl.col("entitled")
+    entitled, moves = pl.col("entitled"), moves_of(rows)
     return rows.update(
-        with_entitled_units(dividends, moves_of(rows), without=dividends)
-        .with_columns(effective_date=_first_booking_dates(dividends, moves_of(rows)))
+        with_entitled_units(dividends, moves, without=dividends)
+        .with_columns(effective_date=_first_booking_dates(dividends, moves))
         .select(
             *(ENTRY, "effective_date"),
             ratio=pl.when(entitled > 0).then(1 + UNITS.sum().over(ACCOUNT_SPLIT) / entitled),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from metrics_core.copies import MIN_SHARED_ROWS, copy_message, possible_copies
+from metrics_core.copies import MIN_SHARED_ROWS, copy_message, possible_copies, share_most_rows
 from metrics_core.entries.keys import ACCOUNT
 from metrics_core.entries.tables import COUNTS, LedgerEntries
 from metrics_core.frames import SOURCE, load
@@ -149,9 +149,6 @@ def _overlapping_files(rows: pl.DataFrame) -> pl.DataFrame:
         .agg(shared_rows=pl.len())
         .join(files, left_on="file", right_on="source_file")
         .join(files, left_on=["other_file", "format"], right_on=["source_file", "format"])
-        .filter(
-            pl.col("shared_rows") >= MIN_SHARED_ROWS,
-            2 * pl.col("shared_rows") > pl.min_horizontal("rows", "rows_right"),
-        )
+        .filter(share_most_rows("rows", "rows_right"))
         .select(*PAIR, "shared_rows")
     )

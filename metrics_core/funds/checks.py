@@ -5,10 +5,10 @@ from datetime import date
 
 import polars as pl
 
-from metrics_core.cashflows.checks import MAX_STEP, backdated_issues, between_valuations, step_issues
+from metrics_core.cashflows.checks import MAX_STEP, backdated_issues, step_issues
 from metrics_core.copies import copy_message, possible_copies
 from metrics_core.frames import SOURCE, days_between, lookup
-from metrics_core.funds.entries import AMOUNT, ENTRY_TYPE, reported_entries
+from metrics_core.funds.entries import AMOUNT, ENTRY_TYPE, between_navs, reported_entries
 from metrics_core.funds.notices import redated_flows
 from metrics_core.funds.public_market import with_benchmark_index
 from metrics_core.funds.restatements import disputed_flows, normalised_text, without_restated
@@ -84,14 +84,8 @@ def fund_issues(
 
 def _slip_issues(fund_entries: Frame[FundEntries]) -> Iterator[pl.DataFrame]:
     """Warnings for a NAV or flow that is out of all proportion, and for a history that starts late."""
-    moves = (
-        fund_entries.filter(ENTRY_TYPE != "commitment")
-        .sort("fund", "date", ENTRY_TYPE == "nav", maintain_order=True)
-        .with_columns(
-            value=pl.when(ENTRY_TYPE == "nav").then(AMOUNT), paid_in="paid_in_change", paid_out="distribution_change"
-        )
-    )
-    steps, paid_in = between_valuations(moves, "fund"), pl.col("paid_in")
+    moves = fund_entries.filter(ENTRY_TYPE != "commitment")
+    steps, paid_in = between_navs(moves), pl.col("paid_in")
     yield step_issues(steps, "fund")
     # No NAV can contradict a call that is made after the last one.
     is_outsized = pl.col("value").is_null() & (paid_in > MAX_CALL_STEP * paid_in.cum_sum().shift()).over("fund")

@@ -4,6 +4,7 @@ from datetime import date
 
 import polars as pl
 
+from metrics_core.cashflows.checks import between_valuations
 from metrics_core.frames import SOURCE, occurrence
 from metrics_core.funds.restatements import with_restatements, without_restated
 from metrics_core.funds.tables import (
@@ -110,3 +111,12 @@ def _stated_commitments(fund_rows: Frame[FundRows], entries: pl.DataFrame, as_of
             date="first_day", type=pl.lit("commitment"), paid_in_change=0.0, distribution_change=0.0, reports=1
         )
     )
+
+
+def between_navs(moves: pl.DataFrame) -> pl.DataFrame:
+    """The result of `between_valuations` for funds' cash flows and NAVs. A day's NAV comes after its cash."""
+    is_nav = ENTRY_TYPE == "nav"
+    in_order = moves.sort("fund", "date", is_nav, maintain_order=True).with_columns(
+        value=pl.when(is_nav).then(AMOUNT), paid_in="paid_in_change", paid_out="distribution_change"
+    )
+    return between_valuations(in_order, "fund")

@@ -2,12 +2,13 @@
 
 import polars as pl
 
-from metrics_core.cashflows.checks import IMPLAUSIBLE_LOSS, between_valuations
+from metrics_core.cashflows.checks import IMPLAUSIBLE_LOSS
 from metrics_core.frames import SOURCE, days_between
+from metrics_core.funds.entries import AMOUNT, ENTRY_TYPE, between_navs
 from metrics_core.funds.restatements import MAX_REDATING_DAYS
 from metrics_core.funds.tables import EVENT_KEY, IS_CASH
 
-DAY, AMOUNT, ENTRY_TYPE = pl.col("date"), pl.col("amount"), pl.col("type")
+DAY = pl.col("date")
 # Less than a quarter, since equal quarterly calls are common.
 MAX_NOTICE_DAYS = 80
 
@@ -65,16 +66,9 @@ def redated_flows(reported: pl.DataFrame) -> pl.DataFrame:
 
 def _losses_between_navs(reported: pl.DataFrame) -> pl.DataFrame:
     """Each NAV's day, with what was `invested` since the NAV before, and the `loss` on that."""
-    moves = (
-        reported.filter(IS_CASH | (ENTRY_TYPE == "nav"))
-        .unique(EVENT_KEY)
-        .sort("fund", "date", ENTRY_TYPE == "nav", *SOURCE)
-        .with_columns(
-            value=pl.when(ENTRY_TYPE == "nav").then(AMOUNT), paid_in="paid_in_change", paid_out="distribution_change"
-        )
-    )
+    moves = reported.filter(IS_CASH | (ENTRY_TYPE == "nav")).unique(EVENT_KEY).sort(SOURCE)
     invested = pl.col("previous").fill_null(0.0) + pl.col("paid_in")
-    return between_valuations(moves, "fund").select(
+    return between_navs(moves).select(
         "fund", valued_on="date", invested=invested, loss=invested - pl.col("paid_out") - pl.col("value")
     )
 

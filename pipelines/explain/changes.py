@@ -2,7 +2,7 @@
 
 from pipelines.errors import HoldbookError
 from pipelines.explain.explanation import SOURCE, Explanation, Question, Record, worked_sum
-from pipelines.explain.returns import day_before_flows, period_row
+from pipelines.explain.returns import day_before_flows, flows_after, period_row
 from pipelines.formatting import money, term
 
 MEANINGS = {
@@ -53,10 +53,7 @@ def _change(question: Question, name: str, metric: str) -> Explanation:
     else:
         title, rows = (
             "Flows, positive into the portfolio",
-            question.rows(
-                f"SELECT date, type, asset, amount, {SOURCE} FROM flows WHERE portfolio = ? AND basis = ? AND date > ?",
-                *(name, question.basis, after),
-            ),
+            flows_after(question, name, after),
         )
     return Explanation(f"{metric} of {name}, {question.period}: {result}", steps, {title: rows}, is_for_period=True)
 

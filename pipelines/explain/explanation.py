@@ -15,7 +15,6 @@ from pipelines.warehouse.query import records, unknown_name
 Record = dict[str, Any]
 CALENDAR_PERIOD = re.compile(r"\d{4}(-(0[1-9]|1[0-2]))?")
 TERMS_SHOWN = 8
-ON_VALUATION_DATE = "date = (SELECT as_of FROM run_parameters)"
 SOURCE = "source_file || coalesce(':' || source_line, '') AS source"
 
 

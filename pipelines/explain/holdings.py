@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pipelines.errors import HoldbookError
-from pipelines.explain.explanation import ON_VALUATION_DATE, SOURCE, Explanation, Question, Record, exact, plain
+from pipelines.explain.explanation import SOURCE, Explanation, Question, Record, exact, plain
 from pipelines.explain.returns import period_figure
 from pipelines.formatting import money, percent, quantity, term
-from pipelines.warehouse.query import unknown_name
+from pipelines.warehouse.query import ON_VALUATION_DATE, unknown_name
 
 OF_HOLDING = "WHERE portfolio = $1 AND asset = $2"
 PRINTED_NAMES = {

@@ -111,6 +111,14 @@ def period_row(question: Question, table: str, portfolio: str) -> Record:
     raise HoldbookError(f"{portfolio} has no such figure for {question.period} on the {question.basis} basis.{hint}")
 
 
+def flows_after(question: Question, portfolio: str, day: date) -> list[Record]:
+    """The portfolio's flows after the day, on the basis asked for."""
+    return question.rows(
+        f"SELECT date, type, asset, amount, {SOURCE} FROM flows WHERE portfolio = ? AND basis = ? AND date > ?",
+        *(portfolio, question.basis, day),
+    )
+
+
 def day_before_flows(row: Record) -> date:
     """The day after which flows count: the period's start, or the day before if it starts with a flow."""
     start: date = row["start_date"]

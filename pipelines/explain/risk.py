@@ -1,9 +1,10 @@
 """Explains a portfolio's risk figures, and its comparison with the benchmark."""
 
 from pipelines.errors import HoldbookError
-from pipelines.explain.explanation import ON_VALUATION_DATE, SOURCE, Explanation, Question, exact
-from pipelines.explain.returns import day_before_flows, period_row
+from pipelines.explain.explanation import SOURCE, Explanation, Question, exact
+from pipelines.explain.returns import day_before_flows, flows_after, period_row
 from pipelines.formatting import money, percent, ratio
+from pipelines.warehouse.query import ON_VALUATION_DATE
 
 FORMULAS = {
     "volatility": "the sample standard deviation of the daily returns × √252",
@@ -51,10 +52,7 @@ def _benchmark(question: Question, name: str, metric: str) -> Explanation:
     else:
         result = money(row[metric])
         working = "the start value and each flow, × the benchmark's price at the end ÷ its price on that day"
-        tables["Flows, positive into the portfolio"] = question.rows(
-            f"SELECT date, type, asset, amount, {SOURCE} FROM flows WHERE portfolio = ? AND basis = ? AND date > ?",
-            *(name, question.basis, day_before_flows(period)),
-        )
+        tables["Flows, positive into the portfolio"] = flows_after(question, name, day_before_flows(period))
     headline = f"{metric} of {name}, {question.period}: {result}"
     return Explanation(headline, [f"{metric} = {working} = {result}"], tables, is_for_period=True)
 

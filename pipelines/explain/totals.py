@@ -1,8 +1,9 @@
 """Explains what is summed on the valuation date: a portfolio's value and cost, its sleeves, and the net worth."""
 
-from pipelines.explain.explanation import ON_VALUATION_DATE, SOURCE, Explanation, Question, worked_sum
+from pipelines.explain.explanation import SOURCE, Explanation, Question, worked_sum
 from pipelines.formatting import money, native_amounts, percent, term, without
 from pipelines.known_totals import known_sum, net_worth_kinds, portfolio_totals
+from pipelines.warehouse.query import ON_VALUATION_DATE
 
 HOLDINGS = f"""
     SELECT asset, name, quantity, holdings.price_native, holdings.native_currency, holdings.price_date, market_value,

@@ -8,10 +8,9 @@ from typing import Any
 
 import duckdb
 
-from pipelines.warehouse.query import records
+from pipelines.warehouse.query import ON_VALUATION_DATE, records
 
 SHARED_INPUT = re.compile(r"(?i)inputs/(prices/|fx/|assets\.)")
-ON_VALUATION_DATE = "date = (SELECT as_of FROM run_parameters)"
 # Each query gives a `portfolio`, a `subject`, and an `amount` in the base currency.
 POSITION_VALUES = (
     """

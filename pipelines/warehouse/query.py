@@ -10,6 +10,9 @@ import duckdb
 from pipelines.errors import HoldbookError
 from pipelines.workspace import Workspace
 
+# The SQL condition for a daily table's rows of the valuation date.
+ON_VALUATION_DATE = "date = (SELECT as_of FROM run_parameters)"
+
 
 def connect(workspace: Workspace) -> duckdb.DuckDBPyConnection:
     """A read-only connection. Raises `HoldbookError` if the warehouse is missing or cannot be opened."""
